@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+function(sbcc_add_library name)
+    list(TRANSFORM ARGN APPEND "/*.cc" OUTPUT_VARIABLE patterns)
+    file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+    if(NOT sources)
+        file(CONFIGURE OUTPUT empty.cc CONTENT "")
+        set(sources "${CMAKE_CURRENT_BINARY_DIR}/empty.cc")
+    endif()
+    add_library(${name} SHARED ${sources})
+    target_include_directories(${name}
+        PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
+        PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+    target_compile_features(${name} PUBLIC cxx_std_17)
+    add_dependencies(product ${name})
+endfunction()
+
+# The codec. It knows neither GNU Radio nor Python.
+sbcc_add_library(sbcc-core code decoding link)
+target_link_libraries(sbcc-core PRIVATE hwy::hwy ZLIB::ZLIB Threads::Threads)
+
+if(SBCC_BLOCKS)
+    sbcc_add_library(gnuradio-sbcc blocks)
+    target_link_libraries(gnuradio-sbcc PUBLIC sbcc-core gnuradio::gnuradio-runtime)
+endif()

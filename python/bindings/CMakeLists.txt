@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+function(sbcc_add_module name)
+    list(TRANSFORM ARGN APPEND "/*.cc" OUTPUT_VARIABLE patterns)
+    file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+    # NO_EXTRAS: link-time optimization slows every build, and the hot loops cross no files.
+    pybind11_add_module(${name} MODULE NO_EXTRAS ${sources})
+    target_include_directories(${name} PRIVATE "${PROJECT_SOURCE_DIR}/lib")
+    set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${package_build_dir}")
+    add_dependencies(product ${name})
+endfunction()
+
+sbcc_add_module(_core core "${PROJECT_SOURCE_DIR}/lib/channel" "${PROJECT_SOURCE_DIR}/lib/modem")
+target_link_libraries(_core PRIVATE sbcc-core hwy::hwy)
+
+if(SBCC_BLOCKS)
+    sbcc_add_module(_blocks blocks)
+    target_link_libraries(_blocks PRIVATE gnuradio-sbcc)
+endif()

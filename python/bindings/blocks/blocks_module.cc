@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The extension module of the C++ blocks. Each file beside this one binds one part.
+
+#include <pybind11/pybind11.h>
+
+namespace py = pybind11;
+
+PYBIND11_MODULE(_blocks, module)
+{
+    module.doc() = "The compiled blocks of gr-sbcc. Use them through gnuradio.sbcc.";
+
+    // These register the blocks' base classes and the types of their arguments.
+    py::module_::import("gnuradio.gr");
+    py::module_::import("gnuradio.sbcc._core");
+}

@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The extension module that knows nothing of GNU Radio. Each file beside this one binds one part.
+
+#include <pybind11/pybind11.h>
+
+namespace py = pybind11;
+
+PYBIND11_MODULE(_core, module)
+{
+    module.doc() = "The compiled core of gr-sbcc. Use it through gnuradio.sbcc.";
+}

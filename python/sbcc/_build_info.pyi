@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+VERSION: str
+PYTHON: str
+PYTHON_VERSION: str
+GNURADIO_VERSION: str
+PYBIND11_VERSION: str

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns a failed import into its cause and its fix."""
+
+import sys
+
+from . import _build_info as built
+
+_REBUILD = "delete the build folder, then build and install gr-sbcc again"
+
+# Libraries that a feature imports, and their Debian packages.
+DEBIAN_PACKAGES = {
+    "numpy": "python3-numpy",
+    "scipy": "python3-scipy",
+    "matplotlib": "python3-matplotlib",
+    "rich": "python3-rich",
+    "zmq": "python3-zmq",
+    "soundfile": "python3-soundfile",
+    "SoapySDR": "python3-soapysdr",
+    "distributed": "python3-distributed",
+}
+
+
+def explain(error: BaseException) -> str:
+    """Return the error's text, followed by its cause and fix where these are known.
+
+    >>> explain(ModuleNotFoundError("No module named 'zmq'", name="zmq"))
+    "No module named 'zmq'. Install it: sudo apt install python3-zmq"
+    """
+    text = " ".join(str(error).split()).rstrip(".")
+    advice = _advice(text, error.name or "" if isinstance(error, ModuleNotFoundError) else "")
+    return text if not advice or advice in text else f"{text}. {advice}"
+
+
+def _advice(text: str, missing: str) -> str:
+    running = f"{sys.version_info.major}.{sys.version_info.minor}"
+    if running != built.PYTHON_VERSION:
+        return (
+            f"gr-sbcc was built for Python {built.PYTHON_VERSION}, but {sys.executable} is "
+            f"Python {running}: use {built.PYTHON}, or {_REBUILD}"
+        )
+    if "unknown base type" in text:
+        return (
+            f"gr-sbcc was built with pybind11 {built.PYBIND11_VERSION} and GNU Radio with another "
+            f"one, or by another compiler: pip uninstall pybind11, sudo apt install pybind11-dev, "
+            f"{_REBUILD}"
+        )
+    if "undefined symbol" in text or "cannot open shared object file" in text:
+        return (
+            f"A library has changed or gone since gr-sbcc was built for GNU Radio "
+            f"{built.GNURADIO_VERSION}: {_REBUILD}"
+        )
+    if "numpy.core.multiarray failed" in text or "_ARRAY_API" in text or "NumPy 1.x" in text:
+        return (
+            "A NumPy from pip hides the one that GNU Radio was built for: "
+            f"{sys.executable} -m pip uninstall numpy"
+        )
+    if missing.startswith("gnuradio.sbcc."):
+        return f"This copy of gr-sbcc is incomplete: {_REBUILD}"
+    if missing.partition(".")[0] in ("gnuradio", "pmt") or "from 'gnuradio' (" in text:
+        return (
+            f"{sys.executable} has no GNU Radio: sudo apt install gnuradio, and use the system's "
+            "Python or a virtual environment made from it with --system-site-packages"
+        )
+    if package := DEBIAN_PACKAGES.get(missing.partition(".")[0]):
+        return f"Install it: sudo apt install {package}"
+    return ""

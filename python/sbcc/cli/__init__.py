@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sbcc command.
+
+A subcommand is a module of this package with a docstring (its help; the first line is its summary),
+`add_arguments(parser)` and `run(args)`, which returns the exit status. Only the one that is asked
+for is imported. It reports wrong use by raising ValueError or OSError.
+"""
+
+import argparse
+import ast
+import contextlib
+import importlib
+import os
+import re
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from .._build_info import VERSION
+from .._import_failure import explain
+
+COMMANDS = ("demo", "encode", "decode", "simulate", "plot", "paper", "tx", "rx", "bench", "doctor")
+
+EXIT_OK = 0
+EXIT_DATA_LOST = 1
+EXIT_WRONG_USE = 2
+_EXIT_BY_SIGNAL = 128
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which gets the same clean stop as Ctrl-C."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status.
+
+    >>> main(["--version"])
+    sbcc 1...
+    0
+    """
+    words = list(sys.argv[1:] if argv is None else argv)
+    program = f"sbcc {words[0]}" if words and words[0] in COMMANDS else "sbcc"
+    try:
+        with _sigterm_as_interrupt():
+            status = _dispatch(words)
+            # A full disk or a closed pipe may show only now.
+            if sys.stdout:
+                sys.stdout.flush()
+        return status
+    except KeyboardInterrupt as stop:
+        _complain(program, "interrupted")
+        number = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
+        return _EXIT_BY_SIGNAL + number
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        _complain(program, _describe(error))
+        return EXIT_WRONG_USE
+
+
+def _dispatch(words: list[str]) -> int:
+    try:
+        if not words or words[0] not in COMMANDS:
+            parser = _overview()
+            parser.parse_args(words)
+            parser.print_help(sys.stderr)
+            return EXIT_WRONG_USE
+        command = importlib.import_module(f".{words[0]}", __name__)
+        parser = argparse.ArgumentParser(
+            prog=f"sbcc {words[0]}",
+            description=command.__doc__,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        command.add_arguments(parser)
+        return command.run(parser.parse_args(_attach_negative_values(words[1:])))
+    except SystemExit as stop:
+        if not isinstance(stop.code, int):
+            raise
+        return stop.code
+
+
+def _overview() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sbcc",
+        description="Sparsely braided convolutional codes for GNU Radio.",
+        epilog="sbcc COMMAND --help lists a command's options. Exit status: 0 all is well, "
+        "1 data was lost or no signal was found, 2 wrong use.",
+    )
+    parser.add_argument("--version", action="version", version=f"sbcc {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name in COMMANDS:
+        # Read, not imported: the overview must be quick, and work on a broken installation.
+        source = Path(__file__).with_name(f"{name}.py")
+        if source.exists():
+            text = ast.get_docstring(ast.parse(source.read_bytes())) or ""
+            commands.add_parser(name, help=text.partition("\n")[0].replace("%", "%%"))
+    return parser
+
+
+def _attach_negative_values(words: list[str]) -> list[str]:
+    """Keep argparse from taking a value such as -0.1:0.1:0.05 or -25e3 for an option.
+
+    >>> _attach_negative_values(["--ebn0", "-0.1:0.1:0.05", "--out", "-"])
+    ['--ebn0=-0.1:0.1:0.05', '--out', '-']
+    """
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+@contextlib.contextmanager
+def _sigterm_as_interrupt() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    owner = os.getpid()
+
+    def interrupt(number: int, _frame: object) -> None:
+        # A second signal, or one to a forked worker, ends the process at once.
+        signal.signal(number, signal.SIG_DFL)
+        if os.getpid() != owner:
+            signal.raise_signal(number)
+        raise _Terminated
+
+    previous = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, ImportError):
+        return explain(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, BrokenPipeError):
+        return "the program that reads the output has closed the pipe"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def _complain(program: str, message: str) -> None:
+    for stream, text in ((sys.stdout, ""), (sys.stderr, f"{program}: {message}\n")):
+        if stream is None:
+            continue
+        try:
+            stream.write(text)
+            stream.flush()
+        except OSError:
+            # Python flushes once more at exit, and would print the same error as a traceback.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# shellcheck shell=bash disable=SC2034
+# The Debian and Ubuntu packages that gr-sbcc needs, and how to get them. Sourced by the scripts.
+
+build_packages=(
+    g++ cmake ninja-build pkg-config gnuradio-dev pybind11-dev python3-dev libspdlog-dev libhwy-dev
+    zlib1g-dev
+)
+runtime_packages=(
+    gnuradio python3-numpy python3-scipy python3-matplotlib python3-rich python3-zmq
+    python3-soundfile python3-soapysdr
+)
+companion_packages=(gir1.2-gtk-3.0 python3-gi-cairo)
+test_packages=(
+    libgtest-dev libsoapysdr-dev python3-pytest python3-hypothesis python3-distributed qemu-user
+    xvfb xauth
+)
+
+lint_packages=(clang-format clang-tidy git python3-venv shellcheck)
+
+as_root() {
+    if ((EUID == 0)); then
+        "$@"
+    elif command -v sudo >/dev/null; then
+        sudo "$@"
+    else
+        echo "This needs root, and there is no sudo. As root, run: $*" >&2
+        return 1
+    fi
+}
+
+has_apt() {
+    command -v apt-get >/dev/null && command -v dpkg-query >/dev/null
+}
+
+# install_packages PACKAGE...
+install_packages() {
+    has_apt && [[ -z ${SBCC_NO_APT:-} ]] || return 0
+    local installed package missing=()
+    installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
+    for package; do
+        [[ $installed$'\n' == *"installed $package"$'\n'* &&
+            $installed$'\n' != *"-installed $package"$'\n'* ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+
+    echo "Installing missing packages: ${missing[*]}"
+    local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300)
+    # One unreachable third-party source fails the update, yet need not stop the installation.
+    if ((EUID == 0)) || command -v sudo >/dev/null; then
+        as_root "${apt[@]}" update || true
+    fi
+    as_root "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
+}
+
+explain_missing_packages() {
+    echo "gr-sbcc needs these packages (by their Debian names): ${build_packages[*]} ${runtime_packages[*]}"
+}
