@@ -2,7 +2,7 @@
 
 find_package(GTest REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB sources CONFIGURE_DEPENDS *.cc "${PROJECT_SOURCE_DIR}/lib/channel/*.cc")
 if(NOT sources)
     return()
 endif()

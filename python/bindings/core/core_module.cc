@@ -5,7 +5,10 @@
 
 namespace py = pybind11;
 
+void bind_channel(py::module_& module);
+
 PYBIND11_MODULE(_core, module)
 {
     module.doc() = "The compiled core of gr-sbcc. Use it through gnuradio.sbcc.";
+    bind_channel(module);
 }
