@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is known about a recording beside its samples."""
+
+from dataclasses import dataclass, fields, replace
+
+from .sample_types import SampleType
+
+
+@dataclass(frozen=True)
+class Description:
+    """Facts about a recording; None where nothing tells."""
+
+    sample_type: SampleType | None = None
+    sample_rate_hz: float | None = None
+    frequency_hz: float | None = None
+    modulation: str | None = None
+    sps: float | None = None
+
+    def completed_by(self, other: "Description") -> "Description":
+        """Take from `other` what this one leaves open.
+
+        >>> Description(sps=2).completed_by(Description(sps=4, modulation="bpsk")).sps
+        2
+        """
+        unknown = [field.name for field in fields(self) if getattr(self, field.name) is None]
+        return replace(self, **{name: getattr(other, name) for name in unknown})
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a container says about the samples that follow in its stream."""
+
+    description: Description
+    size_bytes: int | None = None  # None: up to the end of the stream
+    sha512: str | None = None

@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a file's name tells about its samples, by the habits of common SDR programs."""
+
+import re
+from pathlib import PurePath
+
+from .description import Description
+from .sample_types import CF32, CS8, CS16, CU8
+
+_TYPE_WORDS = {
+    **dict.fromkeys(["cf32", "fc32", "cfile"], CF32),
+    **dict.fromkeys(["cs16", "sc16", "ci16"], CS16),
+    **dict.fromkeys(["cs8", "sc8", "ci8"], CS8),
+    "cu8": CU8,
+}
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6}
+_GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc\.raw", re.ASCII)
+_NUMBER = r"(?<![a-z\d.,])(\d{1,12}(?:\.\d{1,9})?)"
+_RATE = re.compile(_NUMBER + r"([km]?)sps(?![a-z\d])", re.ASCII)
+_RTL_433 = re.compile(_NUMBER + r"m_(\d{1,6}(?:\.\d{1,3})?)k\.", re.ASCII)
+# Below this, "4sps" is far more likely to mean samples a symbol than samples a second.
+_LOWEST_NAMED_RATE_HZ = 1000
+
+
+def describe_name(path: str) -> Description:
+    """Read the sample type, rate and frequency from a name, as far as it has them.
+
+    >>> found = describe_name("captures/g001_433.92M_250k.cu8")
+    >>> str(found.sample_type), found.sample_rate_hz, found.frequency_hz
+    ('cu8', 250000.0, 433920000.0)
+    """
+    name = PurePath(path).name.lower()
+    if match := _GQRX.fullmatch(name):
+        return Description(CF32, float(match[2]) or None, float(match[1]))
+    # The extension comes first, then the words nearest to it.
+    words = reversed(re.split(r"[^a-z\d]+", name))
+    sample_type = next((_TYPE_WORDS[word] for word in words if word in _TYPE_WORDS), None)
+    if match := _RTL_433.search(name):
+        return Description(sample_type, float(match[2]) * 1e3 or None, float(match[1]) * 1e6)
+    rates = (float(number) * _PREFIXES[prefix] for number, prefix in _RATE.findall(name))
+    return Description(sample_type, next((r for r in rates if r >= _LOWEST_NAMED_RATE_HZ), None))

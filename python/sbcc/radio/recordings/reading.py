@@ -1,0 +1,151 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Open a recording of any kind and read its samples piece by piece."""
+
+import hashlib
+import io
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from ...files import STANDARD_STREAM, FileName, open_input
+from . import sigmf_archive, sigmf_metadata, wav
+from .description import Contents, Description
+from .names import describe_name
+from .sample_types import CF32, SAMPLE_TYPES, Samples, SampleType
+from .sigmf_metadata import DATA_SUFFIX, MAX_METADATA_BYTES, META_SUFFIX, Metadata
+
+_CHUNK_SAMPLES = 1 << 17
+
+
+class Recording:
+    """An open recording.
+
+    Once it has been read to its end, `damage` says what was wrong with it, if anything.
+    """
+
+    def __init__(self, stream: BinaryIO, contents: Contents, start: bytes = b"") -> None:
+        """Read from `stream`, of which the bytes in `start` were already taken."""
+        if contents.description.sample_type is None:
+            choices = ", ".join(SAMPLE_TYPES)
+            raise ValueError(
+                f"neither its name nor metadata tell the sample type; give --format ({choices})"
+            )
+        self.description = contents.description
+        self.sample_type = contents.description.sample_type
+        self.damage = ""
+        self._stream = cast(io.BufferedIOBase, stream)
+        self._contents = contents
+        self._pending = start
+        self._bytes_read = len(start)
+        self._hash = hashlib.sha512(start)
+
+    def read(self) -> Samples | None:
+        """Return the next samples as soon as there are any, and None at the end."""
+        sample_bytes = self.sample_type.sample_bytes
+        while len(self._pending) < sample_bytes:
+            data = self._read_bytes(_CHUNK_SAMPLES * sample_bytes)
+            if not data:
+                self.damage = self.damage or self._check_end()
+                return None
+            self._pending += data
+        whole = len(self._pending) - len(self._pending) % sample_bytes
+        data, self._pending = self._pending[:whole], self._pending[whole:]
+        return self.sample_type.decode(data)
+
+    def __iter__(self) -> Iterator[Samples]:
+        while (samples := self.read()) is not None:
+            yield samples
+
+    def _read_bytes(self, size: int) -> bytes:
+        if self._contents.size_bytes is not None:
+            size = min(size, self._contents.size_bytes - self._bytes_read)
+        try:
+            data = self._stream.read1(size)
+        except sigmf_archive.DECOMPRESSION_ERRORS as error:
+            self.damage = f"the recording is cut short or damaged: {error}"
+            return b""
+        self._bytes_read += len(data)
+        if self._contents.sha512:
+            self._hash.update(data)
+        return data
+
+    def _check_end(self) -> str:
+        expected, sha512 = self._contents.size_bytes, self._contents.sha512
+        if expected is not None and self._bytes_read < expected:
+            return f"the recording is cut short: it has {self._bytes_read} of {expected} bytes"
+        if self._pending:
+            return f"the recording is cut short inside a sample, or is not {self.sample_type}"
+        if sha512 and sha512.lower() != self._hash.hexdigest():
+            return "the recording is cut short or was changed: its SHA-512 does not match"
+        return ""
+
+
+@contextmanager
+def open_recording(path: FileName, sample_type: SampleType | None = None) -> Iterator[Recording]:
+    """Open raw samples, a WAV file or a SigMF recording; "-" is standard input.
+
+    The sample type comes from the metadata, else from `sample_type`, else from the name. A pipe
+    of which nothing tells is cf32. See `create_recording` for an example.
+    """
+    name = os.fspath(path)
+    with ExitStack() as stack:
+        try:
+            stream, contents, start = _open(name, stack)
+            stated = contents.description.sample_type
+            if sample_type and stated and sample_type != stated:
+                raise ValueError(f"its metadata says {stated}, not {sample_type}; drop --format")
+            description = contents.description.completed_by(Description(sample_type))
+            description = description.completed_by(describe_name(name))
+            if name == STANDARD_STREAM or not stream.seekable():
+                description = description.completed_by(Description(CF32))
+            contents = Contents(description, contents.size_bytes, contents.sha512)
+            recording = Recording(stream, contents, start)
+        except ValueError as error:
+            label = "standard input" if name == STANDARD_STREAM else name
+            raise ValueError(f"{label}: {error}") from None
+        yield recording
+
+
+def _open(name: str, stack: ExitStack) -> tuple[BinaryIO, Contents, bytes]:
+    stem = name.removesuffix(DATA_SUFFIX).removesuffix(META_SUFFIX)
+    names_pair = stem != name or (name != STANDARD_STREAM and not Path(name).exists())
+    if names_pair and Path(stem + META_SUFFIX).exists():
+        return (*_open_pair(stem, stack), b"")
+    stream = stack.enter_context(open_input(name))
+    if name.lower().endswith(sigmf_archive.READABLE_SUFFIXES):
+        stream, metadata, size_bytes = sigmf_archive.open_dataset(stream)
+        if metadata is None:
+            return stream, Contents(Description(), size_bytes), b""
+        return stream, _seek_samples(stream, metadata, size_bytes), b""
+    start = stream.read(wav.MAGIC_BYTES)
+    if wav.is_wav(start):
+        return stream, wav.read_header(stream), b""
+    if name.lower().endswith(".wav"):
+        raise ValueError("it does not start like a WAV file; if it is raw samples, rename it")
+    if start.startswith(b"PK\x03\x04") and name.lower().endswith(".zip"):
+        raise ValueError("zip files are not read; unpack it first")
+    return stream, Contents(Description()), start
+
+
+def _open_pair(stem: str, stack: ExitStack) -> tuple[BinaryIO, Contents]:
+    with Path(stem + META_SUFFIX).open("rb") as file:
+        metadata = sigmf_metadata.parse(file.read(MAX_METADATA_BYTES + 1))
+    path = Path(stem + DATA_SUFFIX)
+    if metadata.dataset:
+        path = path.parent / metadata.dataset
+    if not path.is_file():
+        raise ValueError(f"its samples are missing; put {path.name} beside it")
+    stream = stack.enter_context(path.open("rb"))
+    return stream, _seek_samples(stream, metadata, path.stat().st_size)
+
+
+def _seek_samples(stream: BinaryIO, metadata: Metadata, dataset_bytes: int) -> Contents:
+    other_bytes = metadata.header_bytes + metadata.trailing_bytes
+    if other_bytes > dataset_bytes:
+        raise ValueError("the dataset is cut short before its first sample")
+    stream.seek(metadata.header_bytes, os.SEEK_CUR)
+    # The checksum covers the whole file, and only the samples are read.
+    sha512 = None if other_bytes else metadata.sha512
+    return Contents(metadata.description, dataset_bytes - other_bytes, sha512)

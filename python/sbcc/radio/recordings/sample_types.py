@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How one complex sample is stored, and its conversion to and from complex64."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.complex64]
+
+
+@dataclass(frozen=True)
+class SampleType:
+    """I, then Q, each a number of `bits` bits. Full scale of an integer type is 1.
+
+    >>> CS8.encode(np.array([0.5 - 2j], np.complex64)).hex()
+    '4080'
+    >>> CS8.decode(bytes.fromhex("4080")).tolist()
+    [(0.5-1j)]
+    """
+
+    kind: str  # "f", "i" or "u", as in both NumPy and SigMF
+    bits: int
+    big_endian: bool = False
+
+    @property
+    def sample_bytes(self) -> int:
+        """The size of I and Q together."""
+        return self.bits // 4
+
+    @property
+    def sigmf_name(self) -> str:
+        """The value of `core:datatype`."""
+        order = "" if self.bits == 8 else "_be" if self.big_endian else "_le"
+        return f"c{self.kind}{self.bits}{order}"
+
+    def __str__(self) -> str:
+        return next((name for name, t in SAMPLE_TYPES.items() if t == self), self.sigmf_name)
+
+    @property
+    def _dtype(self) -> str:
+        return f"{'>' if self.big_endian else '<'}{self.kind}{self.bits // 8}"
+
+    @property
+    def _full_scale(self) -> float:
+        return float(1 << (self.bits - 1))
+
+    @property
+    def _zero(self) -> float:
+        return self._full_scale - 0.5 if self.kind == "u" else 0.0
+
+    def decode(self, data: bytes) -> Samples:
+        """Convert a whole number of stored samples."""
+        if self.bits == 24:  # only WAV has it, and NumPy has no such type
+            wide = np.zeros((len(data) // 3, 4), np.uint8)
+            wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+            return SampleType("i", 32).decode(wide.tobytes())
+        # A double too large for a float becomes infinite, which the demodulator copes with.
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.frombuffer(data, self._dtype).astype(np.float32)
+        if self.kind != "f":
+            values -= np.float32(self._zero)
+            values *= np.float32(1 / self._full_scale)
+        return values.view(np.complex64)
+
+    def encode(self, samples: Samples) -> bytes:
+        """Convert for storing. An integer type clips at full scale and stores NaN as zero."""
+        values = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        if self.kind != "f":
+            limits = np.iinfo(self._dtype)
+            scaled = np.nan_to_num(values.clip(-1, 1)) * self._full_scale + self._zero
+            values = np.rint(scaled).clip(limits.min, limits.max)
+        return values.astype(self._dtype, copy=False).tobytes()
+
+
+CF32 = SampleType("f", 32)
+CS16 = SampleType("i", 16)
+CS8 = SampleType("i", 8)
+CU8 = SampleType("u", 8)
+SAMPLE_TYPES = {"cf32": CF32, "cs16": CS16, "cs8": CS8, "cu8": CU8}
+
+
+def from_sigmf_name(name: str) -> SampleType | None:
+    """Return the type that a complex `core:datatype` names, or None.
+
+    >>> from_sigmf_name("ci16_le") == CS16
+    True
+    """
+    match = re.fullmatch(r"c(f32|f64|[iu](?:8|16|32))(_le|_be)?", name)
+    if not match:
+        return None
+    bits = int(match[1][1:])
+    return SampleType(match[1][0], bits, big_endian=match[2] == "_be" and bits > 8)

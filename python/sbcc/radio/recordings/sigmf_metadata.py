@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The JSON of a SigMF recording."""
+
+import json
+import re
+import reprlib
+from dataclasses import dataclass
+from typing import Any
+
+from .description import Description
+from .sample_types import SampleType, from_sigmf_name
+
+META_SUFFIX = ".sigmf-meta"
+DATA_SUFFIX = ".sigmf-data"
+MAX_METADATA_BYTES = 16 << 20
+
+_SIGMF_VERSION = "1.2.0"
+_EXTENSION = {"name": "sbcc", "version": "1.0.0", "optional": True}
+_LARGEST_NUMBER = 1e12  # SigMF's bound on rates and frequencies
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """The fields that reading the samples depends on."""
+
+    description: Description
+    dataset: str | None  # the data file's name, if it is not the usual one
+    header_bytes: int
+    trailing_bytes: int
+    sha512: str | None
+
+
+def parse(text: bytes) -> Metadata:
+    """Check and pick the fields that we use; raise ValueError for one that we cannot follow.
+
+    >>> str(parse(b'{"global": {"core:datatype": "ci16_le"}}').description.sample_type)
+    'cs16'
+    """
+    fields, captures = _load(text)
+    first = captures[0] if captures else {}
+    if fields.get("core:metadata_only"):
+        raise ValueError("the SigMF recording is metadata only: it has no samples")
+    if any(capture.get("core:header_bytes") for capture in captures[1:]):
+        raise ValueError("the SigMF dataset has headers between its samples; convert it first")
+    description = Description(
+        _sample_type(fields),
+        _number(fields, "core:sample_rate", above=0),
+        _number(first, "core:frequency", above=-_LARGEST_NUMBER),
+        _text(fields, "sbcc:modulation", r"[a-z\d]{1,16}", "the name of a modulation"),
+        _number(fields, "sbcc:sps", above=0),
+    )
+    return Metadata(
+        description,
+        # A bare name, so that metadata from a stranger cannot point at a file elsewhere.
+        _text(fields, "core:dataset", r"[^/\\]{1,255}", "a file's name with no folder"),
+        int(_number(first, "core:header_bytes", above=-1) or 0),
+        int(_number(fields, "core:trailing_bytes", above=-1) or 0),
+        _text(fields, "core:sha512", r"[0-9a-fA-F]{128}", "128 hexadecimal digits"),
+    )
+
+
+def compose(sample_type: SampleType, description: Description) -> bytes:
+    """Make the metadata of a recording with one capture."""
+    fields = {
+        "core:version": _SIGMF_VERSION,
+        "core:datatype": sample_type.sigmf_name,
+        "core:sample_rate": description.sample_rate_hz,
+        "core:recorder": "gr-sbcc",
+        "core:extensions": [_EXTENSION],
+        "sbcc:modulation": description.modulation,
+        "sbcc:sps": description.sps,
+    }
+    capture = {"core:sample_start": 0, "core:frequency": description.frequency_hz}
+    document = {"global": _known(fields), "captures": [_known(capture)], "annotations": []}
+    return json.dumps(document, indent=2, allow_nan=False).encode() + b"\n"
+
+
+def _known(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _load(text: bytes) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    if len(text) > MAX_METADATA_BYTES:
+        raise ValueError(
+            f"the SigMF metadata is larger than {MAX_METADATA_BYTES >> 20} MiB; "
+            "remove its annotations"
+        )
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"the SigMF metadata is not valid JSON: {error}") from None
+    if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
+        raise ValueError('the SigMF metadata has no "global" object')
+    captures = document.get("captures", [])
+    if not isinstance(captures, list) or not all(isinstance(c, dict) for c in captures):
+        raise _wrong(document, "captures", "a list of objects")
+    return document["global"], captures
+
+
+def _sample_type(fields: dict[str, Any]) -> SampleType:
+    name, channels = fields.get("core:datatype"), fields.get("core:num_channels", 1)
+    if isinstance(name, str) and name.startswith("r") and channels == 2:
+        name, channels = "c" + name[1:], 1  # I and Q as two real channels, as in a WAV file
+    sample_type = from_sigmf_name(name) if isinstance(name, str) else None
+    if sample_type is None:
+        raise _wrong(fields, "core:datatype", "a complex type such as cf32_le or ci16_le")
+    if channels != 1:
+        raise _wrong(fields, "core:num_channels", "1; extract the channel that has the signal")
+    return sample_type
+
+
+def _number(fields: dict[str, Any], key: str, above: float) -> float | None:
+    value = fields.get(key)
+    if value is None:
+        return None
+    if type(value) not in (int, float) or not above < value <= _LARGEST_NUMBER:
+        raise _wrong(fields, key, f"a number above {above:g}, up to {_LARGEST_NUMBER:g}")
+    return float(value)
+
+
+def _text(fields: dict[str, Any], key: str, pattern: str, meaning: str) -> str | None:
+    value = fields.get(key)
+    if value is None:
+        return None
+    if isinstance(value, str) and value.isprintable() and re.fullmatch(pattern, value, re.ASCII):
+        return value
+    raise _wrong(fields, key, meaning)
+
+
+def _wrong(fields: dict[str, Any], key: str, meaning: str) -> ValueError:
+    found = reprlib.repr(fields[key]) if key in fields else "missing"
+    return ValueError(f"{key} in the SigMF metadata is {found}, but must be {meaning}")

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Write samples in the format that a file's name asks for."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...files import STANDARD_STREAM, FileName, OutputFile
+from . import sigmf_archive, sigmf_metadata, wav
+from .description import Description
+from .names import describe_name
+from .sample_types import CF32, CS16, SAMPLE_TYPES, Samples, SampleType
+from .sigmf_metadata import DATA_SUFFIX, META_SUFFIX
+
+# Stands in a tar header until the real size is known, so that a killed recorder's file is whole.
+_OPEN_ENDED_BYTES = 1 << 62
+
+
+class RecordingWriter:
+    """Takes the samples of a recording that `create_recording` has opened."""
+
+    def __init__(self, output: OutputFile, sample_type: SampleType) -> None:
+        self._output = output
+        self._sample_type = sample_type
+        self.size_bytes = 0
+
+    def write(self, samples: Samples) -> None:
+        """Append samples."""
+        data = self._sample_type.encode(samples)
+        self._output.write(data)
+        self.size_bytes += len(data)
+
+
+@contextmanager
+def create_recording(
+    path: FileName, description: Description, *, inputs: Iterable[FileName] = ()
+) -> Iterator[RecordingWriter]:
+    """Write a recording, which takes its name only when the `with` block ends without an error.
+
+    It is a ValueError if that would replace one of `inputs`.
+
+    >>> import numpy as np
+    >>> from gnuradio.sbcc.radio.recordings import open_recording
+    >>> with create_recording("short.sigmf", Description(sample_rate_hz=48e3)) as writer:
+    ...     writer.write(np.array([0.5, -0.25j], np.complex64))
+    >>> with open_recording("short.sigmf") as recording:
+    ...     recording.description.sample_rate_hz, abs(recording.read()).tolist()
+    (48000.0, [0.5, 0.25])
+    """
+    name, inputs = os.fspath(path), list(inputs)
+    sample_type = _choose_type(name, description.sample_type)
+    if name.endswith((META_SUFFIX, DATA_SUFFIX)):
+        stem = name.removesuffix(META_SUFFIX).removesuffix(DATA_SUFFIX)
+        with (
+            OutputFile(stem + META_SUFFIX, inputs=inputs) as meta,
+            OutputFile(stem + DATA_SUFFIX, inputs=inputs) as output,
+        ):
+            meta.write(sigmf_metadata.compose(sample_type, description))
+            meta.stream.flush()  # or a full disk could leave new samples beside old metadata
+            yield RecordingWriter(output, sample_type)
+        return
+    header = _header_maker(name, sample_type, description)
+    with OutputFile(name, inputs=inputs) as output:
+        output.write(header(None))
+        writer = RecordingWriter(output, sample_type)
+        yield writer
+        if name.lower().endswith(sigmf_archive.SUFFIX):
+            output.write(sigmf_archive.trailer(writer.size_bytes))
+        if (final := header(writer.size_bytes)) and output.stream.seekable():
+            output.stream.seek(0)
+            output.write(final)
+
+
+def _choose_type(name: str, wanted: SampleType | None) -> SampleType:
+    named = describe_name(name).sample_type
+    if wanted and named and wanted != named:
+        raise ValueError(f"the name {name} says {named}, but --format says {wanted}; change one")
+    if chosen := wanted or named:
+        return chosen
+    if name.lower().endswith(".wav"):
+        return CS16
+    is_stream = name == STANDARD_STREAM or (Path(name).exists() and not Path(name).is_file())
+    if is_stream or name.endswith((META_SUFFIX, DATA_SUFFIX, sigmf_archive.SUFFIX)):
+        return CF32
+    endings = ", ".join(f".{ending}" for ending in [*SAMPLE_TYPES, "wav", "sigmf", "sigmf-meta"])
+    raise ValueError(f"the name {name} tells no format; end it in {endings}, or give --format")
+
+
+def _header_maker(
+    name: str, sample_type: SampleType, description: Description
+) -> Callable[[int | None], bytes]:
+    """Return what makes the header for a size in bytes, or for one that is not yet known."""
+    if name.lower().endswith(".wav"):
+        rate_hz = description.sample_rate_hz
+        if rate_hz is None:
+            raise ValueError(f"{name}: a WAV file needs a sample rate; give --sample-rate")
+        return lambda size: wav.header(sample_type, rate_hz, size)
+    if name.lower().endswith(sigmf_archive.SUFFIX):
+        stem, metadata = Path(name).stem, sigmf_metadata.compose(sample_type, description)
+        return lambda size: sigmf_archive.header(
+            stem, metadata, _OPEN_ENDED_BYTES if size is None else size
+        )
+    if name.lower().endswith(sigmf_archive.READABLE_SUFFIXES):
+        raise ValueError(f"{name}: write a .sigmf archive, and compress it afterwards")
+    return lambda _size: b""
