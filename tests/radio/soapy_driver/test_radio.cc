@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A SoapySDR radio for the tests, "driver=sbcctest", that keeps time like a real one.
+//
+//   path=FILE         cf32 samples: captured when transmitting, played when receiving; may be a
+//   FIFO log=FILE          gets a line for each setting and each underflow buffer=N samples in a
+//   transmit buffer; only full buffers ever go out buffers=N         full buffers that wait their
+//   turn; stopping the stream drops them overflow_every=N  when receiving, drop `overflow_samples`
+//   after each N samples fault=KIND        open, start (both throw), stall (moves no samples),
+//   receive_only
+
+#include <SoapySDR/Device.hpp>
+#include <SoapySDR/Errors.h>
+#include <SoapySDR/Registry.hpp>
+
+#include <algorithm>
+#include <chrono>
+#include <complex>
+#include <deque>
+#include <fstream>
+#include <map>
+#include <stdexcept>
+#include <string>
+#include <thread>
+#include <vector>
+
+namespace {
+
+using Sample = std::complex<float>;
+using Clock = std::chrono::steady_clock;
+
+constexpr size_t receive_mtu = 16384;
+
+class TestRadio : public SoapySDR::Device {
+public:
+    explicit TestRadio(SoapySDR::Kwargs args)
+        : args_(std::move(args)), log_(text("log"), std::ios::app)
+    {
+        if (text("fault") == "open") {
+            throw std::runtime_error("no such radio");
+        }
+        log_.precision(12);
+    }
+
+    size_t getNumChannels(int direction) const override
+    {
+        return direction == SOAPY_SDR_TX && text("fault") == "receive_only" ? 0 : 1;
+    }
+
+    std::vector<std::string> listAntennas(int, size_t) const override { return {"A", "B"}; }
+    std::string getAntenna(int, size_t) const override { return antenna_; }
+    void setAntenna(int, size_t, const std::string& name) override
+    {
+        antenna_ = name;
+        log_ << "antenna " << name << std::endl;
+    }
+
+    bool hasGainMode(int direction, size_t) const override { return direction == SOAPY_SDR_RX; }
+    bool getGainMode(int, size_t) const override { return get("agc") != 0; }
+    void setGainMode(int, size_t, bool automatic) override { set("agc", automatic ? 1 : 0); }
+    std::vector<std::string> listGains(int, size_t) const override { return {"LNA", "VGA"}; }
+    SoapySDR::Range getGainRange(int, size_t, const std::string&) const override { return {0, 30}; }
+    double getGain(int, size_t, const std::string& name) const override { return get(name); }
+    void setGain(int, size_t, const std::string& name, double gain_db) override
+    {
+        set(name, gain_db);
+    }
+
+    std::vector<std::string> listFrequencies(int, size_t) const override { return {"RF"}; }
+    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string&) const override
+    {
+        return {{1e6, 6e9}};
+    }
+    double getFrequency(int, size_t, const std::string&) const override { return get("frequency"); }
+    void setFrequency(int, size_t, const std::string&, double hz, const SoapySDR::Kwargs&) override
+    {
+        set("frequency", hz);
+    }
+
+    SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{1e5, 2e7}}; }
+    double getSampleRate(int, size_t) const override { return get("rate"); }
+    void setSampleRate(int, size_t, double hz) override { set("rate", hz); }
+    void setBandwidth(int, size_t, double hz) override { set("bandwidth", hz); }
+
+    SoapySDR::Stream* setupStream(int direction, const std::string& format,
+                                  const std::vector<size_t>&, const SoapySDR::Kwargs&) override
+    {
+        if (format != "CF32" || text("fault") == "start") {
+            throw std::runtime_error("cannot stream");
+        }
+        const auto mode = direction == SOAPY_SDR_TX ? std::ios::out : std::ios::in;
+        file_.open(text("path"), mode | std::ios::binary);
+        log_ << "stream started" << std::endl;
+        return reinterpret_cast<SoapySDR::Stream*>(this);
+    }
+    size_t getStreamMTU(SoapySDR::Stream*) const override { return receive_mtu; }
+    int activateStream(SoapySDR::Stream*, int, long long, size_t) override { return 0; }
+    int deactivateStream(SoapySDR::Stream*, int, long long) override { return 0; }
+    void closeStream(SoapySDR::Stream*) override
+    {
+        file_.close();
+        log_ << "stream closed" << std::endl;
+    }
+
+    int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t count, int&, long long,
+                    long timeout_us) override
+    {
+        if (stalls(timeout_us)) {
+            return SOAPY_SDR_TIMEOUT;
+        }
+        const size_t size = number("buffer", 4096);
+        const size_t waiting = number("buffers", 4);
+        const auto* samples = static_cast<const Sample*>(buffers[0]);
+        count = std::min(count, size - filling_.size());
+        filling_.insert(filling_.end(), samples, samples + count);
+        if (filling_.size() == size) {
+            full_.push_back(filling_);
+            filling_.clear();
+        }
+        if (full_.size() > waiting) {
+            if (due_ != Clock::time_point() && Clock::now() > due_ + duration(size * waiting)) {
+                log_ << "underflow" << std::endl;
+                due_ = Clock::now();
+            }
+            keep_time(size);
+            file_.write(reinterpret_cast<const char*>(full_.front().data()), size * sizeof(Sample));
+            file_.flush();
+            full_.pop_front();
+        }
+        return static_cast<int>(count);
+    }
+
+    int readStream(SoapySDR::Stream*, void* const* buffers, size_t count, int&, long long&,
+                   long timeout_us) override
+    {
+        if (stalls(timeout_us)) {
+            return SOAPY_SDR_TIMEOUT;
+        }
+        count = std::min(count, receive_mtu);
+        if (const size_t every = number("overflow_every", 0)) {
+            if (since_overflow_ == every) {
+                since_overflow_ = 0;
+                file_.ignore(number("overflow_samples", 10000) * sizeof(Sample));
+                return SOAPY_SDR_OVERFLOW;
+            }
+            count = std::min(count, every - since_overflow_);
+            since_overflow_ += count;
+        }
+        // A radio has no end: silence follows the file.
+        std::fill_n(static_cast<Sample*>(buffers[0]), count, Sample());
+        file_.read(static_cast<char*>(buffers[0]), count * sizeof(Sample));
+        keep_time(count);
+        return static_cast<int>(count);
+    }
+
+private:
+    std::string text(const std::string& key) const
+    {
+        return args_.count(key) != 0 ? args_.at(key) : "";
+    }
+    size_t number(const std::string& key, size_t fallback) const
+    {
+        return args_.count(key) != 0 ? std::stoul(args_.at(key)) : fallback;
+    }
+    double get(const std::string& key) const
+    {
+        return settings_.count(key) != 0 ? settings_.at(key) : 0;
+    }
+    void set(const std::string& key, double value)
+    {
+        settings_[key] = value;
+        log_ << key << ' ' << value << std::endl;
+    }
+
+    bool stalls(long timeout_us) const
+    {
+        if (text("fault") != "stall") {
+            return false;
+        }
+        std::this_thread::sleep_for(std::chrono::microseconds(timeout_us));
+        return true;
+    }
+    Clock::duration duration(size_t samples) const
+    {
+        const std::chrono::duration<double> seconds(samples / get("rate"));
+        return std::chrono::duration_cast<Clock::duration>(seconds);
+    }
+    void keep_time(size_t samples)
+    {
+        due_ = (due_ == Clock::time_point() ? Clock::now() : due_) + duration(samples);
+        std::this_thread::sleep_until(due_);
+    }
+
+    SoapySDR::Kwargs args_;
+    std::ofstream log_;
+    std::fstream file_;
+    // As on a Pluto, the gain is high until someone sets it.
+    std::map<std::string, double> settings_ = {{"LNA", 25}, {"VGA", 25}};
+    std::string antenna_ = "A";
+    std::vector<Sample> filling_;
+    std::deque<std::vector<Sample>> full_;
+    size_t since_overflow_ = 0;
+    Clock::time_point due_;
+};
+
+// SoapySDR shares one device among all users whose search gave the same result.
+SoapySDR::KwargsList find(const SoapySDR::Kwargs& args)
+{
+    return args.count("driver") != 0 ? SoapySDR::KwargsList{args} : SoapySDR::KwargsList{};
+}
+
+SoapySDR::Device* make(const SoapySDR::Kwargs& args)
+{
+    return new TestRadio(args);
+}
+
+const SoapySDR::Registry registration("sbcctest", &find, &make, SOAPY_SDR_ABI_VERSION);
+
+} // namespace
