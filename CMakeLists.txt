@@ -15,6 +15,7 @@ set(SBCC_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefi
 include(GNUInstallDirs)
 include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
+include(cmake/Layout.cmake)
 
 # Everything but the tests, so that ./run demo does not wait for them.
 add_custom_target(product)
@@ -28,3 +29,5 @@ if(SBCC_TESTS)
     enable_testing()
     add_subdirectory(tests)
 endif()
+
+include(cmake/Install.cmake)

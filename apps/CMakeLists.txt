@@ -8,3 +8,6 @@ set(executable FILE_PERMISSIONS
 set(python_dir_from_bin "../python")
 configure_file(sbcc.in "${bin}/sbcc" @ONLY ${executable})
 configure_file(python3.in "${bin}/python3" @ONLY ${executable})
+
+sbcc_path_between(python_dir_from_bin "${CMAKE_INSTALL_BINDIR}" "${install_python_dir}")
+configure_file(sbcc.in "${PROJECT_BINARY_DIR}/to-install/sbcc" @ONLY)

@@ -25,3 +25,19 @@ if(SBCC_BLOCKS)
     set(ENABLE_TESTING OFF CACHE INTERNAL "")
     find_package(Gnuradio 3.10 REQUIRED)
 endif()
+
+if(SBCC_BLOCKS AND SBCC_PYTHON)
+    # pip's isolated builds hide the system's packages, by means of PYTHONPATH.
+    set(probe "${Python_EXECUTABLE}" -c "import gnuradio.gr")
+    execute_process(COMMAND ${probe} RESULT_VARIABLE failed ERROR_QUIET)
+    if(failed)
+        execute_process(COMMAND "${CMAKE_COMMAND}" -E env --unset=PYTHONPATH ${probe}
+            RESULT_VARIABLE failed ERROR_VARIABLE reason)
+    endif()
+    if(failed)
+        message(FATAL_ERROR
+            "${Python_EXECUTABLE} cannot import GNU Radio:\n${reason}"
+            "Build with GNU Radio's own Python: pass -DPython_EXECUTABLE=/usr/bin/python3, or for "
+            "pip make the environment with: /usr/bin/python3 -m venv --system-site-packages DIR")
+    endif()
+endif()

@@ -10,8 +10,15 @@ function(sbcc_add_library name)
     add_library(${name} SHARED ${sources})
     target_include_directories(${name}
         PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
+               "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>"
         PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
     target_compile_features(${name} PUBLIC cxx_std_17)
+    set_target_properties(${name} PROPERTIES INSTALL_RPATH "$ORIGIN")
+    # A wheel cannot hold the links that come with a version.
+    if(NOT SKBUILD)
+        set_target_properties(${name} PROPERTIES
+            VERSION ${PROJECT_VERSION} SOVERSION ${library_abi_version})
+    endif()
     add_dependencies(product ${name})
 endfunction()
 

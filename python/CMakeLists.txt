@@ -20,6 +20,14 @@ foreach(entry IN LISTS entries)
         "${CMAKE_CURRENT_SOURCE_DIR}/sbcc/${entry}" "${package_build_dir}/${entry}" SYMBOLIC)
 endforeach()
 
+configure_file(sitecustomize.py sitecustomize.py COPYONLY)
+
+set(blocks_from_package "${PROJECT_SOURCE_DIR}/grc")
+set(examples_from_package "${PROJECT_SOURCE_DIR}/examples")
 configure_file(_build_info.py.in "${package_build_dir}/_build_info.py" @ONLY)
+
+sbcc_path_between(blocks_from_package "${install_package_dir}" "${install_blocks_dir}")
+sbcc_path_between(examples_from_package "${install_package_dir}" "${install_examples_dir}")
+configure_file(_build_info.py.in "${PROJECT_BINARY_DIR}/to-install/_build_info.py" @ONLY)
 
 add_subdirectory(bindings)

@@ -13,10 +13,13 @@ runtime_packages=(
 companion_packages=(gir1.2-gtk-3.0 python3-gi-cairo)
 test_packages=(
     libgtest-dev libsoapysdr-dev python3-pytest python3-hypothesis python3-distributed qemu-user
-    xvfb xauth
+    xvfb xauth python3-pip python3-defusedxml python3-jsonschema
 )
 
+test_libraries=(sigmf==1.14.0) # from PyPI
+deb_packages=(dpkg-dev file)
 lint_packages=(clang-format clang-tidy git python3-venv shellcheck)
+lint_libraries=(ruff==0.17.8 mypy==2.5.0) # from PyPI
 
 as_root() {
     if ((EUID == 0)); then
@@ -51,6 +54,18 @@ install_packages() {
         as_root "${apt[@]}" update || true
     fi
     as_root "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
+}
+
+# Sets $linters to the folder of ruff and mypy. They see the system's NumPy, for its types.
+install_linters() {
+    local venv=${XDG_CACHE_HOME:-$HOME/.cache}/gr-sbcc/lint
+    linters=$venv/bin
+    install_packages "${build_packages[@]}" "${runtime_packages[@]}" "${lint_packages[@]}"
+    if ! grep -qsxF "${lint_libraries[*]}" "$venv/pinned"; then
+        "$(cmake/find-python)" -m venv --system-site-packages "$venv"
+        "$linters/pip" install --quiet "${lint_libraries[@]}"
+        echo "${lint_libraries[*]}" >"$venv/pinned"
+    fi
 }
 
 explain_missing_packages() {

@@ -6,7 +6,9 @@ function(sbcc_add_module name)
     # NO_EXTRAS: link-time optimization slows every build, and the hot loops cross no files.
     pybind11_add_module(${name} MODULE NO_EXTRAS ${sources})
     target_include_directories(${name} PRIVATE "${PROJECT_SOURCE_DIR}/lib")
-    set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${package_build_dir}")
+    sbcc_path_between(libraries "${install_package_dir}" "${install_library_dir}")
+    set_target_properties(${name} PROPERTIES
+        LIBRARY_OUTPUT_DIRECTORY "${package_build_dir}" INSTALL_RPATH "$ORIGIN/${libraries}")
     add_dependencies(product ${name})
 endfunction()
 

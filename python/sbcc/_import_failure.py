@@ -5,7 +5,7 @@ import sys
 
 from . import _build_info as built
 
-_REBUILD = "delete the build folder, then build and install gr-sbcc again"
+REBUILD = "delete the build folder, then build and install gr-sbcc again"
 
 # Libraries that a feature imports, and their Debian packages.
 DEBIAN_PACKAGES = {
@@ -36,18 +36,18 @@ def _advice(text: str, missing: str) -> str:
     if running != built.PYTHON_VERSION:
         return (
             f"gr-sbcc was built for Python {built.PYTHON_VERSION}, but {sys.executable} is "
-            f"Python {running}: use {built.PYTHON}, or {_REBUILD}"
+            f"Python {running}: use {built.PYTHON}, or {REBUILD}"
         )
     if "unknown base type" in text:
         return (
             f"gr-sbcc was built with pybind11 {built.PYBIND11_VERSION} and GNU Radio with another "
             f"one, or by another compiler: pip uninstall pybind11, sudo apt install pybind11-dev, "
-            f"{_REBUILD}"
+            f"{REBUILD}"
         )
     if "undefined symbol" in text or "cannot open shared object file" in text:
         return (
             f"A library has changed or gone since gr-sbcc was built for GNU Radio "
-            f"{built.GNURADIO_VERSION}: {_REBUILD}"
+            f"{built.GNURADIO_VERSION}: {REBUILD}"
         )
     if "numpy.core.multiarray failed" in text or "_ARRAY_API" in text or "NumPy 1.x" in text:
         return (
@@ -55,7 +55,7 @@ def _advice(text: str, missing: str) -> str:
             f"{sys.executable} -m pip uninstall numpy"
         )
     if missing.startswith("gnuradio.sbcc."):
-        return f"This copy of gr-sbcc is incomplete: {_REBUILD}"
+        return f"This copy of gr-sbcc is incomplete: {REBUILD}"
     if missing.partition(".")[0] in ("gnuradio", "pmt") or "from 'gnuradio' (" in text:
         return (
             f"{sys.executable} has no GNU Radio: sudo apt install gnuradio, and use the system's "

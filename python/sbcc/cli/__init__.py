@@ -21,7 +21,19 @@ from pathlib import Path
 from .._build_info import VERSION
 from .._import_failure import explain
 
-COMMANDS = ("demo", "encode", "decode", "simulate", "plot", "paper", "tx", "rx", "bench", "doctor")
+COMMANDS = (
+    "demo",
+    "encode",
+    "decode",
+    "simulate",
+    "plot",
+    "paper",
+    "tx",
+    "rx",
+    "bench",
+    "doctor",
+    "register",
+)
 
 EXIT_OK = 0
 EXIT_DATA_LOST = 1

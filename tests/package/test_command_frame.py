@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the sbcc command does around any subcommand."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from gnuradio.sbcc import cli
+
+# The real frame, around a subcommand whose work is the first argument.
+PROGRAM = """
+import sys, time, types
+from gnuradio.sbcc import cli, files
+command = sys.modules["gnuradio.sbcc.cli.demo"] = types.ModuleType("demo")
+command.add_arguments = lambda parser: None
+command.run = lambda args: exec(sys.argv[1]) or 0
+sys.exit(cli.main(["demo"]))
+"""
+
+
+def start(work, stdout=subprocess.PIPE, **options):
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONUNBUFFERED"}
+    return subprocess.Popen(
+        [sys.executable, "-c", PROGRAM, work],
+        stdout=stdout,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=environment,
+        **options,
+    )
+
+
+def outcome(process):
+    _, errors = process.communicate(timeout=60)
+    return process.returncode, errors
+
+
+@pytest.mark.parametrize(
+    ("work", "message"),
+    [
+        ("raise ValueError('window is 0')", "window is 0"),
+        ("open('/absent')", "/absent: No such file or directory"),
+        (
+            "raise ModuleNotFoundError('No zmq', name='zmq')",
+            "No zmq. Install it: sudo apt install python3-zmq",
+        ),
+    ],
+)
+def test_wrong_use_is_one_line(work, message):
+    assert outcome(start(work)) == (2, f"sbcc demo: {message}\n")
+
+
+def test_a_full_disk_is_one_line_even_if_only_the_last_flush_finds_it():
+    with open("/dev/full", "w") as full:
+        process = start("print('buffered')", stdout=full)
+    assert outcome(process) == (2, "sbcc demo: No space left on device\n")
+
+
+def test_a_closed_pipe_is_one_line():
+    reader, writer = os.pipe()
+    os.close(reader)
+    process = start("print('buffered')", stdout=writer)
+    os.close(writer)
+    status, errors = outcome(process)
+    assert status == 2
+    assert errors.count("\n") == 1
+    assert "closed the pipe" in errors
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_no_partial_output(tmp_path, number):
+    # A shell's background job starts with SIGINT ignored.
+    work = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "with files.OutputFile('out'): print(flush=True); time.sleep(60)"
+    )
+    process = start(work, cwd=tmp_path)
+    process.stdout.readline()
+    assert list(tmp_path.iterdir())
+    process.send_signal(number)
+    assert outcome(process) == (128 + number, "sbcc demo: interrupted\n")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("words", [[], ["transmogrify"], ["doctor", "--absent"]])
+def test_an_unknown_word_shows_the_usage(words, capsys):
+    assert cli.main(words) == 2
+    assert "usage: sbcc" in capsys.readouterr().err

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from gnuradio import sbcc
+from gnuradio.sbcc import _build_info
+from gnuradio.sbcc._import_failure import explain
+
+
+def test_every_public_name_loads_and_type_checkers_see_the_same_names():
+    tree = ast.parse(Path(sbcc.__file__).read_text())
+    (block,) = (node for node in tree.body if isinstance(node, ast.If))
+    typed = {alias.asname for node in block.body for alias in getattr(node, "names", [])}
+    assert typed == set(sbcc.__all__)
+    assert all(callable(getattr(sbcc, name)) for name in sbcc.__all__)
+
+
+def test_the_overview_of_commands_loads_nothing_compiled():
+    program = """
+import sys
+from gnuradio.sbcc import cli
+cli.main(["--help"])
+assert not {"numpy", "gnuradio.gr", "gnuradio.sbcc._core"} & set(sys.modules)
+"""
+    assert "doctor" in subprocess.check_output([sys.executable, "-c", program], text=True)
+
+
+@pytest.mark.parametrize(
+    ("error", "fix"),
+    [
+        (ImportError('type "x" referenced unknown base type "gr::block"'), "pybind11-dev"),
+        (ImportError("libgnuradio-runtime.so.3.10.4: cannot open shared object file"), "again"),
+        (ImportError("_blocks.so: undefined symbol: _ZN2gr5blockD2Ev"), "has changed"),
+        (ImportError("numpy.core.multiarray failed to import"), "pip uninstall numpy"),
+        (ImportError("cannot import name 'gr' from 'gnuradio' (unknown location)"), "system-site"),
+        (ModuleNotFoundError("No", name="gnuradio.gr"), "apt install gnuradio"),
+        (ModuleNotFoundError("No", name="scipy.linalg"), "apt install python3-scipy"),
+    ],
+)
+def test_a_failed_import_names_its_fix_once(error, fix):
+    message = explain(error)
+    assert message.startswith(str(error))
+    assert fix in message
+    assert explain(ImportError(message)) == message
+
+
+def test_another_python_is_named(monkeypatch):
+    monkeypatch.setattr(_build_info, "PYTHON_VERSION", "3.2")
+    message = explain(ModuleNotFoundError("No", name="gnuradio.sbcc._core"))
+    assert "built for Python 3.2" in message
+    assert f"use {_build_info.PYTHON}" in message
