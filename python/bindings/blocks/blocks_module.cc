@@ -5,6 +5,8 @@
 
 namespace py = pybind11;
 
+void bind_array_block(py::module_& module);
+
 PYBIND11_MODULE(_blocks, module)
 {
     module.doc() = "The compiled blocks of gr-sbcc. Use them through gnuradio.sbcc.";
@@ -12,4 +14,5 @@ PYBIND11_MODULE(_blocks, module)
     // These register the blocks' base classes and the types of their arguments.
     py::module_::import("gnuradio.gr");
     py::module_::import("gnuradio.sbcc._core");
+    bind_array_block(module);
 }

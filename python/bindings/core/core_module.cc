@@ -6,9 +6,11 @@
 namespace py = pybind11;
 
 void bind_channel(py::module_& module);
+void bind_modem(py::module_& module);
 
 PYBIND11_MODULE(_core, module)
 {
     module.doc() = "The compiled core of gr-sbcc. Use it through gnuradio.sbcc.";
     bind_channel(module);
+    bind_modem(module);
 }
