@@ -12,7 +12,6 @@ the sbcc command, and the headers for C++ programs.")
 
 # dpkg-shlibdeps adds the libraries, which ties the package to this release of GNU Radio.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 
 math(EXPR next_minor "${Python_VERSION_MINOR} + 1")
 string(REPLACE " " ", " depends "${SBCC_DEB_DEPENDS}")
