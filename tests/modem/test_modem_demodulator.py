@@ -225,3 +225,25 @@ def test_memory_is_flat():
     tracemalloc.stop()
     assert demodulator.status.frames == 66
     assert peaks[1] < 1.1 * peaks[0]
+
+
+@pytest.mark.parametrize("step_db", [-30, 10])
+@pytest.mark.parametrize("at", [1.3, 1.7])
+def test_follows_a_step_in_gain(step_db, at):
+    bits, samples = heard(frames=3)
+    samples[int(at * FRAME_SAMPLES) :] *= 10 ** (step_db / 20)
+    soft, _ = demodulate(WAVE, samples)
+    assert effective_esn0_db(WAVE, soft[1], bits[1]) > SPECIFIED_DB["qpsk"] - 0.3
+
+
+@pytest.mark.parametrize("noise_db", [-20, 15])
+def test_a_fade_or_interference_is_erased(noise_db):
+    bits, samples = heard(frames=3, esn0_db=15, gain_db=0)
+    noise = impair(np.zeros(20_000, np.complex64), WAVE, Impairments(-noise_db))
+    samples[60_000:80_000] = noise[:20_000]
+
+    soft, _ = demodulate(WAVE, samples)
+
+    assert soft[1, 5500:14500].std() < 0.2 * soft[0].std()
+    heard_part = np.r_[:4500, 15500:FRAME_BITS]
+    assert effective_esn0_db(WAVE, soft[1, heard_part], bits[1, heard_part]) > 14

@@ -17,7 +17,7 @@ class Modulator:
     >>> modulator = Modulator(Waveform(2000))
     >>> samples = np.concatenate([modulator.push(np.ones(4000)), modulator.end_burst()])
     >>> len(samples), bool(np.abs(samples).max() <= 0.8)
-    (10496, True)
+    (10520, True)
     """
 
     def __init__(self, waveform: Waveform) -> None:
@@ -43,7 +43,7 @@ class Modulator:
         samples = self.push(np.zeros(-len(self._bits) % self._waveform.frame_bits, np.uint8))
         if not self._samples_sent:
             return samples
-        silence = np.zeros(GUARD_SYMBOLS + self._filter.reach - HALF_SPAN_SYMBOLS, np.complex64)
+        silence = np.zeros(GUARD_SYMBOLS + self._filter.reach, np.complex64)
         ending = self._shape(np.concatenate([self._waveform.plain_marker, silence]))
         self._start_burst()
         return np.concatenate([samples, ending])

@@ -6,12 +6,14 @@ from __future__ import annotations
 import enum
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .arrays import TINY_POWER, Complexes, Floats, row_products, strongest_tone
 from .carrier import smooth_phase, strip_modulation
+from .level import cell_gains
 from .pulse import PulseFilter
 from .timing import MAX_CLOCK_ERROR_PPM, timing_error
 from .waveform import Waveform
@@ -20,11 +22,9 @@ from .waveform import Waveform
 # mean of 1, and a marker at the code's threshold about 54.
 #: The score from which a marker counts as present.
 MARKER_SCORE = 20.0
-#: The score of both markers and the pilots together from which a slot counts as present.
+#: The score of the markers and the pilots together from which a slot counts as present.
 _SLOT_SCORE = 42.0
 
-# A cell with this many times the usual power is interference, and its soft bits are scaled down.
-_LOUD_CELL = 2.0
 _MAX_ESN0 = 1e6
 # How far one slot may change the bow that the drift gives the phase. A step in frequency looks
 # like a large drift, which would spoil the slots after it.
@@ -66,6 +66,16 @@ class Slot:
     following: Guess
 
 
+class _Carrier(NamedTuple):
+    frequency: float
+    #: Turned by the steady tone alone: the smoother can bend to fit pilots that are only noise.
+    pilots: Floats
+
+
+#: The markers that were heard: their cells, and their symbols as sent.
+_Markers = list[tuple[slice, Complexes]]
+
+
 class SlotSynchronizer:
     """Finds the timing, frequency, phase and level of a slot whose place is roughly known."""
 
@@ -105,17 +115,16 @@ class SlotSynchronizer:
 
         sign = -1 if guess.swapped else 1
         opening = wave.plain_marker if index else wave.start_marker
-        carrier = self._remove_carrier(cells, opening, sign * (guess.drift or 0.0))
+        closing, markers = self._find_markers(cells, opening)
+        carrier = self._remove_carrier(cells, markers, sign * (guess.drift or 0.0))
         if carrier is None:
             return None
-        frequency_error, closing, markers = carrier
 
-        usual_power = np.partition(cell_powers, len(cells) // 2)[len(cells) // 2]
-        powers = cell_powers / np.float32(max(usual_power, 1e-12 * cell_powers.max()))
-        cells *= np.sqrt(np.where(powers < _LOUD_CELL, powers, 1 / np.maximum(powers, 1)))[:, None]
-        following = self._following(guess, origin + start, sps, sign * frequency_error)
-        esn0 = self._esn0(cells, markers)
-        return Slot(cells[self._data], closing, esn0, power, origin + start, following)
+        esn0 = self._esn0(self._pilots(cells), cells, markers)
+        data = cells[self._data]
+        data *= cell_gains(cell_powers[self._data], carrier.pilots)[:, None]
+        following = self._following(guess, origin + start, sps, sign * carrier.frequency)
+        return Slot(data, closing, esn0, power, origin + start, following)
 
     def _retime(self, planes: Floats, start: float, sps: float) -> tuple[float, float]:
         symbols = self._filter.at(planes, start, sps, self._symbols + 1)
@@ -128,15 +137,16 @@ class SlotSynchronizer:
         offset += (slope - (fitted / sps - 1)) * self._symbols / 2
         return start + math.remainder(offset, 1) * sps, fitted
 
-    def _remove_carrier(
-        self, cells: Complexes, opening: Complexes, drift: float
-    ) -> tuple[float, Closing, list[tuple[slice, Complexes]]] | None:
-        """Turns `cells` upright. Gives their frequency, and the markers that are there."""
+    def _pilots(self, cells: Complexes) -> Complexes:
+        """The received pilots times the conjugates of those sent."""
+        return cells[self._data, self._waveform.pilot_index] * self._waveform.pilots.conj()
+
+    def _remove_carrier(self, cells: Complexes, markers: _Markers, drift: float) -> _Carrier | None:
+        """Turns `cells` upright, or returns None if their known symbols are not there."""
         wave = self._waveform
-        closing, markers = self._find_markers(cells, opening)
         known = np.zeros(len(cells), complex)
         counts = np.zeros(len(cells))
-        known[self._data] = cells[self._data, wave.pilot_index] * wave.pilots.conj()
+        known[self._data] = self._pilots(cells)
         counts[self._data] = 1
         for rows, marker in markers:
             known[rows] = (cells[rows] * marker.conj().reshape(self._marker_cells, -1)).sum(axis=1)
@@ -151,6 +161,7 @@ class SlotSynchronizer:
         cells *= np.exp(-2j * math.pi * frequency * self._times_in_cell).astype(np.complex64)
         trend = bow + 2 * math.pi * frequency * self._cell_times
         turn = np.exp(-1j * trend)
+        known *= turn
 
         stripped = strip_modulation(cells, wave.bits_per_symbol)
         # Phase noise or a fade lowers the tone but not the best marker. Too low a guess is the
@@ -158,7 +169,7 @@ class SlotSynchronizer:
         shares = [abs(known[rows].sum()) ** 2 / wave.marker_symbols**2 for rows, _ in markers]
         signal_share = min(max([score / counts.sum(), *shares]), 0.99)
         phase = smooth_phase(
-            known * turn,
+            known,
             counts,
             stripped * turn ** (2**wave.bits_per_symbol) * (self._data_counts > 0),
             self._data_counts,
@@ -168,11 +179,10 @@ class SlotSynchronizer:
         )
         cells *= np.exp(-1j * (trend + phase)).astype(np.complex64)[:, None]
         rise = (phase[-1] - phase[0]) / (self._cell_times[-1] - self._cell_times[0])
-        return frequency + float(rise) / (2 * math.pi), closing, markers
+        pilots = (known[self._data] * np.exp(-1j * np.angle(known.sum()))).real
+        return _Carrier(frequency + float(rise) / (2 * math.pi), pilots)
 
-    def _find_markers(
-        self, cells: Complexes, opening: Complexes
-    ) -> tuple[Closing, list[tuple[slice, Complexes]]]:
+    def _find_markers(self, cells: Complexes, opening: Complexes) -> tuple[Closing, _Markers]:
         def score(rows: slice, marker: Complexes) -> float:
             return float(abs(np.vdot(marker, cells[rows]))) ** 2 / len(marker)
 
@@ -187,11 +197,10 @@ class SlotSynchronizer:
                 return closing, [*markers, (tail, marker)]
         return Closing.MISSING, markers
 
-    def _esn0(self, cells: Complexes, markers: list[tuple[slice, Complexes]]) -> float:
-        wave = self._waveform
+    @staticmethod
+    def _esn0(pilots: Complexes, cells: Complexes, markers: _Markers) -> float:
         products = np.concatenate(
-            [cells[self._data, wave.pilot_index] * wave.pilots.conj()]
-            + [cells[rows].ravel() * marker.conj() for rows, marker in markers]
+            [pilots] + [cells[rows].ravel() * marker.conj() for rows, marker in markers]
         )
         amplitude = float(products.real.sum()) / len(products)
         errors = products - amplitude
