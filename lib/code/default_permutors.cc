@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "code/default_permutors.h"
+
+#include "code/grid.h"
+#include "code/split_mix.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <numeric>
+
+namespace gr::sbcc {
+namespace {
+
+// Two bits that are close in both component codes form a light error event, which sets the error
+// floor. So positions at most `spread` apart are to come from positions more than `spread` apart.
+int spread_for(int block_bits)
+{
+    int spread = 0;
+    while (9 * (spread + 1) * (spread + 1) <= block_bits) {
+        ++spread;
+    }
+    return spread;
+}
+
+std::vector<int> shuffled(int count, SplitMix& random)
+{
+    std::vector<int> values(count);
+    std::iota(values.begin(), values.end(), 0);
+    for (int i = count - 1; i > 0; --i) {
+        std::swap(values[i], values[random.below(i + 1)]);
+    }
+    return values;
+}
+
+// Shuffles the grid's rows and rotates each, so that applying the permutor is one load a row.
+Permutor rotating_permutor(int bits, SplitMix& random)
+{
+    const int rows = bits / Grid::lanes;
+    const int spread = spread_for(bits);
+    const std::vector<int> source_rows = shuffled(rows, random);
+    std::vector<int> firsts(rows);
+    const auto source = [&](int position) {
+        const int wrapped = (position + bits) % bits;
+        return (firsts[wrapped % rows] + wrapped / rows * rows) % bits;
+    };
+    const auto is_spread = [&](int row) {
+        for (int other = row - spread; other <= row + spread; ++other) {
+            const int distance = std::abs(source(other) - source(row));
+            const bool is_placed = (other + rows) % rows < row;
+            if (is_placed && std::min(distance, bits - distance) <= spread) {
+                return false;
+            }
+        }
+        return true;
+    };
+    for (int row = 0; row < rows; ++row) {
+        const int rotation = random.below(Grid::lanes);
+        for (int step = 0; step <= Grid::lanes; ++step) {
+            firsts[row] = (rotation + step) % Grid::lanes * rows + source_rows[row];
+            if (is_spread(row)) {
+                break;
+            }
+        }
+    }
+    Permutor permutor(bits);
+    for (int position = 0; position < bits; ++position) {
+        permutor[position] = source(position);
+    }
+    return permutor;
+}
+
+Permutor scattered_permutor(int bits, SplitMix& random)
+{
+    const int spread = spread_for(bits);
+    std::vector<int> values = shuffled(bits, random);
+    for (int position = 0; position < bits; ++position) {
+        const auto here = values.begin() + position;
+        const auto fit = std::find_if(here, values.end(), [&](int value) {
+            return std::all_of(here - std::min(position, spread), here,
+                               [&](int earlier) { return std::abs(value - earlier) > spread; });
+        });
+        if (fit != values.end()) {
+            std::iter_swap(here, fit);
+        }
+    }
+    return {values.begin(), values.end()};
+}
+
+} // namespace
+
+Permutors default_permutors(int block_bits, std::uint64_t seed)
+{
+    SplitMix random(seed);
+    Permutors permutors;
+    for (Permutor& permutor : permutors) {
+        permutor = Grid::is_full(block_bits) ? rotating_permutor(block_bits, random)
+                                             : scattered_permutor(block_bits, random);
+    }
+    return permutors;
+}
+
+} // namespace gr::sbcc
