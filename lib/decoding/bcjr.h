@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "code/grid.h"
+#include "decoding/ratio.h"
+
+#include <array>
+
+/// The exact BCJR (MAP) recursions of one component code, on all lanes of a grid at once.
+namespace gr::sbcc::bcjr {
+
+/// The weights of states are kept relative to that of state (0, 0), which leaves three.
+constexpr int states = 3;
+
+/// A message stores each row twice in a row, so that any rotation of it is one load.
+constexpr int message_stride = 2 * Grid::lanes;
+
+/// The weights of the states (s1, s2) = (0, 1), (1, 0) and (1, 1) in each lane.
+struct alignas(64) StateRows {
+    std::array<std::array<Ratio, Grid::lanes>, states> weights;
+};
+constexpr Ratio least_weight = unknown_ratio - 2 * ratio_octaves * ratio_steps_per_octave;
+
+/// One of the three bits of a trellis step.
+struct Port {
+    /// Row r of the prior, channel value included, starts at `prior + offsets[r]`.
+    const Ratio* prior;
+    const std::uint32_t* offsets;
+    /// Receives channel × extrinsic. Null if nobody will read it.
+    Ratio* message;
+    const Ratio* channel;
+};
+
+struct Pass {
+    Port information;
+    Port feedback;
+    Port parity;
+    /// Receives prior × extrinsic of the information, unclamped. May be null.
+    Ratio* posterior;
+    /// The forward weights before each row: written by forward(), read by backward().
+    StateRows* trace;
+};
+
+/// Takes `weights` from before row `begin` to after row `end - 1`.
+void forward(const Pass& pass, int begin, int end, StateRows& weights);
+/// Takes `weights` from after row `end - 1` to before row `begin`, and writes those rows' outputs.
+void backward(const Pass& pass, int begin, int end, StateRows& weights);
+
+} // namespace gr::sbcc::bcjr

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <vector>
+
+namespace gr::sbcc {
+
+/// A likelihood ratio P(1) / P(0), stored as the top half of its float32.
+/// That resolves an LLR to 0.004 and halves the memory that a pass moves.
+using Ratio = std::uint16_t;
+
+constexpr Ratio ratio_steps_per_octave = 128;
+constexpr Ratio unknown_ratio = 0x3F80;
+/// Messages stay within 2^±20, an LLR of ±13.9. The kernel's freedom from overflow rests on this.
+constexpr int ratio_octaves = 20;
+constexpr Ratio certain_zero = unknown_ratio - ratio_octaves * ratio_steps_per_octave;
+constexpr Ratio certain_one = unknown_ratio + ratio_octaves * ratio_steps_per_octave;
+
+template <typename T>
+struct CacheLineAllocator {
+    using value_type = T;
+    static constexpr std::align_val_t alignment{64};
+
+    T* allocate(std::size_t count)
+    {
+        return static_cast<T*>(::operator new(count * sizeof(T), alignment));
+    }
+    void deallocate(T* data, std::size_t /*count*/) { ::operator delete(data, alignment); }
+    bool operator==(const CacheLineAllocator& /*other*/) const { return true; }
+    bool operator!=(const CacheLineAllocator& /*other*/) const { return false; }
+};
+
+using Ratios = std::vector<Ratio, CacheLineAllocator<Ratio>>;
+
+} // namespace gr::sbcc

@@ -1,0 +1,242 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "decoding/window_decoder.h"
+
+#include <algorithm>
+
+namespace gr::sbcc {
+namespace {
+
+constexpr int probe_iterations = 2;
+// The fast schedule gives up on a window whose mean |LLR|s grow by less than this in an iteration.
+constexpr double least_gain = 1.001;
+// The check is tried once the target is expected to hold fewer wrong bits than this.
+constexpr double errors_worth_checking = 1.0;
+
+} // namespace
+
+WindowDecoder::WindowDecoder(const Code& code, DecoderSettings settings, Direction direction,
+                             BlockCheck check)
+    : settings_(settings), direction_(direction), check_(std::move(check)), workspace_(code),
+      width_(settings.window)
+{
+    settings_.validate();
+}
+
+void WindowDecoder::clear()
+{
+    recycle(decided_);
+    for (auto& block : blocks_) {
+        recycle(block);
+    }
+    blocks_.clear();
+    target_ = 0;
+    width_ = settings_.window;
+    iterations_ = 0;
+}
+
+void WindowDecoder::push(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain,
+                         const std::uint8_t* known_bits)
+{
+    if (spare_.empty()) {
+        spare_.push_back(std::make_unique<BlockDecoder>(workspace_));
+    }
+    blocks_.push_back(std::move(spare_.back()));
+    spare_.pop_back();
+    blocks_.back()->load(block, earlier, starts_chain);
+    if (known_bits != nullptr) {
+        blocks_.back()->pin(known_bits);
+    }
+}
+
+std::optional<Verdict> WindowDecoder::decide(bool more_to_come, Effort effort, std::uint8_t* bits)
+{
+    const int held = static_cast<int>(blocks_.size());
+    while (target_ < held && target().is_known()) {
+        ++target_;
+    }
+    if (target_ == held) {
+        return std::nullopt;
+    }
+    checked_ = false;
+    while (effort != Effort::none) {
+        if (more_to_come && held < target_ + width_) {
+            return std::nullopt;
+        }
+        const bool is_full = effort == Effort::full;
+        iterate(is_full ? settings_.iterations : std::min(settings_.iterations, probe_iterations),
+                bits);
+        if (!is_full || !should_extend() || (!more_to_come && held == end())) {
+            break;
+        }
+        if (settings_.schedule == Schedule::paper) {
+            std::for_each(blocks_.begin(), blocks_.end(), [](auto& block) { block->forget(); });
+        }
+        ++width_;
+    }
+    if (!target().has_run()) {
+        visit(target_);
+    }
+    if (!checked_) {
+        target().decide(bits);
+        checked_ = check_ && effort == Effort::none && check_(bits);
+    }
+    const Verdict verdict{target().belief(),  target().estimate_esn0(),
+                          iterations_,        width_,
+                          !is_weak(target()), checked_};
+    slide();
+    return verdict;
+}
+
+void WindowDecoder::iterate(int limit, std::uint8_t* bits)
+{
+    const bool is_frugal = settings_.schedule == Schedule::fast && settings_.stop_ber > 0;
+    double last_confidence = 0;
+    for (int i = 0; i < limit; ++i) {
+        ++iterations_;
+        if (settings_.schedule == Schedule::paper) {
+            sweep_uniformly();
+        } else {
+            // Most work goes where it counts, to the target and the block after it.
+            sweep_down_from(std::min(target_ + 1, end() - 1));
+            if (may_stop(bits)) {
+                return;
+            }
+            sweep_down_from(end() - 1);
+        }
+        if (may_stop(bits)) {
+            return;
+        }
+        if (is_frugal && confidence() < last_confidence * least_gain) {
+            break;
+        }
+        last_confidence = confidence();
+    }
+    if (check_ && !passes_check(bits) && !is_weak(target())) {
+        repair(bits);
+    }
+}
+
+void WindowDecoder::sweep_uniformly()
+{
+    for (int index = 0; index < end(); ++index) {
+        visit(index);
+    }
+    for (int index = end() - 1; index >= 0; --index) {
+        visit(index);
+    }
+}
+
+void WindowDecoder::sweep_down_from(int newest)
+{
+    for (int index = newest; index >= 0; --index) {
+        const BlockDecoder& block = *blocks_[index];
+        const bool is_sure_but_wrong = check_ && index == target_ && iterations_ > 1;
+        if (!is_settled(block) || block.is_known() || is_sure_but_wrong) {
+            visit(index);
+        }
+    }
+}
+
+void WindowDecoder::visit(int index)
+{
+    const BlockDecoder* behind = index > 0 ? blocks_[index - 1].get() : decided_.get();
+    const BlockDecoder* ahead = index + 1 < end() ? blocks_[index + 1].get() : nullptr;
+    const auto neighbours = direction_ == Direction::forward
+                                ? BlockDecoder::Neighbours{behind, ahead, index == 0, false}
+                                : BlockDecoder::Neighbours{ahead, behind, false, index == 0};
+    for (int i = 0; i < settings_.vertical_iterations; ++i) {
+        blocks_[index]->iterate(neighbours);
+    }
+}
+
+bool WindowDecoder::may_stop(std::uint8_t* bits)
+{
+    if (!check_ || settings_.stop_ber == 0) {
+        return is_settled(target());
+    }
+    const double errors = target().belief().estimated_ber * workspace_.code.block_bits();
+    const bool is_likely = settings_.schedule == Schedule::fast && errors < errors_worth_checking;
+    return (is_likely || is_settled(target())) && passes_check(bits);
+}
+
+bool WindowDecoder::passes_check(std::uint8_t* bits)
+{
+    target().decide(bits);
+    checked_ = check_(bits);
+    return checked_;
+}
+
+// Tries every pattern of flips of the weakest bits, in Gray code order.
+void WindowDecoder::repair(std::uint8_t* bits)
+{
+    std::array<int, repair_bits> weakest{};
+    target().find_weakest(weakest.data(), repair_bits);
+    for (unsigned pattern = 1; pattern < 1U << repair_bits && !checked_; ++pattern) {
+        bits[weakest[__builtin_ctz(pattern)]] ^= 1U;
+        checked_ = check_(bits);
+    }
+    if (checked_) {
+        target().pin(bits);
+        visit(target_); // so that the next block hears of the repair
+    }
+}
+
+bool WindowDecoder::should_extend() const
+{
+    if (width_ == settings_.max_window || checked_) {
+        return false;
+    }
+    if (check_) {
+        return true;
+    }
+    const auto first = blocks_.begin() + target_;
+    const auto last = blocks_.begin() + std::min(target_ + settings_.watched_blocks, end());
+    return !is_settled(target()) &&
+           std::any_of(first, last, [&](const auto& block) { return is_weak(*block); });
+}
+
+bool WindowDecoder::is_settled(const BlockDecoder& block) const
+{
+    return settings_.stop_ber > 0 && block.has_run() &&
+           block.belief().estimated_ber <= settings_.stop_ber;
+}
+
+bool WindowDecoder::is_weak(const BlockDecoder& block) const
+{
+    return block.belief().mean_llr < settings_.llr_threshold;
+}
+
+double WindowDecoder::confidence() const
+{
+    double sum = 0;
+    for (int index = target_; index < end(); ++index) {
+        sum += blocks_[index]->is_known() ? 0 : blocks_[index]->belief().mean_llr;
+    }
+    return sum;
+}
+
+void WindowDecoder::slide()
+{
+    for (int index = 0; index <= target_; ++index) {
+        recycle(decided_);
+        decided_ = std::move(blocks_[index]);
+    }
+    blocks_.erase(blocks_.begin(), blocks_.begin() + target_ + 1);
+    target_ = 0;
+    width_ = settings_.window;
+    iterations_ = 0;
+}
+
+void WindowDecoder::recycle(std::unique_ptr<BlockDecoder>& block)
+{
+    if (block) {
+        spare_.push_back(std::move(block));
+    }
+}
+
+int WindowDecoder::end() const
+{
+    return std::min(static_cast<int>(blocks_.size()), target_ + width_);
+}
+
+} // namespace gr::sbcc
