@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sbcc/block_check.h>
+#include <gnuradio/sbcc/block_label.h>
+#include <gnuradio/sbcc/block_report.h>
+#include <gnuradio/sbcc/code.h>
+#include <gnuradio/sbcc/decoder_settings.h>
+#include <gnuradio/sbcc/feedback.h>
+
+#include <memory>
+
+namespace gr::sbcc {
+
+/// Decodes chains block by block, asks for a new chain when one breaks, and wins the broken
+/// stretch back by decoding it backward from the chain's tail.
+class ChainDecoder {
+public:
+    class Listener {
+    public:
+        virtual ~Listener() = default;
+        /// Each data block, once and in order. `origin` is what was pushed with it.
+        virtual void on_block(const std::uint8_t* bits, const BlockReport& report,
+                              std::int64_t origin) = 0;
+        virtual void on_resync(const Resync& request) = 0;
+    };
+
+    /// See DecoderOptions for `hold_blocks`. The listener must outlive the decoder.
+    ChainDecoder(const Code& code, const DecoderSettings& settings, int hold_blocks,
+                 Listener& listener, BlockCheck check = {});
+    ~ChainDecoder();
+
+    /// Takes the true LLRs of one block: Code::tail_bits() of a tail, else Code::coded_bits().
+    /// A block that does not continue the last one ends that one's chain.
+    void push(const float* llrs, const BlockLabel& label, std::int64_t origin = 0);
+    /// Decides all that is still undecided. More chains may follow.
+    void finish();
+
+private:
+    class State;
+    std::unique_ptr<State> state_;
+};
+
+} // namespace gr::sbcc

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+
+namespace gr::sbcc {
+
+struct LinkLimits {
+    static constexpr int min_framed_block_bits = 256;
+    static constexpr int max_chain_blocks = 1'000'000'000;
+    static constexpr int max_hold_blocks = 4096;
+    /// Holding a block takes 7 bytes for each information bit, so this is about 1 GB.
+    static constexpr int max_hold_bits = 150'000'000;
+    static constexpr int max_history_blocks = 65536;
+    static constexpr int max_history_bytes = 1 << 26;
+    static constexpr int max_linger_blocks = 1'000'000;
+    static constexpr std::size_t max_packet_bytes = std::size_t{1} << 20U;
+    static constexpr std::size_t max_queued_packet_bytes = std::size_t{1} << 28U;
+};
+
+constexpr int default_history_blocks = 1024;
+
+struct EncoderOptions {
+    /// Terminate and restart after this many data blocks; 0 is endless.
+    int chain_blocks = 100;
+    /// Answer a Resync with a tail before the new chain. The paper does not.
+    bool terminate_on_resync = true;
+    /// Send again what a Receipt lists as missing.
+    bool retransmit = false;
+    /// With `retransmit`: how many blocks are kept to be sent again.
+    int history_blocks = default_history_blocks;
+    /// With `retransmit`: frames to go on for, after the last data, while no Receipt confirms it.
+    int linger_blocks = 128;
+};
+
+enum class OnFailure : std::uint8_t {
+    keep, ///< Pass on the best guess, so that later bytes keep their places.
+    drop,
+};
+
+/// Reads "keep" or "drop"; throws std::invalid_argument for anything else.
+OnFailure parse_on_failure(const std::string& text);
+
+struct DecoderOptions {
+    OnFailure on_failure = OnFailure::keep;
+    /// The most blocks that wait, after a failure, to be decoded backward. 0 is the paper's way.
+    int hold_blocks = 256;
+    /// Send Receipts, and wait for what is missing.
+    bool retransmit = false;
+    /// With `retransmit`: how many blocks may pile up behind a gap before it is given up.
+    int history_blocks = default_history_blocks;
+};
+
+} // namespace gr::sbcc

@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sbcc/block_report.h>
+#include <gnuradio/sbcc/code.h>
+#include <gnuradio/sbcc/decoder_settings.h>
+#include <gnuradio/sbcc/feedback.h>
+#include <gnuradio/sbcc/link_options.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace gr::sbcc {
+
+/// A run of the decoded stream.
+struct Piece {
+    enum class Kind : std::uint8_t {
+        good,
+        failed, ///< A guess that keeps the place of lost bytes.
+        gap,    ///< Lost bytes that are left out.
+    };
+
+    /// Which soft bits a piece came from, counted from the first that the decoder was given.
+    struct Origin {
+        std::int64_t begin = 0;
+        std::int64_t end = 0;
+        std::int64_t first_byte = 0;
+    };
+
+    Kind kind;
+    std::uint64_t offset; ///< In the sender's stream.
+    std::size_t size;
+    /// Null for a gap, and for a failed piece that was never heard, which counts as zeros.
+    const std::uint8_t* data;
+    Origin origin;
+};
+
+/// Totals over a decoder's life.
+struct Summary {
+    std::int64_t blocks = 0;
+    std::int64_t failed_blocks = 0;
+    std::int64_t recovered_blocks = 0;
+    std::int64_t resyncs = 0; ///< Chains for which it asked for a new one.
+    std::uint64_t good_bytes = 0;
+    std::uint64_t lost_bytes = 0;
+    std::int64_t packets = 0;
+    /// The end of the sender's stream has arrived, and all before it is delivered or given up.
+    bool ended = false;
+    /// If the signal is made with another code: what that code is.
+    std::string mismatch;
+};
+
+/// Turns soft bits back into the stream.
+class StreamDecoder {
+public:
+    /// Pointers that are passed to it are valid only during the call.
+    class Listener {
+    public:
+        virtual ~Listener() = default;
+        virtual void on_piece(const Piece& piece) = 0;
+        virtual void on_packet(const std::vector<std::uint8_t>& packet) = 0;
+        virtual void on_report(const BlockReport& report) = 0;
+        virtual void on_feedback(const Feedback& message) = 0;
+        /// Something that the user should read.
+        virtual void on_notice(const std::string& text) = 0;
+    };
+
+    /// The counterpart of StreamEncoder::framed. The listener must outlive the decoder.
+    static std::unique_ptr<StreamDecoder> framed(const Code& code, const DecoderSettings& settings,
+                                                 const DecoderOptions& options, Listener& listener);
+
+    virtual ~StreamDecoder() = default;
+
+    /// Takes soft bits up to the end of the next frame, and returns how many that were.
+    virtual std::size_t push(const float* soft, std::size_t count) = 0;
+    /// Delivers all that is still under way.
+    virtual void finish() = 0;
+    virtual const Summary& summary() const = 0;
+};
+
+} // namespace gr::sbcc

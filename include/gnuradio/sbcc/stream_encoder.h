@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sbcc/block_label.h>
+#include <gnuradio/sbcc/code.h>
+#include <gnuradio/sbcc/feedback.h>
+#include <gnuradio/sbcc/link_options.h>
+
+#include <memory>
+#include <vector>
+
+namespace gr::sbcc {
+
+/// One block as it is sent.
+struct Frame {
+    std::vector<std::uint8_t> bits;
+    BlockLabel label;
+    /// The stream's bytes that begin in this frame, and where in `bits` the first of them does.
+    std::uint64_t offset = 0;
+    std::size_t length = 0;
+    std::size_t first_bit = 0;
+    /// Raw: the zeros that fill the block up.
+    int padding_bits = 0;
+    bool resent = false;
+    /// The encoder has nothing to send after this frame, until it is given more.
+    bool ends_burst = false;
+};
+
+/// Turns a stream of bytes, or of packets, into frames.
+class StreamEncoder {
+public:
+    /// Frames that carry all that the decoder needs.
+    static std::unique_ptr<StreamEncoder> framed(const Code& code, const EncoderOptions& options);
+    /// The code's own bits and no more.
+    static std::unique_ptr<StreamEncoder> raw(const Code& code, const EncoderOptions& options);
+
+    virtual ~StreamEncoder() = default;
+
+    /// How many more bytes make a frame. write() takes any number, and keeps them until they are
+    /// sent.
+    virtual std::size_t wanted() const = 0;
+    virtual void write(const std::uint8_t* bytes, std::size_t count) = 0;
+    /// Framed only, and not mixed with write(). Throws std::length_error past LinkLimits.
+    virtual void write_packet(const std::uint8_t* bytes, std::size_t count) = 0;
+    /// Sends all that has been written, in a form that the decoder can deliver without more.
+    virtual void flush() = 0;
+    /// The same, and marks the end of the stream.
+    virtual void finish() = 0;
+
+    virtual void feedback(const Feedback& message) = 0;
+    /// Starts a new chain.
+    virtual void restart() = 0;
+
+    /// Valid until the next call. Null if there is nothing to send.
+    virtual const Frame* next_frame() = 0;
+    /// After finish(): the last frame has been taken.
+    virtual bool done() const = 0;
+    /// A Receipt has said that all that was sent has arrived.
+    virtual bool confirmed() const = 0;
+    /// No byte before this offset will be sent again.
+    virtual std::uint64_t oldest_offset() const = 0;
+};
+
+} // namespace gr::sbcc

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/sbcc/chain_decoder.h>
+#include <gnuradio/sbcc/link_options.h>
+
+#include "code/require.h"
+#include "decoding/window_decoder.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::sbcc {
+namespace {
+
+using Direction = WindowDecoder::Direction;
+using Effort = WindowDecoder::Effort;
+
+// Decoding can start, in either direction, from this many blocks whose information is known.
+constexpr int anchor_blocks = Code::tail_blocks;
+
+// Without a check, a block is ok if it is expected to hold fewer wrong bits than this. The last
+// blocks before a cut have less protection and can be sure but wrong, so they must do better.
+constexpr double tolerated_errors = 0.25;
+constexpr double tolerated_errors_before_cut = 1e-3;
+
+struct Block {
+    ChannelBlock channel;
+    BlockLabel label;
+    std::int64_t origin = 0;
+    std::vector<std::uint8_t> bits;
+    BlockReport report;
+    /// Its bits are good enough to decode its neighbours from.
+    bool trusted = false;
+};
+
+} // namespace
+
+class ChainDecoder::State {
+public:
+    State(const Code& code, const DecoderSettings& settings, int hold_blocks, Listener& listener,
+          BlockCheck check)
+        : code_(code), settings_(settings), hold_blocks_(hold_blocks), listener_(listener),
+          has_check_(check), reader_(code), forward_(code, settings, Direction::forward, check),
+          backward_(code, settings, Direction::backward, std::move(check)),
+          second_guess_(code.block_bits())
+    {
+    }
+
+    void push(const float* llrs, const BlockLabel& label, std::int64_t origin)
+    {
+        if (!blocks_.empty() && !label.continues(blocks_.back()->label)) {
+            finish();
+        }
+        if (blocks_.empty()) {
+            is_broken_ = label.kind != BlockKind::start;
+        }
+        Block& block = append();
+        block.label = label;
+        block.origin = origin;
+        if (label.is_tail()) {
+            reader_.read_tail(llrs, block.channel);
+        } else {
+            reader_.read_data(llrs, block.channel);
+        }
+        feed(forward_, count() - 1, nullptr);
+        if (label.kind == BlockKind::last_tail) {
+            finish();
+        } else {
+            decode_forward(true);
+        }
+    }
+
+    void finish()
+    {
+        decode_forward(false);
+        if (released_ < decided_ && (decided_ < count() || blocks_.back()->trusted)) {
+            decode_backward(count());
+        }
+        release(decided_);
+        discard(count());
+        decided_ = released_ = weak_in_a_row_ = 0;
+        forward_.clear();
+    }
+
+private:
+    int count() const { return static_cast<int>(blocks_.size()); }
+
+    Block& append()
+    {
+        if (spare_.empty()) {
+            spare_.push_back(std::make_unique<Block>());
+            spare_.back()->bits.resize(code_.block_bits());
+        }
+        blocks_.push_back(std::move(spare_.back()));
+        spare_.pop_back();
+        blocks_.back()->trusted = false;
+        return *blocks_.back();
+    }
+
+    void discard(int number)
+    {
+        std::move(blocks_.begin(), blocks_.begin() + number, std::back_inserter(spare_));
+        blocks_.erase(blocks_.begin(), blocks_.begin() + number);
+        decided_ -= number;
+        released_ -= number;
+    }
+
+    void feed(WindowDecoder& window, int index, const std::uint8_t* known_bits) const
+    {
+        const Block& block = *blocks_[index];
+        window.push(block.channel, index > 0 ? &blocks_[index - 1]->channel : nullptr,
+                    block.label.kind == BlockKind::start, known_bits);
+    }
+
+    Effort effort(bool more_to_come) const
+    {
+        if (is_broken_ && hold_blocks_ > 0) {
+            return Effort::probe;
+        }
+        const bool was_restarted = !more_to_come && !blocks_.back()->label.is_tail();
+        return was_restarted && has_asked() ? Effort::none : Effort::full;
+    }
+
+    bool has_asked() const
+    {
+        return settings_.resync_after > 0 && weak_in_a_row_ >= settings_.resync_after;
+    }
+
+    void decode_forward(bool more_to_come)
+    {
+        while (decided_ < count()) {
+            Block& block = *blocks_[decided_];
+            const auto verdict =
+                forward_.decide(more_to_come, effort(more_to_come), block.bits.data());
+            if (!verdict) {
+                return;
+            }
+            ++decided_;
+            const bool is_before_cut = !more_to_come && count() - decided_ < anchor_blocks;
+            block.report = {};
+            judge(block, *verdict, is_before_cut ? tolerated_errors_before_cut : tolerated_errors);
+            watch_chain(block, more_to_come);
+            release_or_hold();
+        }
+    }
+
+    void judge(Block& block, const Verdict& verdict, double most_errors) const
+    {
+        BlockReport& report = block.report;
+        const double errors = verdict.belief.estimated_ber * code_.block_bits();
+        report.ok = has_check_ ? verdict.checked : verdict.converged && errors < most_errors;
+        report.converged = verdict.converged;
+        report.iterations += verdict.iterations;
+        report.window = verdict.window;
+        report.mean_llr = verdict.belief.mean_llr;
+        report.estimated_ber = verdict.belief.estimated_ber;
+        if (report.ok || report.converged) {
+            report.ebn0_db =
+                10 * std::log10(verdict.esn0 * code_.coded_bits() / code_.block_bits());
+        }
+        block.trusted = has_check_ ? report.ok : report.converged;
+    }
+
+    // Resynchronization. The request is repeated with each weak block, since it may get lost.
+    void watch_chain(const Block& block, bool more_to_come)
+    {
+        weak_in_a_row_ = block.report.ok || block.report.converged ? 0 : weak_in_a_row_ + 1;
+        is_broken_ = weak_in_a_row_ >= std::max(1, settings_.resync_after);
+        if (has_asked() && more_to_come) {
+            listener_.on_resync({block.label.chain, block.label.block - weak_in_a_row_ + 1});
+        }
+    }
+
+    // A block that failed waits, with all after it, for an anchor to be decoded backward from.
+    void release_or_hold()
+    {
+        const auto newest = std::make_reverse_iterator(blocks_.begin() + decided_);
+        if (decided_ - released_ > anchor_blocks &&
+            std::all_of(newest, newest + anchor_blocks,
+                        [](auto& block) { return block->trusted; })) {
+            decode_backward(decided_);
+            release(decided_);
+        }
+        while (released_ < decided_ &&
+               (blocks_[released_]->trusted || decided_ - released_ > hold_blocks_)) {
+            release(released_ + 1);
+        }
+        discard(std::max(0, released_ - anchor_blocks));
+    }
+
+    // Decodes the held blocks before `end`, newest first, until the damage stops it.
+    void decode_backward(int end)
+    {
+        int first = released_;
+        while (first > 0 && blocks_[first - 1]->trusted) {
+            --first;
+        }
+        backward_.clear();
+        int target = end;
+        for (int index = end - 1; index >= first; --index) {
+            const Block& block = *blocks_[index];
+            feed(backward_, index, block.trusted ? block.bits.data() : nullptr);
+            while (const auto verdict =
+                       backward_.decide(index > first, Effort::full, second_guess_.data())) {
+                do {
+                    --target;
+                } while (blocks_[target]->trusted || blocks_[target]->label.is_tail());
+                take_second_guess(*blocks_[target], *verdict);
+                if (!verdict->converged && !verdict->checked) {
+                    return;
+                }
+            }
+        }
+    }
+
+    void take_second_guess(Block& block, const Verdict& verdict)
+    {
+        if (verdict.checked || verdict.belief.estimated_ber < block.report.estimated_ber) {
+            block.bits.swap(second_guess_);
+            judge(block, verdict, tolerated_errors);
+            block.report.recovered = block.report.ok;
+        }
+    }
+
+    void release(int end)
+    {
+        while (released_ < end) {
+            Block& block = *blocks_[released_++];
+            block.report.index = reported_++;
+            block.report.chain = block.label.chain;
+            block.report.block = block.label.block;
+            listener_.on_block(block.bits.data(), block.report, block.origin);
+        }
+    }
+
+    Code code_;
+    DecoderSettings settings_;
+    int hold_blocks_;
+    Listener& listener_;
+    bool has_check_;
+    ChannelReader reader_;
+    WindowDecoder forward_;
+    WindowDecoder backward_;
+    std::vector<std::uint8_t> second_guess_;
+
+    /// The chain's recent blocks: released ones that may serve as anchors, held ones, and those
+    /// that are still in the forward window.
+    std::vector<std::unique_ptr<Block>> blocks_;
+    std::vector<std::unique_ptr<Block>> spare_;
+    int released_ = 0;
+    int decided_ = 0;
+    int weak_in_a_row_ = 0;
+    bool is_broken_ = false;
+    std::int64_t reported_ = 0;
+};
+
+ChainDecoder::ChainDecoder(const Code& code, const DecoderSettings& settings, int hold_blocks,
+                           Listener& listener, BlockCheck check)
+{
+    const int most =
+        std::min(LinkLimits::max_hold_blocks, LinkLimits::max_hold_bits / code.block_bits());
+    require_range("hold_blocks", hold_blocks, 0, most, "at this block_bits");
+    state_ = std::make_unique<State>(code, settings, hold_blocks, listener, std::move(check));
+}
+
+ChainDecoder::~ChainDecoder() = default;
+
+void ChainDecoder::push(const float* llrs, const BlockLabel& label, std::int64_t origin)
+{
+    state_->push(llrs, label, origin);
+}
+
+void ChainDecoder::finish()
+{
+    state_->finish();
+}
+
+} // namespace gr::sbcc

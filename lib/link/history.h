@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sbcc/feedback.h>
+
+#include "link/payload.h"
+
+#include <deque>
+#include <optional>
+#include <set>
+
+namespace gr::sbcc {
+
+/// The sender's side of retransmission: recent blocks, and which of them have been asked for.
+class History {
+public:
+    /// How far the sender has come. No timer is needed to tell a repeated request from a new one:
+    /// blocks are delivered in the order sent, so a block is lost again exactly if a Receipt still
+    /// lists it after something that was sent later has arrived.
+    struct Moment {
+        std::uint64_t offset;
+        std::int64_t chain;
+    };
+
+    explicit History(int blocks) : capacity_(blocks) {}
+
+    /// The sender's own counters for what `receipt` says has arrived.
+    static Moment arrived(const Receipt& receipt, Moment now);
+
+    void remember(const payload::Content& content);
+    void request(const Receipt& receipt, Moment now);
+    bool has_requests() const { return !requests_.empty(); }
+    /// The oldest block that was asked for; valid until remember(). Needs has_requests().
+    payload::Content take_request(Moment now);
+    std::optional<std::uint64_t> oldest_offset() const;
+
+private:
+    struct Entry {
+        payload::Content content;
+        std::vector<std::uint8_t> data;
+        std::optional<Moment> resent_at;
+    };
+
+    std::deque<Entry>::iterator find(std::uint64_t offset);
+
+    std::size_t capacity_;
+    std::deque<Entry> entries_;
+    std::set<std::uint64_t> requests_;
+};
+
+} // namespace gr::sbcc

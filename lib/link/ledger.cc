@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/ledger.h"
+
+namespace gr::sbcc {
+
+void Ledger::piece(Piece piece)
+{
+    if (piece.size == 0) {
+        return;
+    }
+    if (piece.kind == Piece::Kind::failed && on_failure_ == OnFailure::drop) {
+        piece.kind = Piece::Kind::gap;
+        piece.data = nullptr;
+    }
+    count(piece);
+    listener_.on_piece(piece);
+}
+
+void Ledger::count(const Piece& piece)
+{
+    (piece.kind == Piece::Kind::good ? summary.good_bytes : summary.lost_bytes) += piece.size;
+}
+
+void Ledger::packet(const std::vector<std::uint8_t>& packet)
+{
+    ++summary.packets;
+    listener_.on_packet(packet);
+}
+
+void Ledger::report(BlockReport report)
+{
+    report.index = summary.blocks++;
+    summary.failed_blocks += report.ok ? 0 : 1;
+    summary.recovered_blocks += report.recovered ? 1 : 0;
+    listener_.on_report(report);
+}
+
+void Ledger::feedback(const Feedback& message)
+{
+    const auto* request = std::get_if<Resync>(&message);
+    if (request != nullptr && request->chain != last_broken_chain_) {
+        last_broken_chain_ = request->chain;
+        ++summary.resyncs;
+    }
+    listener_.on_feedback(message);
+}
+
+void Ledger::mismatch(const std::string& text)
+{
+    if (text != summary.mismatch) {
+        summary.mismatch = text;
+        if (!text.empty()) {
+            listener_.on_notice(text);
+        }
+    }
+}
+
+} // namespace gr::sbcc

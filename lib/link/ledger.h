@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sbcc/stream_decoder.h>
+
+namespace gr::sbcc {
+
+/// Passes a decoder's results on to its listener, and keeps the totals.
+class Ledger {
+public:
+    Ledger(StreamDecoder::Listener& listener, OnFailure on_failure)
+        : listener_(listener), on_failure_(on_failure)
+    {
+    }
+
+    /// Turns a failed piece into a gap if failures are to be dropped.
+    void piece(Piece piece);
+    /// Counts a piece that holds packets, and so is not passed on as it is.
+    void count(const Piece& piece);
+    void packet(const std::vector<std::uint8_t>& packet);
+    /// Numbers the report.
+    void report(BlockReport report);
+    void feedback(const Feedback& message);
+    void mismatch(const std::string& text);
+
+    Summary summary;
+
+private:
+    StreamDecoder::Listener& listener_;
+    OnFailure on_failure_;
+    std::int64_t last_broken_chain_ = -1;
+};
+
+} // namespace gr::sbcc

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <vector>
+
+/// Packets travel as fragments that each lie within one block, so that the packets after a lost
+/// block can be found again.
+namespace gr::sbcc {
+
+class PacketSplitter {
+public:
+    /// Throws std::length_error if the packet, or the queue with it, is past LinkLimits.
+    void add(const std::uint8_t* bytes, std::size_t count);
+    /// At least how many bytes of blocks the waiting packets will fill.
+    std::size_t pending() const { return pending_; }
+    /// Replaces `data` with as many fragments as fit in `capacity`.
+    void fill(std::size_t capacity, std::vector<std::uint8_t>& data);
+
+private:
+    std::deque<std::vector<std::uint8_t>> queue_;
+    std::size_t sent_of_first_ = 0;
+    std::size_t pending_ = 0;
+};
+
+class PacketJoiner {
+public:
+    using Deliver = std::function<void(const std::vector<std::uint8_t>&)>;
+
+    explicit PacketJoiner(Deliver deliver) : deliver_(std::move(deliver)) {}
+
+    /// Takes the data of the next block.
+    void add(const std::uint8_t* data, std::size_t size);
+    /// A block was lost, and with it the packet that is under way.
+    void interrupt() { is_open_ = false; }
+
+private:
+    Deliver deliver_;
+    std::vector<std::uint8_t> packet_;
+    bool is_open_ = false;
+};
+
+} // namespace gr::sbcc

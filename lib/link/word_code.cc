@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/word_code.h"
+
+#include <cmath>
+
+namespace gr::sbcc::word_code {
+namespace {
+
+constexpr unsigned field_bits = 7;
+constexpr unsigned field_mask = length - 1;
+
+// In GF(2^7), modulo x^7 + x + 1.
+constexpr unsigned multiply(unsigned a, unsigned b)
+{
+    unsigned product = 0;
+    for (; b != 0; b >>= 1U) {
+        product ^= (b & 1U) != 0 ? a : 0;
+        a = (a << 1U) ^ ((a & 0x40U) != 0 ? 0x83U : 0);
+    }
+    return product;
+}
+
+// The two halves of the code: bit x of `linear[a]` is <a, x>, and of `cubic[b]` it is <b, x³>.
+struct Tables {
+    std::array<Word, length> linear{};
+    std::array<Word, length> cubic{};
+
+    Tables()
+    {
+        for (unsigned x = 0; x < length; ++x) {
+            const unsigned cube = multiply(x, multiply(x, x));
+            for (unsigned factor = 0; factor < length; ++factor) {
+                linear[factor][x] = __builtin_parity(factor & x);
+                cubic[factor][x] = __builtin_parity(factor & cube);
+            }
+        }
+    }
+};
+
+const Tables& tables()
+{
+    static const Tables shared;
+    return shared;
+}
+
+} // namespace
+
+Word encode(unsigned value)
+{
+    const Word& linear = tables().linear[value & field_mask];
+    const Word& cubic = tables().cubic[(value >> field_bits) & field_mask];
+    Word word;
+    for (int x = 0; x < length; ++x) {
+        word[x] = linear[x] ^ cubic[x] ^ (value >> (2 * field_bits));
+    }
+    return word;
+}
+
+float correlate(const float* soft, unsigned value)
+{
+    const Word word = encode(value);
+    float sum = 0;
+    for (int x = 0; x < length; ++x) {
+        sum += soft[x] * static_cast<float>(2 * word[x] - 1);
+    }
+    return sum;
+}
+
+// With the cubic half taken off, one Hadamard transform correlates with all the linear halves.
+Match decode(const float* soft)
+{
+    Match best{0, 0};
+    for (unsigned b = 0; b < length; ++b) {
+        const Word& cubic = tables().cubic[b];
+        std::array<float, length> sums;
+        for (int x = 0; x < length; ++x) {
+            sums[x] = soft[x] * static_cast<float>(2 * cubic[x] - 1);
+        }
+        for (unsigned stage = 0; stage < field_bits; ++stage) {
+            const std::array<float, length> before = sums;
+            for (std::size_t i = 0; i < length / 2; ++i) {
+                sums[i] = before[2 * i] + before[2 * i + 1];
+                sums[i + length / 2] = before[2 * i] - before[2 * i + 1];
+            }
+        }
+        for (unsigned a = 0; a < length; ++a) {
+            if (std::abs(sums[a]) > best.correlation) {
+                const unsigned complement = sums[a] < 0 ? 1 : 0;
+                best = {complement << (2 * field_bits) | b << field_bits | a, std::abs(sums[a])};
+            }
+        }
+    }
+    return best;
+}
+
+} // namespace gr::sbcc::word_code
