@@ -13,12 +13,58 @@ from ._import_failure import explain
 
 # For type checkers and editors: the same names as in _HOME.
 if TYPE_CHECKING:
-    pass
+    from ._blocks import decoder_fb as decoder_fb
+    from ._blocks import encoder_bb as encoder_bb
+    from ._core import BlockKind as BlockKind
+    from ._core import BlockLabel as BlockLabel
+    from ._core import BlockReport as BlockReport
+    from ._core import ChainDecoder as ChainDecoder
+    from ._core import ChainEncoder as ChainEncoder
+    from ._core import Code as Code
+    from ._core import DecoderSettings as DecoderSettings
+    from ._core import FramedDecoder as FramedDecoder
+    from ._core import FramedEncoder as FramedEncoder
+    from ._core import FrameLayout as FrameLayout
+    from ._core import Receipt as Receipt
+    from ._core import Resync as Resync
+    from ._core import Summary as Summary
+    from ._core import instruction_set as instruction_set
+    from ._core import instruction_sets as instruction_sets
+    from ._core import use_instruction_set as use_instruction_set
+    from .chains import DecodeResult as DecodeResult
+    from .chains import decode as decode
+    from .chains import encode as encode
+    from .presets import Preset as Preset
+    from .presets import preset as preset
 
 __version__ = VERSION
 
 # Each public name, and the module that defines it.
-_HOME: dict[str, str] = {}
+_HOME: dict[str, str] = {
+    "BlockKind": "._core",
+    "BlockLabel": "._core",
+    "BlockReport": "._core",
+    "ChainDecoder": "._core",
+    "ChainEncoder": "._core",
+    "Code": "._core",
+    "DecoderSettings": "._core",
+    "FramedDecoder": "._core",
+    "FramedEncoder": "._core",
+    "FrameLayout": "._core",
+    "Receipt": "._core",
+    "Resync": "._core",
+    "Summary": "._core",
+    "instruction_set": "._core",
+    "instruction_sets": "._core",
+    "use_instruction_set": "._core",
+    "decoder_fb": "._blocks",
+    "encoder_bb": "._blocks",
+    "DecodeResult": ".chains",
+    "decode": ".chains",
+    "encode": ".chains",
+    "Preset": ".presets",
+    "preset": ".presets",
+}
 
 __all__ = list(_HOME)
 

@@ -7,6 +7,8 @@ namespace py = pybind11;
 
 void bind_array_block(py::module_& module);
 
+void bind_codec_blocks(py::module_& module);
+
 PYBIND11_MODULE(_blocks, module)
 {
     module.doc() = "The compiled blocks of gr-sbcc. Use them through gnuradio.sbcc.";
@@ -14,5 +16,6 @@ PYBIND11_MODULE(_blocks, module)
     // These register the blocks' base classes and the types of their arguments.
     py::module_::import("gnuradio.gr");
     py::module_::import("gnuradio.sbcc._core");
+    bind_codec_blocks(module);
     bind_array_block(module);
 }

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/sbcc/stream_decoder.h>
+
+namespace gr::sbcc {
+
+/// Soft bits, where positive means 1, to bytes or packets. See docs/blocks.md.
+class decoder_fb : public gr::block {
+public:
+    using sptr = std::shared_ptr<decoder_fb>;
+
+    static sptr make(const Code& code, const DecoderSettings& settings = {}, bool framed = true,
+                     const DecoderOptions& options = {});
+
+    /// May be called from any thread, also while the flowgraph runs.
+    virtual Summary summary() const = 0;
+
+protected:
+    using gr::block::block;
+};
+
+} // namespace gr::sbcc

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/sbcc/code.h>
+#include <gnuradio/sbcc/link_options.h>
+
+#include <optional>
+
+namespace gr::sbcc {
+
+/// Bytes, or packets, to coded bits, one an item. See docs/blocks.md.
+class encoder_bb : public gr::block {
+public:
+    using sptr = std::shared_ptr<encoder_bb>;
+
+    /// How long packets wait for company before they are sent, unless `flush_after_s` is given.
+    static constexpr double packet_flush_after_s = 0.1;
+    static constexpr double max_flush_after_s = 86400;
+
+    /// `flush_after_s`: flush when the input has been idle for this long; 0 is never. By default
+    /// that is never for a stream, whose coded bits then do not depend on timing.
+    static sptr make(const Code& code, bool framed = true, const EncoderOptions& options = {},
+                     std::optional<double> flush_after_s = std::nullopt);
+
+    /// Messages on `pdus` that were malformed, too large, or found the queue full.
+    virtual std::int64_t dropped_packets() const = 0;
+
+protected:
+    using gr::block::block;
+};
+
+} // namespace gr::sbcc

@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/io_signature.h>
+#include <gnuradio/sbcc/decoder_fb.h>
+
+#include "blocks/messages.h"
+#include "blocks/stream_end.h"
+#include "blocks/tag_store.h"
+#include "link/fifo.h"
+#include "link/raw_decoder.h"
+
+#include <mutex>
+
+namespace gr::sbcc {
+namespace {
+
+class DecoderBlock final : public decoder_fb, private StreamDecoder::Listener {
+public:
+    DecoderBlock(const Code& code, const DecoderSettings& settings, bool framed,
+                 const DecoderOptions& options)
+        : decoder_fb("sbcc_decoder_fb", io_signature::make(1, 1, sizeof(float)),
+                     io_signature::make(0, 1, sizeof(std::uint8_t))),
+          code_(code), settings_(settings), framed_(framed), options_(options)
+    {
+        reset();
+        // With only `pdus` connected this is a sink, and the scheduler ends a sink without a last
+        // call once its input is empty. One item of history keeps it from ever being empty.
+        set_history(2);
+        set_tag_propagation_policy(TPP_DONT);
+        for (const auto& port : {symbols_.resync_port, symbols_.stats_port, symbols_.pdus_port}) {
+            message_port_register_out(port);
+        }
+    }
+
+    Summary summary() const override
+    {
+        const std::lock_guard guard(summary_mutex_);
+        return summary_;
+    }
+
+    bool start() override
+    {
+        if (has_finished_) { // the flowgraph is run once more
+            reset();
+        }
+        return true;
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        required[0] = bytes_.empty() && !input_has_ended(*this) ? static_cast<int>(history()) : 0;
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        has_stream_ = !outputs.empty();
+        const int skipped = static_cast<int>(history()) - 1;
+        if (bytes_.size() < static_cast<std::size_t>(room)) {
+            read_input(static_cast<const float*>(inputs[0]) + skipped, available[0] - skipped);
+        }
+        if (!has_finished_ && input_has_ended(*this)) {
+            decoder_->finish();
+            has_finished_ = true;
+        }
+        {
+            const std::lock_guard guard(summary_mutex_);
+            summary_ = decoder_->summary();
+        }
+        if (bytes_.empty()) {
+            return has_finished_ ? WORK_DONE : 0;
+        }
+        return write_output(static_cast<std::uint8_t*>(outputs[0]), room);
+    }
+
+private:
+    void reset()
+    {
+        StreamDecoder::Listener& listener = *this;
+        decoder_ = framed_ ? StreamDecoder::framed(code_, settings_, options_, listener)
+                           : std::make_unique<RawDecoder>(code_, settings_, options_, listener);
+        input_tags_.clear();
+        output_tags_.clear();
+        bytes_ = {};
+        items_read_ = bytes_written_ = 0;
+        has_finished_ = false;
+    }
+
+    void read_input(const float* input, int count)
+    {
+        if (count <= 0) {
+            return;
+        }
+        const std::uint64_t first = nitems_read(0);
+        get_tags_in_range(found_tags_, 0, first, first + count);
+        std::stable_sort(found_tags_.begin(), found_tags_.end(),
+                         [](const auto& a, const auto& b) { return a.offset < b.offset; });
+        std::size_t fed = 0;
+        const auto feed_up_to = [&](std::size_t end) {
+            while (fed < end) {
+                fed += decoder_->push(input + fed, end - fed);
+            }
+        };
+        for (const tag_t& tag : found_tags_) {
+            feed_up_to(tag.offset - first);
+            take_tag(items_read_ + fed, tag);
+        }
+        feed_up_to(count);
+        consume(0, count);
+        items_read_ += count;
+        input_tags_.erase(0, items_read_ - std::min(items_read_, longest_wait()));
+    }
+
+    // More soft bits than can arrive while a block waits to be delivered.
+    std::uint64_t longest_wait() const
+    {
+        const std::uint64_t blocks =
+            1024 + options_.hold_blocks + (options_.retransmit ? 4 * options_.history_blocks : 0);
+        return 2 * blocks * code_.coded_bits();
+    }
+
+    void take_tag(std::uint64_t position, const tag_t& tag)
+    {
+        const bool is_mark = tag.key == symbols_.chain_tag || tag.key == symbols_.tail_tag ||
+                             tag.key == symbols_.padding_tag;
+        if (!is_mark && tag.key != symbols_.burst_end_tag) {
+            input_tags_.add(position, tag);
+        } else if (is_mark && !framed_) {
+            auto& raw = static_cast<RawDecoder&>(*decoder_);
+            const std::int64_t value = integer_from(tag.value).value_or(0);
+            if (tag.key == symbols_.chain_tag) {
+                raw.begin_chain(value);
+            } else if (tag.key == symbols_.tail_tag) {
+                raw.begin_tail();
+            } else {
+                raw.mark_padding(value);
+            }
+        }
+    }
+
+    int write_output(std::uint8_t* output, int room)
+    {
+        const std::size_t count = std::min<std::size_t>(room, bytes_.size());
+        std::copy_n(bytes_.data(), count, output);
+        bytes_.pop(count);
+        output_tags_.for_each(0, bytes_written_ + count, [&](std::uint64_t position, tag_t tag) {
+            tag.offset = nitems_written(0) + (position - bytes_written_);
+            add_item_tag(0, tag);
+        });
+        bytes_written_ += count;
+        output_tags_.erase(0, bytes_written_);
+        return static_cast<int>(count);
+    }
+
+    void on_piece(const Piece& piece) override
+    {
+        if (!has_stream_) {
+            return;
+        }
+        const std::uint64_t start = bytes_written_ + bytes_.size();
+        if (piece.kind != Piece::Kind::good) {
+            tag_t tag;
+            tag.key = piece.kind == Piece::Kind::gap ? symbols_.gap_tag : symbols_.failed_tag;
+            tag.value = pmt::from_long(static_cast<long>(piece.size));
+            output_tags_.add(start, tag);
+        }
+        if (piece.kind == Piece::Kind::gap) {
+            return;
+        }
+        const std::uint64_t begin = std::max<std::int64_t>(0, piece.origin.begin);
+        input_tags_.for_each(
+            begin, piece.origin.end, [&](std::uint64_t position, const tag_t& tag) {
+                const std::int64_t byte =
+                    (static_cast<std::int64_t>(position) - piece.origin.first_byte) / 8;
+                output_tags_.add(start + std::min<std::uint64_t>(std::max<std::int64_t>(0, byte),
+                                                                 piece.size - 1),
+                                 tag);
+            });
+        input_tags_.erase(begin, piece.origin.end);
+        if (piece.data != nullptr) {
+            bytes_.push(piece.data, piece.size);
+        } else {
+            bytes_.push_zeros(piece.size);
+        }
+    }
+
+    void on_packet(const std::vector<std::uint8_t>& packet) override
+    {
+        message_port_pub(symbols_.pdus_port,
+                         pmt::cons(pmt::make_dict(), pmt::init_u8vector(packet.size(), packet)));
+    }
+
+    void on_report(const BlockReport& report) override
+    {
+        if (!pmt::is_null(message_subscribers(symbols_.stats_port))) {
+            message_port_pub(symbols_.stats_port, to_pmt(report));
+        }
+    }
+
+    void on_feedback(const Feedback& message) override
+    {
+        message_port_pub(symbols_.resync_port, to_pmt(message));
+    }
+
+    void on_notice(const std::string& text) override { d_logger->warn("{:s}", text); }
+
+    const Symbols& symbols_ = Symbols::get();
+    Code code_;
+    DecoderSettings settings_;
+    bool framed_;
+    DecoderOptions options_;
+    std::unique_ptr<StreamDecoder> decoder_;
+    bool has_finished_ = false;
+
+    std::uint64_t items_read_ = 0;
+    std::vector<tag_t> found_tags_;
+    TagStore input_tags_;
+
+    bool has_stream_ = true;
+    Fifo<std::uint8_t> bytes_;
+    std::uint64_t bytes_written_ = 0;
+    TagStore output_tags_;
+
+    mutable std::mutex summary_mutex_;
+    Summary summary_;
+};
+
+} // namespace
+
+decoder_fb::sptr decoder_fb::make(const Code& code, const DecoderSettings& settings, bool framed,
+                                  const DecoderOptions& options)
+{
+    return gnuradio::make_block_sptr<DecoderBlock>(code, settings, framed, options);
+}
+
+} // namespace gr::sbcc

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/messages.h"
+
+#include <algorithm>
+
+namespace gr::sbcc {
+namespace {
+
+pmt::pmt_t dict_of(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries)
+{
+    pmt::pmt_t dict = pmt::make_dict();
+    for (const auto& [key, value] : entries) {
+        dict = pmt::dict_add(dict, pmt::intern(key), value);
+    }
+    return dict;
+}
+
+// pmt::dict_ref throws on some pairs that pmt::is_dict lets through, such as a button's message.
+pmt::pmt_t entry_of(const pmt::pmt_t& dict, const char* key)
+{
+    const pmt::pmt_t symbol = pmt::intern(key);
+    for (pmt::pmt_t rest = dict; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        const pmt::pmt_t entry = pmt::car(rest);
+        if (pmt::is_pair(entry) && pmt::eq(pmt::car(entry), symbol)) {
+            return pmt::cdr(entry);
+        }
+    }
+    return pmt::PMT_NIL;
+}
+
+} // namespace
+
+const Symbols& Symbols::get()
+{
+    static const Symbols symbols;
+    return symbols;
+}
+
+pmt::pmt_t to_pmt(const BlockReport& report)
+{
+    return dict_of({{"index", pmt::from_long(report.index)},
+                    {"chain", pmt::from_long(report.chain)},
+                    {"block", pmt::from_long(report.block)},
+                    {"ok", pmt::from_bool(report.ok)},
+                    {"converged", pmt::from_bool(report.converged)},
+                    {"recovered", pmt::from_bool(report.recovered)},
+                    {"iterations", pmt::from_long(report.iterations)},
+                    {"window", pmt::from_long(report.window)},
+                    {"mean_llr", pmt::from_double(report.mean_llr)},
+                    {"estimated_ber", pmt::from_double(report.estimated_ber)},
+                    {"ebn0_db", pmt::from_double(report.ebn0_db)}});
+}
+
+pmt::pmt_t to_pmt(const Feedback& message)
+{
+    if (const auto* request = std::get_if<Resync>(&message)) {
+        return dict_of(
+            {{"chain", pmt::from_long(request->chain)}, {"block", pmt::from_long(request->block)}});
+    }
+    const auto& receipt = std::get<Receipt>(message);
+    std::vector<std::uint64_t> bounds;
+    for (const auto& [begin, end] : receipt.missing) {
+        bounds.insert(bounds.end(), {begin, end});
+    }
+    return dict_of({{"received", pmt::from_uint64(receipt.received)},
+                    {"received_chain", pmt::from_long(receipt.received_chain)},
+                    {"missing", pmt::init_u64vector(bounds.size(), bounds)}});
+}
+
+std::optional<Feedback> feedback_from(const pmt::pmt_t& message)
+{
+    if (const auto chain = integer_from(entry_of(message, "chain"))) {
+        return Resync{*chain, integer_from(entry_of(message, "block")).value_or(0)};
+    }
+    const auto received = integer_from(entry_of(message, "received"));
+    const auto chain = integer_from(entry_of(message, "received_chain"));
+    const pmt::pmt_t missing = entry_of(message, "missing");
+    if (!received || !chain || !pmt::is_u64vector(missing)) {
+        return std::nullopt;
+    }
+    Receipt receipt{static_cast<std::uint64_t>(*received), *chain, {}};
+    for (std::size_t i = 0; i < std::min(pmt::length(missing) / 2, Receipt::max_missing); ++i) {
+        receipt.missing.emplace_back(pmt::u64vector_ref(missing, 2 * i),
+                                     pmt::u64vector_ref(missing, 2 * i + 1));
+    }
+    return receipt;
+}
+
+std::optional<std::int64_t> integer_from(const pmt::pmt_t& value)
+{
+    if (pmt::is_uint64(value)) {
+        return static_cast<std::int64_t>(pmt::to_uint64(value));
+    }
+    return pmt::is_integer(value) ? std::optional(pmt::to_long(value)) : std::nullopt;
+}
+
+} // namespace gr::sbcc

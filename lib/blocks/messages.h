@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sbcc/block_report.h>
+#include <gnuradio/sbcc/feedback.h>
+#include <pmt/pmt.h>
+
+#include <optional>
+
+/// The blocks' ports, tags and messages as PMTs.
+namespace gr::sbcc {
+
+struct Symbols {
+    static const Symbols& get();
+
+    pmt::pmt_t resync_port = pmt::intern("resync");
+    pmt::pmt_t flush_port = pmt::intern("flush");
+    pmt::pmt_t pdus_port = pmt::intern("pdus");
+    pmt::pmt_t stats_port = pmt::intern("stats");
+
+    pmt::pmt_t chain_tag = pmt::intern("sbcc_chain");
+    pmt::pmt_t tail_tag = pmt::intern("sbcc_tail");
+    pmt::pmt_t padding_tag = pmt::intern("sbcc_padding");
+    pmt::pmt_t burst_end_tag = pmt::intern("sbcc_burst_end");
+    pmt::pmt_t failed_tag = pmt::intern("sbcc_failed");
+    pmt::pmt_t gap_tag = pmt::intern("sbcc_gap");
+};
+
+pmt::pmt_t to_pmt(const BlockReport& report);
+pmt::pmt_t to_pmt(const Feedback& message);
+
+/// Empty if the message is not feedback.
+std::optional<Feedback> feedback_from(const pmt::pmt_t& message);
+
+/// Empty if the value is not an integer.
+std::optional<std::int64_t> integer_from(const pmt::pmt_t& value);
+
+} // namespace gr::sbcc

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tags.h>
+
+#include <algorithm>
+#include <map>
+
+namespace gr::sbcc {
+
+/// Tags that wait, by position, for their items to come out of a block.
+class TagStore {
+public:
+    void add(std::uint64_t position, const gr::tag_t& tag) { tags_.emplace(position, tag); }
+
+    /// Calls `use(position, tag)` for each in [begin, end).
+    template <typename Use>
+    void for_each(std::uint64_t begin, std::uint64_t end, Use use) const
+    {
+        std::for_each(tags_.lower_bound(begin), tags_.lower_bound(end),
+                      [&](const auto& entry) { use(entry.first, entry.second); });
+    }
+
+    void erase(std::uint64_t begin, std::uint64_t end)
+    {
+        tags_.erase(tags_.lower_bound(begin), tags_.lower_bound(end));
+    }
+
+    void clear() { tags_.clear(); }
+
+private:
+    std::multimap<std::uint64_t, gr::tag_t> tags_;
+};
+
+} // namespace gr::sbcc

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sbcc/decoder_settings.h>
+#include <gnuradio/sbcc/link_options.h>
+
+#include <pybind11/pybind11.h>
+
+#include <limits>
+#include <optional>
+#include <string>
+
+/// Conversions whose errors name the argument. pybind11's own only list the signature.
+namespace gr::sbcc::arguments {
+
+namespace py = pybind11;
+
+/// Takes any integer, and a float with a whole value, such as GRC's 8e3.
+template <typename Integer = int>
+Integer whole(const char* name, const py::handle& value)
+{
+    const std::string text = py::repr(value);
+    const bool is_whole_float =
+        py::isinstance<py::float_>(value) && value.attr("is_integer")().cast<bool>();
+    if (PyIndex_Check(value.ptr()) == 0 && !is_whole_float) {
+        const std::string message = std::string(name) + " must be a whole number, not " + text;
+        if (py::isinstance<py::float_>(value)) {
+            throw py::value_error(message);
+        }
+        throw py::type_error(message);
+    }
+    const py::int_ number(py::reinterpret_borrow<py::object>(value));
+    using Limits = std::numeric_limits<Integer>;
+    if (number < py::int_(Limits::min()) || number > py::int_(Limits::max())) {
+        throw py::value_error(std::string(name) + " must be from 0 to at most " +
+                              std::to_string(Limits::max()) + ", not " + text);
+    }
+    return number.cast<Integer>();
+}
+
+inline EncoderOptions encoder_options(const py::handle& chain_blocks, bool terminate_on_resync,
+                                      bool retransmit, const py::handle& history_blocks,
+                                      const py::handle& linger_blocks)
+{
+    return {whole("chain_blocks", chain_blocks), terminate_on_resync, retransmit,
+            whole("history_blocks", history_blocks), whole("linger_blocks", linger_blocks)};
+}
+
+inline DecoderOptions decoder_options(const std::string& on_failure, const py::handle& hold_blocks,
+                                      bool retransmit, const py::handle& history_blocks)
+{
+    return {parse_on_failure(on_failure), whole("hold_blocks", hold_blocks), retransmit,
+            whole("history_blocks", history_blocks)};
+}
+
+} // namespace gr::sbcc::arguments

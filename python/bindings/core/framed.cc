@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The framed encoder and decoder of the blocks, without a flowgraph.
+#include <gnuradio/sbcc/stream_decoder.h>
+#include <gnuradio/sbcc/stream_encoder.h>
+
+#include "../arguments.h"
+#include "arrays.h"
+
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace gr::sbcc;
+using namespace py::literals;
+using arrays::Working;
+
+namespace {
+
+template <void (StreamEncoder::*write)(const std::uint8_t*, std::size_t)>
+void write_buffer(StreamEncoder& encoder, const py::buffer& data)
+{
+    const py::buffer_info view = data.request();
+    if (view.itemsize != 1 || view.ndim != 1 || (view.size > 1 && view.strides[0] != 1)) {
+        throw py::value_error("data must be bytes, or a contiguous uint8 array of one dimension");
+    }
+    (encoder.*write)(static_cast<const std::uint8_t*>(view.ptr), view.size);
+}
+
+struct OwnedPiece {
+    std::uint64_t offset;
+    std::size_t size;
+    std::string data;
+    bool ok;
+};
+
+struct FramedOutput {
+    std::vector<OwnedPiece> pieces;
+    std::vector<std::string> packets;
+    std::vector<BlockReport> reports;
+    std::vector<Feedback> feedback;
+    std::vector<std::string> notices;
+};
+
+class BoundDecoder final : StreamDecoder::Listener {
+public:
+    BoundDecoder(const Code& code, const DecoderSettings& settings, const DecoderOptions& options)
+        : decoder_(StreamDecoder::framed(code, settings, options, *this))
+    {
+    }
+
+    void push(const arrays::Floats& soft)
+    {
+        const std::size_t count = arrays::size_of("soft", soft);
+        const Working working(mutex_);
+        for (std::size_t done = 0; done < count;) {
+            done += decoder_->push(soft.data() + done, count - done);
+        }
+    }
+
+    void finish()
+    {
+        const Working working(mutex_);
+        decoder_->finish();
+    }
+
+    FramedOutput take()
+    {
+        const std::lock_guard guard(mutex_);
+        return std::exchange(output_, {});
+    }
+
+    Summary summary()
+    {
+        const std::lock_guard guard(mutex_);
+        return decoder_->summary();
+    }
+
+private:
+    void on_piece(const Piece& piece) override
+    {
+        std::string data(piece.kind == Piece::Kind::gap ? 0 : piece.size, '\0');
+        std::copy_n(piece.data, piece.data != nullptr ? piece.size : 0, data.begin());
+        output_.pieces.push_back(
+            {piece.offset, piece.size, std::move(data), piece.kind == Piece::Kind::good});
+    }
+    void on_packet(const std::vector<std::uint8_t>& packet) override
+    {
+        output_.packets.emplace_back(packet.begin(), packet.end());
+    }
+    void on_report(const BlockReport& report) override { output_.reports.push_back(report); }
+    void on_feedback(const Feedback& message) override { output_.feedback.push_back(message); }
+    void on_notice(const std::string& text) override { output_.notices.push_back(text); }
+
+    std::unique_ptr<StreamDecoder> decoder_;
+    std::mutex mutex_;
+    FramedOutput output_;
+};
+
+void bind_encoder(py::module_& module)
+{
+    py::class_<Frame>(module, "Frame", "One block as it is sent, and which bytes it carries.")
+        .def_property_readonly("bits",
+                               [](const Frame& frame) { return arrays::copy_of(frame.bits); })
+        .def_readonly("label", &Frame::label)
+        .def_readonly("offset", &Frame::offset)
+        .def_readonly("length", &Frame::length)
+        .def_readonly("resent", &Frame::resent)
+        .def_readonly("ends_burst", &Frame::ends_burst);
+
+    const EncoderOptions defaults;
+    py::class_<StreamEncoder>(module, "FramedEncoder",
+                              R"(Bytes or packets to frames, as encoder_bb does it.
+
+>>> encoder = sbcc.FramedEncoder(sbcc.Code())
+>>> encoder.write(b"hello")
+>>> encoder.finish()
+>>> [frame.length for frame in iter(encoder.next_frame, None)]
+[5, 0, 0]
+)")
+        .def(py::init([](const Code& code, const py::object& chain_blocks, bool terminate_on_resync,
+                         bool retransmit, const py::object& history_blocks,
+                         const py::object& linger_blocks) {
+                 return StreamEncoder::framed(
+                     code, arguments::encoder_options(chain_blocks, terminate_on_resync, retransmit,
+                                                      history_blocks, linger_blocks));
+             }),
+             "code"_a, "chain_blocks"_a = defaults.chain_blocks,
+             "terminate_on_resync"_a = defaults.terminate_on_resync,
+             "retransmit"_a = defaults.retransmit, "history_blocks"_a = defaults.history_blocks,
+             "linger_blocks"_a = defaults.linger_blocks)
+        .def("write", &write_buffer<&StreamEncoder::write>, "data"_a, "Add bytes to the stream.")
+        .def("write_packet", &write_buffer<&StreamEncoder::write_packet>, "data"_a, "Add a packet.")
+        .def("flush", &StreamEncoder::flush, "Send all that is written without waiting for more.")
+        .def("finish", &StreamEncoder::finish, "Flush, and mark the end of the stream.")
+        .def("feedback", &StreamEncoder::feedback, "message"_a, "Take a Resync or a Receipt.")
+        .def("next_frame", &StreamEncoder::next_frame, py::return_value_policy::copy,
+             "The next frame, or None if there is nothing to send.")
+        .def_property_readonly("done", &StreamEncoder::done)
+        .def_property_readonly("confirmed", &StreamEncoder::confirmed);
+}
+
+void bind_decoder(py::module_& module)
+{
+    py::class_<OwnedPiece>(module, "Piece",
+                           "A run of the decoded stream. A gap has a size but no data.")
+        .def_readonly("offset", &OwnedPiece::offset)
+        .def_readonly("size", &OwnedPiece::size)
+        .def_property_readonly("data",
+                               [](const OwnedPiece& piece) { return py::bytes(piece.data); })
+        .def_readonly("ok", &OwnedPiece::ok);
+
+    py::class_<FramedOutput>(module, "FramedOutput", "What a FramedDecoder has brought forth.")
+        .def_readonly("pieces", &FramedOutput::pieces)
+        .def_property_readonly("packets",
+                               [](const FramedOutput& output) {
+                                   return std::vector<py::bytes>(output.packets.begin(),
+                                                                 output.packets.end());
+                               })
+        .def_readonly("reports", &FramedOutput::reports)
+        .def_readonly("feedback", &FramedOutput::feedback)
+        .def_readonly("notices", &FramedOutput::notices);
+
+    const DecoderOptions defaults;
+    py::class_<BoundDecoder>(module, "FramedDecoder",
+                             R"(Soft bits to bytes or packets, as decoder_fb does it.
+
+>>> code = sbcc.Code()
+>>> encoder, decoder = sbcc.FramedEncoder(code), sbcc.FramedDecoder(code)
+>>> encoder.write(b"hello")
+>>> encoder.flush()
+>>> for frame in iter(encoder.next_frame, None):
+...     decoder.push(2.0 * frame.bits - 1.0)
+>>> [piece.data for piece in decoder.take().pieces]
+[b'hello']
+)")
+        .def(py::init([](const Code& code, const std::optional<DecoderSettings>& settings,
+                         const std::string& on_failure, const py::object& hold_blocks,
+                         bool retransmit, const py::object& history_blocks) {
+                 return std::make_unique<BoundDecoder>(
+                     code, settings.value_or(DecoderSettings()),
+                     arguments::decoder_options(on_failure, hold_blocks, retransmit,
+                                                history_blocks));
+             }),
+             "code"_a, "settings"_a = py::none(), "on_failure"_a = "keep",
+             "hold_blocks"_a = defaults.hold_blocks, "retransmit"_a = defaults.retransmit,
+             "history_blocks"_a = defaults.history_blocks)
+        .def("push", &BoundDecoder::push, "soft"_a,
+             "Add any number of soft bits; positive means 1.")
+        .def("finish", &BoundDecoder::finish, "Deliver all that is still under way.")
+        .def("take", &BoundDecoder::take, "All that has come out since the last call.")
+        .def_property_readonly("summary", &BoundDecoder::summary);
+}
+
+} // namespace
+
+void bind_framed(py::module_& module)
+{
+    bind_encoder(module);
+    bind_decoder(module);
+}

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The plain values that encoders and decoders take and give.
+#include <gnuradio/sbcc/block_label.h>
+#include <gnuradio/sbcc/stream_decoder.h>
+
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace gr::sbcc;
+using namespace py::literals;
+
+namespace {
+
+// Binds a struct's fields read-only, with equality, a repr and pickling made from them.
+template <typename Struct, typename... Field>
+py::class_<Struct> bind_record(py::module_& module, const char* name, const char* doc,
+                               std::pair<const char*, Field Struct::*>... fields)
+{
+    py::class_<Struct> bound(module, name, doc);
+    (bound.def_readonly(fields.first, fields.second), ...);
+    const auto values = [=](const Struct& record) {
+        return py::make_tuple(record.*fields.second...);
+    };
+    bound.def(
+        "__eq__", [=](const Struct& a, const Struct& b) { return values(a).equal(values(b)); },
+        py::is_operator());
+    bound.def("__repr__", [=](const Struct& record) {
+        py::list parts;
+        (parts.append(py::str("{}={!r}").format(fields.first, record.*fields.second)), ...);
+        return py::str("{}({})").format(name, py::str(", ").attr("join")(parts));
+    });
+    bound.def(py::pickle(values, [=](const py::tuple& state) {
+        Struct record;
+        std::size_t next = 0;
+        ((record.*fields.second = state[next++].cast<Field>()), ...);
+        return record;
+    }));
+    return bound;
+}
+
+} // namespace
+
+void bind_records(py::module_& module)
+{
+    using std::make_pair;
+
+    py::enum_<BlockKind>(module, "BlockKind")
+        .value("start", BlockKind::start)
+        .value("data", BlockKind::data)
+        .value("first_tail", BlockKind::first_tail)
+        .value("last_tail", BlockKind::last_tail);
+
+    bind_record(module, "BlockLabel", "A block's place in the stream of chains.",
+                make_pair("kind", &BlockLabel::kind), make_pair("chain", &BlockLabel::chain),
+                make_pair("block", &BlockLabel::block))
+        .def(py::init<BlockKind, std::int64_t, std::uint32_t>(), "kind"_a, "chain"_a, "block"_a)
+        .def_property_readonly("is_tail", &BlockLabel::is_tail);
+
+    bind_record(module, "BlockReport", "What became of one data block.",
+                make_pair("index", &BlockReport::index), make_pair("chain", &BlockReport::chain),
+                make_pair("block", &BlockReport::block), make_pair("ok", &BlockReport::ok),
+                make_pair("converged", &BlockReport::converged),
+                make_pair("recovered", &BlockReport::recovered),
+                make_pair("iterations", &BlockReport::iterations),
+                make_pair("window", &BlockReport::window),
+                make_pair("mean_llr", &BlockReport::mean_llr),
+                make_pair("estimated_ber", &BlockReport::estimated_ber),
+                make_pair("ebn0_db", &BlockReport::ebn0_db));
+
+    bind_record(module, "Resync", "Feedback: this chain broke at this block.",
+                make_pair("chain", &Resync::chain), make_pair("block", &Resync::block))
+        .def(py::init<std::int64_t, std::int64_t>(), "chain"_a, "block"_a);
+
+    bind_record(module, "Receipt",
+                "Feedback: the stream has arrived up to here, but for these parts.",
+                make_pair("received", &Receipt::received),
+                make_pair("received_chain", &Receipt::received_chain),
+                make_pair("missing", &Receipt::missing))
+        .def(py::init<std::uint64_t, std::int64_t, decltype(Receipt::missing)>(), "received"_a,
+             "received_chain"_a, "missing"_a);
+
+    bind_record(
+        module, "Summary", "Totals over a decoder's life.", make_pair("blocks", &Summary::blocks),
+        make_pair("failed_blocks", &Summary::failed_blocks),
+        make_pair("recovered_blocks", &Summary::recovered_blocks),
+        make_pair("resyncs", &Summary::resyncs), make_pair("good_bytes", &Summary::good_bytes),
+        make_pair("lost_bytes", &Summary::lost_bytes), make_pair("packets", &Summary::packets),
+        make_pair("ended", &Summary::ended), make_pair("mismatch", &Summary::mismatch));
+}

@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from gnuradio import gr
+
+from ._core import Code, DecoderSettings, Summary
+
+class encoder_bb(gr.basic_block):
+    def __init__(
+        self,
+        code: Code,
+        framed: bool = True,
+        chain_blocks: int | None = None,
+        terminate_on_resync: bool = True,
+        retransmit: bool = False,
+        history_blocks: int = ...,
+        linger_blocks: int = ...,
+        flush_after_s: float | None = None,
+    ) -> None: ...
+    def dropped_packets(self) -> int: ...
+
+class decoder_fb(gr.basic_block):
+    def __init__(
+        self,
+        code: Code,
+        settings: DecoderSettings | None = None,
+        framed: bool = True,
+        on_failure: str = "keep",
+        hold_blocks: int = ...,
+        retransmit: bool = False,
+        history_blocks: int = ...,
+    ) -> None: ...
+    def summary(self) -> Summary: ...

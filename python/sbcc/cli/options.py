@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options for a code and for decoder settings, which several subcommands share."""
+
+import argparse
+
+from .._core import Code, DecoderSettings
+from ..presets import PRESET_NAMES, preset
+
+_CODE_HELP = {
+    "block_bits": "information bits in a block",
+    "rate": "1/3, 1/2 or 2/3",
+    "seed": "picks the permutors",
+}
+_DECODER_HELP = {
+    "window": "blocks in the window",
+    "max_window": "largest extended window",
+    "vertical_iterations": "rounds between a block's two decoders in one visit",
+    "iterations": "most sweeps over the window before a decision",
+    "watched_blocks": "blocks whose weakness extends the window",
+    "llr_threshold": "mean |LLR| below which a block is weak",
+    "resync_after": "weak blocks in a row that ask for a new chain; 0 never asks",
+    "stop_ber": "estimated BER that ends the iterations; 0 never stops early",
+    "schedule": "fast or paper",
+}
+
+
+def _add(group: argparse._ArgumentGroup, helps: dict[str, str], defaults: object) -> None:
+    for name, text in helps.items():
+        default = getattr(defaults, name)
+        group.add_argument(
+            "--" + name.replace("_", "-"),
+            type=type(default),
+            metavar={int: "N", float: "X"}.get(type(default)),
+            help=f"{text} (default: {default})",
+        )
+
+
+def _given(args: argparse.Namespace, names: dict[str, str]) -> dict[str, object]:
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def add_code_options(parser: argparse.ArgumentParser) -> None:
+    """Add --preset, --block-bits, --rate and --seed."""
+    group = parser.add_argument_group("code (equal on both ends)")
+    group.add_argument(
+        "--preset",
+        choices=PRESET_NAMES,
+        default="paper",
+        help="block size and iterations, unless they are given (default: paper)",
+    )
+    _add(group, _CODE_HELP, Code())
+
+
+def code_from(args: argparse.Namespace) -> Code:
+    """Make the code that the options of `add_code_options` describe."""
+    values = {"block_bits": preset(args.preset).code.block_bits, **_given(args, _CODE_HELP)}
+    return Code(**values)  # type: ignore[arg-type]
+
+
+def add_decoder_options(parser: argparse.ArgumentParser) -> None:
+    """Add an option for each field of DecoderSettings."""
+    _add(parser.add_argument_group("decoder"), _DECODER_HELP, DecoderSettings())
+
+
+def settings_from(args: argparse.Namespace) -> DecoderSettings:
+    """Make the settings that --preset and the options of `add_decoder_options` describe."""
+    values = {"iterations": preset(args.preset).settings.iterations, **_given(args, _DECODER_HELP)}
+    return DecoderSettings(**values)  # type: ignore[arg-type]
