@@ -34,6 +34,10 @@ if TYPE_CHECKING:
     from .chains import DecodeResult as DecodeResult
     from .chains import decode as decode
     from .chains import encode as encode
+    from .modem.blocks import demodulator as demodulator
+    from .modem.blocks import modulator as modulator
+    from .modem.link_ends import receiver as receiver
+    from .modem.link_ends import transmitter as transmitter
     from .presets import Preset as Preset
     from .presets import preset as preset
 
@@ -62,6 +66,10 @@ _HOME: dict[str, str] = {
     "DecodeResult": ".chains",
     "decode": ".chains",
     "encode": ".chains",
+    "demodulator": ".modem.blocks",
+    "modulator": ".modem.blocks",
+    "receiver": ".modem.link_ends",
+    "transmitter": ".modem.link_ends",
     "Preset": ".presets",
     "preset": ".presets",
 }

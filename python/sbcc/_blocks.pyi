@@ -1,4 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 from gnuradio import gr
 
 from ._core import Code, DecoderSettings, Summary
@@ -29,3 +33,15 @@ class decoder_fb(gr.basic_block):
         history_blocks: int = ...,
     ) -> None: ...
     def summary(self) -> Summary: ...
+
+class ArrayBlock(gr.basic_block):
+    def __init__(
+        self,
+        name: str,
+        worker: object,
+        input: np.dtype[Any],
+        output: np.dtype[Any],
+        most_input: int,
+        end_tag: str = "",
+        ports: Sequence[str] = ...,
+    ) -> None: ...

@@ -6,15 +6,12 @@ from __future__ import annotations
 import hashlib
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._core import Code, FrameLayout
 from . import pulse
 from .arrays import Bits, Complexes, Floats
-
-if TYPE_CHECKING:
-    from .._core import Code
 
 VERSION = 1
 
@@ -103,8 +100,6 @@ class Waveform:
         cls, code: Code, modulation: str = DEFAULT_MODULATION, sps: float = DEFAULT_SPS
     ) -> Waveform:
         """The waveform whose frames are those of a framed encoder with this code."""
-        from .._core import Code, FrameLayout
-
         if not isinstance(code, Code):
             raise TypeError(f"code must be an sbcc.Code, not {code!r}")
         return cls(FrameLayout(code).frame_bits, modulation, sps)

@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Times `sbcc.receiver` against a receiver made of GNU Radio's own blocks, on the same samples."""
+
+from __future__ import annotations
+
+import math
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, fec, filter, gr
+
+from .._core import Code, FramedEncoder
+from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, Channel, Impairments, Modulator, Waveform
+from ..modem.link_ends import receiver
+from ..modem.pulse import HALF_SPAN_SYMBOLS, ROLLOFF
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Medians, in millions of samples a second of wall-clock time and of processor time."""
+
+    receiver_msps: float
+    stock_msps: float
+    receiver_cpu_msps: float
+    stock_cpu_msps: float
+    #: Our receiver's payload, in millions of bits a second of processor time.
+    information_mbps: float
+    #: Bytes that our receiver got wrong or left out, in its worst run.
+    wrong_bytes: int
+
+
+def compare(
+    ebn0_db: float = 0.4,
+    modulation: str = DEFAULT_MODULATION,
+    sps: float = DEFAULT_SPS,
+    payload_bytes: int = 300_000,
+    repeats: int = 5,
+) -> Comparison:
+    """Runs both receivers in turn on one recording with every impairment.
+
+    The stock one is matched filter, Symbol Sync, Costas Loop and `cc_decoder` (K = 7). It cannot
+    decode this signal, but its work does not depend on what it hears.
+
+    >>> compare(payload_bytes=5000, repeats=1).wrong_bytes
+    0
+    """
+    code = Code()
+    waveform = Waveform.for_code(code, modulation, sps)
+    payload = np.random.default_rng(0).integers(0, 256, payload_bytes, np.uint8)
+    information_per_symbol = waveform.bits_per_symbol * code.block_bits / code.coded_bits
+    impairments = Impairments.drawn(ebn0_db + 10 * math.log10(information_per_symbol), seed=0)
+
+    ours, stock, wrong_bytes = [], [], 0
+    with tempfile.TemporaryDirectory() as folder:
+        recording, output = Path(folder, "signal.cf32"), Path(folder, "received")
+        samples = record(recording, code, waveform, payload.tobytes(), impairments)
+        for _ in range(repeats):
+            ours.append(_time(recording, [receiver(code, modulation, sps)], output))
+            received = np.fromfile(output, np.uint8)[:payload_bytes]
+            right = np.count_nonzero(received == payload[: len(received)])
+            wrong_bytes = max(wrong_bytes, payload_bytes - right)
+            stock.append(_time(recording, _stock_chain(code, waveform, impairments), output))
+
+    def msps(runs: list[tuple[float, float]], clock: int) -> float:
+        return samples / statistics.median(run[clock] for run in runs) / 1e6
+
+    information_mbps = msps(ours, 1) * 8 * payload_bytes / samples
+    return Comparison(
+        msps(ours, 0), msps(stock, 0), msps(ours, 1), msps(stock, 1), information_mbps, wrong_bytes
+    )
+
+
+def transmit(
+    code: Code, waveform: Waveform, payload: bytes, deliver: Callable[[Any], object]
+) -> None:
+    """Hands the samples that carry `payload` to `deliver`, a frame at a time."""
+    encoder, modulator = FramedEncoder(code), Modulator(waveform)
+    encoder.write(payload)
+    encoder.finish()
+    while frame := encoder.next_frame():
+        deliver(modulator.push(frame.bits))
+    deliver(modulator.end_burst())
+
+
+def record(
+    path: Path, code: Code, waveform: Waveform, payload: bytes, impairments: Impairments
+) -> int:
+    """Writes `payload` as a receiver would hear it, and says how many samples that is."""
+    channel = Channel(waveform, impairments)
+    with path.open("wb") as file:
+        transmit(code, waveform, payload, lambda samples: file.write(channel.push(samples).data))
+        return file.tell() // gr.sizeof_gr_complex
+
+
+def _stock_chain(code: Code, waveform: Waveform, impairments: Impairments) -> list[Any]:
+    sps = waveform.sps
+    # The loops want a known level, which they get here for nothing.
+    gain = 10 ** (-impairments.gain_db / 20) / waveform.rms
+    taps = filter.firdes.root_raised_cosine(gain, sps, 1, ROLLOFF, int(2 * HALF_SPAN_SYMBOLS * sps))
+    viterbi = fec.cc_decoder.make(code.block_bits, 7, 2, [109, 79], 0, -1, fec.CC_STREAMING, False)
+    if waveform.bits_per_symbol == 2:
+        to_bytes = [blocks.complex_to_interleaved_char(False, 48)]
+    else:
+        to_bytes = [blocks.complex_to_real(), blocks.float_to_char(1, 48)]
+    return [
+        filter.fft_filter_ccf(1, taps),
+        digital.symbol_sync_cc(digital.TED_GARDNER, sps, 0.002, 1.0, 1.0, 0.002, 1),
+        digital.costas_loop_cc(0.002, 2**waveform.bits_per_symbol),
+        *to_bytes,
+        blocks.add_const_bb(128),
+        fec.decoder(viterbi, gr.sizeof_char, gr.sizeof_char),
+    ]
+
+
+def _time(recording: Path, chain: list[Any], output: Path) -> tuple[float, float]:
+    """Seconds of wall-clock time and of processor time."""
+    sink = blocks.file_sink(gr.sizeof_char, str(output))
+    graph = gr.top_block()
+    graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(recording)), *chain, sink)
+    wall, processor = time.perf_counter(), time.process_time()
+    graph.run()
+    seconds = time.perf_counter() - wall, time.process_time() - processor
+    sink.close()
+    return seconds

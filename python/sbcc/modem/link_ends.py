@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A codec block and a modem block joined into one, for each end of a link."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from gnuradio import gr
+
+from .._blocks import decoder_fb, encoder_bb
+from .._core import Code, DecoderSettings, Summary
+from .blocks import demodulator, modulator
+from .demodulator import SignalStatus
+from .waveform import DEFAULT_MODULATION, DEFAULT_SPS
+
+
+class transmitter(gr.hier_block2):
+    """Bytes to complex samples: `encoder_bb` and `modulator`.
+
+    Other keyword arguments go to the encoder, and so do the message ports `resync`, `flush` and
+    `pdus`. With `packets` there is no stream input, and the data comes through `pdus`.
+
+    >>> from gnuradio import sbcc
+    >>> block = sbcc.transmitter(sbcc.Code(), "bpsk", sps=8, flush_after_s=0.1)
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        modulation: str = DEFAULT_MODULATION,
+        sps: float = DEFAULT_SPS,
+        *,
+        packets: bool = False,
+        **encoder_options: Any,
+    ) -> None:
+        _require_framed(encoder_options)
+        parts = modulator(code, modulation, sps), encoder_bb(code, **encoder_options)
+        super().__init__("sbcc_transmitter", _bytes(packets), _samples())
+        self.modulator, self.encoder = parts
+        if not packets:
+            self.connect(self, self.encoder)
+        self.connect(self.encoder, self.modulator, self)
+        for port in "resync", "flush", "pdus":
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, self.encoder, port)
+
+
+class receiver(gr.hier_block2):
+    """Complex samples to bytes: `demodulator` and `decoder_fb`.
+
+    `settings` and other keyword arguments go to the decoder. The message ports are those of both
+    parts: `resync`, `pdus`, `symbols` and `stats`, where the demodulator's dictionaries have the
+    key `locked` and the decoder's have `ok`. With `packets` there is no stream output.
+
+    >>> from gnuradio import sbcc
+    >>> block = sbcc.receiver(sbcc.Code(), "bpsk", sps=8, on_failure="drop")
+    >>> block.status().frames, block.summary().blocks
+    (0, 0)
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        modulation: str = DEFAULT_MODULATION,
+        sps: float = DEFAULT_SPS,
+        settings: DecoderSettings | None = None,
+        *,
+        packets: bool = False,
+        **decoder_options: Any,
+    ) -> None:
+        _require_framed(decoder_options)
+        parts = demodulator(code, modulation, sps), decoder_fb(code, settings, **decoder_options)
+        super().__init__("sbcc_receiver", _samples(), _bytes(packets))
+        self.demodulator, self.decoder = parts
+        self.connect(self, self.demodulator, self.decoder)
+        if not packets:
+            self.connect(self.decoder, self)
+        for port in "resync", "stats", "pdus", "symbols":
+            self.message_port_register_hier_out(port)
+        for port in "resync", "stats", "pdus":
+            self.msg_connect(self.decoder, port, self, port)
+        for port in "stats", "symbols":
+            self.msg_connect(self.demodulator, port, self, port)
+
+    def status(self) -> SignalStatus:
+        """The demodulator's lock, Es/N0, frequency offset and counts."""
+        return self.demodulator.status()
+
+    def summary(self) -> Summary:
+        """The decoder's counts of blocks and bytes."""
+        return self.decoder.summary()
+
+
+def _require_framed(options: dict[str, Any]) -> None:
+    if not options.get("framed", True):
+        raise ValueError(
+            "framed=False cannot go over the air: a raw stream needs tags and true LLRs. "
+            "Leave framed out, or use encoder_bb and decoder_fb without the modem"
+        )
+
+
+def _bytes(packets: bool) -> Any:
+    return gr.io_signature(0, 0, 0) if packets else gr.io_signature(1, 1, gr.sizeof_char)
+
+
+def _samples() -> Any:
+    return gr.io_signature(1, 1, gr.sizeof_gr_complex)
