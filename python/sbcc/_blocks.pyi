@@ -7,6 +7,8 @@ from gnuradio import gr
 
 from ._core import Code, DecoderSettings, Summary
 
+PACKET_FLUSH_AFTER_S: float
+
 class encoder_bb(gr.basic_block):
     def __init__(
         self,

@@ -12,6 +12,8 @@ using namespace py::literals;
 
 void bind_codec_blocks(py::module_& module)
 {
+    module.attr("PACKET_FLUSH_AFTER_S") = encoder_bb::packet_flush_after_s;
+
     const EncoderOptions sending;
     py::class_<encoder_bb, gr::block, gr::basic_block, encoder_bb::sptr>(
         module, "encoder_bb", R"(Bytes, or packets on the port `pdus`, to coded bits, one an item.

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sbcc_encoder_bb
+label: SBCC Encoder
+category: '[SBCC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: sbcc.Code()
+-   id: mode
+    label: Mode
+    dtype: enum
+    default: stream
+    options: [stream, packets, raw]
+    option_labels: [Byte stream, Packets, Raw (no framing)]
+-   id: chain_blocks
+    label: Chain (blocks)
+    dtype: int
+    default: '100'
+    hide: ${ 'all' if mode == 'raw' else 'part' if chain_blocks == 100 else 'none' }
+-   id: raw_chain_blocks
+    label: Chain (blocks)
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if mode != 'raw' else 'none' if raw_chain_blocks else 'part' }
+-   id: flush_after_s
+    label: Flush After (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if mode == 'packets' else 'none' if flush_after_s else 'part' }
+-   id: packet_flush_after_s
+    label: Flush After (s)
+    dtype: real
+    default: '0.1'
+    hide: ${ 'none' if mode == 'packets' else 'all' }
+-   id: terminate_on_resync
+    label: Terminate on Resync
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if terminate_on_resync else 'none' }
+-   id: retransmit
+    label: Retransmit
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'all' if mode == 'raw' else 'none' if retransmit else 'part' }
+-   id: history_blocks
+    label: History (blocks)
+    dtype: int
+    default: '1024'
+    hide: ${ 'part' if retransmit and mode != 'raw' else 'all' }
+-   id: linger_blocks
+    label: Linger (blocks)
+    dtype: int
+    default: '128'
+    hide: ${ 'part' if retransmit and mode != 'raw' else 'all' }
+
+inputs:
+-   domain: stream
+    dtype: byte
+    hide: ${ mode == 'packets' }
+-   domain: message
+    id: pdus
+    optional: true
+    hide: ${ mode != 'packets' }
+-   domain: message
+    id: flush
+    optional: true
+-   domain: message
+    id: resync
+    optional: true
+
+outputs:
+-   domain: stream
+    dtype: byte
+
+asserts:
+- ${ isinstance(code, sbcc.Code) }
+- ${ mode == 'raw' or code.block_bits >= 256 }
+- ${ 0 <= (raw_chain_blocks if mode == 'raw' else chain_blocks) <= 10**9 }
+- ${ 0 <= (packet_flush_after_s if mode == 'packets' else flush_after_s) <= 86400 }
+- ${ mode == 'raw' or 1 <= history_blocks <= min(65536, 2**26 // sbcc.FrameLayout(code).payload_bytes) }
+- ${ mode == 'raw' or 0 <= linger_blocks <= 10**6 }
+
+templates:
+    imports: from gnuradio import sbcc
+    make: |-
+        sbcc.encoder_bb(
+            ${code},
+        % if mode == 'raw':
+            framed=False,
+            chain_blocks=${raw_chain_blocks},
+        % else:
+            chain_blocks=${chain_blocks},
+            retransmit=${retransmit},
+            history_blocks=${history_blocks},
+            linger_blocks=${linger_blocks},
+        % endif
+            terminate_on_resync=${terminate_on_resync},
+            flush_after_s=${packet_flush_after_s if mode == 'packets' else flush_after_s},
+        )
+
+documentation: |-
+    Encodes bytes or packets with a sparsely braided convolutional code. In: packed bytes. Out: coded bits, 0 or 1, one an item. Send a 1 as a positive value.
+
+    Code: the ID of an SBCC Code variable, equal on both ends. sbcc.Code() is the paper's: 8000 bits a block, rate 1/3.
+
+    Mode: the same on both ends. Byte stream and Packets (PDUs of up to 1 MiB on the port pdus) are framed: the signal carries all that the decoder needs. Raw sends the code's own bits and no more, and marks chains with stream tags.
+
+    Chain: terminate and start afresh after this many blocks, so that a receiver can join or recover with no feedback. 0 is endless.
+
+    Flush After: send what is waiting when no input has come for this many seconds. With 0 it waits for a full block, a message on flush, or the end of the input.
+
+    Terminate on Resync: send a tail before the new chain, so that the decoder can work backward to the damage. No is the paper's restart, which loses all that was under way.
+
+    Retransmit: send again what the decoder could not recover, from the last History blocks. After the input has ended, go on for up to Linger blocks until the decoder confirms. Needs the resync connection, and Retransmit on the decoder.
+
+    flush (optional): any message sends what is waiting, at once.
+
+    resync (optional): connect the decoder's port of that name. Any other message, such as a button's, starts a new chain.
+
+file_format: 1

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_sbcc_code
+label: SBCC Code
+category: '[SBCC]'
+flags: [show_id, python]
+
+parameters:
+-   id: preset
+    label: Preset
+    dtype: string
+    default: "'paper'"
+    options: ["'low-latency'", "'paper'", "'deep-space'", "'custom'"]
+    option_labels: [Low latency, Paper, Deep space, Custom]
+-   id: block_bits
+    label: Block Size (bits)
+    dtype: int
+    default: '8000'
+    hide: ${ 'none' if preset == 'custom' else 'all' }
+-   id: rate
+    label: Rate
+    dtype: string
+    default: "'1/3'"
+    options: ["'1/3'", "'1/2'", "'2/3'"]
+    option_labels: [1/3, 1/2, 2/3]
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '1'
+    hide: ${ 'all' if permutors is not None else 'part' if seed == 1 else 'none' }
+-   id: permutors
+    label: Own Permutors
+    dtype: raw
+    default: None
+    hide: ${ 'part' if permutors is None else 'none' }
+
+# The library checks the parameters, and GRC shows its message.
+value: ${ sbcc.Code(block_bits if preset == 'custom' else sbcc.preset(preset).code.block_bits,
+    rate, seed, permutors) }
+
+templates:
+    imports: from gnuradio import sbcc
+    var_make: |-
+        % if preset in ("'custom'", '"custom"'):
+        self.${id} = ${id} = sbcc.Code(${block_bits}, ${rate}, ${seed}, ${permutors})
+        % elif preset.startswith(("'", '"')):
+        self.${id} = ${id} = sbcc.Code(sbcc.preset(${preset}).code.block_bits, ${rate}, ${seed}, ${permutors})
+        % else:
+        self.${id} = ${id} = sbcc.Code(${block_bits} if ${preset} == 'custom' else sbcc.preset(${preset}).code.block_bits, ${rate}, ${seed}, ${permutors})
+        % endif
+
+documentation: |-
+    A sparsely braided convolutional code. Give this variable's ID to both ends of a link: they need an equal code.
+
+    Preset: the block size. Low latency has 2048 bits, Paper 8000 and Deep space 64000. A longer block works at a lower Eb/N0 and takes longer to arrive. For Deep space also give the decoder an SBCC Decoder Settings variable with that preset.
+
+    Block Size: with the preset Custom, the information bits in a block (T), from 8 to 262144. Except in raw mode it must be 256 or more. Multiples of 32 from 512 up decode fastest.
+
+    Rate: 1/3, or 1/2 or 2/3 by puncturing.
+
+    Seed: picks the default permutors, which are equal on every platform.
+
+    Own Permutors: None, or (p0, p1, p2), each holding every number from 0 to T - 1 once. P(x)[i] is x[P[i]].
+
+    The code cannot change while the flowgraph runs.
+
+file_format: 1

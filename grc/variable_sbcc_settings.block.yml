@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_sbcc_settings
+label: SBCC Decoder Settings
+category: '[SBCC]'
+flags: [show_id, python]
+
+parameters:
+-   id: preset
+    label: Preset
+    dtype: string
+    default: "'custom'"
+    options: ["'low-latency'", "'paper'", "'deep-space'", "'custom'"]
+    option_labels: [Low latency, Paper, Deep space, Custom]
+    hide: ${ 'part' if preset == 'custom' else 'none' }
+-   id: window
+    label: Window (blocks)
+    dtype: int
+    default: '3'
+    hide: ${ 'none' if preset == 'custom' else 'all' }
+-   id: max_window
+    label: Max Window (blocks)
+    dtype: int
+    default: '6'
+    hide: ${ 'none' if preset == 'custom' else 'all' }
+-   id: iterations
+    label: Iterations
+    dtype: int
+    default: '20'
+    hide: ${ 'none' if preset == 'custom' else 'all' }
+-   id: vertical_iterations
+    label: Vertical Iterations
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if preset == 'custom' else 'all' }
+-   id: watched_blocks
+    label: Watched Blocks
+    dtype: int
+    default: '2'
+    hide: ${ 'part' if preset == 'custom' else 'all' }
+-   id: llr_threshold
+    label: LLR Threshold
+    dtype: real
+    default: '10.0'
+    hide: ${ 'part' if preset == 'custom' else 'all' }
+-   id: resync_after
+    label: Resync After (blocks)
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if preset == 'custom' else 'all' }
+-   id: stop_ber
+    label: Stop at BER
+    dtype: real
+    default: '1e-7'
+    hide: ${ 'part' if preset == 'custom' else 'all' }
+-   id: schedule
+    label: Schedule
+    dtype: string
+    default: "'fast'"
+    options: ["'fast'", "'paper'"]
+    option_labels: [Fast, Paper]
+    hide: ${ 'part' if preset == 'custom' else 'all' }
+
+# The library checks the parameters, and GRC shows its message.
+value: ${ sbcc.DecoderSettings(window, max_window, vertical_iterations, iterations, watched_blocks,
+    llr_threshold, resync_after, stop_ber, schedule) if preset == 'custom' else
+    sbcc.preset(preset).settings }
+
+templates:
+    imports: from gnuradio import sbcc
+    var_make: |-
+        <%
+            custom = (
+                f"sbcc.DecoderSettings(window={window}, max_window={max_window}, "
+                f"vertical_iterations={vertical_iterations}, iterations={iterations}, "
+                f"watched_blocks={watched_blocks}, llr_threshold={llr_threshold}, "
+                f"resync_after={resync_after}, stop_ber={stop_ber}, schedule={schedule})"
+            )
+        %>\
+        % if preset in ("'custom'", '"custom"'):
+        self.${id} = ${id} = ${custom}
+        % elif preset.startswith(("'", '"')):
+        self.${id} = ${id} = sbcc.preset(${preset}).settings
+        % else:
+        self.${id} = ${id} = ${custom} if ${preset} == 'custom' else sbcc.preset(${preset}).settings
+        % endif
+
+documentation: |-
+    How the sliding-window decoder works. Give this variable's ID to a decoder or receiver. The defaults are the paper's, whose symbols are in brackets.
+
+    Preset: the settings that go with the code of the same preset, or Custom.
+
+    Window (w): blocks that are decoded together, from 1 to 64.
+
+    Max Window (w_max): how far the window may grow while its first blocks are weak, up to 64. Equal to Window turns extension off.
+
+    Iterations (I2): the most sweeps over the window before a block is decided, from 1 to 1000.
+
+    Vertical Iterations (I1): rounds between a block's two component decoders in one visit, from 1 to 100.
+
+    Watched Blocks (tau): the window grows if one of its first so many blocks is weak. At most Window.
+
+    LLR Threshold (theta): a block is weak if its mean |LLR| is below this, from 0 to 20.
+
+    Resync After (N_r): weak blocks in a row that ask the encoder for a new chain. 0 never asks.
+
+    Stop at BER (gamma): the iterations end when the block's estimated BER is this low. 0 never stops early.
+
+    Schedule: Fast visits only blocks that can still gain. Paper is the uniform schedule, with a cold restart when the window grows.
+
+    The settings cannot change while the flowgraph runs.
+
+file_format: 1
