@@ -40,6 +40,9 @@ if TYPE_CHECKING:
     from .modem.link_ends import transmitter as transmitter
     from .presets import Preset as Preset
     from .presets import preset as preset
+    from .radio.feedback.blocks import feedback_sink as feedback_sink
+    from .radio.feedback.blocks import feedback_source as feedback_source
+    from .radio.idle_fill import idle_fill as idle_fill
 
 __version__ = VERSION
 
@@ -72,6 +75,9 @@ _HOME: dict[str, str] = {
     "transmitter": ".modem.link_ends",
     "Preset": ".presets",
     "preset": ".presets",
+    "feedback_sink": ".radio.feedback.blocks",
+    "feedback_source": ".radio.feedback.blocks",
+    "idle_fill": ".radio.idle_fill",
 }
 
 __all__ = list(_HOME)

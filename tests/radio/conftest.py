@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import subprocess
+import threading
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -24,3 +27,20 @@ def radio(tmp_path, monkeypatch):
     plugins = Path(os.environ["SBCC_BUILD_DIR"], "soapy")
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(plugins))
     return lambda name="radio", **options: Radio(tmp_path / name, options)
+
+
+@pytest.fixture
+def start():
+    """Starts the sbcc command as a process. One that hangs is killed, so that its test fails."""
+    with ExitStack() as stack:
+
+        def start_process(line, **options):
+            options = {"stderr": subprocess.PIPE, "bufsize": 0, **options}
+            process = stack.enter_context(subprocess.Popen(["sbcc", *line.split()], **options))
+            watchdog = threading.Timer(120, process.kill)
+            watchdog.start()
+            stack.callback(watchdog.cancel)
+            stack.callback(process.kill)
+            return process
+
+        yield start_process

@@ -29,7 +29,7 @@ def test_every_sample_leaves_a_radio_with_the_buffers_of_a_hackrf(radio):
         sink.write(RAMP)
         sink.drain()
     sent = np.fromfile(sender.path, np.complex64)
-    assert np.array_equal(np.trim_zeros(sent), RAMP)
+    assert np.array_equal(sent[: len(RAMP)], RAMP)
     assert sender.log[-1] == "stream closed"
 
 

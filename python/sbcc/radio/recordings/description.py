@@ -33,3 +33,4 @@ class Contents:
     description: Description
     size_bytes: int | None = None  # None: up to the end of the stream
     sha512: str | None = None
+    files: tuple[str, ...] = ()  # those it is in, where the recording's name may not tell

@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from .description import Description
 from .sample_types import CF32, CS8, CS16, CU8
+from .sigmf_metadata import DATA_SUFFIX, META_SUFFIX
 
 _TYPE_WORDS = {
     **dict.fromkeys(["cf32", "fc32", "cfile"], CF32),
@@ -39,3 +40,13 @@ def describe_name(path: str) -> Description:
         return Description(sample_type, float(match[2]) * 1e3 or None, float(match[1]) * 1e6)
     rates = (float(number) * _PREFIXES[prefix] for number, prefix in _RATE.findall(name))
     return Description(sample_type, next((r for r in rates if r >= _LOWEST_NAMED_RATE_HZ), None))
+
+
+def files_of(name: str) -> list[str]:
+    """Return the files that a recording's name stands for.
+
+    >>> files_of("x.sigmf-data"), files_of("x.wav")
+    (['x.sigmf-meta', 'x.sigmf-data'], ['x.wav'])
+    """
+    stem = name.removesuffix(DATA_SUFFIX).removesuffix(META_SUFFIX)
+    return [name] if stem == name else [stem + META_SUFFIX, stem + DATA_SUFFIX]

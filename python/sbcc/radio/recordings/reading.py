@@ -6,6 +6,7 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -25,6 +26,9 @@ class Recording:
     Once it has been read to its end, `damage` says what was wrong with it, if anything.
     """
 
+    #: As a radio has it, so that either can be a receiver's source.
+    overflows = 0
+
     def __init__(self, stream: BinaryIO, contents: Contents, start: bytes = b"") -> None:
         """Read from `stream`, of which the bytes in `start` were already taken."""
         if contents.description.sample_type is None:
@@ -34,6 +38,7 @@ class Recording:
             )
         self.description = contents.description
         self.sample_type = contents.description.sample_type
+        self.files = list(contents.files)
         self.damage = ""
         self._stream = cast(io.BufferedIOBase, stream)
         self._contents = contents
@@ -100,7 +105,7 @@ def open_recording(path: FileName, sample_type: SampleType | None = None) -> Ite
             description = description.completed_by(describe_name(name))
             if name == STANDARD_STREAM or not stream.seekable():
                 description = description.completed_by(Description(CF32))
-            contents = Contents(description, contents.size_bytes, contents.sha512)
+            contents = replace(contents, description=description, files=(name, *contents.files))
             recording = Recording(stream, contents, start)
         except ValueError as error:
             label = "standard input" if name == STANDARD_STREAM else name
@@ -138,7 +143,8 @@ def _open_pair(stem: str, stack: ExitStack) -> tuple[BinaryIO, Contents]:
     if not path.is_file():
         raise ValueError(f"its samples are missing; put {path.name} beside it")
     stream = stack.enter_context(path.open("rb"))
-    return stream, _seek_samples(stream, metadata, path.stat().st_size)
+    contents = _seek_samples(stream, metadata, path.stat().st_size)
+    return stream, replace(contents, files=(stem + META_SUFFIX, str(path)))
 
 
 def _seek_samples(stream: BinaryIO, metadata: Metadata, dataset_bytes: int) -> Contents:

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...files import STANDARD_STREAM, FileName, OutputFile
 from . import sigmf_archive, sigmf_metadata, wav
 from .description import Description
-from .names import describe_name
+from .names import describe_name, files_of
 from .sample_types import CF32, CS16, SAMPLE_TYPES, Samples, SampleType
 from .sigmf_metadata import DATA_SUFFIX, META_SUFFIX
 
@@ -51,10 +51,10 @@ def create_recording(
     name, inputs = os.fspath(path), list(inputs)
     sample_type = _choose_type(name, description.sample_type)
     if name.endswith((META_SUFFIX, DATA_SUFFIX)):
-        stem = name.removesuffix(META_SUFFIX).removesuffix(DATA_SUFFIX)
+        meta_name, data_name = files_of(name)
         with (
-            OutputFile(stem + META_SUFFIX, inputs=inputs) as meta,
-            OutputFile(stem + DATA_SUFFIX, inputs=inputs) as output,
+            OutputFile(meta_name, inputs=inputs) as meta,
+            OutputFile(data_name, inputs=inputs) as output,
         ):
             meta.write(sigmf_metadata.compose(sample_type, description))
             meta.stream.flush()  # or a full disk could leave new samples beside old metadata

@@ -1,0 +1,164 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send a file through a radio, or turn it into a recording.
+
+  sbcc tx photo.jpg --out link.cf32
+  sbcc tx photo.jpg --device driver=plutosdr --freq 434e6 --gain 20
+
+Nothing is transmitted unless both --device and --freq are given. What a slow source such as a
+terminal gives is sent at once, with silence in between.
+"""
+
+import argparse
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from .._core import CHAIN_BLOCKS, Code, FramedEncoder, FrameLayout
+from ..files import open_input
+from ..modem import Modulator, Waveform
+from ..radio.feedback import FeedbackListener
+from ..radio.recordings import Description, create_recording
+from ..radio.recordings.names import describe_name
+from ..radio.sending import Outlet, Sender
+from ..radio.status_line import StatusLine
+from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Tuning
+from . import EXIT_DATA_LOST, EXIT_OK, radio_options
+from .options import add_code_options, code_from
+
+# A radio must get its next samples before its queue has run out; a pipe is in no such hurry.
+_RADIO_PATIENCE_S = 0.02
+_RECORDING_PATIENCE_S = 0.25
+_SETTLING_S = 0.1
+# Longer than the buffers of two radios, which delay the receipt.
+_LINGER_S = 5.0
+_LINGER_BLOCKS = (32, 100_000)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="what to send; - is standard input")
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument(
+        "--out",
+        metavar="RECORDING",
+        help=".cf32, .cs16, .cs8, .cu8, .wav, .sigmf or .sigmf-meta; - is standard output",
+    )
+    target.add_argument("--device", metavar="ARGS", help="a SoapySDR radio, such as driver=hackrf")
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings")
+    radio_options.add_signal_options(parser)
+    radio_options.add_radio_options(parser, default_gain="the lowest")
+    link = radio_options.add_feedback_options(parser, "listen there for the receiver's feedback")
+    link.add_argument(
+        "--chain-blocks",
+        type=int,
+        default=CHAIN_BLOCKS,
+        metavar="N",
+        help="restart the chain so often; 0 is never (default: %(default)s)",
+    )
+    link.add_argument(
+        "--linger-blocks",
+        type=int,
+        metavar="N",
+        help=f"frames to send while waiting for the receipt (default: those of {_LINGER_S:g} s)",
+    )
+    add_code_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    code, tuning = code_from(args), radio_options.tuning_from(args)
+    line = StatusLine(args.quiet)
+    known = radio_options.description_from(args).completed_by(
+        Description(None, describe_name(args.out or "").sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ)
+    )
+    rate_hz = known.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
+    waveform = radio_options.waveform_from(args, code, known)
+    frame_s = waveform.frame_symbols * waveform.sps / rate_hz
+    encoder = _make_encoder(args, code, frame_s)
+    with ExitStack() as stack:
+        stack.callback(line.erase)
+        source = stack.enter_context(open_input(args.file))
+        feedback = None if args.feedback is None else _listen(args.feedback, stack, line)
+        if tuning:
+            outlet, waveform = _open_radio(args, code, tuning, stack, line)
+        else:
+            known = replace(known, modulation=waveform.modulation, sps=waveform.sps)
+            writer = stack.enter_context(create_recording(args.out, known, inputs=[args.file]))
+            outlet = Outlet(writer.write, _RECORDING_PATIENCE_S)
+        line.note(
+            f"{waveform.modulation.upper()}, {waveform.sps:.6g} samples a symbol; "
+            f"{FrameLayout(code).payload_bytes / frame_s / 1e3:.4g} kB/s "
+            f"at {rate_hz / 1e6:.9g} MS/s"
+        )
+        sender = Sender(encoder, Modulator(waveform), feedback)
+        try:
+            sender.run(source.fileno(), outlet, lambda: line.update(lambda: _progress(sender)))
+        except KeyboardInterrupt:
+            if tuning:
+                line.note(f"{_progress(sender)}; stopped before the end")
+            raise
+        line.erase()
+        outlet.drain()
+    return _report(sender, rate_hz, radio_options.retransmits(args), line)
+
+
+def _make_encoder(args: argparse.Namespace, code: Code, frame_s: float) -> FramedEncoder:
+    linger_blocks = args.linger_blocks
+    if linger_blocks is None:
+        linger_blocks = int(np.clip(_LINGER_S / frame_s, *_LINGER_BLOCKS))
+    return FramedEncoder(
+        code,
+        chain_blocks=args.chain_blocks,
+        retransmit=radio_options.retransmits(args),
+        history_blocks=args.history_blocks,
+        linger_blocks=linger_blocks,
+    )
+
+
+def _listen(address: str, stack: ExitStack, line: StatusLine) -> FeedbackListener:
+    listener = stack.enter_context(FeedbackListener(address))
+    line.note(f"listening for feedback on {listener.address}")
+    if not listener.address.host.is_loopback:
+        line.warn(f"anyone who can reach {listener.address} can disturb this transmission")
+    return listener
+
+
+def _open_radio(
+    args: argparse.Namespace, code: Code, tuning: Tuning, stack: ExitStack, line: StatusLine
+) -> tuple[Outlet, Waveform]:
+    from ..radio.devices import RadioSink
+
+    if args.format:
+        raise ValueError("--format is for a recording, not for --device")
+    radio = RadioSink(tuning)
+    known = radio_options.on_radio(args, tuning, radio.sample_rate_hz)
+    waveform = radio_options.waveform_from(args, code, known)
+    stack.enter_context(radio)
+    line.note(f"transmitting on {radio.summary}")
+    radio.write_silence(_SETTLING_S)
+    return Outlet(radio.write, _RADIO_PATIENCE_S, radio.write_silence, radio.drain), waveform
+
+
+def _progress(sender: Sender) -> str:
+    text = f"sent {sender.sent_bytes:,} bytes in {sender.frames:,} frames"
+    if sender.feedback:
+        text += f", {sender.resent_frames:,} of them repeats"
+    return text
+
+
+def _report(sender: Sender, rate_hz: float, retransmit: bool, line: StatusLine) -> int:
+    line.note(f"{_progress(sender)}: {sender.samples:,} samples, {sender.samples / rate_hz:.3g} s")
+    if feedback := sender.feedback:
+        line.note(
+            f"feedback: {feedback.accepted:,} messages accepted, {feedback.dropped:,} dropped as "
+            f"malformed or oversized, {feedback.hangups:,} connections closed"
+        )
+    if not retransmit:
+        return EXIT_OK
+    if sender.encoder.confirmed:
+        line.note("the receiver has confirmed the end, and asks for nothing more")
+        return EXIT_OK
+    line.warn(
+        "the receiver has not confirmed that all has arrived; "
+        "check that it was running, had a signal, and had this machine as its --feedback"
+    )
+    return EXIT_DATA_LOST

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Let Ctrl-C wait until a step of work is complete."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+@contextmanager
+def interrupts_deferred() -> Iterator[None]:
+    """Deliver SIGINT or SIGTERM after the `with` block; a second one is delivered at once.
+
+    >>> try:
+    ...     with interrupts_deferred():
+    ...         signal.raise_signal(signal.SIGINT)
+    ...         print("complete")
+    ... except KeyboardInterrupt:
+    ...     print("interrupted")
+    complete
+    interrupted
+    """
+    waiting: list[int] = []
+    handlers = {number: signal.getsignal(number) for number in _SIGNALS}
+
+    def restore() -> None:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+    def defer(number: int, _frame: object) -> None:
+        waiting.append(number)
+        restore()
+
+    for number in _SIGNALS:
+        signal.signal(number, defer)
+    try:
+        yield
+    finally:
+        restore()
+    for caught in waiting:
+        signal.raise_signal(caught)

@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Samples to bytes, for `sbcc rx`."""
+
+import math
+from collections.abc import Callable
+
+from .._core import FramedDecoder, Piece
+from ..modem import Demodulator, Waveform
+from ..modem.arrays import Floats
+from .diagnosis import Diagnosis
+from .feedback import FeedbackSender
+from .recordings import Description
+from .recordings.sample_types import Samples
+
+_LISTED_LOSSES = 8
+
+
+class Receiver:
+    """Runs a demodulator and a decoder, and passes on what they give."""
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        known: Description,
+        decoder: FramedDecoder,
+        write: Callable[[bytes], None],
+        notify: Callable[[str], None],
+        feedback: FeedbackSender | None,
+    ) -> None:
+        self.waveform = waveform
+        self.sample_rate_hz = known.sample_rate_hz or math.nan
+        self.demodulator = Demodulator(waveform)
+        self.diagnosis = Diagnosis(waveform, known.sample_type)
+        self.decoder = decoder
+        self.feedback = feedback
+        self._write = write
+        self._notify = notify
+        self._next_offset = 0
+        self._samples = self._samples_at_signal = 0
+        #: The first few lost stretches, as [begin, end) in the sender's stream.
+        self.losses: list[tuple[int, int]] = []
+        self.has_more_losses = False
+
+    @property
+    def heard_s(self) -> float:
+        """How long the input has been so far; NaN if its rate is not known."""
+        return self._samples / self.sample_rate_hz
+
+    @property
+    def without_signal_s(self) -> float:
+        """How much of that came after the last frame."""
+        return (self._samples - self._samples_at_signal) / self.sample_rate_hz
+
+    def push(self, samples: Samples) -> None:
+        """Take any number of samples."""
+        self._samples += len(samples)
+        self._decode(self.demodulator.push(samples))
+        if not self.decoder.summary.good_bytes:
+            self.diagnosis.watch(samples)
+
+    def finish(self) -> None:
+        """Deliver all that is still under way."""
+        self._decode(self.demodulator.finish())
+        self.decoder.finish()
+        self._deliver()
+
+    def _decode(self, soft: Floats) -> None:
+        if len(soft):
+            self._samples_at_signal = self._samples
+            self.decoder.push(soft)
+            self._deliver()
+
+    def _deliver(self) -> None:
+        taken = self.decoder.take()
+        if self.feedback:
+            for message in taken.feedback:
+                self.feedback.send(message)
+        for notice in taken.notices:
+            self._notify(notice)
+        for piece in taken.pieces:
+            self._account_for(piece)
+            self._write(piece.data)
+        for packet in taken.packets:
+            self._write(packet)
+
+    def _account_for(self, piece: Piece) -> None:
+        if piece.offset == 0 and self._next_offset:
+            self._notify(f"another transmission follows, after {self._next_offset:,} bytes")
+        begin = piece.offset
+        self._next_offset = piece.offset + piece.size
+        if piece.ok:
+            return
+        if self.losses and self.losses[-1][1] == begin:
+            begin = self.losses.pop()[0]
+        if len(self.losses) < _LISTED_LOSSES:
+            self.losses.append((begin, self._next_offset))
+        else:
+            self.has_more_losses = True

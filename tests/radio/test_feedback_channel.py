@@ -1,0 +1,142 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Feedback as bytes, through sockets on loopback, and through the two blocks."""
+
+import gc
+import pickle
+import time
+from pathlib import Path
+
+import pmt
+import pytest
+import zmq
+from gnuradio import blocks, gr, pdu, sbcc
+from gnuradio.sbcc.radio.feedback import FeedbackListener, FeedbackSender, wire
+from gnuradio.sbcc.radio.feedback.sockets import MAX_READ_BYTES, parse_address
+
+PINNED = Path(__file__).parents[1] / "samples" / "feedback.hex"
+RESYNC = sbcc.Resync(chain=2, block=7)
+RECEIPT = sbcc.Receipt(received=11904, received_chain=3, missing=[(992, 2976), (5952, 6944)])
+GOOD = wire.pack(RECEIPT)
+MALFORMED = [
+    b"",
+    GOOD[:-1],
+    GOOD + b"\0",
+    wire.pack(RESYNC) + b"\0",
+    GOOD.replace(b"SBCF\1", b"SBCF\2"),
+    GOOD.replace(b"SBCF\1\2", b"SBCF\1\3"),
+    wire.pack(sbcc.Receipt(10, 0, [(5, 5)])),
+    wire.pack(sbcc.Receipt(10, 0, [(5, 11)])),
+    GOOD[:22] + bytes([33]) + GOOD[23:39] * 33,
+    pmt.serialize_str(pmt.to_pmt({"chain": 2, "block": 7})),
+    pickle.dumps(RESYNC.chain),
+    GOOD + bytes(MAX_READ_BYTES - len(GOOD)),
+]
+
+
+def until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.fixture
+def listener():
+    with FeedbackListener("0") as end:
+        yield end
+
+
+@pytest.fixture
+def stranger(listener):
+    with zmq.Context() as context, context.socket(zmq.PUSH) as socket:
+        socket.linger = 0
+        socket.connect(f"tcp://{listener.address}")
+        yield socket
+
+
+def test_pinned_messages():
+    pinned = [bytes.fromhex(line) for line in PINNED.read_text().splitlines()]
+    assert [wire.pack(RESYNC), wire.pack(RECEIPT)] == pinned
+    assert [wire.unpack(data) for data in pinned] == [RESYNC, RECEIPT]
+
+
+def test_extreme_values_survive():
+    top = 2**64 - 1
+    for message in sbcc.Resync(-(2**63), 2**63 - 1), sbcc.Receipt(top, -1, [(top - 1, top)] * 32):
+        assert wire.unpack(wire.pack(message)) == message
+
+
+def test_malformed_messages_are_dropped_and_counted(listener, stranger):
+    for data in MALFORMED:
+        stranger.send(data)
+    stranger.send_multipart([GOOD, GOOD])
+    stranger.send(wire.pack(RESYNC))
+    received = []
+    until(lambda: received.extend(listener.receive(0.1)) or received)
+    assert received == [RESYNC]
+    assert (listener.accepted, listener.dropped) == (1, len(MALFORMED) + 1)
+
+
+def test_a_huge_message_is_not_read_and_others_are_still_heard(listener, stranger):
+    stranger.send(bytes(MAX_READ_BYTES + 1))
+    until(lambda: listener.receive(0.1) or listener.hangups)
+    assert (listener.accepted, listener.dropped, listener.hangups) == (0, 0, 1)
+    with FeedbackSender(str(listener.address)) as sender:
+        sender.send(RECEIPT, timeout_s=30)
+    assert listener.receive(30) == [RECEIPT]
+
+
+def test_nothing_is_saved_up_for_a_later_transmitter():
+    with FeedbackListener("0") as first:
+        address = str(first.address)
+    with FeedbackSender(address) as sender:
+        sender.send(RECEIPT)
+        with FeedbackListener(address) as second:
+            sender.send(RESYNC, timeout_s=30)
+            assert second.receive(30) == [RESYNC]
+    assert (sender.sent, sender.unsent) == (1, 1)
+
+
+def test_a_port_alone_is_on_loopback(listener):
+    assert listener.address.host.is_loopback
+    assert str(parse_address("localhost:7")) == "127.0.0.1:7"
+
+
+@pytest.mark.parametrize("text", ["", "localhost", ":80", "70000", "ipc://x", "127.0.0.1:1;a:2"])
+def test_bad_addresses(text):
+    with pytest.raises(ValueError, match="must be PORT or HOST:PORT"):
+        FeedbackListener(text)
+
+
+def test_a_port_in_use(listener):
+    with pytest.raises(OSError, match=f"cannot listen for feedback on {listener.address}"):
+        FeedbackListener(str(listener.address))
+
+
+def test_the_blocks_carry_both_messages_and_survive_others():
+    resync = pmt.to_pmt({"chain": 2, "block": 7})
+    receipt = pmt.to_pmt({"received_chain": 3})
+    receipt = pmt.dict_add(receipt, pmt.intern("received"), pmt.from_uint64(11904))
+    odd = pmt.dict_add(receipt, pmt.intern("missing"), pmt.init_u64vector(1, [992]))
+    receipt = pmt.dict_add(receipt, pmt.intern("missing"), pmt.init_u64vector(2, [992, 2976]))
+    others = [pmt.PMT_T, pmt.PMT_NIL, odd, pmt.to_pmt({"chain": "x"}), pmt.cons(pmt.PMT_T, odd)]
+
+    flowgraph, seen, source = gr.top_block(), blocks.message_debug(), sbcc.feedback_source("0")
+    sink = sbcc.feedback_sink(str(source.listener.address))
+    sink.sender.send(sbcc.Resync(0, 0), timeout_s=30)
+    flowgraph.msg_connect(source, "resync", seen, "store")
+    flowgraph.msg_connect(pdu.pdu_remove(pmt.PMT_T), "pdus", sink, "resync")
+    post, sender = sink.to_basic_block()._post, sink.sender
+    del source, sink
+    gc.collect()
+    flowgraph.start()
+    for message in [*others, resync, receipt]:
+        post(pmt.intern("resync"), message)
+    until(lambda: seen.num_messages() == 3)
+    flowgraph.stop()
+    flowgraph.wait()
+    assert sender.sent == 3
+    assert pmt.to_python(seen.get_message(1)) == {"chain": 2, "block": 7}
+    for key in map(pmt.intern, ["received", "received_chain", "missing"]):
+        got, sent = (pmt.dict_ref(m, key, pmt.PMT_NIL) for m in (seen.get_message(2), receipt))
+        assert pmt.equal(got, sent)

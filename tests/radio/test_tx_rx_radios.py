@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""sbcc tx and sbcc rx as processes, through GNU Radio's Soapy blocks and the test driver."""
+
+import os
+import pty
+import re
+import signal
+import subprocess
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import sbcc
+from gnuradio.sbcc.cli import main
+from gnuradio.sbcc.modem import Channel, Impairments, Waveform
+
+DATA = np.random.default_rng(6).bytes(60_000)
+WAVEFORM = Waveform.for_code(sbcc.Code())
+FRAME_SAMPLES = 4 * WAVEFORM.frame_symbols
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in").write_bytes(DATA)
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def air(sender, receiver, faded_frames):
+    """Joins two test radios through noise and offsets. Fades count from the signal's start."""
+    channel = Channel(WAVEFORM, Impairments(-0.5, frequency_offset=0.04, clock_error_ppm=20))
+    frame = 0
+
+    def carry():
+        nonlocal frame
+        with sender.path.open("rb") as sent, suppress(BrokenPipeError):
+            with receiver.path.open("wb") as heard:
+                while data := sent.read(8 * FRAME_SAMPLES):
+                    samples = np.frombuffer(data, np.complex64)
+                    frame += bool(samples.any())
+                    with suppress(BrokenPipeError):
+                        heard.write(channel.push(samples * (frame not in faded_frames)))
+
+    os.mkfifo(sender.path)
+    os.mkfifo(receiver.path)
+    threading.Thread(target=carry, daemon=True).start()
+
+
+@pytest.mark.parametrize("faded_frames", [{15, 16, 17, 50}, {1, 2, 3, 4, *range(58, 70)}])
+def test_a_file_crosses_fades_exactly_with_feedback(radio, start, faded_frames):
+    sender, receiver = radio("tx"), radio("rx")
+    air(sender, receiver, faded_frames)
+    tx = start(f"tx in --device {sender.device} --freq 434M --feedback 0 --linger-blocks 2000")
+    address = tx.stderr.readline().split()[-1].decode()
+    rx = start(f"rx --device {receiver.device} --freq 434M --feedback {address} --out out")
+    assert rx.wait() == 0, rx.stderr.read()
+    assert Path("out").read_bytes() == DATA
+    assert tx.wait() == 0
+    assert int(re.findall(rb"(\d+) of them repeats", tx.stderr.read())[-1]) > 0
+
+
+def test_a_transmitter_that_gets_no_receipt_says_so(capsys):
+    assert main(["tx", "in", "--out", "x.cs8", "--feedback", "0", "--linger-blocks", "3"]) == 1
+    assert "has not confirmed" in capsys.readouterr().err
+
+
+def test_one_short_message_leaves_a_radio_that_sends_only_full_buffers(radio, start):
+    Path("in").write_bytes(b"hello")
+    sender = radio(buffer=131072, buffers=19)
+    assert start(f"tx in --device {sender.device} --freq 434M --sample-rate 10M").wait() == 0
+    assert main(["rx", str(sender.path), "--out", "out"]) == 0
+    assert Path("out").read_bytes() == b"hello"
+
+
+def test_the_radio_is_fed_while_the_source_is_idle(radio, start):
+    sender = radio(buffer=131072, buffers=2)
+    tx = start(f"tx - --device {sender.device} --freq 434M", stdin=subprocess.PIPE)
+    tx.stdin.write(b"hello")
+    until(lambda: sender.path.exists() and sender.path.stat().st_size > 8 * 2e6)
+    tx.send_signal(signal.SIGINT)
+    assert tx.wait() == 128 + signal.SIGINT
+    assert b"sent 5 bytes in 3 frames; stopped" in tx.stderr.read()
+    assert sender.log[-1] == "stream closed"
+    assert np.count_nonzero(np.fromfile(sender.path, np.complex64)) < 3.1 * FRAME_SAMPLES
+    # The receiver must not take a transmission that was stopped for a whole one.
+    assert main(["rx", str(sender.path), "--out", "out"]) == 1
+    assert Path("out").read_bytes() == b"hello"
+
+
+def test_an_overflow_costs_a_few_blocks_and_is_reported(radio, start):
+    receiver = radio(overflow_every=40 * FRAME_SAMPLES + 20_000)
+    main(["tx", "in", "--out", str(receiver.path)])
+    line = f"rx --device {receiver.device} --freq 434M --sample-rate 10M --out - --record x.sigmf"
+    rx = start(line, stdout=subprocess.PIPE)
+    out = rx.stdout.read()
+    assert re.search(rb"dropped samples \d+ times", rx.stderr.read())
+    assert len(out) == len(DATA)
+    assert sum(a != b for a, b in zip(out, DATA, strict=True)) <= 7 * 992
+    assert rx.wait() == (out != DATA)
+    main(["rx", "x.sigmf", "--out", "replayed"])
+    assert Path("replayed").read_bytes() == out
+
+
+@pytest.mark.parametrize("limit", ["--timeout 0.2", "--duration 0.2"])
+def test_a_silent_radio_is_given_up_on_request(radio, start, limit):
+    rx = start(f"rx --device {radio().device} --freq 434M --out out {limit}")
+    assert rx.wait() == 1
+    assert b"no signal found" in rx.stderr.read()
+
+
+def test_the_status_line_on_a_terminal_and_ctrl_c(radio, start):
+    receiver = radio()
+    main(["tx", "in", "--out", str(receiver.path)])
+    screen, terminal = pty.openpty()
+    line = f"rx --device {receiver.device} --freq 434M --out out --keep-listening"
+    rx = start(line, stderr=terminal, env=os.environ | {"TERM": "xterm"})
+    os.close(terminal)
+    shown = b""
+    while b"searching  silence  60,000 bytes" not in shown:
+        shown += os.read(screen, 4096)
+    assert re.search(rb"\r\x1b\[Klocked  Es/N0 [\d.]+ dB  offset [-+]\d+ Hz", shown)
+    rx.send_signal(signal.SIGINT)
+    assert (rx.wait(), Path("out").read_bytes()) == (0, DATA)
+    assert receiver.log[-1] == "stream closed"
+    os.close(screen)
+
+
+def test_nothing_is_transmitted_when_anything_is_wrong(radio, start):
+    sender = radio()
+    for rest in "missing --freq 434M", "in --freq 434M --gain 99":
+        assert start(f"tx {rest} --device {sender.device}").wait() == 2
+    assert "stream started" not in sender.log

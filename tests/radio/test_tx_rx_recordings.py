@@ -1,0 +1,257 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""sbcc tx and sbcc rx with files and pipes."""
+
+import os
+import re
+import signal
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import sbcc
+from gnuradio.sbcc.cli import main
+from gnuradio.sbcc.modem import Impairments, Modulator, Waveform, impair
+from gnuradio.sbcc.radio.recordings import Description, create_recording
+from gnuradio.sbcc.radio.recordings.sample_types import CF32, CU8
+
+DATA = np.random.default_rng(5).bytes(20_000)
+WAVEFORM = Waveform.for_code(sbcc.Code())
+FRAME_SAMPLES = 4 * WAVEFORM.frame_symbols
+PAYLOAD_BYTES = sbcc.FrameLayout(sbcc.Code()).payload_bytes
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in").write_bytes(DATA)
+
+
+@pytest.fixture
+def run(capsys):
+    return lambda line: (main(line.split()), capsys.readouterr().err)
+
+
+@pytest.fixture(scope="module")
+def heard(tmp_path_factory):
+    """DATA as a radio would hear it, 0.7 dB above the threshold."""
+    folder = tmp_path_factory.mktemp("heard")
+    (folder / "in").write_bytes(DATA)
+    assert main(["tx", str(folder / "in"), "--out", str(folder / "x.cf32"), "-q"]) == 0
+    channel = replace(Impairments.drawn(-1.0, seed=1), gain_db=-12)
+    return impair(np.fromfile(folder / "x.cf32", np.complex64), WAVEFORM, channel)
+
+
+def store(name, samples, sample_type=None):
+    with create_recording(name, Description(sample_type, 2e6)) as writer:
+        writer.write(samples)
+
+
+@pytest.mark.parametrize(
+    ("name", "sample_type"),
+    [
+        *((f"x.{end}", None) for end in ["cf32", "cs16", "cs8", "cu8", "wav", "sigmf"]),
+        ("x.wav", CF32),
+        ("x.sigmf-meta", CU8),
+    ],
+)
+def test_one_signal_in_each_format_gives_the_same_bytes(run, heard, name, sample_type):
+    store(name, heard, sample_type)
+    assert run(f"rx {name} --out out -q") == (0, "")
+    assert Path("out").read_bytes() == DATA
+
+
+@pytest.mark.parametrize("gain", [1 / 400, 8], ids=["a few steps", "clipping"])
+def test_the_level_of_an_integer_recording_does_not_matter(run, gain):
+    run("tx in --out x.cf32")
+    store("x.cs16", gain * np.fromfile("x.cf32", np.complex64) / (30 if gain < 1 else 1))
+    assert run("rx x.cs16 --out out")[0] == 0
+    assert Path("out").read_bytes() == DATA
+
+
+@pytest.mark.parametrize("size", [0, 1, PAYLOAD_BYTES, PAYLOAD_BYTES + 1])
+def test_sizes_around_a_block(run, size):
+    Path("in").write_bytes(DATA[:size])
+    assert run("tx in --out x.cs8")[0] == run("rx x.cs8 --out out")[0] == 0
+    assert Path("out").read_bytes() == DATA[:size]
+
+
+def test_sigmf_tells_the_modulation_and_the_speed(run):
+    run("tx in --out x.sigmf --modulation bpsk --sample-rate 48k --symbol-rate 19200 --rate 1/2")
+    status, text = run("rx x.sigmf --out out --rate 1/2")
+    assert (status, Path("out").read_bytes()) == (0, DATA)
+    assert re.search(r"offset [-+]0 Hz", text)
+
+
+def test_the_symbol_rate_needs_a_sample_rate_which_a_name_may_give(run):
+    run("tx in --out x_250ksps.cu8 --symbol-rate 80k")
+    assert run("rx x_250ksps.cu8 --out out --symbol-rate 80k")[0] == 0
+    os.rename("x_250ksps.cu8", "x.cu8")
+    status, text = run("rx x.cu8 --out out --symbol-rate 80k")
+    assert status == 2
+    assert "give --sample-rate" in text
+    assert run("rx x.cu8 --out out --sps 3.125")[0] == 0
+
+
+@pytest.mark.parametrize("name", ["x.cf32", "x.wav", "x.sigmf", "x.sigmf-data"])
+def test_a_recording_cut_short_gives_what_can_be_decoded_and_says_so(run, heard, name):
+    store(name, heard)
+    os.truncate(name, os.path.getsize(name) * 2 // 3 // 8 * 8)
+    status, text = run(f"rx {name} --out out")
+    assert status == 1
+    assert "cut short" in text
+    # This near the threshold a block needs the two that follow it.
+    good = (len(heard) * 2 // 3 // FRAME_SAMPLES - 3) * PAYLOAD_BYTES
+    assert Path("out").read_bytes()[:good] == DATA[:good]
+
+
+def test_what_is_incomplete_never_replaces_an_older_file(run, heard):
+    store("x.cf32", heard[: len(heard) // 2])
+    Path("out").write_bytes(b"older")
+    Path("out.partial").write_bytes(b"older too")
+    status, text = run("rx x.cf32 --out out")
+    assert status == 1
+    assert "out.partial1" in text
+    assert (Path("out").read_bytes(), Path("out.partial").read_bytes()) == (b"older", b"older too")
+    assert Path("out.partial1").read_bytes()[:5000] == DATA[:5000]
+
+
+@pytest.mark.parametrize("damage", ["cut out", 0, np.nan])
+def test_lost_bytes_are_named_and_the_others_keep_their_places(run, heard, damage):
+    hole = slice(10 * FRAME_SAMPLES, 11 * FRAME_SAMPLES + 999)
+    samples = np.delete(heard, hole) if damage == "cut out" else heard.copy()
+    if damage != "cut out":
+        samples[hole] = damage
+    store("x.cf32", samples)
+    status, text = run("rx x.cf32 --out out -q")
+    assert status == 1
+    first, last = map(int, re.search(r"lost: (\d+) to (\d+)$", text.replace(",", "")).groups())
+    out = Path("out").read_bytes()
+    assert (out[:first], out[last + 1 :]) == (DATA[:first], DATA[last + 1 :])
+    assert last - first < 7 * PAYLOAD_BYTES
+    run("rx x.cf32 --out dropped --on-failure drop")
+    assert Path("dropped").read_bytes() == DATA[:first] + DATA[last + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("make", "hint"),
+    [
+        (lambda n: np.random.default_rng(1).normal(size=2 * n).view(complex), "check that --mod"),
+        (lambda n: np.exp(0.05j * np.arange(n)), "check that --modulation"),
+        (np.zeros, "empty or constant"),
+        (lambda n: np.zeros(0), "empty or constant"),
+    ],
+    ids=["noise", "tone", "zeros", "empty"],
+)
+def test_no_signal_gives_no_file_and_a_hint(run, make, hint):
+    store("x.cf32", make(300_000))
+    status, text = run("rx x.cf32 --out out -q")
+    assert status == 1
+    assert "no signal found" in text
+    assert hint in text
+    assert sorted(os.listdir()) == ["in", "x.cf32"]
+
+
+@pytest.mark.parametrize(
+    ("sent", "mistake", "hint"),
+    [
+        ("", "--modulation bpsk", "try --modulation qpsk --sps 4"),
+        ("--sps 8", "", "try --modulation qpsk --sps 8"),
+        ("", "--format cf32", "try --format cs16"),
+        ("", "--format cs8", "try --format cs16"),
+        ("--seed 2", "", "another seed"),
+        ("", "--preset low-latency", "block.bits"),
+    ],
+)
+def test_a_wrong_option_is_named(run, sent, mistake, hint):
+    run(f"tx in --out x.cs16 {sent}")
+    status, text = run(f"rx x.cs16 --out out {mistake}")
+    assert status == 1
+    assert re.search(hint, text)
+    assert not Path("out").exists()
+
+
+def test_rx_records_what_it_hears(run, heard):
+    store("x.cf32", heard)
+    assert run("rx x.cf32 --out out --record copy.sigmf-meta")[0] == 0
+    assert Path("copy.sigmf-data").read_bytes() == heard.tobytes()
+
+
+def test_two_transmissions_in_one_recording(run, heard):
+    store("x.cf32", np.concatenate([heard, heard]))
+    status, text = run("rx x.cf32 --out out")
+    assert (status, Path("out").read_bytes()) == (0, DATA + DATA)
+    assert "another transmission follows, after 20,000 bytes" in text
+
+
+def test_packets_are_written_one_after_another(run):
+    encoder, modulator = sbcc.FramedEncoder(sbcc.Code()), Modulator(WAVEFORM)
+    for packet in b"one ", b"two":
+        encoder.write_packet(packet)
+    encoder.finish()
+    parts = [modulator.push(frame.bits) for frame in iter(encoder.next_frame, None)]
+    store("x.cf32", np.concatenate([*parts, modulator.end_burst()]))
+    assert (run("rx x.cf32 --out out")[0], Path("out").read_bytes()) == (0, b"one two")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("tx in", "--out --device is required"),
+        ("tx in --freq 434e6", "--out --device is required"),
+        ("tx in --device driver=sbcctest", "needs --freq"),
+        ("tx in --out x.cf32 --gain 3", "needs --device"),
+        ("tx in --out x.cf32 --freq nan", "such as 434e6"),
+        ("tx in --out x.cf32 --sps 1", "sps must be"),
+        ("tx in --out x.cf32 --block-bits 64", "block_bits"),
+        ("tx in --out x.cf32 --retransmit", "needs --feedback"),
+        ("tx in --out x.iq", "tells no format"),
+        ("tx in --out in --format cf32", "same file"),
+        ("tx missing --out x.cf32", "missing: No such file"),
+        ("tx in --out /dev/full", "No space left"),
+        ("rx --out out", "is required"),
+        ("rx in --out out", "give --format"),
+        ("rx good.sigmf-meta --out good.sigmf-data", "same file"),
+        ("rx good --out out --record good.sigmf-data", "same file"),
+        ("rx good --out x.sigmf-data --record x.sigmf-meta", "both write"),
+        ("rx good --out /dev/full", "No space left"),
+        ("rx in --format cs8 --out out --timeout 1", "give --sample-rate"),
+    ],
+)
+def test_wrong_use_is_named_and_changes_nothing(run, line, message):
+    Path("in").write_bytes(DATA[:10])
+    run("tx in --out good.sigmf-meta")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, text = run(line)
+    assert status == 2
+    assert message in text
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_pipe_delivers_each_line_without_waiting_for_the_next(start):
+    tx = start("tx - --out -", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    rx = start("rx - --out -", stdin=tx.stdout, stdout=subprocess.PIPE)
+    for line in b"first\n", b"second\n":
+        tx.stdin.write(line)
+        assert rx.stdout.readline() == line
+    tx.stdin.close()
+    assert (rx.stdout.read(), tx.wait(), rx.wait()) == (b"", 0, 0)
+
+
+def test_a_closed_pipe_gives_a_message(start):
+    tx = start("tx in --out - -q", stdout=subprocess.PIPE)
+    tx.stdout.close()
+    assert tx.wait() == 2
+    assert tx.stderr.read().endswith(b"has closed the pipe\n")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_receiver_keeps_what_it_has(start, heard, stop):
+    rx = start("rx - --out out", stdin=subprocess.PIPE)
+    with open(rx.stdin.fileno(), "wb", closefd=False) as stream:
+        stream.write(heard[: 12 * FRAME_SAMPLES].tobytes())
+    rx.send_signal(stop)
+    assert rx.wait() == 1
+    assert b"Traceback" not in rx.stderr.read()
+    assert Path("out").read_bytes()[: 8 * PAYLOAD_BYTES] == DATA[: 8 * PAYLOAD_BYTES]
