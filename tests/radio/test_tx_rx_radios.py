@@ -42,13 +42,13 @@ def air(sender, receiver, faded_frames):
 
     def carry():
         nonlocal frame
-        with sender.path.open("rb") as sent, suppress(BrokenPipeError):
-            with receiver.path.open("wb") as heard:
-                while data := sent.read(8 * FRAME_SAMPLES):
-                    samples = np.frombuffer(data, np.complex64)
-                    frame += bool(samples.any())
-                    with suppress(BrokenPipeError):
-                        heard.write(channel.push(samples * (frame not in faded_frames)))
+        with sender.path.open("rb") as sent, receiver.path.open("wb", buffering=0) as heard:
+            while data := sent.read(8 * FRAME_SAMPLES):
+                samples = np.frombuffer(data, np.complex64)
+                frame += bool(samples.any())
+                # The receiver leaves first.
+                with suppress(BrokenPipeError):
+                    heard.write(channel.push(samples * (frame not in faded_frames)))
 
     os.mkfifo(sender.path)
     os.mkfifo(receiver.path)

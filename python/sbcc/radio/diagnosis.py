@@ -12,6 +12,7 @@ from .recordings.sample_types import SAMPLE_TYPES, Samples, SampleType
 
 _EXCERPT_SAMPLES = 1 << 19
 _COMMON_SPS = (2, 3, 4, 5, 8, 10, 16)
+_TRIED_FRAMES = 3.2
 _CLEARLY_BETTER_DB = 3.0
 _POWER_STRIDE = 61  # every so many samples tell the power well enough
 
@@ -87,6 +88,6 @@ def _esn0_db(waveform: Waveform, samples: Samples) -> float:
     demodulator = Demodulator(
         waveform, lambda status, symbols: None if symbols is None else found.append(status.esn0_db)
     )
-    demodulator.push(samples)
+    demodulator.push(samples[: round(_TRIED_FRAMES * waveform.frame_symbols * waveform.sps)])
     demodulator.finish()
     return float(np.median(found)) if found else -math.inf
