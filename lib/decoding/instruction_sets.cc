@@ -5,6 +5,7 @@
 
 #include <hwy/targets.h>
 
+#include <cstdint>
 #include <stdexcept>
 
 namespace gr::sbcc {
