@@ -6,6 +6,9 @@
 // uniform value resolves.
 #include "channel/awgn.h"
 
+#include "code/split_mix.h"
+#include "decoding/targets.h"
+
 #include <algorithm>
 #include <array>
 
@@ -35,27 +38,18 @@ using Bytes = hn::Rebind<std::uint8_t, Floats>;
 /// Word `w` of generator `g` is at `w * generator_count + g`.
 using State = std::array<std::uint32_t, state_words * generator_count>;
 
-std::uint64_t split_mix(std::uint64_t& counter)
-{
-    std::uint64_t value = counter += 0x9E3779B97F4A7C15U;
-    value = (value ^ (value >> 30U)) * 0xBF58476D1CE4E5B9U;
-    value = (value ^ (value >> 27U)) * 0x94D049BB133111EBU;
-    return value ^ (value >> 31U);
-}
-
 State initial_state(NoiseKey key)
 {
     // Mixing twice keeps neighbouring seeds and streams from sharing SplitMix outputs.
-    std::uint64_t counter = split_mix(key.seed) ^ key.stream;
-    counter = split_mix(counter);
+    SplitMix random(SplitMix(SplitMix(key.seed).next() ^ key.stream).next());
     State state{};
     for (auto& word : state) {
-        word = static_cast<std::uint32_t>(split_mix(counter) >> 32U);
+        word = static_cast<std::uint32_t>(random.next() >> 32U);
     }
     return state;
 }
 
-/// One xoshiro128++ step. The state is four loose vectors because SVE's cannot be members.
+/// One xoshiro128++ step.
 template <class Vector>
 HWY_INLINE Vector next_word(Vector& s0, Vector& s1, Vector& s2, Vector& s3)
 {

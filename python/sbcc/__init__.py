@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from .radio.feedback.blocks import feedback_sink as feedback_sink
     from .radio.feedback.blocks import feedback_source as feedback_source
     from .radio.idle_fill import idle_fill as idle_fill
+    from .simulation import simulate as simulate
 
 __version__ = VERSION
 
@@ -78,6 +79,7 @@ _HOME: dict[str, str] = {
     "feedback_sink": ".radio.feedback.blocks",
     "feedback_source": ".radio.feedback.blocks",
     "idle_fill": ".radio.idle_fill",
+    "simulate": ".simulation",
 }
 
 __all__ = list(_HOME)

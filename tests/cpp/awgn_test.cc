@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/awgn.h"
 
+#include "decoding/targets.h"
+
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 

@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measure error rates on a simulated channel, on all cores or on a cluster.
+
+A LIST is values and inclusive ranges, such as 3,4 or -0.1:0.1:0.05; every combination is a point.
+The default link is the paper's: raw blocks, frames of 1000, immediate feedback.
+
+  sbcc simulate --ebn0=-0.1:0.1:0.05 --frames 100 --out curves.csv
+  sbcc simulate --ebn0 0.2 --erasure-rate 0.01 --hold-blocks 0,256 --feedback-delay 0,20 --frames 5
+
+Run the same command again to resume, or with more frames to go on.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from typing import Any
+
+from ..simulation import Point, merge_results, read_results, replay, simulate
+from ..simulation.api import DEFAULT_FRAMES, FRAME
+from ..simulation.display import progress_display, summary
+from ..simulation.parameters import CHANNEL, CODE, DECODER, EXPERIMENT, LINK, PARAMETERS
+from . import EXIT_OK
+from .sweep_options import add_lists, add_run_options, one_of
+
+_RUN_ARGUMENTS = ("frames", "frame_errors", "seconds", "workers", "scheduler", "out")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    group = parser.add_argument_group(f"run ({DEFAULT_FRAMES} frames unless told when to stop)")
+    add_run_options(group, ("frames", "frame_errors", "seconds"))
+    group.add_argument("--out", metavar="CSV", help="add the counts to this file, and resume it")
+    group.add_argument("--json", action="store_true", help="print a line of JSON for each point")
+    instead = group.add_mutually_exclusive_group()
+    instead.add_argument(
+        "--replay", type=one_of(FRAME), metavar="FRAME", help="run one frame again, block by block"
+    )
+    instead.add_argument(
+        "--merge",
+        nargs="+",
+        metavar="CSV",
+        help="simulate nothing: report these files together, and add them to --out if given",
+    )
+    for title, parameters in (
+        ("channel", CHANNEL),
+        ("experiment", EXPERIMENT),
+        ("code", CODE),
+        ("decoder", DECODER),
+        ("link", LINK),
+    ):
+        add_lists(parser.add_argument_group(title), parameters)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Simulate, replay or merge, and print the points."""
+    if args.out == "-":
+        raise ValueError("--out is read again to resume, so it must be a file; --json prints")
+    parameters = _given(args, *PARAMETERS)
+    if args.merge:
+        _refuse("--merge", parameters | _given(args, *_RUN_ARGUMENTS[:-1]))
+        if args.out:
+            merge_results(args.merge, args.out)
+        points = read_results(*([args.out] if args.out else args.merge))
+    elif "ebn0_db" not in parameters:
+        raise ValueError("say where to simulate, for example --ebn0=-0.1:0.1:0.05")
+    elif args.replay is not None:
+        # The other run options are ignored, so that --replay can be added to the run's command.
+        points = replay(args.replay, **parameters)
+    else:
+        with progress_display() as progress:
+            points = simulate(**parameters, **_given(args, *_RUN_ARGUMENTS), progress=progress)
+    _report(points, args)
+    return EXIT_OK
+
+
+def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _refuse(option: str, others: dict[str, Any]) -> None:
+    if others:
+        flags = ", ".join("--" + name.replace("_", "-") for name in others)
+        raise ValueError(f"{option} simulates nothing: leave out {flags}")
+
+
+def _report(points: list[Point], args: argparse.Namespace) -> None:
+    print(summary(points), file=sys.stderr)
+    for point in points:
+        if args.json:
+            print(json.dumps(point.as_dict()))
+        elif args.replay is not None:
+            wrong = (f"{block}:{count}" for block, count in sorted(point.counts.per_block.items()))
+            print("block:bit errors", *wrong)

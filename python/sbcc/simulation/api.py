@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The simulator as Python functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+from .._core import Code, DecoderSettings
+from .frames import simulate_frames
+from .parameters import Parameter
+from .point import Point
+from .runner import MAX_FRAMES, Goal, Status, run
+from .store import PathLike
+from .task import sweep
+
+DEFAULT_FRAMES = 100
+FRAME = Parameter("frame", int, "number of a frame", (0, MAX_FRAMES))
+
+
+def simulate(
+    ebn0_db: float | Iterable[float],
+    *,
+    code: Code | None = None,
+    settings: DecoderSettings | None = None,
+    frames: int | None = None,
+    frame_errors: int | None = None,
+    seconds: float | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Status], None] | None = None,
+    **parameters: object,
+) -> list[Point]:
+    """Measure error rates, and return a point for each combination of the parameters.
+
+    `parameters` are those of `sbcc simulate` (see docs/simulation.md), each a value or a list.
+    They change `code` and `settings` where both are given. A point stops at `frames` or at
+    `frame_errors`, the run after `seconds`; with none of the three, at 100 frames. With `out`,
+    counts are added to that CSV as they come, and frames that it holds are not run again.
+    The work goes to `workers` processes (default: all cores) or to the Dask `scheduler` at an
+    address. `progress` is called about twice a second.
+
+    >>> bad, good = simulate([-1.0, 2.0], block_bits=512, frame_blocks=10, frames=3)
+    >>> bad.counts.frame_errors, good.counts.frame_errors, good.counts.bits
+    (3, 0, 15360)
+    """
+    if frames is None and frame_errors is None and seconds is None:
+        frames = DEFAULT_FRAMES
+    tasks = sweep(code, settings, ebn0_db=ebn0_db, **parameters)
+    goals = [Goal(task, frames, frame_errors) for task in tasks]
+    return run(
+        goals, seconds=seconds, out=out, workers=workers, scheduler=scheduler, progress=progress
+    )
+
+
+def replay(
+    frame: int,
+    ebn0_db: float | Iterable[float],
+    *,
+    code: Code | None = None,
+    settings: DecoderSettings | None = None,
+    **parameters: object,
+) -> list[Point]:
+    """Run one frame of a simulation again in this process, counting errors block by block.
+
+    Data and noise depend only on `seed`, `ebn0_db` and `frame`, so a list of decoder settings
+    shows what each makes of the same frame.
+
+    >>> (point,) = replay(7, 2.0, block_bits=512, frame_blocks=6, fade_at=4, fade_blocks=4)
+    >>> [errors > 0 for errors in point.errors_per_block]
+    [False, False, False, False, True, True]
+    """
+    FRAME.checked(frame)
+    frames = range(int(frame), int(frame) + 1)
+    tasks = sweep(code, settings, **parameters | {"ebn0_db": ebn0_db, "per_block": True})
+    return [Point(task.parameters, simulate_frames(task, frames)) for task in tasks]

@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is counted in a simulation."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Longer than what one resynchronization with the paper's largest window costs.
+PROPAGATION_BLOCKS = 10
+
+
+class Failure(NamedTuple):
+    """The errors of one frame that had any."""
+
+    frame: int
+    bit_errors: int
+    block_errors: int
+    propagations: int
+
+
+@dataclass
+class Counts:
+    """Sums over frames; docs/result-format.md defines each field.
+
+    >>> total = Counts(frames=1, bits=100)
+    >>> total += Counts(frames=2, bits=200)
+    >>> total.frames, total.bits
+    (3, 300)
+    """
+
+    frames: int = 0
+    blocks: int = 0
+    bits: int = 0
+    bit_errors: int = 0
+    block_errors: int = 0
+    frame_errors: int = 0
+    propagations: int = 0
+    resyncs: int = 0
+    recovered_blocks: int = 0
+    undetected_blocks: int = 0
+    channel_bits: int = 0
+    decoded_blocks: int = 0
+    iterations: int = 0
+    windows: int = 0
+    cpu_ms: int = field(default=0, compare=False)
+    failures: list[Failure] = field(default_factory=list, repr=False)
+    per_block: Counter[int] = field(default_factory=Counter, repr=False)
+
+    def __iadd__(self, other: Counts) -> Counts:
+        """Add the counts of other frames."""
+        for name in TOTALS:
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+        self.failures += other.failures
+        self.per_block.update(other.per_block)
+        return self
+
+
+TOTALS = tuple(item.name for item in fields(Counts) if item.default == 0)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of each data block of a frame, and the decoder's own counts."""
+
+    block_bits: int
+    bit_errors: NDArray[np.int64]
+    lost: NDArray[np.bool_]
+    effort: Counts = field(default_factory=Counts)
+
+    def counts(self, frame: int, per_block: bool) -> Counts:
+        """Count this as the frame with the given number."""
+        counts = Counts(frames=1, blocks=len(self.lost), bits=len(self.lost) * self.block_bits)
+        counts += self.effort
+        if not self.lost.any():
+            return counts
+        runs = (len(list(run)) for lost, run in itertools.groupby(self.lost.tolist()) if lost)
+        counts.propagations = sum(length >= PROPAGATION_BLOCKS for length in runs)
+        counts.bit_errors = int(self.bit_errors.sum())
+        counts.block_errors = int(self.lost.sum())
+        counts.frame_errors = 1
+        counts.failures = [
+            Failure(frame, counts.bit_errors, counts.block_errors, counts.propagations)
+        ]
+        if per_block:
+            errors = enumerate(self.bit_errors.tolist())
+            counts.per_block = Counter({block: count for block, count in errors if count})
+        return counts

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One frame through the same encoders and decoders as the GNU Radio blocks use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import (
+    BlockLabel,
+    BlockReport,
+    ChainDecoder,
+    ChainEncoder,
+    FramedDecoder,
+    FramedEncoder,
+    FrameLayout,
+    Receipt,
+    Resync,
+)
+from .channel import Channel, FeedbackChannel, random_blocks, random_bytes
+from .counts import Counts, Outcome
+from .task import Task
+
+
+def _effort(reports: Sequence[BlockReport], failed_chains: set[int]) -> Counts:
+    return Counts(
+        resyncs=len(failed_chains),
+        recovered_blocks=sum(report.recovered for report in reports),
+        decoded_blocks=len(reports),
+        iterations=sum(report.iterations for report in reports),
+        windows=sum(report.window for report in reports),
+    )
+
+
+def _chains(messages: Iterable[Resync | Receipt]) -> set[int]:
+    # A decoder repeats its request until it sees a new chain.
+    return {message.chain for message in messages if isinstance(message, Resync)}
+
+
+def raw_frame(task: Task, frame: int, channel: Channel) -> Outcome:
+    """Send a frame as the paper does: bare blocks, true LLRs, and chain starts known for free."""
+    encoder = ChainEncoder(task.code, task.chain_blocks, task.terminate_on_resync)
+    decoder = ChainDecoder(task.code, task.settings, task.hold_blocks)
+    way_back = FeedbackChannel[Resync](task, frame)
+    data, block_bits = random_blocks(task, frame), task.code.block_bits
+    bit_errors: list[int] = []
+    reports: list[BlockReport] = []
+    failed_chains: set[int] = set()
+
+    def take() -> list[Resync]:
+        output = decoder.take()
+        for bits, report in output.blocks:
+            sent = np.unpackbits(data[len(reports)], count=block_bits)
+            bit_errors.append(np.count_nonzero(bits != sent))
+            reports.append(report)
+        return output.feedback
+
+    def send_tails() -> None:
+        while encoder.tail_due:
+            send(*encoder.tail())
+
+    def send(coded: NDArray[np.uint8], label: BlockLabel) -> None:
+        decoder.push(channel.llrs(coded), label)
+        for request in way_back.exchange(take()):
+            failed_chains.add(request.chain)
+            encoder.resync(request)
+
+    for packed in data:
+        send_tails()
+        send(*encoder.encode(np.unpackbits(packed, count=block_bits)))
+    encoder.terminate()
+    send_tails()
+    decoder.finish()
+    take()
+    errors = np.array(bit_errors)
+    counts = _effort(reports, failed_chains)
+    counts.undetected_blocks = np.count_nonzero(errors[[report.ok for report in reports]])
+    return Outcome(block_bits, errors, errors > 0, counts)
+
+
+def framed_frame(task: Task, frame: int, channel: Channel) -> Outcome:
+    """Send a frame as a framed stream, whose decoder is told neither timing nor noise level."""
+    encoder = FramedEncoder(task.code, task.chain_blocks, task.terminate_on_resync, task.retransmit)
+    decoder = FramedDecoder(
+        task.code, task.settings, hold_blocks=task.hold_blocks, retransmit=task.retransmit
+    )
+    way_back = FeedbackChannel[Resync | Receipt](task, frame)
+    payload_bytes = FrameLayout(task.code).payload_bytes
+    data = random_bytes(task, frame, task.frame_blocks * payload_bytes)
+    delivered = np.zeros_like(data)  # so a block that never arrives has half its bits wrong
+    good = np.zeros(len(data), bool)
+    reports: list[BlockReport] = []
+    failed_chains: set[int] = set()
+
+    def take() -> list[Resync | Receipt]:
+        output = decoder.take()
+        reports.extend(output.reports)
+        for piece in output.pieces:
+            place = slice(piece.offset, piece.offset + len(piece.data))
+            delivered[place] = np.frombuffer(piece.data, np.uint8)[: len(delivered[place])]
+            good[place] = piece.ok
+        return output.feedback
+
+    blocks = iter(data.reshape(-1, payload_bytes))
+    while not encoder.done:
+        if (sent := encoder.next_frame()) is not None:
+            decoder.push(channel.samples(sent.bits))
+            arrived = way_back.exchange(take())
+            failed_chains |= _chains(arrived)
+            for message in arrived:
+                encoder.feedback(message)
+        elif (block := next(blocks, None)) is not None:
+            encoder.write(block.tobytes())
+        else:
+            encoder.finish()
+    decoder.finish()
+    take()
+    differences = (data ^ delivered).reshape(-1, payload_bytes)
+    errors = np.array([np.count_nonzero(np.unpackbits(row)) for row in differences])
+    passed = good.reshape(-1, payload_bytes).all(axis=1)
+    counts = _effort(reports, failed_chains)
+    counts.undetected_blocks = np.count_nonzero(errors[passed])
+    return Outcome(8 * payload_bytes, errors, (errors > 0) | ~passed, counts)

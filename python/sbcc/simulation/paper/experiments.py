@@ -1,0 +1,168 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `sbcc paper` simulates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..api import replay
+from ..counts import PROPAGATION_BLOCKS
+from ..point import Point
+from ..rows import task_key
+from ..runner import Goal
+from ..task import sweep
+
+# Spelled out, so that these stay the paper's whatever the product's defaults become.
+_PAPER: dict[str, Any] = {
+    "block_bits": 8000,
+    "rate": "1/3",
+    "schedule": "paper",
+    "window": 3,
+    "max_window": 6,
+    "vertical_iterations": 1,
+    "iterations": 20,
+    "watched_blocks": 2,
+    "llr_threshold": 10.0,
+    "resync_after": 1,
+    "stop_ber": 1e-7,
+    "feedback_delay": 0,
+    "hold_blocks": 0,
+    "terminate_on_resync": False,
+}
+_NO_RULES = {"max_window": 3, "resync_after": 0}
+
+PLAIN = "plain"
+EXTENSION = "window extension"
+BOTH = "extension and resync"
+STOPPING = "extension, resync and stopping"
+PLAIN_STOPPING = "plain with stopping"
+WIDER = "plain, window 4"
+UNCODED = "uncoded BPSK"
+CONVOLUTIONAL = "gr-fec convolutional, K = 7, rate 1/2"
+
+_DECODERS: dict[str, dict[str, Any]] = {
+    PLAIN: _PAPER | _NO_RULES | {"stop_ber": 0, "per_block": True},
+    EXTENSION: _PAPER | {"resync_after": 0, "stop_ber": 0},
+    BOTH: _PAPER | {"stop_ber": 0},
+    STOPPING: _PAPER,
+    PLAIN_STOPPING: _PAPER | _NO_RULES,
+    UNCODED: {"scheme": "uncoded"},
+    CONVOLUTIONAL: {"scheme": "convolutional"},
+}
+_DECODERS[WIDER] = _DECODERS[PLAIN] | {"window": 4, "max_window": 4}
+
+CURVES = (PLAIN, EXTENSION, BOTH, STOPPING)
+QUOTED_DB = 0.04  # where the paper states its figures
+WATERFALL_DB = -0.1
+SHORT_FRAME_BLOCKS = 200
+PEER_FRAME_BLOCKS = 10
+ITERATION_LIMITS = (20, 30)
+
+# The share of the frames that each Eb/N0 gets. Where most frames fail, few are enough.
+_CURVE_SHARES = {-0.15: 0.05, WATERFALL_DB: 0.2, -0.05: 1.0, 0.0: 1.0, QUOTED_DB: 1.0}
+_STRONG_SIGNAL_SHARES = {0.1: 1.0, 0.2: 1.0, 0.3: 1.0}
+_GAIN_SHARES = {-0.15: 0.05, WATERFALL_DB: 0.2, -0.05: 1.0, 0.0: 1.0}
+_MIN_FRAMES = 5
+_MAX_PEER_FRAMES = 300
+_REPLAYED_FRAMES = 5
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The size of a run: frames at a point, and blocks in each."""
+
+    frames: int
+    frame_blocks: int
+
+    @property
+    def gain_frame_blocks(self) -> list[int]:
+        """The frame lengths at which the gain of the two rules is compared."""
+        return sorted({math.ceil(self.frame_blocks / part) for part in (20, 5, 1)})
+
+
+QUICK = Scale(frames=30, frame_blocks=SHORT_FRAME_BLOCKS)
+FULL = Scale(frames=10_000, frame_blocks=1000)
+
+
+class Experiments:
+    """The goals of one scale, and their points once they have run."""
+
+    def __init__(self, scale: Scale, seed: int) -> None:
+        self.scale = scale
+        self.seed = seed
+        self.goals: list[Goal] = []
+        self._curves: dict[tuple[str, int], dict[float, str]] = {}
+        self._points: dict[str, Point] = {}
+        length = scale.frame_blocks
+        for decoder in CURVES:
+            self._plan(decoder, length, _CURVE_SHARES)
+        self._plan(STOPPING, length, _STRONG_SIGNAL_SHARES)
+        self._plan(BOTH, length, {0.2: 1.0})
+        self._plan(WIDER, length, {WATERFALL_DB: 0.2, -0.05: 1.0, QUOTED_DB: 1.0})
+        for decoder in (PLAIN, EXTENSION, BOTH):
+            self._plan(decoder, min(SHORT_FRAME_BLOCKS, length), {WATERFALL_DB: 1.0})
+        for blocks in scale.gain_frame_blocks:
+            # Short frames are cheap and fail rarely, so they get as many blocks as long ones.
+            shares = {level: share * length / blocks for level, share in _GAIN_SHARES.items()}
+            for decoder in (PLAIN_STOPPING, STOPPING):
+                self._plan(decoder, blocks, shares)
+        self._plan(PLAIN_STOPPING, length, {QUOTED_DB: 1.0})
+        share = min(10.0, _MAX_PEER_FRAMES / scale.frames)
+        self._plan(UNCODED, PEER_FRAME_BLOCKS, dict.fromkeys(range(12), share))
+        self._plan(CONVOLUTIONAL, PEER_FRAME_BLOCKS, {step / 2: share for step in range(12)})
+
+    def _plan(self, decoder: str, frame_blocks: int, shares: dict[float, float]) -> None:
+        tasks = sweep(
+            ebn0_db=list(shares), frame_blocks=frame_blocks, seed=self.seed, **_DECODERS[decoder]
+        )
+        curve = self._curves.setdefault((decoder, frame_blocks), {})
+        for task, share in zip(tasks, shares.values(), strict=True):
+            frames = max(round(share * self.scale.frames), min(_MIN_FRAMES, self.scale.frames))
+            self.goals.append(Goal(task, frames))
+            curve[task.ebn0_db] = task_key(task.parameters)
+
+    def record(self, points: Iterable[Point]) -> None:
+        """Take the results. Points that a short run never reached are left out."""
+        self._points = {task_key(p.parameters): p for p in points if p.counts.frames}
+
+    def curve(self, decoder: str, frame_blocks: int | None = None) -> dict[float, Point]:
+        """Return one decoder's points by rising Eb/N0."""
+        keys = self._curves[decoder, frame_blocks or self.scale.frame_blocks]
+        return {db: self._points[key] for db, key in sorted(keys.items()) if key in self._points}
+
+    def replay_propagation(self) -> list[Replay]:
+        """Run the plain decoder's propagating frames again with each limit on iterations."""
+        failing = [point for point in self.curve(PLAIN).values() if point.propagating_frames]
+        return [
+            Replay(frame, point.ebn0_db, self._replay(frame, point.ebn0_db))
+            for point in failing[-1:]
+            for frame in point.propagating_frames[:_REPLAYED_FRAMES]
+        ]
+
+    def _replay(self, frame: int, ebn0_db: float) -> list[Point]:
+        decoder: dict[str, Any] = _DECODERS[PLAIN] | {"iterations": ITERATION_LIMITS}
+        return replay(
+            frame, ebn0_db, frame_blocks=self.scale.frame_blocks, seed=self.seed, **decoder
+        )
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One frame, decoded once for each of `ITERATION_LIMITS`."""
+
+    frame: int
+    ebn0_db: float
+    points: Sequence[Point]
+
+    @property
+    def starts(self) -> list[int | None]:
+        """The block at which errors begin to propagate in each decoding, if they do."""
+        return [_start_of_propagation(point.errors_per_block) for point in self.points]
+
+
+def _start_of_propagation(errors: Sequence[float]) -> int | None:
+    starts = range(len(errors) - PROPAGATION_BLOCKS + 1)
+    return next((at for at in starts if all(errors[at : at + PROPAGATION_BLOCKS])), None)

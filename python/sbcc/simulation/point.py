@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One point of a curve: what was simulated, what was counted, and the rates that follow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .counts import TOTALS, Counts
+from .intervals import Estimate, bursty_rate, proportion
+from .parameters import Value
+
+
+@dataclass
+class Point:
+    """The result for one set of parameters.
+
+    >>> point = Point({"ebn0_db": 0.1}, Counts(frames=100, frame_errors=3))
+    >>> [round(value, 3) for value in point.fer]
+    [0.03, 0.006, 0.085]
+    """
+
+    parameters: dict[str, Value]
+    counts: Counts = field(default_factory=Counts)
+
+    @property
+    def ebn0_db(self) -> float:
+        """Eb/N0 in dB."""
+        return float(self.parameters["ebn0_db"] or 0.0)
+
+    @property
+    def ber(self) -> Estimate:
+        """Bit error rate."""
+        errors = [failure.bit_errors for failure in self.counts.failures]
+        return bursty_rate(errors, self.counts.frames, self.counts.bits)
+
+    @property
+    def bler(self) -> Estimate:
+        """Block error rate."""
+        errors = [failure.block_errors for failure in self.counts.failures]
+        return bursty_rate(errors, self.counts.frames, self.counts.blocks)
+
+    @property
+    def fer(self) -> Estimate:
+        """Frame error rate."""
+        return proportion(self.counts.frame_errors, self.counts.frames)
+
+    @property
+    def propagating_frames(self) -> list[int]:
+        """The numbers of the frames with error propagation, for `replay`."""
+        return [failure.frame for failure in self.counts.failures if failure.propagations]
+
+    @property
+    def propagation_rate(self) -> Estimate:
+        """Share of the frames with error propagation."""
+        return proportion(len(self.propagating_frames), self.counts.frames)
+
+    @property
+    def mean_iterations(self) -> float:
+        """Horizontal iterations for each decoded block."""
+        return _mean(self.counts.iterations, self.counts.decoded_blocks)
+
+    @property
+    def mean_window(self) -> float:
+        """Window size for each decoded block."""
+        return _mean(self.counts.windows, self.counts.decoded_blocks)
+
+    @property
+    def errors_per_block(self) -> list[float]:
+        """Mean bit errors of each block along the frame; empty unless `per_block` was set."""
+        if not (self.parameters.get("per_block") and self.counts.frames):
+            return []
+        positions = range(self.counts.blocks // self.counts.frames)
+        return [self.counts.per_block[block] / self.counts.frames for block in positions]
+
+    def as_dict(self) -> dict[str, object]:
+        """Return everything but the CPU time as JSON values; a seed fixes all of them."""
+        totals = {name: getattr(self.counts, name) for name in TOTALS if name != "cpu_ms"}
+        rates = {"mean_iterations": self.mean_iterations, "mean_window": self.mean_window}
+        for name, rate in (("ber", self.ber), ("bler", self.bler), ("fer", self.fer)):
+            rates |= {name: rate.value, f"{name}_low": rate.low, f"{name}_high": rate.high}
+        result: dict[str, object] = {"ebn0_db": self.ebn0_db, **totals}
+        result |= {name: None if math.isnan(value) else value for name, value in rates.items()}
+        result["propagating_frames"] = self.propagating_frames
+        if self.parameters.get("per_block"):
+            result["errors_per_block"] = self.errors_per_block
+        return result | {"parameters": self.parameters}
+
+
+def _mean(total: int, count: int) -> float:
+    return total / count if count else math.nan
+
+
+def differing(points: Sequence[Point]) -> list[str]:
+    """Name the parameters that tell these points apart."""
+    values: dict[str, set[Value]] = {}
+    for point in points:
+        for name, value in point.parameters.items():
+            values.setdefault(name, set()).add(value)
+    return [name for name, seen in values.items() if len(seen) > 1]

@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The channel against theory."""
+
+import math
+
+import numpy as np
+import pytest
+from gnuradio import sbcc
+from gnuradio.sbcc._core import bpsk_awgn
+from gnuradio.sbcc.simulation import peers
+from gnuradio.sbcc.simulation.channel import Channel, FeedbackChannel
+from gnuradio.sbcc.simulation.task import sweep
+from gnuradio.sbcc.simulation.theory import uncoded_ber
+from scipy import stats
+
+
+def channel_of(**parameters):
+    (task,) = sweep(**parameters)
+    return Channel(task, 0)
+
+
+def test_the_noise_is_pinned():
+    noise = bpsk_awgn(np.zeros(5, np.uint8), 0, 1, 1, 1)
+    assert noise == pytest.approx([-1.570708, -0.405190, 0.319043, 0.290403, -0.998214], abs=1e-5)
+
+
+def test_the_noise_is_gaussian():
+    noise = bpsk_awgn(np.zeros(10**6, np.uint8), 0, 1, 5, 6)
+    assert stats.kstest(noise, "norm").pvalue > 0.01
+
+
+@pytest.mark.parametrize(("ebn0_db", "frames"), [(-4.7, 1), (4, 1), (8, 4), (10.5, 40)])
+def test_uncoded_bpsk_matches_the_q_function(ebn0_db, frames):
+    (point,) = sbcc.simulate(ebn0_db, scheme="uncoded", frames=frames, workers=1)
+    expected = point.counts.bits * uncoded_ber(ebn0_db)
+    assert expected > 300
+    assert abs(point.counts.bit_errors - expected) < 3.5 * math.sqrt(expected)
+
+
+def test_rayleigh_fading_matches_its_formula():
+    (point,) = sbcc.simulate(
+        10, scheme="uncoded", rice_factor=0, block_bits=512, frame_blocks=500, frames=40, workers=1
+    )
+    assert point.ber.low < (1 - math.sqrt(10 / 11)) / 2 < point.ber.high < 1.2 * point.ber.low
+
+
+@pytest.mark.parametrize("rate", ["1/3", "2/3"])
+def test_llrs_are_true_ones(rate):
+    llrs = channel_of(ebn0_db=1, rate=rate).llrs(np.ones(10**6, np.uint8))
+    numerator, denominator = map(int, rate.split("/"))
+    mean = 4 * numerator / denominator * 10**0.1
+    assert (llrs.mean(), llrs.var()) == pytest.approx((mean, 2 * mean), rel=0.01)
+
+
+def test_a_fade_erases_its_blocks_and_no_others():
+    channel = channel_of(ebn0_db=1, fade_at=2, fade_blocks=3)
+    heard = [channel.llrs(np.ones(64, np.uint8)).any() for _ in range(7)]
+    assert heard == [True, True, False, False, False, True, True]
+
+
+def test_erasures_come_at_their_rate():
+    channel = channel_of(ebn0_db=1, erasure_rate=0.2)
+    erased = sum(not channel.llrs(np.ones(8, np.uint8)).any() for _ in range(5000))
+    assert erased == pytest.approx(1000, abs=100)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "arrivals"),
+    [
+        ({"feedback_delay": 0}, [[0], [1], [2], [3]]),
+        ({"feedback_delay": 2}, [[], [], [0], [1]]),
+        ({"feedback_delay": None}, [[]] * 4),
+        ({"feedback_loss": 1}, [[]] * 4),
+    ],
+)
+def test_feedback_arrives_after_its_delay(parameters, arrivals):
+    way_back = FeedbackChannel(sweep(ebn0_db=0, **parameters)[0], 0)
+    assert [way_back.exchange([block]) for block in range(4)] == arrivals
+
+
+def test_our_convolutional_encoder_is_gr_fecs():
+    from gnuradio import blocks, fec, gr
+
+    bits = np.random.default_rng(1).integers(0, 2, 512, np.uint8)
+    code = fec.cc_encoder_make(len(bits), 7, 2, [109, 79], 0, fec.CC_TERMINATED)
+    source, encoder = blocks.vector_source_b(bits.tolist()), fec.encoder(code, 1, 1)
+    sink, flowgraph = blocks.vector_sink_b(), gr.top_block()
+    flowgraph.connect(source, encoder, sink)
+    flowgraph.run()
+    assert sink.data() == peers._convolve(bits).tolist()
+
+
+def test_the_convolutional_code_has_its_textbook_error_rate():
+    (point,) = sbcc.simulate(3, scheme="convolutional", frame_blocks=10, frames=10, workers=1)
+    assert 2e-4 < point.ber.value < 1e-3
