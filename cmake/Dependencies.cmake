@@ -23,6 +23,9 @@ if(SBCC_BLOCKS)
     # These two keep GNU Radio's package from looking for a second Python and for Boost.Test.
     set(ENABLE_PYTHON OFF CACHE INTERNAL "")
     set(ENABLE_TESTING OFF CACHE INTERNAL "")
+    if(POLICY CMP0167)
+        cmake_policy(SET CMP0167 NEW) # Boost by its own package files, as CMake 3.30 asks
+    endif()
     find_package(Gnuradio 3.10 REQUIRED)
 endif()
 
