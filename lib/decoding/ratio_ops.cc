@@ -68,17 +68,19 @@ void run_transpose(const Grid& grid, const Ratio* ordered, Ratio* slots)
     for (std::size_t next = 0; next < rows; next += side) {
         const std::size_t row = std::min(next, rows - side); // the last tile may overlap
         for (std::size_t lane = 0; lane < Grid::lanes; lane += side) {
-            std::array<Line, side> lines;
+            Line lines[side]; // GCC cannot compile a std::array of NEON vectors
             for (std::size_t i = 0; i < side; ++i) {
                 lines[i] = hn::LoadU(tile, ordered + (lane + i) * rows + row);
             }
             for (int round = 0; round < 3; ++round) { // three perfect shuffles transpose 8 × 8
-                std::array<Line, side> mixed;
+                Line mixed[side];
                 for (std::size_t i = 0; i < side / 2; ++i) {
                     mixed[2 * i] = hn::InterleaveLower(tile, lines[i], lines[i + side / 2]);
                     mixed[2 * i + 1] = hn::InterleaveUpper(tile, lines[i], lines[i + side / 2]);
                 }
-                lines = mixed;
+                for (std::size_t i = 0; i < side; ++i) {
+                    lines[i] = mixed[i];
+                }
             }
             for (std::size_t i = 0; i < side; ++i) {
                 hn::Store(lines[i], tile, slots + (row + i) * Grid::lanes + lane);

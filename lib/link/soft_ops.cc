@@ -84,8 +84,11 @@ void run_count_differences(const float* values, float offset, const std::uint8_t
     constexpr std::size_t lanes = hn::MaxLanes(bytes);
     constexpr std::size_t side_by_side = 4;
     for (std::size_t place = 0; place < soft::search_places; place += side_by_side * lanes) {
-        std::array<hn::Vec<decltype(bytes)>, side_by_side> sums;
-        sums.fill(hn::Zero(bytes));
+        // GCC cannot compile a std::array of NEON vectors.
+        hn::Vec<decltype(bytes)> sums[side_by_side];
+        for (auto& sum : sums) {
+            sum = hn::Zero(bytes);
+        }
         for (std::size_t bit = 0; bit < soft::pattern_bits; ++bit) {
             const auto expected = hn::Set(bytes, pattern[bit]);
             for (std::size_t k = 0; k < side_by_side; ++k) {
