@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Decode a file or a pipe of coded bits or soft bits.
+
+  sbcc decode photo.sbcc --out photo.jpg
+  sbcc decode soft.f32 --rate 1/2 --out photo.jpg
+
+Soft bits may have any scale, either sign, and anything before them. The exit status is 0 only if
+every byte passed its CRC and the end of the stream arrived. What is incomplete never replaces an
+older file: it is then kept beside it, as FILE.partial.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+
+from .._core import HOLD_BLOCKS, FramedDecoder, Piece, Summary
+from ..coded_files import FORMATS, SoftBitReader
+from ..files import STANDARD_STREAM, OutputFile, open_input
+from . import EXIT_DATA_LOST, EXIT_OK
+from .incomplete import spare_older_file
+from .options import add_code_options, add_decoder_options, code_from, settings_from
+
+_LISTED_LOSSES = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", default=STANDARD_STREAM, metavar="FILE", help="default: standard input"
+    )
+    parser.add_argument(
+        "-o", "--out", default=STANDARD_STREAM, metavar="FILE", help="default: standard output"
+    )
+    parser.add_argument(
+        "--format",
+        choices=FORMATS,
+        help="eight bits a byte, one bit a byte, or float32 soft bits (default: by the content)",
+    )
+    parser.add_argument(
+        "--on-failure",
+        choices=("keep", "drop"),
+        default="keep",
+        help="keep the best guess for lost bytes, so that later ones stay in place (default), "
+        "or leave them out",
+    )
+    parser.add_argument(
+        "--hold-blocks",
+        type=int,
+        default=HOLD_BLOCKS,
+        metavar="N",
+        help="blocks to keep for decoding backward (default: %(default)s)",
+    )
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only what went wrong")
+    add_code_options(parser)
+    add_decoder_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    decoder = FramedDecoder(
+        code_from(args),
+        settings_from(args),
+        on_failure=args.on_failure,
+        hold_blocks=args.hold_blocks,
+    )
+    losses: list[range] = []
+    with open_input(args.file) as source, OutputFile(args.out, inputs=[args.file]) as output:
+        if source.isatty():
+            raise ValueError("there is nothing to decode on a terminal: give a FILE, or a pipe")
+        reader = SoftBitReader(source, args.format)
+        for piece in _pieces(reader, decoder):
+            output.write(piece.data)
+            if not piece.ok:
+                _note_loss(losses, piece)
+        summary = decoder.summary
+        problems = list(_problems(summary, losses, reader))
+        if problems and not summary.good_bytes:
+            output.discard()
+        elif problems and (beside := spare_older_file(output)):
+            problems.append(f"{output.name} is left as it was; what was decoded is in {beside}")
+    if not args.quiet and summary.good_bytes:
+        _say(f"{summary.good_bytes:,} bytes passed their CRC")
+    for problem in problems:
+        _say(problem)
+    return EXIT_DATA_LOST if problems else EXIT_OK
+
+
+def _pieces(reader: SoftBitReader, decoder: FramedDecoder) -> Iterator[Piece]:
+    for soft in reader:
+        decoder.push(soft)
+        yield from decoder.take().pieces
+    decoder.finish()
+    yield from decoder.take().pieces
+
+
+def _note_loss(losses: list[range], piece: Piece) -> None:
+    end = piece.offset + piece.size
+    if losses and losses[-1].stop == piece.offset:
+        losses[-1] = range(losses[-1].start, end)
+    elif len(losses) <= _LISTED_LOSSES:
+        losses.append(range(piece.offset, end))
+
+
+def _problems(summary: Summary, losses: list[range], reader: SoftBitReader) -> Iterator[str]:
+    if summary.mismatch:
+        yield summary.mismatch
+    elif not reader.bytes_read:
+        yield "the input is empty"
+    elif not summary.blocks and not summary.ended:
+        yield (
+            f"no signal was found in {reader.bytes_read:,} bytes of {reader.format or 'zero'} bits"
+            ": check --format, and for radio samples use sbcc rx"
+        )
+    elif not summary.ended:
+        yield "the end of the stream did not arrive: the input is cut short, or damaged there"
+    if summary.packets:
+        yield f"the signal holds {summary.packets:,} packets, which only the decoder block delivers"
+    if losses:
+        places = [f"{loss.start} to {loss.stop - 1}" for loss in losses[:_LISTED_LOSSES]]
+        more = " and more" if len(losses) > _LISTED_LOSSES else ""
+        yield f"{summary.lost_bytes:,} bytes are lost: {', '.join(places)}{more}"
+
+
+def _say(text: str) -> None:
+    # With standard error closed, print would write into the data.
+    if sys.stderr:
+        print(f"sbcc decode: {text}", file=sys.stderr)

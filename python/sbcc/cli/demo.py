@@ -1,0 +1,142 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send a file through a channel where one bit in five is wrong.
+
+  sbcc demo
+  sbcc demo photo.jpg --ebn0 0.1 --fade-frames 20
+
+A GNU Radio flowgraph runs: file, encoder, BPSK in Gaussian noise, decoder, with the decoder's
+feedback going back to the encoder. Halfway through, the signal fades.
+"""
+
+import argparse
+import contextlib
+import hashlib
+from pathlib import Path
+
+from .._core import Code, instruction_set
+from ..demonstration import FADE_DB, Demonstration, Period
+from ..files import open_input
+from . import EXIT_DATA_LOST, EXIT_OK
+from .options import add_code_options, add_decoder_options, code_from, settings_from
+
+_GREETING = b"A braided code brings this line through the noise in one piece.\n"
+_SAMPLE_BYTES = 2_000_000
+_MOST_BYTES = 100_000_000
+_MOST_FADE_FRAMES = 100
+_MOST_EBN0_DB = 50
+# A little above where each rate starts to work with the default block size, and what shorter
+# blocks need on top of that.
+_EBN0_DB = {"1/3": 0.2, "1/2": 0.9, "2/3": 1.8}
+_SHORT_BLOCK_DB = 0.5
+_ROW = "{:>11}  {:>10} {:>6}  {:>10} {:>6}  {}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="default: 2 MB of text")
+    parser.add_argument(
+        "--ebn0",
+        type=float,
+        metavar="DB",
+        help=f"Eb/N0 (default: {_EBN0_DB[Code().rate]}; more at higher rates and for short blocks)",
+    )
+    parser.add_argument(
+        "--fade-frames",
+        type=int,
+        default=3,
+        metavar="N",
+        help="the length of the fade; 0 for none (default: %(default)s)",
+    )
+    add_code_options(parser)
+    add_decoder_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    code = code_from(args)
+    ebn0_db = _usual_ebn0_db(code) if args.ebn0 is None else args.ebn0
+    _require("--ebn0", ebn0_db, -_MOST_EBN0_DB, _MOST_EBN0_DB)
+    _require("--fade-frames", args.fade_frames, 0, _MOST_FADE_FRAMES)
+    data = _sample_text() if args.file is None else _read(args.file)
+    demo = Demonstration(data, code, settings_from(args), ebn0_db, args.fade_frames)
+
+    print(f"Sending {len(data):,} bytes: file > encoder > BPSK > noise > decoder, with feedback.")
+    print(f"Rate {code.rate}, blocks of {code.block_bits} bits, Eb/N0 = {ebn0_db:g} dB.\n")
+    print(f"{'on the channel':>30}  {'decoded':>17}")
+    print(_ROW.format("frames", "wrong bits", "share", "bits", "wrong", "").rstrip())
+    with contextlib.closing(demo.run()) as periods:
+        for period in periods:
+            print(_row(period), flush=True)
+    return _conclude(demo, data)
+
+
+def _usual_ebn0_db(code: Code) -> float:
+    return _EBN0_DB[code.rate] + (_SHORT_BLOCK_DB if code.block_bits < Code().block_bits else 0)
+
+
+def _require(option: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{option} must be from {low} to {high}, not {value}")
+
+
+def _sample_text() -> bytes:
+    """The package's own source, which every installation has."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    text = b"".join(path.read_bytes() for path in sources)
+    return (_GREETING + text * (_SAMPLE_BYTES // len(text) + 1))[:_SAMPLE_BYTES]
+
+
+def _read(name: str) -> bytes:
+    with open_input(name) as stream:
+        data = stream.read(_MOST_BYTES + 1)
+    if not data:
+        raise ValueError(f"{name} is empty: name a file with something to send, or none")
+    if len(data) > _MOST_BYTES:
+        raise ValueError(
+            f"{name} has more than the demo's {_MOST_BYTES:,} bytes: sbcc encode takes any size"
+        )
+    return data
+
+
+def _row(period: Period) -> str:
+    counts = period.counts
+    notes = [f"fade of {FADE_DB} dB"] if period.faded else []
+    if counts.failed_blocks:
+        notes.append(f"blocks failed: {counts.failed_blocks}")
+    if counts.recovered_blocks:
+        notes.append(f"decoded backward: {counts.recovered_blocks}")
+    return _ROW.format(
+        f"{period.first_frame + 1}-{period.first_frame + counts.frames}" if counts.frames else "",
+        f"{counts.channel_errors:,}",
+        f"{counts.channel_errors / max(counts.channel_bits, 1):.1%}",
+        f"{counts.decoded_bits:,}",
+        f"{counts.decoded_errors:,}",
+        ", ".join(notes),
+    ).rstrip()
+
+
+def _conclude(demo: Demonstration, data: bytes) -> int:
+    totals = demo.totals()
+    sent_sha256 = hashlib.sha256(data).hexdigest()
+    is_whole = demo.received_sha256() == sent_sha256
+    print()
+    for label, line in zip(("Sent", "In the noise", "Decoded"), demo.first_bytes(), strict=True):
+        print(f"{label + ':':14}{_printable(line)}".rstrip())
+    print(
+        f"\nChannel:      {totals.channel_errors:,} of {totals.channel_bits:,} bits wrong"
+        f" ({totals.channel_errors / totals.channel_bits:.1%})"
+        f"\nDecoder:      {totals.decoded_errors:,} of {totals.decoded_bits:,} bits wrong"
+    )
+    if is_whole and totals.failed_blocks:
+        print("Recovery:     the decoder asked for a new chain, and for the blocks that failed")
+    print(
+        f"Speed:        {totals.decoded_bits / demo.seconds / 1e6:.3g} Mb/s of data through the"
+        f" whole flowgraph ({demo.seconds:.2f} s, {instruction_set()})\n"
+    )
+    if is_whole:
+        print(f"The file arrived whole: SHA-256 {sent_sha256[:16]}... on both ends.")
+        return EXIT_OK
+    print("The file did NOT arrive whole. The signal is too weak for this code: raise --ebn0.")
+    return EXIT_DATA_LOST
+
+
+def _printable(data: bytes) -> str:
+    return "".join(chr(byte) if 32 <= byte < 127 else "." for byte in data.removesuffix(b"\n"))

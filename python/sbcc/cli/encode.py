@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Encode a file or a pipe.
+
+  sbcc encode photo.jpg --out photo.sbcc
+  sbcc encode photo.jpg | sbcc decode > copy.jpg
+
+The output is the framed stream of the encoder block: about three times the input at rate 1/3.
+"""
+
+import argparse
+
+from .._core import CHAIN_BLOCKS, FramedEncoder
+from ..coded_files import FORMATS, BitWriter, chunks_of
+from ..files import STANDARD_STREAM, OutputFile, open_input
+from . import EXIT_OK
+from .options import add_code_options, code_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", default=STANDARD_STREAM, metavar="FILE", help="default: standard input"
+    )
+    parser.add_argument(
+        "-o", "--out", default=STANDARD_STREAM, metavar="FILE", help="default: standard output"
+    )
+    parser.add_argument(
+        "--format",
+        choices=FORMATS,
+        default=FORMATS[0],
+        help="eight bits a byte, one bit a byte, or float32 of -1 and 1 (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--chain-blocks",
+        type=int,
+        default=CHAIN_BLOCKS,
+        metavar="N",
+        help="terminate and restart after so many blocks; 0 is endless (default: %(default)s)",
+    )
+    add_code_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    encoder = FramedEncoder(code_from(args), chain_blocks=args.chain_blocks)
+    writer = BitWriter(args.format)
+    with open_input(args.file) as source, OutputFile(args.out, inputs=[args.file]) as output:
+        if output.stream.isatty():
+            raise ValueError("coded bits are not for a terminal: give --out FILE, or a pipe")
+
+        def write_frames() -> None:
+            for frame in iter(encoder.next_frame, None):
+                output.write(writer.convert(frame.bits))
+
+        for chunk in chunks_of(source):
+            encoder.write(chunk)
+            write_frames()
+        encoder.finish()
+        write_frames()
+        output.write(writer.finish())
+    return EXIT_OK
