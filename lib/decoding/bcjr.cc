@@ -18,6 +18,8 @@
 
 #include "decoding/ratio_vectors-inl.h"
 
+#include <hwy/cache_control.h>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::HWY_NAMESPACE {
 namespace {
@@ -72,6 +74,14 @@ HWY_INLINE void store(const Weights& even, const Weights& odd, StateRows& rows, 
 HWY_INLINE Packed load_prior(const Port& port, std::size_t row, std::size_t lane)
 {
     return hn::LoadU(as_ratios, port.prior + port.offsets[row] + lane);
+}
+
+// The rows of a large block lie far apart, in an order that the CPU cannot guess.
+HWY_INLINE void prefetch(const Port& port, std::size_t row, std::size_t lane)
+{
+    const Ratio* first = port.prior + port.offsets[row + bcjr::prefetch_rows] + lane;
+    hwy::Prefetch(first);
+    hwy::Prefetch(first + packed_lanes - 1);
 }
 
 HWY_INLINE Bits<Packed> load_priors(const Pass& pass, std::size_t row, std::size_t lane)
@@ -170,7 +180,7 @@ HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t 
         Weights even = unpack_all<0>(load(weights, lane));
         Weights odd = unpack_all<1>(load(weights, lane));
         for (std::size_t row = end; row-- > begin;) {
-            const States<Packed> before = load(pass.trace[row], lane);
+            const States<Packed> before = load(pass.trace[row - begin], lane);
             const Bits<Packed> priors = load_priors(pass, row, lane);
             const auto a = step_backward(unpack_all<0>(before), unpack_all<0>(priors), even);
             const auto b = step_backward(unpack_all<1>(before), unpack_all<1>(priors), odd);
@@ -198,7 +208,10 @@ HWY_NOINLINE void forward_rows(const Pass pass, std::size_t begin, std::size_t e
         Weights even = unpack_all<0>(load(weights, lane));
         Weights odd = unpack_all<1>(load(weights, lane));
         for (std::size_t row = begin; row < end; ++row) {
-            store(even, odd, pass.trace[row], lane);
+            prefetch(pass.information, row, lane);
+            prefetch(pass.feedback, row, lane);
+            prefetch(pass.parity, row, lane);
+            store(even, odd, pass.trace[row - begin], lane);
             const Bits<Packed> priors = load_priors(pass, row, lane);
             even = step_forward(even, unpack_all<0>(priors));
             odd = step_forward(odd, unpack_all<1>(priors));

@@ -21,6 +21,9 @@ struct alignas(64) StateRows {
 };
 constexpr Ratio least_weight = unknown_ratio - 2 * ratio_octaves * ratio_steps_per_octave;
 
+/// How far ahead the forward recursion asks for its priors. Tables of offsets have this many more.
+constexpr int prefetch_rows = 16;
+
 /// One of the three bits of a trellis step.
 struct Port {
     /// Row r of the prior, channel value included, starts at `prior + offsets[r]`.
@@ -37,7 +40,8 @@ struct Pass {
     Port parity;
     /// Receives prior × extrinsic of the information, unclamped. May be null.
     Ratio* posterior;
-    /// The forward weights before each row: written by forward(), read by backward().
+    /// The forward weights before each row from `begin` on: written by forward(), read by
+    /// backward().
     StateRows* trace;
 };
 

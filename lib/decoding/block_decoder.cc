@@ -33,31 +33,56 @@ Workspace::Route route_of(const GridPermutor& permutor)
         for (const std::uint32_t slot : permutor.sources) {
             route.offsets.push_back(slot / Grid::lanes * bcjr::message_stride + slot % Grid::lanes);
         }
+        route.offsets.resize(route.offsets.size() + bcjr::prefetch_rows);
     }
     return route;
 }
 
-// Runs the segments side by side. Each starts from the weights that its neighbour ended with in
-// the pass before; the first and the last take theirs from the next block on that side.
-void run_segments(const Grid& grid, const bcjr::Pass& pass, const StateWeights& before_block,
-                  const StateWeights& after_block, StateRows& ends, StateRows& starts)
+constexpr int tile_rows = 256;
+
+// A pass works through the rows in tiles that fit the cache. One border is where the block ends
+// in its last lane.
+std::vector<int> tile_borders(const Grid& grid)
 {
-    for (int state = 0; state < bcjr::states; ++state) {
-        auto& forward = ends.weights[state];
-        std::copy_backward(forward.begin(), forward.end() - 1, forward.end());
-        auto& backward = starts.weights[state];
-        std::copy(backward.begin() + 1, backward.end(), backward.begin());
+    std::vector<int> borders{0};
+    for (const int end : {grid.last_rows, grid.rows}) {
+        const int begin = borders.back();
+        const int tiles = (end - begin + tile_rows - 1) / tile_rows;
+        for (int tile = 1; tile <= tiles; ++tile) {
+            borders.push_back(begin + (end - begin) * tile / tiles);
+        }
+    }
+    return borders;
+}
+
+// Runs the segments side by side. Where a segment or a tile needs weights from one that has not
+// run yet, it takes those of the pass before. The block's own ends take its neighbours'.
+void run_segments(const Grid& grid, const std::vector<int>& borders, const bcjr::Pass& pass,
+                  const StateWeights& before_block, const StateWeights& after_block,
+                  StateRows& ends, std::vector<StateRows>& starts)
+{
+    for (auto& lanes : ends.weights) {
+        std::copy_backward(lanes.begin(), lanes.end() - 1, lanes.end());
     }
     set_lane(ends, 0, before_block);
-    bcjr::forward(pass, 0, grid.last_rows, ends);
-    if (grid.last_rows < grid.rows) { // the rest of the last segment is padding
-        const StateWeights block_end = get_lane(ends, grid.last_lane);
-        bcjr::forward(pass, grid.last_rows, grid.rows, ends);
-        set_lane(ends, grid.last_lane, block_end);
-        bcjr::backward(pass, grid.last_rows, grid.rows, starts);
+    StateWeights block_end{};
+    for (std::size_t tile = 0; tile < starts.size(); ++tile) {
+        const int end = borders[tile + 1];
+        bcjr::forward(pass, borders[tile], end, ends);
+        StateRows& weights = starts[tile];
+        weights = starts[(tile + 1) % starts.size()];
+        if (end == grid.rows) {
+            for (auto& lanes : weights.weights) {
+                std::copy(lanes.begin() + 1, lanes.end(), lanes.begin());
+            }
+        }
+        if (end == grid.last_rows) {
+            block_end = get_lane(ends, grid.last_lane);
+            set_lane(weights, grid.last_lane, after_block);
+        }
+        bcjr::backward(pass, borders[tile], end, weights);
     }
-    set_lane(starts, grid.last_lane, after_block);
-    bcjr::backward(pass, 0, grid.last_rows, starts);
+    set_lane(ends, grid.last_lane, block_end);
 }
 
 } // namespace
@@ -77,13 +102,16 @@ Workspace::Workspace(Code code_to_decode) : code(std::move(code_to_decode))
     for (int row = 0; row < wiring.grid.rows; ++row) {
         plain_offsets.push_back(row * Grid::lanes);
     }
-    trace.resize(wiring.grid.rows);
+    plain_offsets.resize(plain_offsets.size() + bcjr::prefetch_rows);
+    borders = tile_borders(wiring.grid);
+    trace.resize(std::min(wiring.grid.rows, tile_rows));
     words.resize(wiring.grid.rows);
 }
 
 BlockDecoder::BlockDecoder(Workspace& workspace) : workspace_(workspace), posterior_(grid().slots())
 {
     for (Component& component : components_) {
+        component.starts.resize(workspace.borders.size() - 1);
         for (int bit = 0; bit < Workspace::bit_count; ++bit) {
             component.channel[bit].resize(grid().slots());
             component.message[bit].resize(grid().slots() / Grid::lanes * bcjr::message_stride);
@@ -116,10 +144,10 @@ void BlockDecoder::forget()
 {
     for (Component& component : components_) {
         component.has_run = false;
-        for (int state = 0; state < bcjr::states; ++state) {
-            component.ends.weights[state].fill(unknown_ratio);
-            component.starts.weights[state].fill(unknown_ratio);
+        for (auto& lanes : component.ends.weights) {
+            lanes.fill(unknown_ratio);
         }
+        std::fill(component.starts.begin(), component.starts.end(), component.ends);
     }
 }
 
@@ -180,11 +208,12 @@ void BlockDecoder::run(int index, const Neighbours& neighbours)
     if (neighbours.earlier != nullptr) {
         before_block = get_lane(neighbours.earlier->components_[index].ends, grid().last_lane);
     }
-    const StateWeights after_block = neighbours.later != nullptr
-                                         ? get_lane(neighbours.later->components_[index].starts, 0)
-                                         : any_state;
+    const StateWeights after_block =
+        neighbours.later != nullptr ? get_lane(neighbours.later->components_[index].starts[0], 0)
+                                    : any_state;
     Component& component = components_[index];
-    run_segments(grid(), pass, before_block, after_block, component.ends, component.starts);
+    run_segments(grid(), workspace_.borders, pass, before_block, after_block, component.ends,
+                 component.starts);
     component.has_run = true;
 }
 

@@ -32,6 +32,7 @@ struct Workspace {
     std::array<std::array<Route, bit_count>, 2> routes;
     std::vector<std::uint32_t> plain_offsets;
     std::array<Ratios, bit_count> gathered;
+    std::vector<int> borders; ///< Of the tiles.
     std::vector<bcjr::StateRows> trace;
     RowWords words;
 };
@@ -75,9 +76,9 @@ private:
     struct Component {
         std::array<Ratios, Workspace::bit_count> channel;
         std::array<Ratios, Workspace::bit_count> message;
-        /// The forward weights at the end of each segment and the backward weights at its start.
+        /// The forward weights after the last row, and the backward weights before each tile.
         bcjr::StateRows ends;
-        bcjr::StateRows starts;
+        std::vector<bcjr::StateRows> starts;
         bool has_run = false;
     };
 
