@@ -209,8 +209,9 @@ void permute_ratios(const GridPermutor& permutor, const Ratio* from, int stride,
         HWY_DYNAMIC_DISPATCH(run_rotate_rows)(permutor, from, stride, to);
         return;
     }
+    const std::uint32_t doubled_rows = stride == Grid::lanes ? 0 : ~(Grid::lanes - 1U);
     for (const std::uint32_t slot : permutor.sources) {
-        *to++ = from[slot / Grid::lanes * stride + slot % Grid::lanes];
+        *to++ = from[slot + (slot & doubled_rows)];
     }
 }
 

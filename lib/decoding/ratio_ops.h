@@ -14,7 +14,7 @@ void llrs_to_ratios(const float* llrs, std::size_t count, Ratio* ratios);
 /// From the block's own order, padded to Grid::slots(), to the grid.
 void transpose_to_grid(const Grid& grid, const Ratio* ordered, Ratio* slots);
 
-/// Applies a permutor to rows that start `stride` apart.
+/// Applies a permutor to rows that start `stride` apart: one or two rows' length.
 void permute_ratios(const GridPermutor& permutor, const Ratio* from, int stride, Ratio* to);
 
 struct PosteriorSums {

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs the LTE turbo decoder of AFF3CT, a fast FEC simulator, if its program is on the PATH."""
+
+import re
+import shutil
+import subprocess
+from dataclasses import dataclass
+
+BITS = 6144
+_FRAMES = 4096
+# Its fastest decoder that reaches the code's full gain: 16 bits, a frame in each vector lane.
+_OPTIONS = f"""--sim-cde-type TURBO --src-info-bits {BITS} --enc-type TURBO --itl-type LTE
+    --sim-prec 16 --dec-ite 6 --dec-implem FAST --dec-sub-simd INTER --dec-sf-type LTE_VEC
+    --chn-implem FAST --sim-threads 1 --sim-max-fra {_FRAMES} --mnt-max-fe {_FRAMES}
+    --sim-stats --sim-no-colors --ter-freq 0"""
+
+
+@dataclass(frozen=True)
+class Result:
+    """The decoder's own speed in information bits, without the rest of the simulation."""
+
+    mbps: float
+    ber: float
+    frames_at_once: int
+
+
+def lte_turbo(ebn0_db: float) -> Result | None:
+    """Simulate one point. Returns None if AFF3CT is not installed."""
+    program = shutil.which("aff3ct")
+    if program is None:
+        return None
+    command = [program, *_OPTIONS.split(), "-m", str(ebn0_db), "-M", str(ebn0_db)]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
+    try:
+        return _parse(run.stdout)
+    except (StopIteration, IndexError, ValueError) as error:
+        said = (run.stderr or run.stdout).strip().splitlines()[-1:] or ["nothing"]
+        raise OSError(
+            f"{program} gave no result in the form of AFF3CT 3.0; it said: {said[0]}. "
+            "Take it off the PATH to run without it"
+        ) from error
+
+
+def _parse(output: str) -> Result:
+    rows = [[cell.strip() for cell in re.split(r"\|+", line)] for line in output.splitlines()]
+    point = next(row for row in rows if len(row) > 6 and not row[0].startswith("#"))
+    task = next(row for row in rows if row[1:2] == ["decode_siho"])
+    frames, calls, seconds = int(point[2]), int(task[3]), float(task[4])
+    return Result(frames * BITS / seconds / 1e6, float(point[5]), round(frames / calls))

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs all of `sbcc bench`, and puts each speed in relation to gr-fec's Viterbi decoder."""
+
+import functools
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+from .._core import Code, DecoderSettings, instruction_set, use_instruction_set
+from . import aff3ct, receiver, workloads
+from .timing import median_seconds
+
+REFERENCE = "cc_decoder"
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One measurement. Speeds count information bits."""
+
+    name: str
+    instruction_set: str | None
+    ebn0_db: float | None
+    mbps: float
+    #: The speed over that of the reference in the same round.
+    ratio: float
+    ber: float | None = None
+    #: Information bits that arrive between the start of a block and its decision.
+    latency_bits: float | None = None
+
+
+@dataclass(frozen=True)
+class Suite:
+    """What to measure. Each method yields the rows of one round of interleaved runs."""
+
+    code: Code
+    settings: DecoderSettings
+    instruction_sets: Sequence[str]
+    blocks: int
+    repeats: int
+
+    def encoders(self) -> Iterator[Row]:
+        """The encoder has one form for all instruction sets."""
+        with tempfile.TemporaryDirectory() as folder:
+            loads = {
+                "encoder": workloads.encoder(self.code, self.blocks),
+                "encoder block": workloads.encoder_block(self.code, self.blocks, Path(folder)),
+            }
+            yield from self._round(loads, None, [None])
+
+    def decoders(self, ebn0_db: float, with_bad_signals: bool) -> Iterator[Row]:
+        """The decoder, alone and in a flowgraph."""
+        same = self.code, self.settings, self.blocks
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            loads = {
+                "decoder": workloads.decoder(*same, ebn0_db),
+                "decoder block": workloads.decoder_block(*same, ebn0_db, folder),
+            }
+            if with_bad_signals:
+                loads["block, broken chain"] = workloads.waiting_block(*same, ebn0_db, folder)
+                loads["block, noise only"] = workloads.noise_block(*same, folder)
+            yield from self._round(loads, ebn0_db, self.instruction_sets)
+
+    def receivers(self, ebn0_db: float) -> Iterator[Row]:
+        """Demodulator and decoder of the default code, by the processor time of all threads."""
+        payload_bytes = 300 * self.blocks
+        for name in self.instruction_sets:
+            result = _on(name, receiver.compare)(
+                ebn0_db, payload_bytes=payload_bytes, repeats=self.repeats
+            )
+            mbps = result.information_mbps
+            # A wrong byte is counted as four wrong bits, which is what a lost one has.
+            ber = result.wrong_bytes / payload_bytes / 2
+            yield Row("receiver", name, ebn0_db, mbps, mbps / self._reference_mbps, ber)
+
+    def peers(self, ebn0_db: float) -> Iterator[Row]:
+        """Other programs' decoders, if they are installed."""
+        if result := aff3ct.lte_turbo(ebn0_db):
+            ratio = result.mbps / self._reference_mbps
+            yield Row(
+                "aff3ct LTE turbo",
+                None,
+                ebn0_db,
+                result.mbps,
+                ratio,
+                result.ber,
+                aff3ct.BITS * result.frames_at_once,
+            )
+
+    @functools.cached_property
+    def _reference_mbps(self) -> float:
+        return next(self._round({}, None, [])).mbps
+
+    def _round(
+        self,
+        loads: dict[str, workloads.Workload],
+        ebn0_db: float | None,
+        instruction_sets: Sequence[str | None],
+    ) -> Iterator[Row]:
+        reference = (REFERENCE, None)
+        cases: dict[tuple[str, str | None], workloads.Workload] = {
+            reference: workloads.viterbi(self.code, self.blocks)
+        }
+        cases |= {(name, kind): load for kind in instruction_sets for name, load in loads.items()}
+        jobs = {
+            key: lambda key=key: _on(key[1], cases[key].job())
+            for key in cases
+        }
+        seconds = median_seconds(jobs, self.repeats)
+        for (name, kind), load in cases.items():
+            mbps = self.blocks * self.code.block_bits / seconds[name, kind] / 1e6
+            ratio = seconds[reference] / seconds[name, kind]
+            yield Row(name, kind, ebn0_db, mbps, ratio, **_on(kind, load.quality)())
+
+
+def _on(name: str | None, work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """`work`, held to an instruction set."""
+
+    def held(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        before = instruction_set()
+        use_instruction_set(name or before)
+        try:
+            return work(*args, **kwargs)
+        finally:
+            use_instruction_set(before)
+
+    return held

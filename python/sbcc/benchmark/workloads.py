@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The jobs that `sbcc bench` times. Each handles the same number of information bits."""
+
+import ctypes
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, fec, gr
+
+from .._blocks import decoder_fb, encoder_bb
+from .._core import ChainEncoder, Code, DecoderSettings, FramedEncoder, FrameLayout
+from ..chains import decode, encode
+from . import signals
+from .timing import Job
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A job, and what to find out about its result apart from its speed."""
+
+    job: Job
+    quality: Callable[[], dict[str, float]] = dict
+
+
+def viterbi(code: Code, count: int) -> Workload:
+    """gr-fec's K = 7 decoder at its fastest, with no flowgraph. Noise does not change its speed."""
+    decoder = fec.cc_decoder.make(code.block_bits, 7, 2, [109, 79], 0, -1, fec.CC_TERMINATED, False)
+    soft = np.random.default_rng(0).integers(0, 256, decoder.get_input_size(), dtype=np.uint8)
+    bits = np.empty(decoder.get_output_size(), np.uint8)
+    wrap = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(
+        ("PyCapsule_New", ctypes.pythonapi)
+    )
+
+    def run() -> None:
+        pointers = [wrap(array.ctypes.data, None, None) for array in (soft, bits)]
+        for _ in range(count):
+            decoder.generic_work(*pointers)
+
+    return Workload(lambda: run)
+
+
+def encoder(code: Code, count: int) -> Workload:
+    """The encoder alone, a block at a time."""
+    bits = signals.random_bits(count * code.block_bits).reshape(count, -1)
+
+    def run() -> None:
+        chain = ChainEncoder(code)
+        for block in bits:
+            chain.encode(block)
+
+    return Workload(lambda: run)
+
+
+def decoder(code: Code, settings: DecoderSettings, count: int, ebn0_db: float) -> Workload:
+    """The decoder alone: from float LLRs to decided bits."""
+    bits = signals.random_bits(count * code.block_bits)
+    llrs = signals.true_llrs(code, encode(code, bits), ebn0_db)
+    run = functools.partial(decode, code, llrs, settings)
+
+    def quality() -> dict[str, float]:
+        result = run()
+        return {
+            "ber": float(np.mean(result.bits != bits)),
+            "latency_bits": code.block_bits * float(np.mean([b.window for b in result.blocks])),
+        }
+
+    return Workload(lambda: run, quality)
+
+
+def encoder_block(code: Code, count: int, folder: Path) -> Workload:
+    """File source, framed encoder block, null sink."""
+    path = folder / "payload"
+    path.write_bytes(signals.random_payload(code, count))
+    return Workload(
+        lambda: _flowgraph(path, gr.sizeof_char, encoder_bb(code), blocks.null_sink(gr.sizeof_char))
+    )
+
+
+def decoder_block(
+    code: Code, settings: DecoderSettings, count: int, ebn0_db: float, folder: Path
+) -> Workload:
+    """File source, framed decoder block, null sink."""
+    payload = signals.random_payload(code, count)
+    soft = signals.true_llrs(code, signals.framed_bits(code, payload), ebn0_db)
+    path = folder / "signal"
+    soft.tofile(path)
+
+    def quality() -> dict[str, float]:
+        sink = blocks.vector_sink_b()
+        _flowgraph(path, gr.sizeof_float, decoder_fb(code, settings), sink)()
+        heard = bytes(sink.data())[: len(payload)].ljust(len(payload), b"\0")
+        wrong = np.frombuffer(heard, np.uint8) ^ np.frombuffer(payload, np.uint8)
+        return {"ber": float(np.unpackbits(wrong).mean())}
+
+    return Workload(_decoding(code, settings, path), quality)
+
+
+def noise_block(code: Code, settings: DecoderSettings, count: int, folder: Path) -> Workload:
+    """The decoder block searching through noise."""
+    size = count * FrameLayout(code).frame_bits
+    np.random.default_rng(0).standard_normal(size, np.float32).tofile(folder / "noise")
+    return Workload(_decoding(code, settings, folder / "noise"))
+
+
+def waiting_block(
+    code: Code, settings: DecoderSettings, count: int, ebn0_db: float, folder: Path
+) -> Workload:
+    """The decoder block on a chain whose first block is erased, and whose tail never comes."""
+    sender = FramedEncoder(code, chain_blocks=0)
+    sender.write(signals.random_payload(code, count + 1))
+    coded = np.concatenate([frame.bits for frame in iter(sender.next_frame, None)])
+    soft = signals.true_llrs(code, coded, ebn0_db)
+    layout = FrameLayout(code)
+    soft[layout.preamble_bits : layout.frame_bits] = 0
+    soft.tofile(folder / "broken")
+    return Workload(_decoding(code, settings, folder / "broken"))
+
+
+def _decoding(code: Code, settings: DecoderSettings, path: Path) -> Job:
+    return lambda: _flowgraph(
+        path, gr.sizeof_float, decoder_fb(code, settings), blocks.null_sink(gr.sizeof_char)
+    )
+
+
+def _flowgraph(path: Path, item_size: int, *chain: Any) -> Callable[[], object]:
+    graph = gr.top_block()
+    graph.connect(blocks.file_source(item_size, str(path)), *chain)
+    return graph.run
