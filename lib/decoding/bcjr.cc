@@ -201,30 +201,54 @@ HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t 
     }
 }
 
-HWY_NOINLINE void forward_rows(const Pass pass, std::size_t begin, std::size_t end,
-                               StateRows& weights)
+// The forward recursion of one vector of lanes.
+class Walker {
+public:
+    HWY_INLINE Walker(const StateRows& weights, std::size_t lane)
+        : even_(unpack_all<0>(load(weights, lane))), odd_(unpack_all<1>(load(weights, lane))),
+          lane_(lane)
+    {
+    }
+
+    HWY_INLINE void save(StateRows& weights) const { store(even_, odd_, weights, lane_); }
+
+    HWY_INLINE void step(const Pass& pass, std::size_t row, StateRows& trace)
+    {
+        prefetch(pass.information, row, lane_);
+        prefetch(pass.feedback, row, lane_);
+        prefetch(pass.parity, row, lane_);
+        save(trace);
+        const Bits<Packed> priors = load_priors(pass, row, lane_);
+        even_ = step_forward(even_, unpack_all<0>(priors));
+        odd_ = step_forward(odd_, unpack_all<1>(priors));
+    }
+
+private:
+    Weights even_;
+    Weights odd_;
+    std::size_t lane_;
+};
+
+// Each step waits for the one before, and one half alone would leave the multipliers idle.
+void run_forward(const Pass pass, int begin, int end, StateRows& weights, StateRows& middle)
 {
+    const std::size_t rows = end - begin;
+    const std::size_t half = rows >= bcjr::min_halved_rows ? rows / 2 : 0;
     for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-        Weights even = unpack_all<0>(load(weights, lane));
-        Weights odd = unpack_all<1>(load(weights, lane));
-        for (std::size_t row = begin; row < end; ++row) {
-            prefetch(pass.information, row, lane);
-            prefetch(pass.feedback, row, lane);
-            prefetch(pass.parity, row, lane);
-            store(even, odd, pass.trace[row - begin], lane);
-            const Bits<Packed> priors = load_priors(pass, row, lane);
-            even = step_forward(even, unpack_all<0>(priors));
-            odd = step_forward(odd, unpack_all<1>(priors));
+        Walker first(weights, lane);
+        Walker second(half > 0 ? middle : weights, lane);
+        for (std::size_t i = 0; i < half; ++i) {
+            first.step(pass, begin + i, pass.trace[i]);
+            second.step(pass, begin + half + i, pass.trace[half + i]);
         }
-        store(even, odd, weights, lane);
+        for (std::size_t i = 2 * half; i < rows; ++i) {
+            second.step(pass, begin + i, pass.trace[i]);
+        }
+        first.save(middle);
+        second.save(weights);
     }
 }
 // NOLINTEND(performance-unnecessary-value-param)
-
-void run_forward(const Pass& pass, int begin, int end, StateRows& weights)
-{
-    forward_rows(pass, begin, end, weights);
-}
 
 void run_backward(const Pass& pass, int begin, int end, StateRows& weights)
 {
@@ -247,9 +271,9 @@ namespace gr::sbcc {
 HWY_EXPORT(run_forward);
 HWY_EXPORT(run_backward);
 
-void bcjr::forward(const Pass& pass, int begin, int end, StateRows& weights)
+void bcjr::forward(const Pass& pass, int begin, int end, StateRows& weights, StateRows& middle)
 {
-    HWY_DYNAMIC_DISPATCH(run_forward)(pass, begin, end, weights);
+    HWY_DYNAMIC_DISPATCH(run_forward)(pass, begin, end, weights, middle);
 }
 
 void bcjr::backward(const Pass& pass, int begin, int end, StateRows& weights)

@@ -21,6 +21,8 @@ struct alignas(64) StateRows {
 };
 constexpr Ratio least_weight = unknown_ratio - 2 * ratio_octaves * ratio_steps_per_octave;
 
+constexpr int min_halved_rows = 128;
+
 /// How far ahead the forward recursion asks for its priors. Tables of offsets have this many more.
 constexpr int prefetch_rows = 16;
 
@@ -45,8 +47,10 @@ struct Pass {
     StateRows* trace;
 };
 
-/// Takes `weights` from before row `begin` to after row `end - 1`.
-void forward(const Pass& pass, int begin, int end, StateRows& weights);
+/// Takes `weights` from before row `begin` to after row `end - 1`. From `min_halved_rows` rows
+/// up it runs two halves side by side: the second starts from `middle`, which the first then
+/// renews.
+void forward(const Pass& pass, int begin, int end, StateRows& weights, StateRows& middle);
 /// Takes `weights` from after row `end - 1` to before row `begin`, and writes those rows' outputs.
 void backward(const Pass& pass, int begin, int end, StateRows& weights);
 

@@ -59,7 +59,7 @@ std::vector<int> tile_borders(const Grid& grid)
 // run yet, it takes those of the pass before. The block's own ends take its neighbours'.
 void run_segments(const Grid& grid, const std::vector<int>& borders, const bcjr::Pass& pass,
                   const StateWeights& before_block, const StateWeights& after_block,
-                  StateRows& ends, std::vector<StateRows>& starts)
+                  StateRows& ends, std::vector<StateRows>& middles, std::vector<StateRows>& starts)
 {
     for (auto& lanes : ends.weights) {
         std::copy_backward(lanes.begin(), lanes.end() - 1, lanes.end());
@@ -68,7 +68,7 @@ void run_segments(const Grid& grid, const std::vector<int>& borders, const bcjr:
     StateWeights block_end{};
     for (std::size_t tile = 0; tile < starts.size(); ++tile) {
         const int end = borders[tile + 1];
-        bcjr::forward(pass, borders[tile], end, ends);
+        bcjr::forward(pass, borders[tile], end, ends, middles[tile]);
         StateRows& weights = starts[tile];
         weights = starts[(tile + 1) % starts.size()];
         if (end == grid.rows) {
@@ -112,8 +112,8 @@ BlockDecoder::BlockDecoder(Workspace& workspace) : workspace_(workspace), poster
 {
     for (Component& component : components_) {
         component.starts.resize(workspace.borders.size() - 1);
+        component.middles.resize(component.starts.size());
         for (int bit = 0; bit < Workspace::bit_count; ++bit) {
-            component.channel[bit].resize(grid().slots());
             component.message[bit].resize(grid().slots() / Grid::lanes * bcjr::message_stride);
         }
     }
@@ -122,11 +122,11 @@ BlockDecoder::BlockDecoder(Workspace& workspace) : workspace_(workspace), poster
 void BlockDecoder::load(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain)
 {
     const Wiring& wiring = workspace_.code.wiring();
-    components_[0].channel[Workspace::information] = block.information;
+    components_[0].channel[Workspace::information] = &block.information;
     share_information();
     for (int c = 0; c < 2; ++c) {
-        components_[c].channel[Workspace::parity] = block.parity[c];
-        Ratios& feedback = components_[c].channel[Workspace::feedback];
+        components_[c].channel[Workspace::parity] = &block.parity[c];
+        Ratios& feedback = own_channel(c, Workspace::feedback);
         if (earlier != nullptr) {
             permute_ratios(wiring.feedback[c], earlier->parity[1 - c].data(), Grid::lanes,
                            feedback.data());
@@ -148,6 +148,7 @@ void BlockDecoder::forget()
             lanes.fill(unknown_ratio);
         }
         std::fill(component.starts.begin(), component.starts.end(), component.ends);
+        component.middles = component.starts;
     }
 }
 
@@ -166,7 +167,7 @@ bcjr::Port BlockDecoder::port(int index, Workspace::Bit bit, const Component* se
                               Workspace::Bit sent)
 {
     Component& component = components_[index];
-    const Ratio* channel = component.channel[bit].data();
+    const Ratio* channel = component.channel[bit]->data();
     bcjr::Port result{channel, workspace_.plain_offsets.data(), component.message[bit].data(),
                       channel};
     if (sender == nullptr || !sender->has_run) {
@@ -213,13 +214,13 @@ void BlockDecoder::run(int index, const Neighbours& neighbours)
                                     : any_state;
     Component& component = components_[index];
     run_segments(grid(), workspace_.borders, pass, before_block, after_block, component.ends,
-                 component.starts);
+                 component.middles, component.starts);
     component.has_run = true;
 }
 
 void BlockDecoder::pin(const std::uint8_t* bits)
 {
-    Ratios& information = components_[0].channel[Workspace::information];
+    Ratios& information = own_channel(0, Workspace::information);
     for (int position = 0; position < grid().bits; ++position) {
         information[grid().slot_of(position)] = bits[position] != 0 ? certain_one : certain_zero;
     }
@@ -227,11 +228,19 @@ void BlockDecoder::pin(const std::uint8_t* bits)
     known_ = true;
 }
 
+Ratios& BlockDecoder::own_channel(int index, Workspace::Bit bit)
+{
+    Ratios& values = components_[index].reordered[bit];
+    values.resize(grid().slots(), unknown_ratio);
+    components_[index].channel[bit] = &values;
+    return values;
+}
+
 void BlockDecoder::share_information()
 {
     permute_ratios(workspace_.code.wiring().information[1],
-                   components_[0].channel[Workspace::information].data(), Grid::lanes,
-                   components_[1].channel[Workspace::information].data());
+                   components_[0].channel[Workspace::information]->data(), Grid::lanes,
+                   own_channel(1, Workspace::information).data());
 }
 
 Belief BlockDecoder::belief() const
@@ -272,7 +281,7 @@ void BlockDecoder::find_weakest(int* positions, int count) const
 double BlockDecoder::estimate_esn0() const
 {
     const ChannelSums sums =
-        sum_channel(components_[0].channel[Workspace::information], posterior_);
+        sum_channel(*components_[0].channel[Workspace::information], posterior_);
     const double signal = std::pow(sums.agreement / grid().bits, 2);
     const double noise = sums.energy / grid().bits - signal;
     return signal / (2 * std::max(noise, 1e-6));

@@ -51,7 +51,8 @@ public:
 
     explicit BlockDecoder(Workspace& workspace);
 
-    /// Takes a new block. `earlier` is the one before it, if that was heard; `starts_chain` says
+    /// Takes a new block, which must stay in place while it is decoded.
+    /// `earlier` is the one before it, if that was heard; `starts_chain` says
     /// that there is none, so that the registers and the feedback are known to be zero.
     void load(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain);
     /// Goes back to the channel values.
@@ -74,14 +75,19 @@ public:
 
 private:
     struct Component {
-        std::array<Ratios, Workspace::bit_count> channel;
+        /// In this component's order: the ChannelBlock's own values, or else those in `reordered`.
+        std::array<const Ratios*, Workspace::bit_count> channel{};
+        std::array<Ratios, Workspace::bit_count> reordered;
         std::array<Ratios, Workspace::bit_count> message;
-        /// The forward weights after the last row, and the backward weights before each tile.
+        /// The forward weights after the last row and in the middle of each tile, and the backward
+        /// weights before each tile.
         bcjr::StateRows ends;
+        std::vector<bcjr::StateRows> middles;
         std::vector<bcjr::StateRows> starts;
         bool has_run = false;
     };
 
+    Ratios& own_channel(int index, Workspace::Bit bit);
     void share_information();
     void run(int index, const Neighbours& neighbours);
     bcjr::Port port(int index, Workspace::Bit bit, const Component* sender, Workspace::Bit sent);

@@ -20,7 +20,7 @@ float deviations(float correlation, int words)
 }
 
 // The first sieve, on signs alone: a true sync word has 26 ± 5 wrong ones, and noise 64 ± 6.
-constexpr int most_sync_errors = 47;
+constexpr int most_sync_errors = 46;
 constexpr float marker_threshold = 5.5F;
 // With 2^16 headers and polarities to choose from, noise passes at 3 places in 10^12.
 constexpr float any_header_threshold = 8.3F;
@@ -97,9 +97,13 @@ std::optional<PreambleDetector::Finding> PreambleDetector::search(const float* v
     std::array<std::uint8_t, search_places> errors;
     soft::count_differences(values, later.sum / std::max(later.finite, 1.0F), scrambler_.data(),
                             errors.data());
-    for (int place = 0; place < search_places; ++place) {
-        if (errors[place] > most_sync_errors &&
-            FrameLayout::word_bits - errors[place] > most_sync_errors) {
+    std::uint8_t fewest = FrameLayout::word_bits;
+    for (std::uint8_t& count : errors) { // in either polarity
+        count = std::min<std::uint8_t>(count, FrameLayout::word_bits - count);
+        fewest = std::min(fewest, count);
+    }
+    for (int place = 0; place < search_places && fewest <= most_sync_errors; ++place) {
+        if (errors[place] > most_sync_errors) {
             continue;
         }
         const float polarity = take(values + place);

@@ -2,6 +2,7 @@
 #include "link/word_code.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace gr::sbcc::word_code {
 namespace {
@@ -59,11 +60,13 @@ Word encode(unsigned value)
 float correlate(const float* soft, unsigned value)
 {
     const Word word = encode(value);
-    float sum = 0;
-    for (int x = 0; x < length; ++x) {
-        sum += soft[x] * static_cast<float>(2 * word[x] - 1);
+    std::array<float, 16> sums{}; // several, so that the compiler may add side by side
+    for (std::size_t x = 0; x < length; x += sums.size()) {
+        for (std::size_t i = 0; i < sums.size(); ++i) {
+            sums[i] += soft[x + i] * static_cast<float>(2 * word[x + i] - 1);
+        }
     }
-    return sum;
+    return std::accumulate(sums.begin(), sums.end(), 0.0F);
 }
 
 // With the cubic half taken off, one Hadamard transform correlates with all the linear halves.

@@ -106,10 +106,7 @@ class Suite:
             reference: workloads.viterbi(self.code, self.blocks)
         }
         cases |= {(name, kind): load for kind in instruction_sets for name, load in loads.items()}
-        jobs = {
-            key: lambda key=key: _on(key[1], cases[key].job())
-            for key in cases
-        }
+        jobs = {key: lambda key=key: _on(key[1], cases[key].job()) for key in cases}
         seconds = median_seconds(jobs, self.repeats)
         for (name, kind), load in cases.items():
             mbps = self.blocks * self.code.block_bits / seconds[name, kind] / 1e6
