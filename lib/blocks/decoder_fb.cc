@@ -37,6 +37,15 @@ public:
         return summary_;
     }
 
+    bool check_topology(int /*inputs*/, int outputs) override
+    {
+        // The scheduler sizes the input buffer as twice the inverse of this rate. With room for a
+        // few frames, the threads wake each other far less often. A sink must keep a rate of 1,
+        // or it is not called for a short input.
+        set_relative_rate(1, outputs > 0 ? 3 * code_.coded_bits() : 1);
+        return true;
+    }
+
     bool start() override
     {
         if (has_finished_) { // the flowgraph is run once more

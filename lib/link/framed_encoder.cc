@@ -81,8 +81,7 @@ const Frame* FramedEncoder::next_frame()
     if (chain_.tail_due()) {
         send_tail();
     } else if (history_.has_requests()) {
-        send(history_.take_request(now()));
-        frames_since_data_ = 0;
+        send_again();
     } else if (has_fresh_block()) {
         send_fresh_block();
     } else if (!is_closing_ || is_idle_) {
@@ -135,6 +134,18 @@ void FramedEncoder::send_fresh_block()
     last_fresh_chain_ = frame_.label.chain;
     frames_since_data_ = 0;
     is_closing_ = is_confirmed_ = false;
+}
+
+void FramedEncoder::send_again()
+{
+    // A chain of one block decodes about 1 dB below a long one, for three times the air time.
+    constexpr int attempts_in_long_chains = 3;
+    const History::Resend resend = history_.take_request(now());
+    send(resend.content);
+    if (resend.attempt > attempts_in_long_chains) {
+        chain_.terminate();
+    }
+    frames_since_data_ = 0;
 }
 
 void FramedEncoder::send(const payload::Content& content)

@@ -37,6 +37,7 @@ private:
     bool should_linger() const;
     History::Moment now() const { return {offset_, chain_.chain()}; }
     void send_fresh_block();
+    void send_again();
     void send(const payload::Content& content);
     void send_tail();
 

@@ -32,7 +32,7 @@ void History::remember(const payload::Content& content)
         requests_.erase(entries_.front().content.offset);
         entries_.pop_front();
     }
-    entries_.push_back({content, {content.data, content.data + content.size}, std::nullopt});
+    entries_.push_back({content, {content.data, content.data + content.size}, 0, {}});
 }
 
 void History::request(const Receipt& receipt, Moment now)
@@ -44,21 +44,23 @@ void History::request(const Receipt& receipt, Moment now)
         const std::uint64_t begin = end - std::min(end, to - from);
         for (auto entry = find(begin); entry != entries_.end() && entry->content.offset < end;
              ++entry) {
-            const std::optional<Moment>& sent = entry->resent_at;
-            if (!sent || seen.offset > sent->offset || seen.chain > sent->chain) {
+            const Moment sent = entry->resent_at;
+            const bool is_lost =
+                entry->attempts == 0 || seen.offset > sent.offset || seen.chain > sent.chain;
+            if (is_lost && entry->attempts < most_attempts) {
                 requests_.insert(entry->content.offset);
             }
         }
     }
 }
 
-payload::Content History::take_request(Moment now)
+History::Resend History::take_request(Moment now)
 {
     Entry& entry = *find(requests_.extract(requests_.begin()).value());
     entry.resent_at = now;
     entry.content.data = entry.data.data();
     entry.content.resent = true;
-    return entry.content;
+    return {entry.content, ++entry.attempts};
 }
 
 std::optional<std::uint64_t> History::oldest_offset() const

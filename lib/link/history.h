@@ -22,6 +22,14 @@ public:
         std::int64_t chain;
     };
 
+    /// A block is given up after this many tries, so that a hopeless link still comes to an end.
+    static constexpr int most_attempts = 16;
+
+    struct Resend {
+        payload::Content content;
+        int attempt; ///< Counts from 1.
+    };
+
     explicit History(int blocks) : capacity_(blocks) {}
 
     /// The sender's own counters for what `receipt` says has arrived.
@@ -31,14 +39,15 @@ public:
     void request(const Receipt& receipt, Moment now);
     bool has_requests() const { return !requests_.empty(); }
     /// The oldest block that was asked for; valid until remember(). Needs has_requests().
-    payload::Content take_request(Moment now);
+    Resend take_request(Moment now);
     std::optional<std::uint64_t> oldest_offset() const;
 
 private:
     struct Entry {
         payload::Content content;
         std::vector<std::uint8_t> data;
-        std::optional<Moment> resent_at;
+        int attempts;
+        Moment resent_at;
     };
 
     std::deque<Entry>::iterator find(std::uint64_t offset);

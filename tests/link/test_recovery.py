@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a fade costs, with and without feedback."""
 
+import itertools
+
 import numpy as np
 import pytest
 from air import SMALL, WEAK_DB, blocks_of, frames_of, receive, signal_of, transfer
@@ -178,3 +180,20 @@ def test_what_cannot_be_sent_again_is_reported(history, delays):
     heard, frames = transfer(SMALL, data, WEAK_DB, options, options, erased={9}, delays=delays)
     assert 1 <= heard.lost_blocks(SMALL, data) <= 5
     assert len(frames) < 80 + 128 + 8
+
+
+def test_retransmission_gets_through_below_the_threshold():
+    data = blocks_of(SMALL, 20)
+    heard, _ = transfer(SMALL, data, -0.5, RETRANSMIT, RETRANSMIT, delays=lambda: [4])
+    assert heard.data == data
+
+
+def test_a_block_that_never_arrives_is_given_up():
+    encoder = sbcc.FramedEncoder(SMALL, retransmit=True)
+    encoder.write(b"lost")
+    encoder.finish()
+    resent = 0
+    for frame in itertools.islice(iter(encoder.next_frame, None), 1000):
+        resent += frame.resent
+        encoder.feedback(sbcc.Receipt(4, frame.label.chain, [(0, 4)]))
+    assert (resent, encoder.done, encoder.confirmed) == (16, True, False)

@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "code/split_mix.h"
+#include "decoding/bcjr.h"
+#include "decoding/ratio_ops.h"
+
+#include "each_instruction_set.h"
+
+#include <cmath>
+#include <cstring>
+
+namespace gr::sbcc::testing {
+namespace {
+
+constexpr std::size_t rows = 5;
+constexpr std::size_t lanes = Grid::lanes;
+using Llrs = std::array<std::array<double, rows>, 3>;
+
+double llr_of(Ratio ratio)
+{
+    const std::uint32_t bits = std::uint32_t{ratio} << 16U;
+    float value = 0;
+    std::memcpy(&value, &bits, sizeof value);
+    return std::log(value);
+}
+
+// The posterior LLRs of u, v and p, summed over every input of a trellis that starts at zero.
+Llrs exhaustive_map(const Llrs& priors)
+{
+    std::array<Llrs, 2> sums{};
+    for (unsigned inputs = 0; inputs < 1U << (2 * rows); ++inputs) {
+        std::array<std::array<unsigned, rows + 2>, 3> bits{};
+        auto& [u, v, p] = bits;
+        double metric = 0;
+        for (std::size_t k = 2; k < rows + 2; ++k) {
+            u[k] = (inputs >> (2 * k - 4)) & 1U;
+            v[k] = (inputs >> (2 * k - 3)) & 1U;
+            p[k] = p[k - 1] ^ p[k - 2] ^ u[k] ^ v[k] ^ v[k - 2];
+            metric += u[k] * priors[0][k - 2] + v[k] * priors[1][k - 2] + p[k] * priors[2][k - 2];
+        }
+        for (std::size_t i = 0; i < 3 * rows; ++i) {
+            sums[bits[i / rows][i % rows + 2]][i / rows][i % rows] += std::exp(metric);
+        }
+    }
+    Llrs posterior;
+    for (std::size_t i = 0; i < 3 * rows; ++i) {
+        posterior[i / rows][i % rows] =
+            std::log(sums[1][i / rows][i % rows] / sums[0][i / rows][i % rows]);
+    }
+    return posterior;
+}
+
+void expect_map(double largest_llr)
+{
+    SplitMix random(1);
+    std::vector<std::uint32_t> offsets(rows + bcjr::prefetch_rows);
+    for (std::size_t row = 0; row < rows; ++row) {
+        offsets[row] = row * lanes;
+    }
+    std::array<Ratios, 3> priors;
+    std::array<Ratios, 3> messages;
+    std::array<bcjr::Port, 3> ports{};
+    for (std::size_t bit = 0; bit < 3; ++bit) {
+        std::vector<float> llrs(rows * lanes);
+        for (float& llr : llrs) {
+            llr = static_cast<float>(largest_llr * (random.below(2001) - 1000) / 1000);
+        }
+        priors[bit].resize(llrs.size());
+        messages[bit].resize(rows * bcjr::message_stride);
+        llrs_to_ratios(llrs.data(), llrs.size(), priors[bit].data());
+        ports[bit] = {priors[bit].data(), offsets.data(), messages[bit].data(), priors[bit].data()};
+    }
+    std::vector<bcjr::StateRows> trace(rows);
+    const bcjr::Pass pass{ports[0], ports[1], ports[2], nullptr, trace.data()};
+    bcjr::StateRows start{};
+    bcjr::StateRows end{};
+    for (int state = 0; state < bcjr::states; ++state) {
+        start.weights[state].fill(bcjr::least_weight);
+        end.weights[state].fill(unknown_ratio);
+    }
+    bcjr::StateRows unused{};
+    bcjr::forward(pass, 0, rows, start, unused);
+    bcjr::backward(pass, 0, rows, end);
+
+    const double limit = llr_of(certain_one);
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+        Llrs given;
+        for (std::size_t i = 0; i < 3 * rows; ++i) {
+            given[i / rows][i % rows] = llr_of(priors[i / rows][i % rows * lanes + lane]);
+        }
+        const Llrs expected = exhaustive_map(given);
+        for (std::size_t i = 0; i < 3 * rows; ++i) {
+            EXPECT_NEAR(llr_of(messages[i / rows][i % rows * bcjr::message_stride + lane]),
+                        std::clamp(expected[i / rows][i % rows], -limit, limit), 0.025);
+        }
+    }
+}
+
+TEST(Kernel, IsExhaustiveMap)
+{
+    on_each_instruction_set([] {
+        expect_map(2);
+        expect_map(7);
+    });
+}
+
+TEST(Kernel, StoresLlrsClosely)
+{
+    on_each_instruction_set([] {
+        std::vector<float> llrs{NAN, INFINITY, -INFINITY, 0};
+        for (int i = -1380; i <= 1380; ++i) {
+            llrs.push_back(static_cast<float>(i) / 100);
+        }
+        Ratios ratios(llrs.size());
+        llrs_to_ratios(llrs.data(), llrs.size(), ratios.data());
+        EXPECT_EQ(Ratios(&ratios[0], &ratios[4]),
+                  Ratios({unknown_ratio, certain_one, certain_zero, unknown_ratio}));
+        for (std::size_t i = 4; i < llrs.size(); ++i) {
+            EXPECT_NEAR(llr_of(ratios[i]), llrs[i], 0.008);
+        }
+    });
+}
+
+} // namespace
+} // namespace gr::sbcc::testing
