@@ -34,7 +34,8 @@ def chains(code: sbcc.Code, settings: sbcc.DecoderSettings, ebn0_db: float, bits
         reports += result.blocks
     total = len(reports) * code.block_bits
     return (
-        f"T = {code.block_bits}, rate {code.rate}, {ebn0_db} dB: {errors} errors in {total:.2g} bits, "
+        f"T = {code.block_bits}, rate {code.rate}, {ebn0_db} dB: "
+        f"{errors} errors in {total:.2g} bits, "
         f"BER {errors / total:.1e}, mean window {np.mean([r.window for r in reports]):.4f}, "
         f"{total / seconds / 1e6:.0f} Mb/s"
     )

@@ -3,7 +3,7 @@
 
     ./run exec python3 bench/soak.py [--bits 1e10] [--retransmit] [--seed N]
 
-It exits with status 1 if a wrong byte is passed as good, a byte is missing, or the flowgraph stalls.
+It exits with status 1 if a wrong byte is passed as good, a byte is missing, or the link stalls.
 """
 
 import argparse
@@ -142,7 +142,8 @@ def main() -> int:
             tenths = tenths + 1 if runner.is_alive() else 10
             summary = decoder.summary()
             print(
-                f"{8 * seen:.2e} bits, {channel.faults} faults, {summary.failed_blocks} failed blocks, "
+                f"{8 * seen:.2e} bits, {channel.faults} faults, "
+                f"{summary.failed_blocks} failed blocks, "
                 f"{summary.lost_bytes} bytes lost, {checker.wrong} wrong, {resident_mb():.1f} MB",
                 flush=True,
             )
