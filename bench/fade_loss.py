@@ -48,7 +48,7 @@ def draw(curves: dict[str, list[Point]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=40, help="fades at each point")
+    parser.add_argument("--frames", type=int, default=20, help="fades at each point")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--out", type=Path, default=DOCS / "results" / "fade-loss.csv")
     parser.add_argument("--picture", type=Path, default=DOCS / "img" / "fade-loss.png")

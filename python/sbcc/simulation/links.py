@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -44,7 +45,8 @@ def raw_frame(task: Task, frame: int, channel: Channel) -> Outcome:
     encoder = ChainEncoder(task.code, task.chain_blocks, task.terminate_on_resync)
     decoder = ChainDecoder(task.code, task.settings, task.hold_blocks)
     way_back = FeedbackChannel[Resync](task, frame)
-    data, block_bits = random_blocks(task, frame), task.code.block_bits
+    block_bits = task.code.block_bits
+    undecided: deque[NDArray[np.uint8]] = deque()
     bit_errors: list[int] = []
     reports: list[BlockReport] = []
     failed_chains: set[int] = set()
@@ -52,8 +54,7 @@ def raw_frame(task: Task, frame: int, channel: Channel) -> Outcome:
     def take() -> list[Resync]:
         output = decoder.take()
         for bits, report in output.blocks:
-            sent = np.unpackbits(data[len(reports)], count=block_bits)
-            bit_errors.append(np.count_nonzero(bits != sent))
+            bit_errors.append(np.count_nonzero(bits != undecided.popleft()))
             reports.append(report)
         return output.feedback
 
@@ -67,9 +68,10 @@ def raw_frame(task: Task, frame: int, channel: Channel) -> Outcome:
             failed_chains.add(request.chain)
             encoder.resync(request)
 
-    for packed in data:
+    for packed in random_blocks(task, frame):
         send_tails()
-        send(*encoder.encode(np.unpackbits(packed, count=block_bits)))
+        undecided.append(np.unpackbits(packed, count=block_bits))
+        send(*encoder.encode(undecided[-1]))
     encoder.terminate()
     send_tails()
     decoder.finish()

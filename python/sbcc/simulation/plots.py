@@ -32,14 +32,20 @@ _MARKERS = ("o", "s", "D", "^", "P", "X")
 _REFERENCE = "#555555"
 _AXIS_NAMES = {"ebn0_db": "Eb/N0 (dB)", "feedback_delay": "feedback delay (blocks)"}
 
+
+def _lost_blocks(point: Point) -> Estimate:
+    """Return the mean between the best frame's count and the worst's."""
+    counts = point.counts
+    lost = [failure.block_errors for failure in counts.failures]
+    fewest = min(lost) if len(lost) == counts.frames else 0
+    return Estimate(counts.block_errors / counts.frames, fewest, max(lost, default=0))
+
+
 _RATES = {"ber": "bit error rate", "bler": "block error rate", "fer": "frame error rate"}
 _MEANS: dict[str, tuple[str, Callable[[Point], Estimate | float]]] = {
     "iterations": ("mean horizontal iterations", lambda point: point.mean_iterations),
     "window": ("mean window (blocks)", lambda point: point.mean_window),
-    "lost": (
-        "blocks lost in a frame",
-        lambda point: point.bler.times(point.counts.blocks / point.counts.frames),
-    ),
+    "lost": ("blocks lost in a frame", _lost_blocks),
 }
 KINDS = ("rates", *_RATES, *_MEANS, "per-block")
 
