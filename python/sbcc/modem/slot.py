@@ -101,15 +101,7 @@ class SlotSynchronizer:
     def synchronize(self, samples: Complexes, guess: Guess, index: int) -> Slot | None:
         """Slot `index` of a frame, or None if it is not in `samples`, which are its `span`."""
         wave = self._waveform
-        planes, power = _core.downconvert(samples, guess.frequency / wave.sps)
-        origin = self.span(guess)[0]
-        start, sps = guess.start - origin, guess.sps
-        # A first guess leaves the clock error whole, and the fit is best where the error is small.
-        for _ in range(2 if guess.drift is None else 1):
-            start, sps = self._retime(planes, start, sps)
-        cells = self._filter.at(planes, start, sps, self._symbols).reshape(-1, wave.cell_symbols)
-        if guess.swapped:
-            np.conjugate(cells, out=cells)
+        cells, start, sps, power = self._sample(samples, guess)
         cell_powers = row_products(cells, cells) / wave.cell_symbols + TINY_POWER
         cells *= (cell_powers**-0.5)[:, None]
 
@@ -123,8 +115,22 @@ class SlotSynchronizer:
         esn0 = self._esn0(self._pilots(cells), cells, markers)
         data = cells[self._data]
         data *= cell_gains(cell_powers[self._data], carrier.pilots)[:, None]
-        following = self._following(guess, origin + start, sps, sign * carrier.frequency)
-        return Slot(data, closing, esn0, power, origin + start, following)
+        following = self._following(guess, start, sps, sign * carrier.frequency)
+        return Slot(data, closing, esn0, power, start, following)
+
+    def _sample(self, samples: Complexes, guess: Guess) -> tuple[Complexes, float, float, float]:
+        """The symbols, a cell a row; their start and spacing; and the power of the samples."""
+        wave = self._waveform
+        planes, power = _core.downconvert(samples, guess.frequency / wave.sps)
+        origin = self.span(guess)[0]
+        start, sps = guess.start - origin, guess.sps
+        # A first guess leaves the clock error whole, and the fit is best where the error is small.
+        for _ in range(2 if guess.drift is None else 1):
+            start, sps = self._retime(planes, start, sps)
+        cells = self._filter.at(planes, start, sps, self._symbols).reshape(-1, wave.cell_symbols)
+        if guess.swapped:
+            np.conjugate(cells, out=cells)
+        return cells, origin + start, sps, power
 
     def _retime(self, planes: Floats, start: float, sps: float) -> tuple[float, float]:
         symbols = self._filter.at(planes, start, sps, self._symbols + 1)
