@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sbcc_demodulator
+label: SBCC Demodulator
+category: '[SBCC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: sbcc.Code()
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: "'qpsk'"
+    options: ["'bpsk'", "'qpsk'"]
+    option_labels: [BPSK, QPSK]
+-   id: sps
+    label: Samples/Symbol
+    dtype: real
+    default: '4'
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: float
+-   domain: message
+    id: stats
+    optional: true
+-   domain: message
+    id: symbols
+    optional: true
+
+asserts:
+- ${ isinstance(code, sbcc.Code) }
+- ${ code.block_bits >= 256 }
+- ${ modulation in ('bpsk', 'qpsk') }
+- ${ 2 <= sps <= 256 }
+
+templates:
+    imports: from gnuradio import sbcc
+    make: |-
+        sbcc.demodulator(
+            ${code},
+            modulation=${modulation},
+            sps=${sps},
+        )
+
+documentation: |-
+    Turns the signal of an SBCC Modulator into soft bits for a framed SBCC Decoder. SBCC Receiver is this block and the decoder in one.
+
+    It finds timing, frequency (within 15% of the symbol rate), phase and level by itself, and follows a clock error of up to 300 ppm. Put no AGC, matched filter or loop before it. A DC spike and swapped I and Q do no harm. Nothing comes out while there is no signal.
+
+    Code: the ID of an SBCC Code variable, equal on both ends.
+
+    Modulation: the same on both ends. BPSK works at an Es/N0 3 dB lower than QPSK, and carries half as much.
+
+    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+
+    stats: about once a frame, a dictionary with locked, esn0_db, frequency_offset (as a fraction of the symbol rate), clock_error_ppm, level_db, swapped and counts.
+
+    symbols: synchronized symbols, for a QT GUI Constellation Sink of type Complex Message.
+
+file_format: 1

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sbcc_modulator
+label: SBCC Modulator
+category: '[SBCC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: sbcc.Code()
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: "'qpsk'"
+    options: ["'bpsk'", "'qpsk'"]
+    option_labels: [BPSK, QPSK]
+-   id: sps
+    label: Samples/Symbol
+    dtype: real
+    default: '4'
+
+inputs:
+-   domain: stream
+    dtype: byte
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ isinstance(code, sbcc.Code) }
+- ${ code.block_bits >= 256 }
+- ${ modulation in ('bpsk', 'qpsk') }
+- ${ 2 <= sps <= 256 }
+
+templates:
+    imports: from gnuradio import sbcc
+    make: |-
+        sbcc.modulator(
+            ${code},
+            modulation=${modulation},
+            sps=${sps},
+        )
+
+documentation: |-
+    Turns the coded bits of a framed SBCC Encoder, one an item, into root-raised-cosine samples with markers and pilots. Peaks stay at or below 0.8. SBCC Transmitter is the encoder and this block in one.
+
+    Code: the ID of an SBCC Code variable, equal on both ends.
+
+    Modulation: the same on both ends. BPSK works at an Es/N0 3 dB lower than QPSK, and carries half as much.
+
+    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+
+    A burst ends at the tag sbcc_burst_end, which is passed on to its last sample, and at the end of the input. Nothing comes out between bursts.
+
+file_format: 1

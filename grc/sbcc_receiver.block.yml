@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sbcc_receiver
+label: SBCC Receiver
+category: '[SBCC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: sbcc.Code()
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: "'qpsk'"
+    options: ["'bpsk'", "'qpsk'"]
+    option_labels: [BPSK, QPSK]
+-   id: sps
+    label: Samples/Symbol
+    dtype: real
+    default: '4'
+-   id: settings
+    label: Settings
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if settings is None else 'none' }
+-   id: mode
+    label: Mode
+    dtype: enum
+    default: stream
+    options: [stream, packets]
+    option_labels: [Byte stream, Packets]
+-   id: on_failure
+    label: On Failure
+    dtype: string
+    default: "'keep'"
+    options: ["'keep'", "'drop'"]
+    option_labels: [Keep, Drop]
+    hide: ${ 'all' if mode == 'packets' else 'none' }
+-   id: hold_blocks
+    label: Hold (blocks)
+    dtype: int
+    default: '256'
+    hide: part
+-   id: retransmit
+    label: Retransmit
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: history_blocks
+    label: History (blocks)
+    dtype: int
+    default: '1024'
+    hide: ${ 'part' if retransmit else 'all' }
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: byte
+    hide: ${ mode == 'packets' }
+-   domain: message
+    id: pdus
+    optional: true
+    hide: ${ mode != 'packets' }
+-   domain: message
+    id: resync
+    optional: true
+-   domain: message
+    id: stats
+    optional: true
+-   domain: message
+    id: symbols
+    optional: true
+
+asserts:
+- ${ isinstance(code, sbcc.Code) }
+- ${ code.block_bits >= 256 }
+- ${ modulation in ('bpsk', 'qpsk') }
+- ${ 2 <= sps <= 256 }
+- ${ settings is None or isinstance(settings, sbcc.DecoderSettings) }
+- ${ on_failure in ('keep', 'drop') }
+- ${ 0 <= hold_blocks <= min(4096, 150_000_000 // code.block_bits) }
+- ${ 1 <= history_blocks <= min(65536, 2**26 // sbcc.FrameLayout(code).payload_bytes) }
+
+templates:
+    imports: from gnuradio import sbcc
+    make: |-
+        sbcc.receiver(
+            ${code},
+            modulation=${modulation},
+            sps=${sps},
+            settings=${settings},
+            packets=${mode == 'packets'},
+            on_failure=${on_failure},
+            hold_blocks=${hold_blocks},
+            retransmit=${retransmit},
+            history_blocks=${history_blocks},
+        )
+
+documentation: |-
+    Turns complex samples from a radio back into bytes or packets: SBCC Demodulator and SBCC Decoder in one.
+
+    It finds timing, frequency (within 15% of the symbol rate), phase and level by itself, and follows a clock error of up to 300 ppm. Put no AGC, matched filter or loop before it. A DC spike and swapped I and Q do no harm.
+
+    Code: the ID of an SBCC Code variable, equal on both ends.
+
+    Modulation: the same on both ends. BPSK works at an Es/N0 3 dB lower than QPSK, and carries half as much.
+
+    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+
+    Settings: the ID of an SBCC Decoder Settings variable, or None for the defaults.
+
+    Mode: a byte stream, or packets (PDUs) on the port pdus. A damaged packet never comes out.
+
+    On Failure: a block that fails its CRC is kept with the tag sbcc_failed, so that later bytes keep their places, or dropped with the tag sbcc_gap.
+
+    Hold: how many blocks are kept after a failure, to be decoded backward from the next tail.
+
+    Retransmit: ask again for what was lost, and wait for it for up to History blocks. Needs the resync connection, and Retransmit on the transmitter.
+
+    resync: feedback for the transmitter's port of that name.
+
+    stats: a dictionary for each decoded block, with the key ok, and about one a frame on the signal, with locked, esn0_db, frequency_offset (as a fraction of the symbol rate), clock_error_ppm, level_db, swapped and counts.
+
+    symbols: synchronized symbols, for a QT GUI Constellation Sink of type Complex Message.
+
+file_format: 1

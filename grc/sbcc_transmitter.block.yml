@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sbcc_transmitter
+label: SBCC Transmitter
+category: '[SBCC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: sbcc.Code()
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: "'qpsk'"
+    options: ["'bpsk'", "'qpsk'"]
+    option_labels: [BPSK, QPSK]
+-   id: sps
+    label: Samples/Symbol
+    dtype: real
+    default: '4'
+-   id: mode
+    label: Mode
+    dtype: enum
+    default: stream
+    options: [stream, packets]
+    option_labels: [Byte stream, Packets]
+-   id: flush_after_s
+    label: Flush After (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if mode == 'packets' else 'none' if flush_after_s else 'part' }
+-   id: packet_flush_after_s
+    label: Flush After (s)
+    dtype: real
+    default: '0.1'
+    hide: ${ 'none' if mode == 'packets' else 'all' }
+-   id: chain_blocks
+    label: Chain (blocks)
+    dtype: int
+    default: '100'
+    hide: part
+-   id: terminate_on_resync
+    label: Terminate on Resync
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: retransmit
+    label: Retransmit
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: history_blocks
+    label: History (blocks)
+    dtype: int
+    default: '1024'
+    hide: ${ 'part' if retransmit else 'all' }
+-   id: linger_blocks
+    label: Linger (blocks)
+    dtype: int
+    default: '128'
+    hide: ${ 'part' if retransmit else 'all' }
+
+inputs:
+-   domain: stream
+    dtype: byte
+    hide: ${ mode == 'packets' }
+-   domain: message
+    id: pdus
+    optional: true
+    hide: ${ mode != 'packets' }
+-   domain: message
+    id: resync
+    optional: true
+-   domain: message
+    id: flush
+    optional: true
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ isinstance(code, sbcc.Code) }
+- ${ code.block_bits >= 256 }
+- ${ modulation in ('bpsk', 'qpsk') }
+- ${ 2 <= sps <= 256 }
+- ${ 0 <= (packet_flush_after_s if mode == 'packets' else flush_after_s) <= 86400 }
+- ${ 0 <= chain_blocks <= 10**9 }
+- ${ 1 <= history_blocks <= min(65536, 2**26 // sbcc.FrameLayout(code).payload_bytes) }
+- ${ 0 <= linger_blocks <= 10**6 }
+
+templates:
+    imports: from gnuradio import sbcc
+    make: |-
+        sbcc.transmitter(
+            ${code},
+            modulation=${modulation},
+            sps=${sps},
+            packets=${mode == 'packets'},
+            flush_after_s=${packet_flush_after_s if mode == 'packets' else flush_after_s},
+            chain_blocks=${chain_blocks},
+            terminate_on_resync=${terminate_on_resync},
+            retransmit=${retransmit},
+            history_blocks=${history_blocks},
+            linger_blocks=${linger_blocks},
+        )
+
+documentation: |-
+    Turns bytes or packets into complex samples for a radio: SBCC Encoder and SBCC Modulator in one. Peaks stay at or below 0.8.
+
+    Code: the ID of an SBCC Code variable, equal on both ends.
+
+    Modulation: the same on both ends. BPSK works at an Es/N0 3 dB lower than QPSK, and carries half as much.
+
+    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+
+    Mode: a byte stream, or packets (PDUs) on the port pdus.
+
+    Flush After: send what is waiting when no input has come for this many seconds. With 0 a slow source waits until a block is full, or for a message on flush.
+
+    Chain: the encoder terminates and starts afresh after this many blocks, so that a receiver can join or recover with no feedback. 0 is endless.
+
+    Terminate on Resync: lets the receiver decode backward to the damage. No is the paper's restart.
+
+    Retransmit: send again what the receiver could not recover, from the last History blocks, and go on for up to Linger blocks after the input has ended. Needs the resync connection, and Retransmit on the receiver.
+
+    resync: feedback from the receiver's port of that name. The link also works without it.
+
+    The last sample before a pause has the tag sbcc_burst_end.
+
+file_format: 1
