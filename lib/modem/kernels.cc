@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/kernels.h"
 
+#include "decoding/targets.h"
+
 #include <algorithm>
 #include <array>
 #include <cmath>

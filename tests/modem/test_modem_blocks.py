@@ -225,16 +225,32 @@ def test_stops_at_any_moment(after_s):
     assert not stopper.is_alive()
 
 
-def test_a_program_may_exit_while_its_flowgraph_runs():
+def test_a_program_may_drop_a_running_flowgraph_or_exit_with_one():
     program = """
-import time
+import gc, time
 from gnuradio import blocks, gr, sbcc
-graph = gr.top_block()
-graph.connect(blocks.null_source(8), sbcc.demodulator(sbcc.Code()), blocks.null_sink(4))
-graph.start()
-time.sleep(0.1)
+for _ in range(15):
+    graph = gr.top_block()
+    gc.collect()
+    graph.connect(blocks.null_source(8), sbcc.demodulator(sbcc.Code()), blocks.null_sink(4))
+    graph.start()
+    time.sleep(0.02)
 """
     assert subprocess.run([sys.executable, "-c", program], timeout=60, check=False).returncode == 0
+
+
+def test_goes_on_after_the_flowgraph_is_locked():
+    demodulator = sbcc.demodulator(CODE)
+    graph = joined(blocks.null_source(1), sbcc.modulator(CODE), demodulator, blocks.null_sink(4))
+    graph.start()
+    for _ in range(5):
+        graph.lock()
+        graph.unlock()
+        goal = demodulator.status().frames + 3
+        wait_until(lambda goal=goal: demodulator.status().frames >= goal)
+        assert demodulator.status().frames >= goal
+    graph.stop()
+    graph.wait()
 
 
 def test_an_exception_in_python_ends_the_flowgraph():

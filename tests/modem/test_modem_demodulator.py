@@ -247,3 +247,25 @@ def test_a_fade_or_interference_is_erased(noise_db):
     assert soft[1, 5500:14500].std() < 0.2 * soft[0].std()
     heard_part = np.r_[:4500, 15500:FRAME_BITS]
     assert effective_esn0_db(WAVE, soft[1, heard_part], bits[1, heard_part]) > 14
+
+
+@pytest.mark.parametrize(
+    "sent_bits, our_bits", [(FRAME_BITS, 16384), (SHORT_FRAME_BITS, FRAME_BITS), (FRAME_BITS, 6528)]
+)
+def test_names_a_signal_with_other_frames_until_the_right_one_comes(sent_bits, our_bits):
+    sent, ours = Waveform(sent_bits), Waveform(our_bits)
+    demodulator = Demodulator(ours)
+    demodulator.push(heard(sent, frames=10)[1])
+    length = int(demodulator.status.mismatch.split()[4])
+    assert length == pytest.approx(sent.frame_symbols, abs=1)
+    demodulator.push(heard(ours, frames=3)[1])
+    assert demodulator.status.mismatch == ""
+
+
+def test_a_beacon_is_no_mismatch():
+    reports = []
+    Demodulator(WAVE, lambda status, symbols: reports.append(status)).push(
+        np.tile(heard(frames=1)[1], 6)
+    )
+    assert reports[-1].frames == 6
+    assert not any(status.mismatch for status in reports)

@@ -6,6 +6,13 @@ import pytest
 from gnuradio.sbcc import _core
 
 
+@pytest.fixture(params=_core.instruction_sets(), autouse=True)
+def each_instruction_set(request):
+    _core.use_instruction_set(request.param)
+    yield
+    _core.use_instruction_set(_core.instruction_sets()[0])
+
+
 def noise(*shape):
     generator = np.random.default_rng(shape)
     return (generator.normal(size=shape) + 1j * generator.normal(size=shape)).astype(np.complex64)

@@ -4,10 +4,10 @@
 // do for the modem: they are not told that their input has ended, hang the flowgraph when they
 // raise, and crash it when they are collected while connected.
 
+#include "blocks/stream_end.h"
+#include "python_thread.h"
+
 #include <gnuradio/block.h>
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
 #include <pybind11/numpy.h>
@@ -15,9 +15,6 @@
 #include <pybind11/stl.h>
 
 #include <algorithm>
-#include <atomic>
-#include <cstring>
-#include <shared_mutex>
 #include <string>
 #include <utility>
 #include <vector>
@@ -26,20 +23,9 @@ namespace py = pybind11;
 
 namespace {
 
-// A thread that asks for the GIL while Python shuts down aborts the process. So at exit we wait
-// for the calls under way, and blocks that are still running make no more.
-std::shared_mutex python_in_use;
-std::atomic<bool> python_is_leaving = false;
-
-void leave_python()
-{
-    const py::gil_scoped_release release;
-    python_is_leaving = true;
-    const std::unique_lock wait(python_in_use);
-}
-
 /// The worker has `push(items)` and `end()`, which return output items, and `messages(ports)`,
-/// which returns (port, message) pairs for the ports that are listened to.
+/// which returns (port, message) pairs for the ports that are listened to. `push` must copy what it
+/// keeps of its items.
 class ArrayBlock : public gr::block {
 public:
     ArrayBlock(const std::string& name, py::object worker, const py::dtype& input,
@@ -47,9 +33,9 @@ public:
                const std::vector<std::string>& ports)
         : block(name, gr::io_signature::make(1, 1, input.itemsize()),
                 gr::io_signature::make(1, 1, output.itemsize())),
-          python_(new Python{std::move(worker), input, output}), output_size_(output.itemsize()),
-          most_input_(most_input), end_tag_(end_tag.empty() ? nullptr : pmt::intern(end_tag)),
-          ports_(ports)
+          python_(new Python{std::move(worker), input, output}), input_size_(input.itemsize()),
+          output_size_(output.itemsize()), most_input_(most_input),
+          end_tag_(end_tag.empty() ? nullptr : pmt::intern(end_tag)), ports_(ports)
     {
         set_tag_propagation_policy(TPP_DONT);
         for (const auto& port : ports) {
@@ -62,7 +48,8 @@ public:
 
     ~ArrayBlock() override
     {
-        if (!python_is_leaving) {
+        thread_.join();
+        if (!PythonThread::python_is_leaving()) {
             const PyGILState_STATE state = PyGILState_Ensure();
             delete python_;
             PyGILState_Release(state);
@@ -72,13 +59,19 @@ public:
     void forecast(int /*room*/, gr_vector_int& required) override
     {
         // Asking for nothing is how a block gets called once more after its input has ended.
-        required[0] = !drained() || (end_due_ && input_has_ended()) ? 0 : 1;
+        required[0] = calling_ || !drained() || is_end_due() ? 0 : 1;
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& input,
                      gr_vector_void_star& output) override
     {
-        if (drained() && !refill(input[0], std::min(available[0], most_input_))) {
+        if (!calling_ && drained()) {
+            start_call(static_cast<const char*>(input[0]), std::min(available[0], most_input_));
+        }
+        if (calling_ && !thread_.wait()) {
+            return 0;
+        }
+        if (calling_ && !finish_call()) {
             return WORK_DONE;
         }
         const std::size_t bytes = std::min(pending_.size() - sent_, room * output_size_);
@@ -100,12 +93,7 @@ private:
 
     [[nodiscard]] bool drained() const { return sent_ == pending_.size(); }
 
-    bool input_has_ended()
-    {
-        const auto reader = detail()->input(0);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        return reader->done() && reader->items_available() == 0;
-    }
+    [[nodiscard]] bool is_end_due() const { return has_begun_ && gr::sbcc::input_has_ended(*this); }
 
     /// Shortens `count` to include the first end tag, and says whether there is one.
     bool cut_at_end_tag(int& count)
@@ -120,40 +108,45 @@ private:
         return !tags.empty();
     }
 
-    /// Passes input to the worker. False if the block cannot go on.
-    bool refill(const void* items, int count)
+    void start_call(const char* items, int count)
     {
+        pending_ends_ = count > 0 ? cut_at_end_tag(count) : is_end_due();
+        has_begun_ = (has_begun_ || count > 0) && !pending_ends_;
+        // A copy, since the call may outlast the scheduler's buffers.
+        input_.assign(items, items + count * input_size_);
+        consume_each(count);
         pending_.clear();
         sent_ = 0;
-        pending_ends_ = count > 0 ? cut_at_end_tag(count) : end_due_ && input_has_ended();
-        end_due_ = (end_due_ || count > 0) && !pending_ends_;
+        calling_ = true;
+        succeeded_ = false;
+        thread_.start([this, count, ports = heard_ports()] { call(count, ports); });
+    }
 
-        const std::shared_lock lock(python_in_use);
-        if (python_is_leaving) {
-            return false;
-        }
-        std::vector<std::pair<std::string, pmt::pmt_t>> messages;
-        {
-            const py::gil_scoped_acquire acquire;
-            try {
-                // With a base, the array is a view of the scheduler's buffer and not a copy.
-                const py::array view(python_->input, {count}, {}, items, python_->worker);
-                keep(python_->worker.attr("push")(view));
-                if (pending_ends_) {
-                    keep(python_->worker.attr("end")());
-                }
-                messages =
-                    python_->worker.attr("messages")(heard_ports()).cast<decltype(messages)>();
-            } catch (const std::exception& error) {
-                d_logger->error("stopping: {}", error.what());
-                return false;
-            }
-        }
-        for (const auto& [port, message] : messages) {
+    /// False if the block cannot go on.
+    bool finish_call()
+    {
+        calling_ = false;
+        for (const auto& [port, message] : std::exchange(messages_, {})) {
             message_port_pub(pmt::intern(port), message);
         }
-        consume_each(count);
-        return true;
+        return succeeded_;
+    }
+
+    void call(int count, const std::vector<std::string>& ports)
+    {
+        try {
+            const py::object& worker = python_->worker;
+            // With a base, the array is a view and not a second copy.
+            keep(
+                worker.attr("push")(py::array(python_->input, {count}, {}, input_.data(), worker)));
+            if (pending_ends_) {
+                keep(worker.attr("end")());
+            }
+            messages_ = worker.attr("messages")(ports).cast<decltype(messages_)>();
+            succeeded_ = true;
+        } catch (const std::exception& error) {
+            d_logger->error("stopping: {}", error.what());
+        }
     }
 
     void keep(const py::object& items)
@@ -177,15 +170,23 @@ private:
     }
 
     Python* python_; // deleted by hand, since that needs the GIL
+    std::size_t input_size_;
     std::size_t output_size_;
     int most_input_;
     pmt::pmt_t end_tag_;
     std::vector<std::string> ports_;
 
+    PythonThread thread_;
+    bool calling_ = false;
+    bool has_begun_ = false; // input has come since the last end
+
+    // While calling_, these belong to thread_.
+    std::vector<char> input_;
     std::vector<char> pending_;
+    std::vector<std::pair<std::string, pmt::pmt_t>> messages_;
     std::size_t sent_ = 0;
     bool pending_ends_ = false;
-    bool end_due_ = false;
+    bool succeeded_ = false;
 };
 
 } // namespace
@@ -199,5 +200,5 @@ void bind_array_block(py::module_& module)
              py::arg("name"), py::arg("worker"), py::arg("input"), py::arg("output"),
              py::arg("most_input"), py::arg("end_tag") = "",
              py::arg("ports") = std::vector<std::string>());
-    py::module_::import("atexit").attr("register")(py::cpp_function(&leave_python));
+    py::module_::import("atexit").attr("register")(py::cpp_function(&PythonThread::leave_python));
 }

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from .._blocks import ArrayBlock
 from .._core import Code
@@ -100,6 +101,7 @@ class _Demodulating:
     def __init__(self, waveform: Waveform) -> None:
         reports: list[tuple[SignalStatus, Complexes | None]] = []
         self._reports = reports
+        self._has_warned = False
         self.demodulator = Demodulator(
             waveform, lambda status, symbols: reports.append((status, symbols))
         )
@@ -113,6 +115,9 @@ class _Demodulating:
     def messages(self, ports: list[str]) -> list[tuple[str, Any]]:
         messages = []
         for status, symbols in self._reports:
+            if status.mismatch and not self._has_warned:
+                gr.logger("sbcc_demodulator").warn(status.mismatch)
+            self._has_warned = bool(status.mismatch)
             if "stats" in ports:
                 messages.append(("stats", pmt.to_pmt(dataclasses.asdict(status))))
             if "symbols" in ports and symbols is not None:

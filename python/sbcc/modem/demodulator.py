@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import TINY_POWER, Complexes, Floats
 from .history import SampleHistory
+from .mismatch import MarkerSpacing
 from .search import MarkerSearch
 from .slot import Closing, Guess, Slot, SlotSynchronizer
 from .waveform import Waveform
@@ -40,6 +41,8 @@ class SignalStatus:
     lock_losses: int = 0
     #: Whether the input ended in the middle of a burst.
     cut_short: bool = False
+    #: What to change if the signal's frames have another length than ours. Otherwise empty.
+    mismatch: str = ""
 
 
 #: Told of each slot with its data symbols, and of about each slot's time of searching with None.
@@ -67,6 +70,7 @@ class Demodulator:
         self._observer = observer
         self._search = MarkerSearch(waveform)
         self._synchronizer = SlotSynchronizer(waveform)
+        self._spacing = MarkerSpacing(waveform)
         self._marker_samples = waveform.marker_symbols * waveform.sps
         self._slot_samples = waveform.slot_symbols * waveform.sps
 
@@ -155,6 +159,8 @@ class Demodulator:
         if samples is None:
             return False
         self._found.popleft()
+        if mismatch := self._spacing.add(guess.start):
+            self._status = replace(self._status, mismatch=mismatch)
         if slot := self._synchronizer.synchronize(samples, guess, 0):
             expected = self._expected
             if expected and (self._slot_index or abs(slot.start - expected.start) > guess.sps):
@@ -197,7 +203,17 @@ class Demodulator:
         self._search_from = heard_to + self._marker_samples
         self._burst_heard_to = -math.inf if ends_burst else following.start + self._marker_samples
         self._reported_at = following.start
+        if slot.closing is not Closing.MISSING:
+            self._spacing.clear()
+            if self._status.mismatch:
+                self._status = replace(self._status, mismatch="")
 
+        self._report_slot(slot, begins_frame)
+        if ends_burst:
+            self._report(None, locked=False)
+
+    def _report_slot(self, slot: Slot, begins_frame: bool) -> None:
+        following = slot.following
         esn0_db = _decibels(slot.esn0)
         if self._status.locked and abs(esn0_db - self._status.esn0_db) < _ESN0_JUMP_DB:
             esn0_db += (1 - _ESN0_SMOOTHING) * (self._status.esn0_db - esn0_db)
@@ -206,13 +222,11 @@ class Demodulator:
             locked=True,
             esn0_db=esn0_db,
             frequency_offset=following.frequency,
-            clock_error_ppm=(wave.sps / following.sps - 1) * 1e6,
+            clock_error_ppm=(self._waveform.sps / following.sps - 1) * 1e6,
             level_db=_decibels(slot.power),
             swapped=following.swapped,
             frames=self._status.frames + begins_frame,
         )
-        if ends_burst:
-            self._report(None, locked=False)
 
     def _emit(self, soft: Floats) -> None:
         wave = self._waveform
