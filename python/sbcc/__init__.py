@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from .chains import DecodeResult as DecodeResult
     from .chains import decode as decode
     from .chains import encode as encode
+    from .meters import error_meter as error_meter
+    from .meters import stats_history as stats_history
     from .modem.blocks import demodulator as demodulator
     from .modem.blocks import modulator as modulator
     from .modem.link_ends import receiver as receiver
@@ -74,6 +76,8 @@ _HOME: dict[str, str] = {
     "modulator": ".modem.blocks",
     "receiver": ".modem.link_ends",
     "transmitter": ".modem.link_ends",
+    "error_meter": ".meters",
+    "stats_history": ".meters",
     "Preset": ".presets",
     "preset": ".presets",
     "feedback_sink": ".radio.feedback.blocks",

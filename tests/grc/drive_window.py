@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a compiled Qt example until its decoders have delivered data, and prints their totals.
+
+With a button's label as the second argument, it then holds that button for some ten frames,
+and goes on until the link has recovered.
+"""
+
+import runpy
+import signal
+import sys
+from pathlib import Path
+
+from PyQt5 import Qt
+
+ENOUGH_BYTES = 20_000
+HELD_SOFT_BITS = 250_000
+
+program, *labels = sys.argv[1:]
+del sys.argv[1:]
+example = runpy.run_path(program)
+
+
+def script(window):
+    """Yields whenever it has to wait."""
+    decoders = [block for block in vars(window).values() if hasattr(block, "summary")]
+
+    def more_data():
+        goals = [decoder.summary().good_bytes + ENOUGH_BYTES for decoder in decoders]
+        while any(d.summary().good_bytes < goal for d, goal in zip(decoders, goals, strict=True)):
+            yield
+
+    yield from more_data()
+    for label in labels:
+        (button,) = (b for b in window.findChildren(Qt.QPushButton) if b.text() == label)
+        button.pressed.emit()
+        release_at = decoders[0].nitems_read(0) + HELD_SOFT_BITS
+        while decoders[0].nitems_read(0) < release_at:
+            yield
+        button.released.emit()
+        while not decoders[0].summary().failed_blocks:
+            yield
+        yield from more_data()
+    for decoder in decoders:
+        print(decoder.summary())
+    signal.raise_signal(signal.SIGTERM)
+
+
+def driven(**options):
+    window = example[Path(program).stem](**options)
+    steps = script(window)
+    timer = Qt.QTimer(window)
+    timer.timeout.connect(lambda: next(steps, None))
+    timer.start(20)
+    return window
+
+
+example["main"](driven)
