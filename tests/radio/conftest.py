@@ -34,9 +34,9 @@ def start():
     """Starts the sbcc command as a process. One that hangs is killed, so that its test fails."""
     with ExitStack() as stack:
 
-        def start_process(line, **options):
+        def start_process(line, program="sbcc", **options):
             options = {"stderr": subprocess.PIPE, "bufsize": 0, **options}
-            process = stack.enter_context(subprocess.Popen(["sbcc", *line.split()], **options))
+            process = stack.enter_context(subprocess.Popen([program, *line.split()], **options))
             watchdog = threading.Timer(120, process.kill)
             watchdog.start()
             stack.callback(watchdog.cancel)

@@ -3,7 +3,6 @@
 
 import gc
 import pickle
-import time
 from pathlib import Path
 
 import pmt
@@ -12,6 +11,7 @@ import zmq
 from gnuradio import blocks, gr, pdu, sbcc
 from gnuradio.sbcc.radio.feedback import FeedbackListener, FeedbackSender, wire
 from gnuradio.sbcc.radio.feedback.sockets import MAX_READ_BYTES, parse_address
+from waiting import until
 
 PINNED = Path(__file__).parents[1] / "samples" / "feedback.hex"
 RESYNC = sbcc.Resync(chain=2, block=7)
@@ -31,13 +31,6 @@ MALFORMED = [
     pickle.dumps(RESYNC.chain),
     GOOD + bytes(MAX_READ_BYTES - len(GOOD)),
 ]
-
-
-def until(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import pty
 import re
 import signal
 import subprocess
+import sys
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,6 +16,7 @@ import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.modem import Channel, Impairments, Waveform
+from waiting import until
 
 DATA = np.random.default_rng(6).bytes(60_000)
 WAVEFORM = Waveform.for_code(sbcc.Code())
@@ -26,13 +27,6 @@ FRAME_SAMPLES = 4 * WAVEFORM.frame_symbols
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("in").write_bytes(DATA)
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def air(sender, receiver, faded_frames):
@@ -100,7 +94,8 @@ def test_an_overflow_costs_a_few_blocks_and_is_reported(radio, start):
     receiver = radio(overflow_every=40 * FRAME_SAMPLES + 20_000)
     main(["tx", "in", "--out", str(receiver.path)])
     line = f"rx --device {receiver.device} --freq 434M --sample-rate 10M --out - --record x.sigmf"
-    rx = start(line, stdout=subprocess.PIPE)
+    # GNU Radio's log must stay out of the data.
+    rx = start(line, stdout=subprocess.PIPE, env=os.environ | {"GR_CONF_LOG_LOG_LEVEL": "debug"})
     out = rx.stdout.read()
     assert re.search(rb"dropped samples \d+ times", rx.stderr.read())
     assert len(out) == len(DATA)
@@ -132,6 +127,26 @@ def test_the_status_line_on_a_terminal_and_ctrl_c(radio, start):
     assert (rx.wait(), Path("out").read_bytes()) == (0, DATA)
     assert receiver.log[-1] == "stream closed"
     os.close(screen)
+
+
+def test_a_missing_driver_is_named(start, monkeypatch):
+    monkeypatch.delenv("SOAPY_SDR_PLUGIN_PATH", raising=False)
+    rx = start("rx --device driver=sbcctest --freq 434M --out out")
+    assert rx.wait() == 2
+    assert b"no driver for 'driver=sbcctest' is installed" in rx.stderr.read()
+
+
+def test_a_stream_that_does_not_start_is_no_hang(radio, start):
+    Path("impatient.py").write_text(
+        "from gnuradio.sbcc import cli\n"
+        "from gnuradio.sbcc.radio import devices\n"
+        "devices.STALL_S = 0.5\n"
+        "raise SystemExit(cli.main())\n"
+    )
+    line = f"impatient.py rx --device {radio(fault='start').device} --freq 434M --out out"
+    rx = start(line, sys.executable)
+    assert rx.wait() == 2
+    assert b"did not start" in rx.stderr.read()
 
 
 def test_nothing_is_transmitted_when_anything_is_wrong(radio, start):

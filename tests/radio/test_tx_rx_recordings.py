@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from gnuradio import sbcc
 from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.modem import Impairments, Modulator, Waveform, impair
 from gnuradio.sbcc.radio.recordings import Description, create_recording
-from gnuradio.sbcc.radio.recordings.sample_types import CF32, CU8
 
 DATA = np.random.default_rng(5).bytes(20_000)
 WAVEFORM = Waveform.for_code(sbcc.Code())
@@ -43,29 +43,43 @@ def heard(tmp_path_factory):
     return impair(np.fromfile(folder / "x.cf32", np.complex64), WAVEFORM, channel)
 
 
-def store(name, samples, sample_type=None):
-    with create_recording(name, Description(sample_type, 2e6)) as writer:
+def store(name, samples):
+    with create_recording(name, Description(sample_rate_hz=2e6)) as writer:
         writer.write(samples)
 
 
-@pytest.mark.parametrize(
-    ("name", "sample_type"),
-    [
-        *((f"x.{end}", None) for end in ["cf32", "cs16", "cs8", "cu8", "wav", "sigmf"]),
-        ("x.wav", CF32),
-        ("x.sigmf-meta", CU8),
-    ],
-)
-def test_one_signal_in_each_format_gives_the_same_bytes(run, heard, name, sample_type):
-    store(name, heard, sample_type)
+# Each as another program would write it, so that a mistake of ours cannot cancel out.
+OTHER_WRITERS = {
+    "x.cf32": lambda name, pairs: pairs.tofile(name),
+    "x.cs16": lambda name, pairs: np.rint(pairs * 2047).astype("<i2").tofile(name),
+    "x.cs8": lambda name, pairs: np.rint(pairs * 127).astype("i1").tofile(name),
+    "x.cu8": lambda name, pairs: np.rint(pairs * 127.5 + 127.5).astype("u1").tofile(name),
+    "x.wav": lambda name, pairs: soundfile.write(name, pairs, 2_000_000, "PCM_16"),
+    "float.wav": lambda name, pairs: soundfile.write(name, pairs, 2_000_000, "FLOAT"),
+    "x.sigmf-data": lambda name, pairs: (
+        np.rint(pairs * 32767).astype(">i2").tofile(name),
+        Path("x.sigmf-meta").write_text('{"global": {"core:datatype": "ci16_be"}}'),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_WRITERS)
+def test_one_signal_in_each_format_gives_the_same_bytes(run, heard, name):
+    OTHER_WRITERS[name](name, heard.view(np.float32).reshape(-1, 2).clip(-1, 1))
     assert run(f"rx {name} --out out -q") == (0, "")
     assert Path("out").read_bytes() == DATA
 
 
-@pytest.mark.parametrize("gain", [1 / 400, 8], ids=["a few steps", "clipping"])
+@pytest.mark.parametrize("ending", ["cf32", "cs16", "cs8", "cu8", "wav", "sigmf", "sigmf-meta"])
+def test_each_format_that_tx_writes_is_read_back(run, ending):
+    assert run(f"tx in --out x.{ending} -q") == run(f"rx x.{ending} --out out -q") == (0, "")
+    assert Path("out").read_bytes() == DATA
+
+
+@pytest.mark.parametrize("gain", [1 / 12_000, 8], ids=["a few steps", "clipping"])
 def test_the_level_of_an_integer_recording_does_not_matter(run, gain):
     run("tx in --out x.cf32")
-    store("x.cs16", gain * np.fromfile("x.cf32", np.complex64) / (30 if gain < 1 else 1))
+    store("x.cs16", gain * np.fromfile("x.cf32", np.complex64))
     assert run("rx x.cs16 --out out")[0] == 0
     assert Path("out").read_bytes() == DATA
 

@@ -9,11 +9,9 @@ replaces an older file: it is then kept beside it, as FILE.partial.
 """
 
 import argparse
-import itertools
 import os
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Protocol
 
 from .._core import HOLD_BLOCKS, FramedDecoder
@@ -29,6 +27,7 @@ from ..radio.recordings.sample_types import SAMPLE_TYPES, Samples
 from ..radio.recordings.writing import RecordingWriter
 from ..radio.status_line import StatusLine
 from . import EXIT_DATA_LOST, EXIT_OK, radio_options
+from .incomplete import spare_older_file
 from .options import add_code_options, add_decoder_options, code_from, settings_from
 
 
@@ -179,18 +178,6 @@ def _conclude(receiver: Receiver, source: _Source, output: OutputFile, line: Sta
         return EXIT_OK
     if not receiver.decoder.summary.good_bytes:
         output.discard()
-    elif output.name != STANDARD_STREAM and Path(output.name).is_file():
-        _keep_beside_older(output, line)
+    elif kept := spare_older_file(output):
+        line.warn(f"{output.name} is left as it was; what arrived is in {kept}")
     return EXIT_DATA_LOST
-
-
-def _keep_beside_older(output: OutputFile, line: StatusLine) -> None:
-    older = Path(os.path.realpath(output.name))
-    if output.path.parent != older.parent or not older.stat().st_size:
-        return  # written directly, or nothing to lose
-    names = (older.with_name(f"{older.name}.partial{n or ''}") for n in itertools.count())
-    free = next(name for name in names if not os.path.lexists(name))
-    output.stream.flush()
-    output.path.rename(free)
-    output.discard()
-    line.warn(f"{output.name} is left as it was; what arrived is in {free}")
