@@ -34,7 +34,7 @@ endif()
 if(SBCC_PYTHON)
     install(PROGRAMS "${generated}/sbcc" TYPE BIN)
 endif()
-install(DIRECTORY docs TYPE DOC OPTIONAL)
+install(DIRECTORY docs TYPE DOC)
 install(FILES README.md LICENSE TYPE DOC OPTIONAL)
 
 # For C++ users: find_package(gnuradio-sbcc).
@@ -43,7 +43,7 @@ set(cmake_package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-sbcc")
 configure_file(cmake/gnuradio-sbccConfig.cmake.in "${generated}/gnuradio-sbccConfig.cmake" @ONLY)
 write_basic_package_version_file("${generated}/gnuradio-sbccConfigVersion.cmake"
     COMPATIBILITY SameMajorVersion)
-install(DIRECTORY include/ TYPE INCLUDE OPTIONAL)
+install(DIRECTORY include/ TYPE INCLUDE)
 install(EXPORT targets NAMESPACE gnuradio:: FILE gnuradio-sbccTargets.cmake
     DESTINATION "${cmake_package_dir}")
 install(FILES "${generated}/gnuradio-sbccConfig.cmake" "${generated}/gnuradio-sbccConfigVersion.cmake"

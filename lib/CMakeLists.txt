@@ -3,10 +3,6 @@
 function(sbcc_add_library name)
     list(TRANSFORM ARGN APPEND "/*.cc" OUTPUT_VARIABLE patterns)
     file(GLOB sources CONFIGURE_DEPENDS ${patterns})
-    if(NOT sources)
-        file(CONFIGURE OUTPUT empty.cc CONTENT "")
-        set(sources "${CMAKE_CURRENT_BINARY_DIR}/empty.cc")
-    endif()
     add_library(${name} SHARED ${sources})
     target_include_directories(${name}
         PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"

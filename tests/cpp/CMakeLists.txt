@@ -3,9 +3,6 @@
 find_package(GTest REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc "${PROJECT_SOURCE_DIR}/lib/channel/*.cc")
-if(NOT sources)
-    return()
-endif()
 add_executable(sbcc-tests ${sources})
 target_include_directories(sbcc-tests PRIVATE "${PROJECT_SOURCE_DIR}/lib")
 target_compile_definitions(sbcc-tests PRIVATE SBCC_SAMPLES_DIR="${PROJECT_SOURCE_DIR}/tests/samples")

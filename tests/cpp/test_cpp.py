@@ -11,8 +11,6 @@ PROGRAM = Path(os.environ["SBCC_BUILD_DIR"]) / "tests/cpp/sbcc-tests"
 
 
 def suites():
-    if not any(Path(__file__).parent.glob("*.cc")):
-        return []
     listing = subprocess.check_output([PROGRAM, "--gtest_list_tests"], text=True)
     names = (line.split()[0] for line in listing.splitlines() if line[:1].strip())
     return [name.removesuffix(".") for name in names if name.endswith(".")]

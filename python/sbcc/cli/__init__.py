@@ -102,10 +102,9 @@ def _overview() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name in COMMANDS:
         # Read, not imported: the overview must be quick, and work on a broken installation.
-        source = Path(__file__).with_name(f"{name}.py")
-        if source.exists():
-            text = ast.get_docstring(ast.parse(source.read_bytes())) or ""
-            commands.add_parser(name, help=text.partition("\n")[0].replace("%", "%%"))
+        source = Path(__file__).with_name(f"{name}.py").read_bytes()
+        text = ast.get_docstring(ast.parse(source)) or ""
+        commands.add_parser(name, help=text.partition("\n")[0].replace("%", "%%"))
     return parser
 
 
