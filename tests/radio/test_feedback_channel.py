@@ -119,10 +119,14 @@ def test_the_blocks_carry_both_messages_and_survive_others():
     sink.sender.send(sbcc.Resync(0, 0), timeout_s=30)
     flowgraph.msg_connect(source, "resync", seen, "store")
     flowgraph.msg_connect(pdu.pdu_remove(pmt.PMT_T), "pdus", sink, "resync")
-    post, sender = sink.to_basic_block()._post, sink.sender
+    post, sender, listener = sink.to_basic_block()._post, sink.sender, source.listener
     del source, sink
     gc.collect()
     flowgraph.start()
+    with zmq.Context() as context, context.socket(zmq.PUSH) as stranger:
+        stranger.connect(f"tcp://{listener.address}")
+        stranger.send(b"malformed")
+        until(lambda: listener.dropped)
     for message in [*others, resync, receipt]:
         post(pmt.intern("resync"), message)
     until(lambda: seen.num_messages() == 3)

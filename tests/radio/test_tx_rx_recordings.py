@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import subprocess
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import soundfile
 from gnuradio import sbcc
 from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.modem import Impairments, Modulator, Waveform, impair
+from gnuradio.sbcc.radio.feedback import FeedbackListener
 from gnuradio.sbcc.radio.recordings import Description, create_recording
 
 DATA = np.random.default_rng(5).bytes(20_000)
@@ -199,6 +201,43 @@ def test_two_transmissions_in_one_recording(run, heard):
     assert "another transmission follows, after 20,000 bytes" in text
 
 
+def test_a_transmission_that_another_interrupts_is_not_taken_for_whole(run, heard):
+    encoder, modulator = sbcc.FramedEncoder(sbcc.Code()), Modulator(WAVEFORM)
+    encoder.write(b"never finished")
+    encoder.flush()
+    parts = [modulator.push(frame.bits) for frame in iter(encoder.next_frame, None)]
+    store("x.cf32", np.concatenate([*parts, modulator.end_burst(), heard]))
+    status, text = run("rx x.cf32 --out out")
+    assert (status, Path("out").read_bytes()) == (1, b"never finished" + DATA)
+    assert "cut short" in text
+
+
+def test_a_receiver_that_came_late_says_what_is_left_out(run):
+    run("tx in --out x.cf32 --chain-blocks 4")
+    store("x.cf32", np.fromfile("x.cf32", np.complex64)[18 * FRAME_SAMPLES - 999 :])
+    status, text = run("rx x.cf32 --out out")
+    assert (status, Path("out").read_bytes()) == (1, DATA[12 * PAYLOAD_BYTES :])
+    assert f"{12 * PAYLOAD_BYTES:,} of them are left out" in text
+
+
+def test_the_last_receipt_waits_for_the_connection(run):
+    Path("in").write_bytes(b"x")
+    run("tx in --out x.cf32")
+    with FeedbackListener("0") as first:
+        address = str(first.address)
+    received = []
+
+    def listen_late():
+        with FeedbackListener(address) as listener:
+            received.extend(listener.receive(timeout_s=10))
+
+    late = threading.Timer(0.4, listen_late)
+    late.start()
+    assert run(f"rx x.cf32 --out out --feedback {address}")[0] == 0
+    late.join()
+    assert received[-1].received == 1
+
+
 def test_packets_are_written_one_after_another(run):
     encoder, modulator = sbcc.FramedEncoder(sbcc.Code()), Modulator(WAVEFORM)
     for packet in b"one ", b"two":
@@ -251,6 +290,20 @@ def test_a_pipe_delivers_each_line_without_waiting_for_the_next(start):
         assert rx.stdout.readline() == line
     tx.stdin.close()
     assert (rx.stdout.read(), tx.wait(), rx.wait()) == (b"", 0, 0)
+
+
+def test_samples_are_not_written_to_a_terminal(start):
+    screen, terminal = os.openpty()
+    tx = start("tx in --out -", stdout=terminal)
+    assert tx.wait() == 2
+    assert b"terminal" in tx.stderr.read()
+    os.close(terminal)
+    os.close(screen)
+
+
+def test_a_closed_standard_error_does_no_harm(monkeypatch):
+    monkeypatch.setattr("sys.stderr", None)
+    assert main(["tx", "in", "--out", "x.cs8"]) == 0
 
 
 def test_a_closed_pipe_gives_a_message(start):

@@ -9,13 +9,14 @@ terminal gives is sent at once, with silence in between.
 """
 
 import argparse
+import sys
 from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
 
 from .._core import CHAIN_BLOCKS, Code, FramedEncoder, FrameLayout
-from ..files import open_input
+from ..files import STANDARD_STREAM, open_input
 from ..modem import Modulator, Waveform
 from ..radio.feedback import FeedbackListener
 from ..radio.recordings import Description, create_recording
@@ -66,6 +67,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     code, tuning = code_from(args), radio_options.tuning_from(args)
+    if args.out == STANDARD_STREAM and sys.stdout and sys.stdout.isatty():
+        raise ValueError("--out - would write samples to the terminal; name a file, or use a pipe")
     line = StatusLine(args.quiet)
     known = radio_options.description_from(args).completed_by(
         Description(None, describe_name(args.out or "").sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ)

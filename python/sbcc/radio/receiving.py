@@ -9,10 +9,13 @@ from ..modem import Demodulator, Waveform
 from ..modem.arrays import Floats
 from .diagnosis import Diagnosis
 from .feedback import FeedbackSender
+from .feedback.wire import Feedback
 from .recordings import Description
 from .recordings.sample_types import Samples
 
 _LISTED_LOSSES = 8
+# A short transmission can be over before the feedback's connection is up.
+_LAST_RECEIPT_S = 1.0
 
 
 class Receiver:
@@ -40,6 +43,12 @@ class Receiver:
         #: The first few lost stretches, as [begin, end) in the sender's stream.
         self.losses: list[tuple[int, int]] = []
         self.has_more_losses = False
+        #: Lost bytes that nothing stands in for, so that later ones have moved up.
+        self.left_out_bytes = 0
+        #: Transmissions that another one followed before they had ended.
+        self.unfinished = 0
+        self._has_ended = False
+        self._unsent: Feedback | None = None
 
     @property
     def heard_s(self) -> float:
@@ -63,18 +72,21 @@ class Receiver:
         self._decode(self.demodulator.finish())
         self.decoder.finish()
         self._deliver()
+        if self.feedback and self._unsent is not None and self._has_ended:
+            self.feedback.send(self._unsent, _LAST_RECEIPT_S)
 
     def _decode(self, soft: Floats) -> None:
-        if len(soft):
+        # Frame by frame, so as to see one transmission end before the next begins.
+        for frame in soft.reshape(-1, self.waveform.frame_bits):
             self._samples_at_signal = self._samples
-            self.decoder.push(soft)
+            self.decoder.push(frame)
             self._deliver()
 
     def _deliver(self) -> None:
         taken = self.decoder.take()
         if self.feedback:
             for message in taken.feedback:
-                self.feedback.send(message)
+                self._unsent = None if self.feedback.send(message) else message
         for notice in taken.notices:
             self._notify(notice)
         for piece in taken.pieces:
@@ -82,10 +94,14 @@ class Receiver:
             self._write(piece.data)
         for packet in taken.packets:
             self._write(packet)
+        self._has_ended = self._has_ended or self.decoder.summary.ended
 
     def _account_for(self, piece: Piece) -> None:
         if piece.offset == 0 and self._next_offset:
             self._notify(f"another transmission follows, after {self._next_offset:,} bytes")
+            self.unfinished += not self._has_ended
+        self._has_ended = False
+        self.left_out_bytes += piece.size - len(piece.data)
         begin = piece.offset
         self._next_offset = piece.offset + piece.size
         if piece.ok:

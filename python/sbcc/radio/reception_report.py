@@ -56,7 +56,9 @@ def problems(receiver: Receiver) -> list[str]:
         places = ", ".join(f"{begin:,} to {end - 1:,}" for begin, end in receiver.losses)
         more = " and more" if receiver.has_more_losses else ""
         found.append(f"{totals.lost_bytes:,} bytes were lost" + (places and f": {places}{more}"))
-    if not totals.ended:
+    if receiver.left_out_bytes:
+        found.append(f"{receiver.left_out_bytes:,} of them are left out, so later ones have moved")
+    if not totals.ended or receiver.unfinished:
         found.append("the transmission is cut short: the end of the sender's data has not arrived")
     return found
 

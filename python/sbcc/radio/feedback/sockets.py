@@ -88,6 +88,7 @@ class FeedbackListener(_End):
     >>> with FeedbackListener("0") as listener, FeedbackSender(str(listener.address)) as sender:
     ...     sender.send(sbcc.Resync(chain=2, block=7), timeout_s=5)
     ...     [message.block for message in listener.receive(timeout_s=5)]
+    True
     [7]
     """
 
@@ -147,13 +148,14 @@ class FeedbackSender(_End):
         self._socket.immediate = True
         self._socket.connect(f"tcp://{self.address}")
 
-    def send(self, message: wire.Feedback, timeout_s: float = 0) -> None:
-        """Send a message if the listener can be reached within `timeout_s`."""
+    def send(self, message: wire.Feedback, timeout_s: float = 0) -> bool:
+        """Send a message if the listener can be reached within `timeout_s`, and tell whether."""
         data = wire.pack(message)
         self._socket.sndtimeo = round(timeout_s * 1000)
         try:
             self._socket.send(data)
         except zmq.Again:
             self.unsent += 1
-        else:
-            self.sent += 1
+            return False
+        self.sent += 1
+        return True
