@@ -93,6 +93,14 @@ def test_sizes_around_a_block(run, size):
     assert Path("out").read_bytes() == DATA[:size]
 
 
+@pytest.mark.parametrize(
+    "options", ["--preset deep-space", "--preset low-latency --rate 2/3", "--block-bits 1001"]
+)
+def test_other_codes(run, options):
+    assert run(f"tx in --out x.cs8 {options}")[0] == run(f"rx x.cs8 --out out {options}")[0] == 0
+    assert Path("out").read_bytes() == DATA
+
+
 def test_sigmf_tells_the_modulation_and_the_speed(run):
     run("tx in --out x.sigmf --modulation bpsk --sample-rate 48k --symbol-rate 19200 --rate 1/2")
     status, text = run("rx x.sigmf --out out --rate 1/2")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from .._core import FramedDecoder, Piece
-from ..modem import Demodulator, Waveform
+from ..modem import Demodulator, SignalStatus, Waveform
 from ..modem.arrays import Floats
 from .diagnosis import Diagnosis
 from .feedback import FeedbackSender
@@ -16,6 +16,11 @@ from .recordings.sample_types import Samples
 _LISTED_LOSSES = 8
 # A short transmission can be over before the feedback's connection is up.
 _LAST_RECEIPT_S = 1.0
+
+
+def has_other_frames(status: SignalStatus) -> bool:
+    """Tell whether the signal's frames seem not to be of the length that we expect."""
+    return bool(status.mismatch) or status.lock_losses > status.frames / 2
 
 
 class Receiver:
@@ -47,6 +52,7 @@ class Receiver:
         self.left_out_bytes = 0
         #: Transmissions that another one followed before they had ended.
         self.unfinished = 0
+        self._last_notice = ""
         self._has_ended = False
         self._unsent: Feedback | None = None
 
@@ -77,9 +83,9 @@ class Receiver:
 
     def _decode(self, soft: Floats) -> None:
         # Frame by frame, so as to see one transmission end before the next begins.
-        for frame in soft.reshape(-1, self.waveform.frame_bits):
+        for start in range(0, len(soft), self.waveform.frame_bits):
             self._samples_at_signal = self._samples
-            self.decoder.push(frame)
+            self.decoder.push(soft[start : start + self.waveform.frame_bits])
             self._deliver()
 
     def _deliver(self) -> None:
@@ -87,14 +93,23 @@ class Receiver:
         if self.feedback:
             for message in taken.feedback:
                 self._unsent = None if self.feedback.send(message) else message
-        for notice in taken.notices:
-            self._notify(notice)
+        self._pass_on(taken.notices)
         for piece in taken.pieces:
             self._account_for(piece)
             self._write(piece.data)
         for packet in taken.packets:
             self._write(packet)
         self._has_ended = self._has_ended or self.decoder.summary.ended
+
+    def _pass_on(self, notices: list[str]) -> None:
+        status = self.demodulator.status
+        # The decoder gets frames of its own length whatever was sent, and would guess wrongly.
+        if has_other_frames(status):
+            notices = [status.mismatch]
+        for notice in filter(None, notices):
+            if notice != self._last_notice:
+                self._notify(notice)
+            self._last_notice = notice
 
     def _account_for(self, piece: Piece) -> None:
         if piece.offset == 0 and self._next_offset:

@@ -4,7 +4,7 @@
 import math
 
 from ..modem import MAX_FREQUENCY_OFFSET
-from .receiving import Receiver
+from .receiving import Receiver, has_other_frames
 
 _FRAMES_FOR_A_BLOCK = 8  # more than the default window can grow to
 
@@ -78,12 +78,12 @@ def _why_no_signal(receiver: Receiver) -> str:
 
 def _why_nothing_decoded(receiver: Receiver) -> str:
     status = receiver.demodulator.status
-    if receiver.decoder.summary.mismatch:
+    if receiver.decoder.summary.mismatch and not has_other_frames(status):
         return "the code is not the sender's"
     if options := receiver.diagnosis.better_options():
         return f"try {options}, which finds a better signal"
-    if status.lock_losses > status.frames / 2:
-        return "the frames seem to be of another length; check --preset, --block-bits and --rate"
+    if has_other_frames(status):
+        return "check --preset, --block-bits, --rate and the symbol rate"
     if status.cut_short and status.frames < _FRAMES_FOR_A_BLOCK:
         return "the signal is cut short"
     return "the signal is too weak, or was not heard for long enough to meet a chain's start or end"
