@@ -21,7 +21,7 @@ struct alignas(64) StateRows {
 };
 constexpr Ratio least_weight = unknown_ratio - 2 * ratio_octaves * ratio_steps_per_octave;
 
-constexpr int min_halved_rows = 128;
+constexpr int min_halved_rows = 120;
 
 /// How far ahead the forward recursion asks for its priors. Tables of offsets have this many more.
 constexpr int prefetch_rows = 16;

@@ -9,23 +9,6 @@
 namespace gr::sbcc {
 namespace {
 
-using bcjr::StateRows;
-using StateWeights = std::array<Ratio, bcjr::states>;
-constexpr StateWeights any_state{unknown_ratio, unknown_ratio, unknown_ratio};
-constexpr StateWeights zero_state{bcjr::least_weight, bcjr::least_weight, bcjr::least_weight};
-
-StateWeights get_lane(const StateRows& rows, int lane)
-{
-    return {rows.weights[0][lane], rows.weights[1][lane], rows.weights[2][lane]};
-}
-
-void set_lane(StateRows& rows, int lane, const StateWeights& weights)
-{
-    for (int state = 0; state < bcjr::states; ++state) {
-        rows.weights[state][lane] = weights[state];
-    }
-}
-
 Workspace::Route route_of(const GridPermutor& permutor)
 {
     Workspace::Route route{&permutor, {}};
@@ -38,56 +21,10 @@ Workspace::Route route_of(const GridPermutor& permutor)
     return route;
 }
 
-constexpr int tile_rows = 256;
-
-// A pass works through the rows in tiles that fit the cache. One border is where the block ends
-// in its last lane.
-std::vector<int> tile_borders(const Grid& grid)
-{
-    std::vector<int> borders{0};
-    for (const int end : {grid.last_rows, grid.rows}) {
-        const int begin = borders.back();
-        const int tiles = (end - begin + tile_rows - 1) / tile_rows;
-        for (int tile = 1; tile <= tiles; ++tile) {
-            borders.push_back(begin + (end - begin) * tile / tiles);
-        }
-    }
-    return borders;
-}
-
-// Runs the segments side by side. Where a segment or a tile needs weights from one that has not
-// run yet, it takes those of the pass before. The block's own ends take its neighbours'.
-void run_segments(const Grid& grid, const std::vector<int>& borders, const bcjr::Pass& pass,
-                  const StateWeights& before_block, const StateWeights& after_block,
-                  StateRows& ends, std::vector<StateRows>& middles, std::vector<StateRows>& starts)
-{
-    for (auto& lanes : ends.weights) {
-        std::copy_backward(lanes.begin(), lanes.end() - 1, lanes.end());
-    }
-    set_lane(ends, 0, before_block);
-    StateWeights block_end{};
-    for (std::size_t tile = 0; tile < starts.size(); ++tile) {
-        const int end = borders[tile + 1];
-        bcjr::forward(pass, borders[tile], end, ends, middles[tile]);
-        StateRows& weights = starts[tile];
-        weights = starts[(tile + 1) % starts.size()];
-        if (end == grid.rows) {
-            for (auto& lanes : weights.weights) {
-                std::copy(lanes.begin() + 1, lanes.end(), lanes.begin());
-            }
-        }
-        if (end == grid.last_rows) {
-            block_end = get_lane(ends, grid.last_lane);
-            set_lane(weights, grid.last_lane, after_block);
-        }
-        bcjr::backward(pass, borders[tile], end, weights);
-    }
-    set_lane(ends, grid.last_lane, block_end);
-}
-
 } // namespace
 
-Workspace::Workspace(Code code_to_decode) : code(std::move(code_to_decode))
+Workspace::Workspace(Code code_to_decode, int threads)
+    : code(std::move(code_to_decode)), runner(code.wiring().grid, threads)
 {
     const Wiring& wiring = code.wiring();
     for (int c = 0; c < 2; ++c) {
@@ -103,16 +40,12 @@ Workspace::Workspace(Code code_to_decode) : code(std::move(code_to_decode))
         plain_offsets.push_back(row * Grid::lanes);
     }
     plain_offsets.resize(plain_offsets.size() + bcjr::prefetch_rows);
-    borders = tile_borders(wiring.grid);
-    trace.resize(std::min(wiring.grid.rows, tile_rows));
     words.resize(wiring.grid.rows);
 }
 
 BlockDecoder::BlockDecoder(Workspace& workspace) : workspace_(workspace), posterior_(grid().slots())
 {
     for (Component& component : components_) {
-        component.starts.resize(workspace.borders.size() - 1);
-        component.middles.resize(component.starts.size());
         for (int bit = 0; bit < Workspace::bit_count; ++bit) {
             component.message[bit].resize(grid().slots() / Grid::lanes * bcjr::message_stride);
         }
@@ -144,11 +77,7 @@ void BlockDecoder::forget()
 {
     for (Component& component : components_) {
         component.has_run = false;
-        for (auto& lanes : component.ends.weights) {
-            lanes.fill(unknown_ratio);
-        }
-        std::fill(component.starts.begin(), component.starts.end(), component.ends);
-        component.middles = component.starts;
+        workspace_.runner.reset(component.memory);
     }
 }
 
@@ -197,7 +126,7 @@ void BlockDecoder::run(int index, const Neighbours& neighbours)
         port(index, Workspace::feedback, other_in(neighbours.earlier), Workspace::parity),
         port(index, Workspace::parity, other_in(neighbours.later), Workspace::feedback),
         index == 0 ? posterior_.data() : nullptr,
-        workspace_.trace.data(),
+        nullptr,
     };
     if (neighbours.earlier_is_final) {
         pass.feedback.message = nullptr;
@@ -205,17 +134,16 @@ void BlockDecoder::run(int index, const Neighbours& neighbours)
         pass.parity.message = nullptr;
     }
 
-    StateWeights before_block = starts_chain_ ? zero_state : any_state;
+    StateWeights before = starts_chain_ ? zero_state : any_state;
     if (neighbours.earlier != nullptr) {
-        before_block = get_lane(neighbours.earlier->components_[index].ends, grid().last_lane);
+        before = workspace_.runner.weights_at_end(neighbours.earlier->components_[index].memory);
     }
-    const StateWeights after_block =
-        neighbours.later != nullptr ? get_lane(neighbours.later->components_[index].starts[0], 0)
-                                    : any_state;
-    Component& component = components_[index];
-    run_segments(grid(), workspace_.borders, pass, before_block, after_block, component.ends,
-                 component.middles, component.starts);
-    component.has_run = true;
+    StateWeights after = any_state;
+    if (neighbours.later != nullptr) {
+        after = PassRunner::weights_at_start(neighbours.later->components_[index].memory);
+    }
+    workspace_.runner.run(pass, before, after, components_[index].memory);
+    components_[index].has_run = true;
 }
 
 void BlockDecoder::pin(const std::uint8_t* bits)

@@ -3,8 +3,8 @@
 
 #include "code/bit_planes.h"
 #include "code/grid.h"
-#include "decoding/bcjr.h"
 #include "decoding/channel_block.h"
+#include "decoding/pass_runner.h"
 
 #include <array>
 #include <optional>
@@ -19,7 +19,7 @@ struct Belief {
 
 /// Tables and scratch memory that all blocks of one window share.
 struct Workspace {
-    explicit Workspace(Code code);
+    Workspace(Code code, int threads);
 
     /// A permutor, and where the kernel finds its rows in a message if it rotates.
     struct Route {
@@ -29,11 +29,10 @@ struct Workspace {
     enum Bit : std::uint8_t { information, feedback, parity, bit_count };
 
     Code code;
+    PassRunner runner;
     std::array<std::array<Route, bit_count>, 2> routes;
     std::vector<std::uint32_t> plain_offsets;
     std::array<Ratios, bit_count> gathered;
-    std::vector<int> borders; ///< Of the tiles.
-    std::vector<bcjr::StateRows> trace;
     RowWords words;
 };
 
@@ -79,11 +78,7 @@ private:
         std::array<const Ratios*, Workspace::bit_count> channel{};
         std::array<Ratios, Workspace::bit_count> reordered;
         std::array<Ratios, Workspace::bit_count> message;
-        /// The forward weights after the last row and in the middle of each tile, and the backward
-        /// weights before each tile.
-        bcjr::StateRows ends;
-        std::vector<bcjr::StateRows> middles;
-        std::vector<bcjr::StateRows> starts;
+        PassRunner::Memory memory;
         bool has_run = false;
     };
 

@@ -30,6 +30,7 @@ void DecoderSettings::validate() const
     require_range("llr_threshold", llr_threshold, 0.0, llr_threshold_limit);
     require_range("resync_after", resync_after, 0, resync_after_limit);
     require_range("stop_ber", stop_ber, 0.0, 0.5);
+    require_range("threads", threads, 1, threads_limit);
 }
 
 } // namespace gr::sbcc

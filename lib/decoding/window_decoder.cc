@@ -12,14 +12,19 @@ constexpr double least_gain = 1.001;
 // The check is tried once the target is expected to hold fewer wrong bits than this.
 constexpr double errors_worth_checking = 1.0;
 
+DecoderSettings validated(const DecoderSettings& settings)
+{
+    settings.validate();
+    return settings;
+}
+
 } // namespace
 
 WindowDecoder::WindowDecoder(const Code& code, DecoderSettings settings, Direction direction,
                              BlockCheck check)
-    : settings_(settings), direction_(direction), check_(std::move(check)), workspace_(code),
-      width_(settings.window)
+    : settings_(validated(settings)), direction_(direction), check_(std::move(check)),
+      workspace_(code, settings_.threads), width_(settings.window)
 {
-    settings_.validate();
 }
 
 void WindowDecoder::clear()

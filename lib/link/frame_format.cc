@@ -83,17 +83,16 @@ std::string describe_mismatch(const Code& own, unsigned code_word, std::int64_t 
                " or a rate that this decoder, of format " +
                std::to_string(FrameLayout::format_version) + ", does not know: update gr-sbcc";
     }
-    const int block_bits = block_bits_of(frame_bits, rate);
+    // A demodulator cuts any signal into frames of its own code's length, so that one says nothing.
+    const int block_bits =
+        frame_bits == FrameLayout(own).frame_bits ? 0 : block_bits_of(frame_bits, rate);
     std::string seen = "rate " + to_string(rate);
-    if (block_bits != 0) {
+    if (counters::low(code_word, hash_bits) == hash_of(own.permutors())) {
+        seen += ", block_bits " + std::to_string(own.block_bits());
+    } else if (block_bits != 0) {
         seen += ", block_bits " + std::to_string(block_bits);
-    }
-    if (counters::low(code_word, hash_bits) != hash_of(own.permutors())) {
-        if (block_bits == 0) {
-            seen += " and another block_bits or seed";
-        } else if (block_bits == own.block_bits()) {
-            seen += " and another seed or other permutors";
-        }
+    } else {
+        seen += " and another seed, permutors or block_bits";
     }
     return "the signal's code has " + seen + ", but this decoder's has rate " +
            to_string(own.rate()) + ", block_bits " + std::to_string(own.block_bits()) +

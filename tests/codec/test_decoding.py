@@ -128,6 +128,15 @@ def test_window_extension_saves_blocks(schedule):
     assert wrong[6] < 0.8 * wrong[3]
 
 
+@pytest.mark.parametrize(("size", "threads"), [(8000, 2), (9001, 2), (64000, 4), (512, 16)])
+def test_threads_give_the_same_result_every_time(size, threads):
+    code = sbcc.Code(size)
+    bits, llrs = chain(code, 5, 1.5)
+    first, second = (sbcc.decode(code, llrs, sbcc.DecoderSettings(threads=threads)) for _ in "12")
+    assert wrong_blocks(code, bits, first) == []
+    assert first.blocks == second.blocks
+
+
 def test_errors_propagate_unless_the_chain_is_decoded_backward():
     code = sbcc.Code()
     bits, llrs = chain(code, 20, 0.2)
@@ -220,6 +229,7 @@ def test_other_threads_run_meanwhile(encoding):
         ("llr_threshold", float("nan"), "from 0 to 20, not nan"),
         ("resync_after", -1, "from 0 to 1000"),
         ("stop_ber", 0.6, "from 0 to 0.5"),
+        ("threads", 0, "from 1 to 16"),
         ("schedule", "slow", "'fast' or 'paper', not 'slow'"),
     ],
 )
@@ -229,7 +239,7 @@ def test_bad_settings_are_refused(name, value, message):
 
 
 def test_settings_pickle():
-    settings = sbcc.DecoderSettings(4, 5, 2, 7, 3, 9.5, 2, 1e-9, "paper")
+    settings = sbcc.DecoderSettings(4, 5, 2, 7, 3, 9.5, 2, 1e-9, "paper", 2)
     assert pickle.loads(pickle.dumps(settings)) == settings != sbcc.DecoderSettings()
 
 

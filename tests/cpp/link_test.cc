@@ -128,6 +128,18 @@ TEST(Link, RecoversABrokenChainAndItsPackets)
     EXPECT_GT(link.summary().recovered_blocks, 0);
 }
 
+TEST(Threads, ShareOneStream)
+{
+    const Code code(12800);
+    const Bytes data = random_blocks(code, 4);
+    DecoderSettings settings;
+    settings.threads = 3;
+    Loopback link(code, 0.3, {}, settings);
+    std::this_thread::sleep_for(std::chrono::milliseconds(5)); // so that the helpers are asleep
+    link.carry(*encoder_of(code, data));
+    EXPECT_EQ(link.good, data);
+}
+
 TEST(Threads, ShareOneCode)
 {
     const Code code(2048);

@@ -26,11 +26,12 @@ inline Bytes random_blocks(const Code& code, std::size_t blocks)
 /// The far end of a framed link: a noisy channel, the decoder, and a way back for its feedback.
 class Loopback final : private StreamDecoder::Listener {
 public:
-    Loopback(const Code& code, double ebn0_db, const DecoderOptions& options = {})
+    Loopback(const Code& code, double ebn0_db, const DecoderOptions& options = {},
+             const DecoderSettings& settings = {})
         : deviation_(static_cast<float>(
               std::sqrt(0.5 * code.coded_bits() / code.block_bits() / std::pow(10, ebn0_db / 10)))),
           soft_(FrameLayout(code).frame_bits),
-          decoder_(StreamDecoder::framed(code, {}, options, *this))
+          decoder_(StreamDecoder::framed(code, settings, options, *this))
     {
     }
 

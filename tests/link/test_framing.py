@@ -118,7 +118,7 @@ def test_noise_and_tones_give_nothing():
         (sbcc.Code(2048, "1/2"), "has rate 1/2, block_bits 2048, but"),
         (sbcc.Code(8000), "has rate 1/3, block_bits 8000, but"),
         (sbcc.Code(301, "2/3"), "has rate 2/3, block_bits 301, but"),
-        (sbcc.Code(2048, seed=2), "another seed or other permutors"),
+        (sbcc.Code(2048, seed=2), "another seed, permutors or block_bits"),
     ],
 )
 def test_another_code_is_named(sent, seen):

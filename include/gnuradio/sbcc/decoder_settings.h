@@ -23,6 +23,7 @@ struct DecoderSettings {
     static constexpr int vertical_iterations_limit = 100;
     static constexpr int iterations_limit = 1000;
     static constexpr int resync_after_limit = 1000;
+    static constexpr int threads_limit = 16;
     static constexpr double llr_threshold_limit = 20.0;
 
     int window = 3;              ///< Blocks in the window (w).
@@ -34,6 +35,8 @@ struct DecoderSettings {
     int resync_after = 1;   ///< Weak targets in a row that ask for a new chain (N_r); 0: never.
     double stop_ber = 1e-7; ///< Estimated BER that ends the iterations (gamma); 0: never.
     Schedule schedule = Schedule::fast;
+    /// Most threads that share the work. Each needs about 3200 of a block's bits to be used.
+    int threads = 1;
 
     /// Throws std::invalid_argument, naming the setting and its range.
     void validate() const;

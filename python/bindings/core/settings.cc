@@ -22,7 +22,7 @@ DecoderSettings make_settings(const py::object& window, const py::object& max_wi
                               const py::object& vertical_iterations, const py::object& iterations,
                               const py::object& watched_blocks, double llr_threshold,
                               const py::object& resync_after, double stop_ber,
-                              const std::string& schedule)
+                              const std::string& schedule, const py::object& threads)
 {
     const int width = whole("window", window);
     const DecoderSettings settings{
@@ -37,6 +37,7 @@ DecoderSettings make_settings(const py::object& window, const py::object& max_wi
         whole("resync_after", resync_after),
         stop_ber,
         parse_schedule(schedule),
+        whole("threads", threads),
     };
     settings.validate();
     return settings;
@@ -46,7 +47,7 @@ py::tuple values_of(const DecoderSettings& s)
 {
     return py::make_tuple(s.window, s.max_window, s.vertical_iterations, s.iterations,
                           s.watched_blocks, s.llr_threshold, s.resync_after, s.stop_ber,
-                          to_string(s.schedule));
+                          to_string(s.schedule), s.threads);
 }
 
 void bind_constants(py::module_& module)
@@ -80,6 +81,7 @@ llr_threshold: the mean |LLR| below which a block is weak (theta).
 resync_after: weak targets in a row that ask for a new chain (N_r); 0 never asks.
 stop_ber: the estimated BER that ends the iterations (gamma); 0 never stops early.
 schedule: "fast", or "paper" for the uniform schedule and a cold restart on extension.
+threads: the most threads that share the work; each needs about 3200 of a block's bits.
 
 >>> sbcc.DecoderSettings(iterations=30).max_window
 6
@@ -88,7 +90,8 @@ schedule: "fast", or "paper" for the uniform schedule and a cold restart on exte
              "vertical_iterations"_a = defaults.vertical_iterations,
              "iterations"_a = defaults.iterations, "watched_blocks"_a = py::none(),
              "llr_threshold"_a = defaults.llr_threshold, "resync_after"_a = defaults.resync_after,
-             "stop_ber"_a = defaults.stop_ber, "schedule"_a = to_string(defaults.schedule))
+             "stop_ber"_a = defaults.stop_ber, "schedule"_a = to_string(defaults.schedule),
+             "threads"_a = defaults.threads)
         .def_readonly("window", &DecoderSettings::window)
         .def_readonly("max_window", &DecoderSettings::max_window)
         .def_readonly("vertical_iterations", &DecoderSettings::vertical_iterations)
@@ -97,6 +100,7 @@ schedule: "fast", or "paper" for the uniform schedule and a cold restart on exte
         .def_readonly("llr_threshold", &DecoderSettings::llr_threshold)
         .def_readonly("resync_after", &DecoderSettings::resync_after)
         .def_readonly("stop_ber", &DecoderSettings::stop_ber)
+        .def_readonly("threads", &DecoderSettings::threads)
         .def_property_readonly("schedule",
                                [](const DecoderSettings& s) { return to_string(s.schedule); })
         .def(
@@ -110,7 +114,7 @@ schedule: "fast", or "paper" for the uniform schedule and a cold restart on exte
              [](const DecoderSettings& s) {
                  return py::str("DecoderSettings(window={}, max_window={}, vertical_iterations={}, "
                                 "iterations={}, watched_blocks={}, llr_threshold={}, "
-                                "resync_after={}, stop_ber={}, schedule={!r})")
+                                "resync_after={}, stop_ber={}, schedule={!r}, threads={})")
                      .format(*values_of(s));
              })
         .def("__reduce__", [](const DecoderSettings& s) {

@@ -21,6 +21,7 @@ _DECODER_HELP = {
     "resync_after": "weak blocks in a row that ask for a new chain; 0 never asks",
     "stop_ber": "estimated BER that ends the iterations; 0 never stops early",
     "schedule": "fast or paper",
+    "threads": "most threads that share the decoding",
 }
 
 
