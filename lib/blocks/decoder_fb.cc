@@ -3,6 +3,7 @@
 #include <gnuradio/sbcc/decoder_fb.h>
 
 #include "blocks/messages.h"
+#include "blocks/run_watch.h"
 #include "blocks/stream_end.h"
 #include "blocks/tag_store.h"
 #include "link/fifo.h"
@@ -22,9 +23,6 @@ public:
           code_(code), settings_(settings), framed_(framed), options_(options)
     {
         reset();
-        // With only `pdus` connected this is a sink, and the scheduler ends a sink without a last
-        // call once its input is empty. One item of history keeps it from ever being empty.
-        set_history(2);
         set_tag_propagation_policy(TPP_DONT);
         for (const auto& port : {symbols_.resync_port, symbols_.stats_port, symbols_.pdus_port}) {
             message_port_register_out(port);
@@ -39,6 +37,10 @@ public:
 
     bool check_topology(int /*inputs*/, int outputs) override
     {
+        // With only `pdus` connected this is a sink, and the scheduler ends a sink without a last
+        // call once its input is empty. One item of history keeps it from ever being empty. A
+        // stream has none, since unlock() would make it skip a soft bit.
+        set_history(outputs > 0 ? 1 : 2);
         // The scheduler sizes the input buffer as twice the inverse of this rate. With room for a
         // few frames, the threads wake each other far less often. A sink must keep a rate of 1,
         // or it is not called for a short input.
@@ -48,7 +50,7 @@ public:
 
     bool start() override
     {
-        if (has_finished_) { // the flowgraph is run once more
+        if (runs_.is_another_run(*this)) {
             reset();
         }
         return true;
@@ -116,6 +118,7 @@ private:
         feed_up_to(count);
         consume(0, count);
         items_read_ += count;
+        has_finished_ = false; // under lock() a source that has ended can be rewound or replaced
         input_tags_.erase(0, items_read_ - std::min(items_read_, longest_wait()));
     }
 
@@ -129,11 +132,9 @@ private:
 
     void take_tag(std::uint64_t position, const tag_t& tag)
     {
-        const bool is_mark = tag.key == symbols_.chain_tag || tag.key == symbols_.tail_tag ||
-                             tag.key == symbols_.padding_tag;
-        if (!is_mark && tag.key != symbols_.burst_end_tag) {
+        if (!symbols_.is_encoder_tag(tag.key)) {
             input_tags_.add(position, tag);
-        } else if (is_mark && !framed_) {
+        } else if (!framed_ && tag.key != symbols_.burst_end_tag) {
             auto& raw = static_cast<RawDecoder&>(*decoder_);
             const std::int64_t value = integer_from(tag.value).value_or(0);
             if (tag.key == symbols_.chain_tag) {
@@ -219,6 +220,7 @@ private:
     DecoderOptions options_;
     std::unique_ptr<StreamDecoder> decoder_;
     bool has_finished_ = false;
+    RunWatch runs_;
 
     std::uint64_t items_read_ = 0;
     std::vector<tag_t> found_tags_;

@@ -4,6 +4,7 @@
 #include <gnuradio/sbcc/stream_encoder.h>
 
 #include "blocks/messages.h"
+#include "blocks/run_watch.h"
 #include "blocks/stream_end.h"
 #include "blocks/tag_store.h"
 #include "code/require.h"
@@ -17,9 +18,8 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 // A source may also feed a block that compares it with the decoder's output. Its buffer must then
-// hold all that is under way, or the flowgraph deadlocks. The scheduler makes a buffer twice as
-// large as its readers' history, so the encoder declares a history that it never reads.
-constexpr unsigned blocks_under_way = 1024;
+// hold all that is under way, or the flowgraph deadlocks.
+constexpr unsigned blocks_under_way = 2048;
 
 class EncoderBlock final : public encoder_bb {
 public:
@@ -29,11 +29,10 @@ public:
                      io_signature::make(1, 1, sizeof(std::uint8_t))),
           make_encoder_(
               [=] { return (framed ? StreamEncoder::framed : StreamEncoder::raw)(code, options); }),
-          encoder_(make_encoder_()), framed_(framed), flush_after_s_(flush_after_s)
+          encoder_(make_encoder_()), code_(code), framed_(framed), flush_after_s_(flush_after_s)
     {
         require_range("flush_after_s", flush_after_s.value_or(0), 0.0, max_flush_after_s,
                       "0 is never");
-        set_history(blocks_under_way * ((code.block_bits() + 7) / 8));
         set_tag_propagation_policy(TPP_DONT);
         listen(symbols_.resync_port, [this](const pmt::pmt_t& message) { take_feedback(message); });
         listen(symbols_.flush_port, [this](const pmt::pmt_t&) { wants_flush_ = true; });
@@ -45,6 +44,9 @@ public:
     bool check_topology(int inputs, int /*outputs*/) override
     {
         has_stream_ = inputs > 0;
+        // The scheduler sizes the input buffer as twice the inverse of this rate. A long history
+        // would do that too, but unlock() would then make the block skip as many real items.
+        set_relative_rate(1, std::uint64_t{blocks_under_way} / 2 * ((code_.block_bits() + 7) / 8));
         idle_limit_ = std::chrono::duration<double>(
             flush_after_s_.value_or(has_stream_ ? 0 : packet_flush_after_s));
         if (idle_limit_.count() > 0) { // how long the scheduler lets an idle block sleep
@@ -56,12 +58,9 @@ public:
 
     bool start() override
     {
-        if (has_finished_) { // the flowgraph is run once more
-            encoder_ = make_encoder_();
-            frame_ = nullptr;
-            tags_.clear();
-            bytes_read_ = 0;
-            has_finished_ = false;
+        set_relative_rate(std::uint64_t{8} * code_.coded_bits(), code_.block_bits());
+        if (runs_.is_another_run(*this)) {
+            reset();
         }
         return true;
     }
@@ -71,16 +70,15 @@ public:
         if (has_stream_) {
             const bool needs_input =
                 !may_have_output_ && !is_flush_due() && !input_has_ended(*this);
-            required[0] = needs_input ? static_cast<int>(history()) : 0;
+            required[0] = needs_input ? 1 : 0;
         }
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        const int skipped = static_cast<int>(history()) - 1;
-        input_ = has_stream_ ? static_cast<const std::uint8_t*>(inputs[0]) + skipped : nullptr;
-        input_size_ = has_stream_ ? std::max(0, available[0] - skipped) : 0;
+        input_ = has_stream_ ? static_cast<const std::uint8_t*>(inputs[0]) : nullptr;
+        input_size_ = has_stream_ ? available[0] : 0;
         auto* output = static_cast<std::uint8_t*>(outputs[0]);
         int produced = 0;
         while (produced < room && (frame_ != nullptr || load_frame(produced))) {
@@ -92,10 +90,30 @@ public:
             frame_ = sent_ < frame_->bits.size() ? frame_ : nullptr;
         }
         may_have_output_ = produced == room;
-        return produced == 0 && encoder_->done() ? WORK_DONE : produced;
+        return produced == 0 && encoder_->done() && source_has_ended() ? WORK_DONE : produced;
     }
 
 private:
+    void reset()
+    {
+        encoder_ = make_encoder_();
+        frame_ = nullptr;
+        tags_.clear();
+        bytes_read_ = 0;
+        last_input_.reset();
+        has_finished_ = false;
+    }
+
+    // Under lock() a source that has ended can be rewound or replaced. A new stream begins then,
+    // once the old one is out.
+    bool can_take_input()
+    {
+        if (has_finished_ && frame_ == nullptr && encoder_->done()) {
+            reset();
+        }
+        return !has_finished_;
+    }
+
     void listen(const pmt::pmt_t& port, const std::function<void(const pmt::pmt_t&)>& handler)
     {
         message_port_register_in(port);
@@ -124,6 +142,9 @@ private:
             if (!pmt::is_u8vector(bytes)) {
                 throw std::invalid_argument("a PDU must hold a vector of bytes (u8vector)");
             }
+            if (!can_take_input()) {
+                throw std::logic_error("a source of the encoder's messages has ended the stream");
+            }
             std::size_t size = 0;
             const std::uint8_t* data = pmt::u8vector_elements(bytes, size);
             encoder_->write_packet(data, size);
@@ -144,6 +165,9 @@ private:
 
     void read_input()
     {
+        if (input_size_ == 0 || !can_take_input()) {
+            return;
+        }
         const std::size_t count = std::min(input_size_, encoder_->wanted());
         if (count == 0) {
             return;
@@ -151,7 +175,9 @@ private:
         const std::uint64_t first = nitems_read(0);
         get_tags_in_range(found_tags_, 0, first, first + count);
         for (const tag_t& tag : found_tags_) {
-            tags_.add(bytes_read_ + (tag.offset - first), tag);
+            if (!symbols_.is_encoder_tag(tag.key)) { // another link's would mislead our receiver
+                tags_.add(bytes_read_ + (tag.offset - first), tag);
+            }
         }
         encoder_->write(input_, count);
         input_ += count;
@@ -215,6 +241,7 @@ private:
     const Symbols& symbols_ = Symbols::get();
     std::function<std::unique_ptr<StreamEncoder>()> make_encoder_;
     std::unique_ptr<StreamEncoder> encoder_;
+    Code code_;
     bool framed_;
     std::optional<double> flush_after_s_;
 
@@ -230,6 +257,7 @@ private:
     std::optional<Clock::time_point> last_input_;
     bool wants_flush_ = false;
     bool has_finished_ = false;
+    RunWatch runs_;
 
     const Frame* frame_ = nullptr;
     std::size_t sent_ = 0;

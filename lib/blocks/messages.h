@@ -13,6 +13,12 @@ namespace gr::sbcc {
 struct Symbols {
     static const Symbols& get();
 
+    /// Whether the encoder adds tags with this key, for the blocks after it.
+    bool is_encoder_tag(const pmt::pmt_t& key) const
+    {
+        return key == chain_tag || key == tail_tag || key == padding_tag || key == burst_end_tag;
+    }
+
     pmt::pmt_t resync_port = pmt::intern("resync");
     pmt::pmt_t flush_port = pmt::intern("flush");
     pmt::pmt_t pdus_port = pmt::intern("pdus");
