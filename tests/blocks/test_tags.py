@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A tag on a byte leaves the decoder on that byte, once."""
+
+import pytest
+from flowgraphs import (
+    FRAME,
+    PAYLOAD,
+    SMALL,
+    WEAK_DB,
+    Link,
+    awgn,
+    channel_model,
+    eraser,
+    random_bytes,
+    run,
+    source_of,
+    tag,
+    tags_of,
+)
+from gnuradio import blocks, gr, sbcc
+
+
+def tagged(size, step=1):
+    """A source whose tags hold their own offsets, and these tags as they must arrive."""
+    offsets = sorted({*range(0, size, step), size - 1})
+    source = source_of(random_bytes(size), [tag(at, "mine", at) for at in offsets])
+    return source, [(at, at) for at in offsets]
+
+
+@pytest.mark.parametrize("rate", ["1/3", "2/3"])
+@pytest.mark.parametrize("chunk", [7, 100_000])
+def test_tags_cross_the_channel_model(rate, chunk):
+    code = sbcc.Code(1001, rate)
+    source, expected = tagged(700)
+    link = Link(code, {"chain_blocks": 2}).connect(source, *channel_model(code, 4))
+    assert tags_of(link.run(max_items=chunk).sink, "mine") == expected
+    assert len(link.sink.tags()) == len(expected)
+
+
+@pytest.mark.parametrize("block_bits", [9, 13, 64, 1001])
+@pytest.mark.parametrize("rate", ["1/3", "1/2"])
+def test_tags_in_raw_mode_where_bytes_straddle_blocks(block_bits, rate):
+    code = sbcc.Code(block_bits, rate)
+    source, expected = tagged(500)
+    link = Link(code, {"chain_blocks": 3}, framed=False)
+    link.connect(source, *awgn(link.graph, code, 12)).run()
+    assert link.data == random_bytes(500)
+    assert tags_of(link.sink, "mine") == expected
+    assert len(link.sink.tags()) == len(expected)
+
+
+@pytest.mark.parametrize("erased", [[20], range(20, 30), [0], [59]])
+@pytest.mark.parametrize("retransmit", [False, True])
+def test_tags_keep_their_places_across_a_failure(erased, retransmit):
+    source, expected = tagged(60 * PAYLOAD, step=31)
+    link = Link(retransmit=retransmit)
+    link.connect(source, *channel_model(SMALL, WEAK_DB), eraser(link.graph, erased)).run()
+    assert link.summary.failed_blocks > 0
+    arrived = tags_of(link.sink, "mine")
+    lost = set(link.failed_bytes(random_bytes(60 * PAYLOAD)))
+    assert not (retransmit and lost)
+    assert len(set(arrived)) == len(arrived)
+    assert {pair for pair in expected if pair[0] not in lost} <= set(arrived) <= set(expected)
+
+
+def test_tags_move_up_with_their_bytes_when_blocks_are_dropped():
+    source, expected = tagged(60 * PAYLOAD, step=31)
+    link = Link(receiving={"on_failure": "drop"})
+    link.connect(source, *channel_model(SMALL, WEAK_DB), eraser(link.graph, [20])).run()
+    (gap, _), size = tags_of(link.sink, "sbcc_gap")[0], link.summary.lost_bytes
+    kept = [at for at, _ in expected if not gap <= at < gap + size]
+    assert tags_of(link.sink, "mine") == [(at - size * (at > gap), at) for at in kept]
+
+
+def encoder_tags(size, **options):
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.connect(source_of(bytes(size)), sbcc.encoder_bb(SMALL, **options), sink)
+    run(graph)
+    return sink
+
+
+def test_the_raw_encoder_marks_chains_tails_and_padding():
+    sink = encoder_tags(2 * 256 + 1, framed=False, chain_blocks=2)
+    block, tail = SMALL.coded_bits, SMALL.tail_bits
+    second = 2 * block + 2 * tail
+    assert tags_of(sink, "sbcc_chain") == [(0, 0), (second, 1)]
+    tails = [2 * block, 2 * block + tail, second + block, second + block + tail]
+    assert tags_of(sink, "sbcc_tail") == list(zip(tails, [0, 0, 1, 1], strict=True))
+    assert tags_of(sink, "sbcc_padding") == [(second, 2048 - 8)]
+
+
+def test_the_framed_encoder_marks_only_the_end_of_a_burst():
+    sink = encoder_tags(3 * PAYLOAD, chain_blocks=2)
+    assert len(sink.tags()) == 1
+    assert tags_of(sink, "sbcc_burst_end") == [(7 * FRAME - 1, True)]
+
+
+@pytest.mark.parametrize("framed", [True, False])
+@pytest.mark.parametrize(
+    "key", ["sbcc_chain", "sbcc_tail", "sbcc_padding", "sbcc_burst_end", "sbcc_failed"]
+)
+def test_tags_of_another_link_on_the_input_do_no_harm(framed, key):
+    data, link = random_bytes(1000), Link(framed=framed)
+    source = source_of(data, [tag(300, key, 5)])
+    assert link.connect(source, *awgn(link.graph, SMALL, 3)).run().data == data
