@@ -13,7 +13,7 @@ import argparse
 import sys
 from collections.abc import Iterator
 
-from .._core import HOLD_BLOCKS, FramedDecoder, Piece, Summary
+from .._core import HOLD_BLOCKS, FramedDecoder, FrameLayout, Piece, Summary
 from ..coded_files import FORMATS, SoftBitReader
 from ..files import STANDARD_STREAM, OutputFile, open_input
 from . import EXIT_DATA_LOST, EXIT_OK
@@ -55,51 +55,65 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    code = code_from(args)
     decoder = FramedDecoder(
-        code_from(args),
-        settings_from(args),
-        on_failure=args.on_failure,
-        hold_blocks=args.hold_blocks,
+        code, settings_from(args), on_failure=args.on_failure, hold_blocks=args.hold_blocks
     )
-    losses: list[range] = []
+    tally = _Tally()
     with open_input(args.file) as source, OutputFile(args.out, inputs=[args.file]) as output:
         if source.isatty():
             raise ValueError("there is nothing to decode on a terminal: give a FILE, or a pipe")
         reader = SoftBitReader(source, args.format)
-        for piece in _pieces(reader, decoder):
-            output.write(piece.data)
-            if not piece.ok:
-                _note_loss(losses, piece)
-        summary = decoder.summary
-        problems = list(_problems(summary, losses, reader))
-        if problems and not summary.good_bytes:
+        for pieces in _decode(reader, decoder, FrameLayout(code).frame_bits):
+            tally.add(pieces, decoder.summary)
+            for piece in pieces:
+                output.write(piece.data)
+        problems = list(_problems(decoder.summary, tally, reader))
+        if problems and not tally.good_bytes:
             output.discard()
         elif problems and (beside := spare_older_file(output)):
             problems.append(f"{output.name} is left as it was; what was decoded is in {beside}")
-    if not args.quiet and summary.good_bytes:
-        _say(f"{summary.good_bytes:,} bytes passed their CRC")
+    if not args.quiet and tally.good_bytes:
+        _say(f"{tally.good_bytes:,} bytes passed their CRC")
     for problem in problems:
         _say(problem)
     return EXIT_DATA_LOST if problems else EXIT_OK
 
 
-def _pieces(reader: SoftBitReader, decoder: FramedDecoder) -> Iterator[Piece]:
+def _decode(reader: SoftBitReader, decoder: FramedDecoder, step: int) -> Iterator[list[Piece]]:
+    # A frame at a time, so that the end of one stream shows before the start of the next.
     for soft in reader:
-        decoder.push(soft)
-        yield from decoder.take().pieces
+        for start in range(0, len(soft), step):
+            decoder.push(soft[start : start + step])
+            yield decoder.take().pieces
     decoder.finish()
-    yield from decoder.take().pieces
+    yield decoder.take().pieces
 
 
-def _note_loss(losses: list[range], piece: Piece) -> None:
-    end = piece.offset + piece.size
-    if losses and losses[-1].stop == piece.offset:
-        losses[-1] = range(losses[-1].start, end)
-    elif len(losses) <= _LISTED_LOSSES:
-        losses.append(range(piece.offset, end))
+class _Tally:
+    """What has come out of the decoder, over all the streams of the input."""
+
+    def __init__(self) -> None:
+        self.good_bytes = 0
+        self.losses: list[range] = []
+        self.has_cut_stream = False
+        self._offset = 0
+        self._has_ended = False
+
+    def add(self, pieces: list[Piece], summary: Summary) -> None:
+        for piece in pieces:
+            self.has_cut_stream |= piece.offset < self._offset and not self._has_ended
+            self._offset = piece.offset + piece.size
+            if piece.ok:
+                self.good_bytes += piece.size
+            elif self.losses and self.losses[-1].stop == piece.offset:
+                self.losses[-1] = range(self.losses[-1].start, self._offset)
+            elif len(self.losses) <= _LISTED_LOSSES:
+                self.losses.append(range(piece.offset, self._offset))
+        self._has_ended = summary.ended
 
 
-def _problems(summary: Summary, losses: list[range], reader: SoftBitReader) -> Iterator[str]:
+def _problems(summary: Summary, tally: _Tally, reader: SoftBitReader) -> Iterator[str]:
     if summary.mismatch:
         yield summary.mismatch
     elif not reader.bytes_read:
@@ -109,11 +123,11 @@ def _problems(summary: Summary, losses: list[range], reader: SoftBitReader) -> I
             f"no signal was found in {reader.bytes_read:,} bytes of {reader.format or 'zero'} bits"
             ": check --format, and for radio samples use sbcc rx"
         )
-    elif not summary.ended:
-        yield "the end of the stream did not arrive: the input is cut short, or damaged there"
+    elif not summary.ended or tally.has_cut_stream:
+        yield "the end of a stream did not arrive: the input is cut short, or damaged there"
     if summary.packets:
-        yield f"the signal holds {summary.packets:,} packets, which only the decoder block delivers"
-    if losses:
+        yield "the signal holds packets, not a file: use the decoder block and its port pdus"
+    if losses := tally.losses:
         places = [f"{loss.start} to {loss.stop - 1}" for loss in losses[:_LISTED_LOSSES]]
         more = " and more" if len(losses) > _LISTED_LOSSES else ""
         yield f"{summary.lost_bytes:,} bytes are lost: {', '.join(places)}{more}"
