@@ -240,7 +240,7 @@ private:
 decoder_fb::sptr decoder_fb::make(const Code& code, const DecoderSettings& settings, bool framed,
                                   const DecoderOptions& options)
 {
-    return gnuradio::make_block_sptr<DecoderBlock>(code, settings, framed, options);
+    return std::make_shared<DecoderBlock>(code, settings, framed, options);
 }
 
 } // namespace gr::sbcc

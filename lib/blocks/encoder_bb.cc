@@ -269,7 +269,7 @@ private:
 encoder_bb::sptr encoder_bb::make(const Code& code, bool framed, const EncoderOptions& options,
                                   std::optional<double> flush_after_s)
 {
-    return gnuradio::make_block_sptr<EncoderBlock>(code, framed, options, flush_after_s);
+    return std::make_shared<EncoderBlock>(code, framed, options, flush_after_s);
 }
 
 } // namespace gr::sbcc
