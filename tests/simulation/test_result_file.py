@@ -65,6 +65,7 @@ SPREADSHEETS = {
     "fixed decimals": saved(changed("ebn0_db", lambda cell: f"{float(cell):.3f}")).encode(),
     "moved columns": saved([line[::-1] for line in TABLE]).encode(),
     "notes in a code page": saved([[*line, "gemäß"] for line in TABLE]).encode("cp1252"),
+    "a note of two lines": saved([TABLE[0], *([*line, "a\nb"] for line in TABLE[1:])]).encode(),
     "joined with cat": (TEXT + TEXT).encode(),
 }
 
@@ -107,11 +108,13 @@ def test_a_file_saved_by_a_spreadsheet_is_read_and_continued(style, tmp_path):
         (saved(changed("version", lambda _: "2")), "format version 2"),
         (saved([line[:-1] for line in TABLE]), "0 columns named 'check'"),
         (saved(TABLE[::-1]), "move the header above"),
+        (TEXT + '# a,"note\n', "line 6: a quote is not closed"),
+        (TEXT.replace("\n", '\n#,"\n', 2), "line 2: a quote is not closed"),
         ("name,age\nAda,36\n", "not a result file"),
         ("a note", "not a result file"),
         ("PK\x03\x04", "save it as CSV"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_damaged_file_is_refused_and_left_alone(data, message, tmp_path):
     path = tmp_path / "damaged.csv"

@@ -62,12 +62,15 @@ def parse_table(data: bytes, name: str) -> Table:
     table.intact_bytes = len(data)
     table.ends_line = text.endswith(("\n", "\r"))
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
-    reader = csv.reader(lines[start:], delimiter=table.delimiter, skipinitialspace=True)
+    reader = csv.reader([*lines[start:], "\n"], delimiter=table.delimiter, skipinitialspace=True)
     try:
         while True:
             number = start + reader.line_num + 1
             if (cells := next(reader, None)) is None:
                 return table
+            ran_to_the_end = number <= len(lines) < start + reader.line_num
+            if ran_to_the_end or any(map(_holds_a_row, cells)):
+                raise ValueError("a quote is not closed, which would hide the rows after it")
             _add_row(table, cells)
     except (ValueError, csv.Error) as error:
         if number == len(lines) and not table.ends_line and _is_cut_off(lines[-1], table):
@@ -78,6 +81,10 @@ def parse_table(data: bytes, name: str) -> Table:
             f"{name}, line {number}: {error}. Restore the line, or delete it and run the "
             "simulation again to fill the gap"
         ) from None
+
+
+def _holds_a_row(cell: str) -> bool:
+    return ("\n" in cell or "\r" in cell) and re.search(_CHECK, cell) is not None
 
 
 def _is_cut_off(line: str, table: Table) -> bool:
