@@ -184,9 +184,11 @@ def draw_mean(panel: Axes, curves: Curves, kind: str, against: str = "ebn0_db") 
 
 def draw_per_block(panel: Axes, points: Mapping[str, Point]) -> None:
     """Draw the bit errors of each block along the frame."""
+    width = 2.4  # the first is the widest, so that it shows where the others lie on top of it
     for (label, point), style in zip(points.items(), styles(), strict=False):
         errors = point.errors_per_block
-        panel.plot(errors, label=label, color=style["color"], linewidth=1, drawstyle="steps-mid")
+        panel.plot(errors, label=label, color=style["color"], lw=width, drawstyle="steps-mid")
+        width = 1.0
     single = all(point.counts.frames == 1 for point in points.values())
     panel.set(xlabel="block", ylabel="bit errors in the block" + ("" if single else ", mean"))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))

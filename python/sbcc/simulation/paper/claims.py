@@ -14,6 +14,7 @@ from .experiments import Experiments, Replay
 
 _Row = tuple[str, str, str]
 _RELIABLE_BER = 1e-6
+_TELLING_BITS = 10**9
 _TOO_SHORT = "run too short to tell"
 
 
@@ -25,9 +26,10 @@ def table(run: Experiments, replays: Sequence[Replay]) -> str:
         _distance(run),
         *_propagation(run),
         *_more_iterations(replays),
-        *_gains(run, names.EXTENSION, "10×, 10×, 10×"),
+        *_gains(run, names.PLAIN, names.EXTENSION, "10×, 10×, 10×"),
         _mean_window(run),
-        *_gains(run, names.BOTH, "1000×, 1000×, 10×"),
+        *_gains(run, names.PLAIN, names.BOTH, "1000×, 1000×, 10×"),
+        *_gains(run, names.PLAIN_STOPPING, names.STOPPING, ""),
         *_stopping(run),
     ]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
@@ -50,13 +52,18 @@ def _span(estimate: Estimate, unit: str = "") -> str:
 
 def _distance(run: Experiments) -> _Row:
     curve = run.curve(names.STOPPING)
-    good = [db for db, point in curve.items() if 0 < point.ber.high <= _RELIABLE_BER]
-    bad = [db for db, point in curve.items() if point.ber.low > _RELIABLE_BER]
+    good = [db for db, point in curve.items() if point.counts.bits >= _TELLING_BITS]
+    bad = [db for db, point in curve.items() if point.ber.value > _RELIABLE_BER]
+    good = [db for db in good if db > max(bad, default=math.inf)]
     measured = _TOO_SHORT
-    if good and bad:
+    if good:
         limit_db = shannon_limit_db(1 / 3)
         measured = f"between {max(bad) - limit_db:.2f} and {min(good) - limit_db:.2f} dB"
-    return f"distance from the Shannon limit (ours: at BER {_RELIABLE_BER:g})", "0.6 dB", measured
+    return (
+        f"distance from the Shannon limit (ours: where the BER passes {_RELIABLE_BER:g})",
+        "0.6 dB",
+        measured,
+    )
 
 
 def _propagating(point: Point) -> str:
@@ -91,14 +98,9 @@ def _more_iterations(replays: Sequence[Replay]) -> Iterator[_Row]:
         yield claim, "2, in one frame", f"{', '.join(delays)} (frames at {replays[0].ebn0_db:g} dB)"
 
 
-def _gains(run: Experiments, decoder: str, quoted: str) -> Iterator[_Row]:
-    better = run.curve(decoder)
-    claim = f"{decoder}: lower BER, BLER, FER than plain"
-    pairs = [
-        (point, better[db])
-        for db, point in run.curve(names.PLAIN).items()
-        if db in better and db >= names.WATERFALL_DB and point.propagating_frames
-    ]
+def _gains(run: Experiments, baseline: str, decoder: str, quoted: str) -> Iterator[_Row]:
+    claim = f"{decoder}: gain in BER, BLER, FER over {baseline}"
+    pairs = run.comparisons(baseline, decoder)
     if not pairs:
         yield claim, quoted, _TOO_SHORT
     for plain, other in pairs:

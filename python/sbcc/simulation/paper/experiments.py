@@ -62,9 +62,11 @@ PEER_FRAME_BLOCKS = 10
 ITERATION_LIMITS = (20, 30)
 
 # The share of the frames that each Eb/N0 gets. Where most frames fail, few are enough.
-_CURVE_SHARES = {-0.15: 0.05, WATERFALL_DB: 0.2, -0.05: 1.0, 0.0: 1.0, QUOTED_DB: 1.0}
+_GAIN_SHARES = {-0.15: 0.1, WATERFALL_DB: 0.25, -0.075: 0.5, -0.05: 1.0, -0.025: 1.0}
+_CURVE_SHARES = _GAIN_SHARES | {0.0: 1.0, QUOTED_DB: 1.0}
+_WIDER_SHARES = {db: _CURVE_SHARES[db] for db in (WATERFALL_DB, -0.05, QUOTED_DB)}
 _STRONG_SIGNAL_SHARES = {0.1: 1.0, 0.2: 1.0, 0.3: 1.0}
-_GAIN_SHARES = {-0.15: 0.05, WATERFALL_DB: 0.2, -0.05: 1.0, 0.0: 1.0}
+_TELLING_EVENTS = 10
 _MIN_FRAMES = 5
 _MAX_PEER_FRAMES = 300
 _REPLAYED_FRAMES = 5
@@ -97,11 +99,11 @@ class Experiments:
         self._curves: dict[tuple[str, int], dict[float, str]] = {}
         self._points: dict[str, Point] = {}
         length = scale.frame_blocks
-        for decoder in CURVES:
+        for decoder in (*CURVES, PLAIN_STOPPING):
             self._plan(decoder, length, _CURVE_SHARES)
         self._plan(STOPPING, length, _STRONG_SIGNAL_SHARES)
         self._plan(BOTH, length, {0.2: 1.0})
-        self._plan(WIDER, length, {WATERFALL_DB: 0.2, -0.05: 1.0, QUOTED_DB: 1.0})
+        self._plan(WIDER, length, _WIDER_SHARES)
         for decoder in (PLAIN, EXTENSION, BOTH):
             self._plan(decoder, min(SHORT_FRAME_BLOCKS, length), {WATERFALL_DB: 1.0})
         for blocks in scale.gain_frame_blocks:
@@ -109,10 +111,9 @@ class Experiments:
             shares = {level: share * length / blocks for level, share in _GAIN_SHARES.items()}
             for decoder in (PLAIN_STOPPING, STOPPING):
                 self._plan(decoder, blocks, shares)
-        self._plan(PLAIN_STOPPING, length, {QUOTED_DB: 1.0})
         share = min(10.0, _MAX_PEER_FRAMES / scale.frames)
-        self._plan(UNCODED, PEER_FRAME_BLOCKS, dict.fromkeys(range(12), share))
-        self._plan(CONVOLUTIONAL, PEER_FRAME_BLOCKS, {step / 2: share for step in range(12)})
+        self._plan(UNCODED, PEER_FRAME_BLOCKS, dict.fromkeys(range(11), share))
+        self._plan(CONVOLUTIONAL, PEER_FRAME_BLOCKS, {step / 2: share for step in range(11)})
 
     def _plan(self, decoder: str, frame_blocks: int, shares: dict[float, float]) -> None:
         tasks = sweep(
@@ -132,6 +133,23 @@ class Experiments:
         """Return one decoder's points by rising Eb/N0."""
         keys = self._curves[decoder, frame_blocks or self.scale.frame_blocks]
         return {db: self._points[key] for db, key in sorted(keys.items()) if key in self._points}
+
+    def comparisons(
+        self, plain: str, better: str, frame_blocks: int | None = None
+    ) -> list[tuple[Point, Point]]:
+        """Pair two decoders' points wherever the run is long enough to compare them.
+
+        Until the better one has lost a chain too, its few stray errors would show a huge gain
+        that the first such loss takes away.
+        """
+        others = self.curve(better, frame_blocks)
+        pairs = []
+        for db, point in self.curve(plain, frame_blocks).items():
+            if other := others.get(db):
+                has_failed = other.counts.resyncs or other.counts.propagations
+                if len(point.propagating_frames) >= (1 if has_failed else _TELLING_EVENTS):
+                    pairs.append((point, other))
+        return pairs
 
     def replay_propagation(self) -> list[Replay]:
         """Run the plain decoder's propagating frames again with each limit on iterations."""

@@ -101,14 +101,14 @@ def _iterations(run: Experiments) -> Figure:
 def _gain(run: Experiments) -> Figure:
     figure, (panel,) = plots.new_figure()
     for blocks, style in zip(run.scale.gain_frame_blocks, plots.styles(), strict=False):
-        plain, both = run.curve(names.PLAIN_STOPPING, blocks), run.curve(names.STOPPING, blocks)
-        # Without a propagating frame the ratio says nothing of what the rules prevent.
-        levels = [db for db in plain if db in both and plain[db].propagating_frames]
-        gains = [(db, ratio(plain[db].ber, both[db].ber)) for db in levels]
+        pairs = run.comparisons(names.PLAIN_STOPPING, names.STOPPING, blocks)
+        gains = [(plain.ebn0_db, ratio(plain.ber, both.ber)) for plain, both in pairs]
         finite = [(db, gain) for db, gain in gains if math.isfinite(gain.high)]
         plots.draw_band(panel, f"frames of {blocks} blocks", finite, style)
     panel.axhline(_PAPER_GAIN, color="black", linestyle="--", linewidth=1, label="the paper")
-    panel.set(yscale="log", xlabel="Eb/N0 (dB)", ylabel="BER, plain / with extension and resync")
+    heights = [y for line in panel.lines for y in line.get_ydata()]
+    panel.set(yscale="log", ylim=(1, 10 * max(heights)))
+    panel.set(xlabel="Eb/N0 (dB)", ylabel="BER, plain / with extension and resync")
     figure.suptitle("Gain of the two rules (both decoders with soft stopping)")
     return figure
 
@@ -118,7 +118,7 @@ def _peers(run: Experiments) -> Figure:
     ours = {"SBCC, rate 1/3": list(run.curve(names.STOPPING).values())}
     peers = _curves(run, (names.CONVOLUTIONAL, names.UNCODED), names.PEER_FRAME_BLOCKS)
     plots.draw_rate(panel, {**ours, **peers}, "ber")
-    levels = np.linspace(-1, 11, 100)
+    levels = np.linspace(-1, 10.5, 100)
     theory = [uncoded_ber(level) for level in levels]
     panel.plot(levels, theory, color="black", linewidth=0.6, label="Q(√(2 Eb/N0))", zorder=1)
     plots.draw_shannon_limits(panel, ours)
