@@ -116,6 +116,7 @@ std::uint64_t Reassembler::locate(const payload::Content& content, std::int64_t 
 void Reassembler::start_stream(std::uint64_t offset, std::int64_t chain)
 {
     if (has_started_) {
+        ledger_.summary.cut_streams += has_seen_last_ ? 0 : 1;
         release_all_but(offset / capacity_);
         joiner_.interrupt();
         next_ = newest_ = 0;

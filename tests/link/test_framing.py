@@ -141,6 +141,7 @@ def test_a_sender_that_starts_anew_is_heard(frames):
     first = signal_of(SMALL, DATA, 5)[:frames]
     heard = receive(SMALL, np.r_[first, signal_of(SMALL, DATA[::-1], 5)])
     assert heard.data == DATA[: len(first) * LAYOUT.payload_bytes] + DATA[::-1]
+    assert heard.summary.cut_streams == (frames is not None)
 
 
 def test_chain_and_block_numbers_go_on_past_their_header_fields():

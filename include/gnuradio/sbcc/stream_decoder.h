@@ -45,6 +45,8 @@ struct Summary {
     std::uint64_t good_bytes = 0;
     std::uint64_t lost_bytes = 0;
     std::int64_t packets = 0;
+    /// Streams whose end had not arrived when the sender began another.
+    std::int64_t cut_streams = 0;
     /// The end of the sender's stream has arrived, and all before it is delivered or given up.
     bool ended = false;
     /// If the signal is made with another code: what that code is.

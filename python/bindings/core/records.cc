@@ -86,5 +86,6 @@ void bind_records(py::module_& module)
         make_pair("recovered_blocks", &Summary::recovered_blocks),
         make_pair("resyncs", &Summary::resyncs), make_pair("good_bytes", &Summary::good_bytes),
         make_pair("lost_bytes", &Summary::lost_bytes), make_pair("packets", &Summary::packets),
-        make_pair("ended", &Summary::ended), make_pair("mismatch", &Summary::mismatch));
+        make_pair("cut_streams", &Summary::cut_streams), make_pair("ended", &Summary::ended),
+        make_pair("mismatch", &Summary::mismatch));
 }
