@@ -6,7 +6,7 @@ import argparse
 import dataclasses
 import math
 import multiprocessing
-import resource
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -185,7 +185,8 @@ def peak_memory_mb(recording: Path, repeats: int) -> float:
     )
     graph.run()
     print(f"{receiver.summary().blocks:,} blocks: ", end="", flush=True)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # Not getrusage, whose peak a process inherits from its parent.
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
 def memory(args: argparse.Namespace) -> bool:

@@ -26,6 +26,14 @@ FLL_BANDWIDTHS = (0.002, 0.004, 0.016)
 #: The stock loops get this many frames to settle, which are not counted.
 SETTLING_FRAMES = 20
 STOCK_FRAMES = 40
+#: Beyond what the modem is specified for.
+WORSE = (
+    ("frequency_offset", 0.145),
+    ("frequency_drift", 5e-9),
+    ("clock_error_ppm", 290),
+    ("phase_noise_deg", 0.3),
+    ("phase_noise_deg", 0.6),
+)
 
 
 def esn0_db_of(signed: Floats, wave: Waveform) -> float:
@@ -39,11 +47,14 @@ def send(wave: Waveform, frames: int, seed: int) -> tuple[Bits, Complexes]:
     return bits, np.concatenate([modulator.push(bits), modulator.end_burst()])
 
 
-def our_loss_db(wave: Waveform, esn0_db: float, seeds: int) -> float:
+def our_loss_db(wave: Waveform, esn0_db: float, seeds: int, **worse: float) -> float:
     heard = []
     for seed in range(seeds):
         bits, samples = send(wave, 50, seed)
-        soft = Demodulator(wave).push(impair(samples, wave, Impairments.drawn(esn0_db, seed), seed))
+        impairments = dataclasses.replace(Impairments.drawn(esn0_db, seed), **worse)
+        soft = Demodulator(wave).push(impair(samples, wave, impairments, seed))
+        if soft.size != bits.size:
+            return np.inf
         heard.append(esn0_db_of(soft * (2.0 * bits.ravel() - 1), wave))
     return esn0_db - float(np.mean(heard))
 
@@ -109,6 +120,17 @@ def main() -> None:
             losses += [stock_loss_db(wave, esn0_db, offset) for offset in (False, True)]
             cells = " | ".join(f"{loss:.2f} dB" for loss in losses)
             print(f"| {modulation.upper()} | {esn0_db:g} dB | {cells} |", flush=True)
+
+    print(
+        "\n| at the lowest Es/N0, with | " + " | ".join(MODULATIONS).upper() + " |\n|---|---|---|"
+    )
+    for name, value in WORSE:
+        losses = [
+            our_loss_db(Waveform(FRAME_BITS, each), ESN0_DB[each][0], seeds, **{name: value})
+            for each in MODULATIONS
+        ]
+        cells = " | ".join(f"{loss:.2f} dB" for loss in losses)
+        print(f"| {name} = {value:g} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":
