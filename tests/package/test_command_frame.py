@@ -58,6 +58,14 @@ def test_a_full_disk_is_one_line_even_if_only_the_last_flush_finds_it():
     assert outcome(process) == (2, "sbcc demo: No space left on device\n")
 
 
+def test_gnu_radio_never_logs_into_the_data(monkeypatch):
+    monkeypatch.delenv("GR_CONF_LOG_LOG_FILE", raising=False)
+    process = start("from gnuradio import gr; gr.logger('radio').warn('overflow')")
+    data, errors = process.communicate(timeout=60)
+    assert not data
+    assert "overflow" in errors
+
+
 def test_a_closed_pipe_is_one_line():
     reader, writer = os.pipe()
     os.close(reader)
