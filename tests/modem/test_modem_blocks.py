@@ -11,7 +11,7 @@ import time
 import numpy as np
 import pmt
 import pytest
-from gnuradio import analog, blocks, channels, gr, sbcc
+from gnuradio import analog, blocks, channels, gr, pdu, sbcc
 from gnuradio.sbcc._blocks import ArrayBlock
 from gnuradio.sbcc.modem import MODULATIONS, Impairments, Waveform, impair
 from modem_signals import SPECIFIED_DB
@@ -129,20 +129,48 @@ def test_a_recording_cut_inside_a_frame_gives_that_frame_too():
     assert not receiver.summary().ended
 
 
+def post(block, text):
+    message = pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(text), list(text)))
+    block.to_basic_block()._post(pmt.intern("pdus"), message)
+
+
 def test_one_packet_arrives_while_the_flowgraph_runs():
     transmitter = sbcc.transmitter(CODE, packets=True, flush_after_s=0.02)
     receiver, debug = sbcc.receiver(CODE, packets=True), blocks.message_debug()
+    source = pdu.pdu_set(pmt.intern("any"), pmt.PMT_T)
     graph = joined(transmitter, channel_model(WAVE, 0), receiver)
+    graph.msg_connect(source, "pdus", transmitter, "pdus")
     graph.msg_connect(receiver, "pdus", debug, "store")
     graph.start()
     for count, text in enumerate([b"0123456789", b"and a second"], 1):
-        pdu = pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(text), list(text)))
-        transmitter.encoder.to_basic_block()._post(pmt.intern("pdus"), pdu)
+        post(source, text)
         wait_until(lambda count=count: debug.num_messages() == count)
     packets = [bytes(data) for _, data in messages_of(debug)]
     graph.stop()
     graph.wait()
     assert packets == [b"0123456789", b"and a second"]
+
+
+@pytest.mark.parametrize("radio_buffer", [None, 100_000])
+def test_a_flushed_message_gets_out_of_a_radio_that_sends_only_full_buffers(radio_buffer):
+    source, sink = pdu.pdu_to_tagged_stream(gr.types.byte_t), blocks.vector_sink_b()
+    transmitter, button = sbcc.transmitter(CODE), blocks.message_strobe(pmt.PMT_T, 30)
+    radio = []
+    if radio_buffer:
+        radio = [
+            sbcc.idle_fill(),
+            blocks.stream_to_vector(gr.sizeof_gr_complex, radio_buffer),
+            blocks.vector_to_stream(gr.sizeof_gr_complex, radio_buffer),
+        ]
+    graph = joined(source, transmitter, *radio, channel_model(WAVE, 0), sbcc.receiver(CODE), sink)
+    graph.msg_connect(button, "strobe", transmitter, "flush")
+    graph.start()
+    post(source, b"short")
+    wait_until(lambda: len(sink.data()) >= 5)
+    output = bytes(sink.data())
+    graph.stop()
+    graph.wait()
+    assert output == b"short"
 
 
 def test_the_last_sample_of_each_burst_is_tagged():
