@@ -3,7 +3,7 @@
 
     ./run exec python3 bench/codec_acceptance.py [NAME...]
 
-Without names it runs them all, in about five minutes of one core.
+Without names it runs them all, in about eight minutes of one core.
 """
 
 import collections
@@ -19,8 +19,13 @@ from gnuradio.sbcc.benchmark.signals import random_payload, true_llrs
 PAPER = sbcc.Code()
 
 
-def chains(code: sbcc.Code, settings: sbcc.DecoderSettings, ebn0_db: float, bits: float) -> str:
-    """Terminated chains of 1000 blocks, or of 8 million bits if that is less, with no feedback."""
+def chains(
+    code: sbcc.Code, settings: sbcc.DecoderSettings, ebn0_db: float, bits: float
+) -> str | None:
+    """Terminated chains of 1000 blocks, or of 8 million bits if that is less, with no feedback.
+
+    Returns None as soon as the BER can no longer end below 1e-6.
+    """
     rng = np.random.default_rng(1)
     length = min(1000, 8_000_000 // code.block_bits) * code.block_bits
     errors, seconds, reports = 0, 0.0, []
@@ -32,6 +37,8 @@ def chains(code: sbcc.Code, settings: sbcc.DecoderSettings, ebn0_db: float, bits
         seconds += time.process_time() - start
         errors += np.count_nonzero(result.bits != sent)
         reports += result.blocks
+        if errors > 1e-6 * bits:
+            return None
     total = len(reports) * code.block_bits
     return (
         f"T = {code.block_bits}, rate {code.rate}, {ebn0_db} dB: "
@@ -82,20 +89,20 @@ def link(
     return decoder.summary, now
 
 
-def paper() -> Iterator[str]:
+def paper() -> Iterator[str | None]:
     yield chains(PAPER, sbcc.DecoderSettings(), 0.04, 8e8)
     yield chains(PAPER, sbcc.DecoderSettings(schedule="paper", stop_ber=0), 0.04, 1.6e8)
 
 
 def presets() -> Iterator[str]:
-    points = {
-        "low-latency": (0.4, 1.0, 1.9),
-        "paper": (0.04, 0.7, 1.6),
-        "deep-space": (-0.2, 0.5, 1.4),
-    }
-    for name, levels in points.items():
-        for rate, ebn0_db in zip(("1/3", "1/2", "2/3"), levels, strict=True):
-            yield chains(*sbcc.preset(name, rate), ebn0_db, 2e8)
+    """Steps up by 0.1 dB, from a level that fails, to the first that does not."""
+    tenths = {"low-latency": (2, 8, 18), "paper": (-1, 5, 14), "deep-space": (-3, 3, 12)}
+    for name, starts in tenths.items():
+        for rate, start in zip(("1/3", "1/2", "2/3"), starts, strict=True):
+            for tenth in itertools.count(start):
+                if line := chains(*sbcc.preset(name, rate), tenth / 10, 2e8):
+                    yield line + (" (the first level tried)" if tenth == start else "")
+                    break
 
 
 def floor() -> Iterator[str]:
@@ -144,4 +151,4 @@ if __name__ == "__main__":
         if name not in runs:
             raise SystemExit(f"no run is called {name!r}; there are {', '.join(runs)}")
         for line in runs[name]():
-            print(line, flush=True)
+            print(line or "the BER is above 1e-6", flush=True)

@@ -91,7 +91,7 @@ void RawDecoder::on_block(const std::uint8_t* bits, const BlockReport& report, s
     const std::uint8_t* next = bits;
     if (!loose_bits_.empty()) {
         next += std::min<std::size_t>(8 - loose_bits_.size(), end - next);
-        loose_bits_.insert(loose_bits_.end(), bits, next);
+        std::copy(bits, next, std::back_inserter(loose_bits_));
         if (loose_bits_.size() < 8) {
             loose_bits_ok_ = loose_bits_ok_ && report.ok;
             return;

@@ -7,7 +7,7 @@ import subprocess
 from dataclasses import dataclass
 
 BITS = 6144
-_FRAMES = 4096
+_FRAMES = 16384
 # Its fastest decoder that reaches the code's full gain: 16 bits, a frame in each vector lane.
 _OPTIONS = f"""--sim-cde-type TURBO --src-info-bits {BITS} --enc-type TURBO --itl-type LTE
     --sim-prec 16 --dec-ite 6 --dec-implem FAST --dec-sub-simd INTER --dec-sf-type LTE_VEC
