@@ -94,6 +94,21 @@ def paper() -> Iterator[str | None]:
     yield chains(PAPER, sbcc.DecoderSettings(schedule="paper", stop_ber=0), 0.04, 1.6e8)
 
 
+def waterfall() -> Iterator[str]:
+    """Both schedules on the same noise, where chains of 200 blocks begin to break."""
+    sent = np.random.default_rng(1).integers(0, 2, 200 * PAPER.block_bits, dtype=np.uint8)
+    coded = sbcc.encode(PAPER, sent)
+    for ebn0_db, schedule in itertools.product((-0.1, -0.08), ("paper", "fast")):
+        settings = sbcc.DecoderSettings(schedule=schedule)
+        broken = 0
+        for stream in range(100):
+            llrs = true_llrs(PAPER, coded, ebn0_db, stream)
+            # Holding one block keeps a broken chain from taking long, and cannot mend it.
+            reports = sbcc.decode(PAPER, llrs, settings, hold_blocks=1).blocks
+            broken += not all(report.converged for report in reports)
+        yield f"{ebn0_db} dB, {schedule} schedule: {broken} of 100 chains broke"
+
+
 def presets() -> Iterator[str]:
     """Steps up by 0.1 dB, from a level that fails, to the first that does not."""
     tenths = {"low-latency": (2, 8, 18), "paper": (-1, 5, 14), "deep-space": (-3, 3, 12)}
@@ -146,7 +161,7 @@ def retransmission() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    runs = {run.__name__: run for run in (paper, presets, floor, fades, retransmission)}
+    runs = {run.__name__: run for run in (paper, waterfall, presets, floor, fades, retransmission)}
     for name in sys.argv[1:] or runs:
         if name not in runs:
             raise SystemExit(f"no run is called {name!r}; there are {', '.join(runs)}")

@@ -6,7 +6,7 @@
 
 #include <array>
 
-/// The exact BCJR (MAP) recursions of one component code, on all lanes of a grid at once.
+/// The BCJR recursions of one component code, on all lanes of a grid at once.
 namespace gr::sbcc::bcjr {
 
 /// The weights of states are kept relative to that of state (0, 0), which leaves three.
@@ -45,6 +45,8 @@ struct Pass {
     /// The forward weights before each row from `begin` on: written by forward(), read by
     /// backward().
     StateRows* trace;
+    /// Use the max-log approximation in place of exact MAP.
+    bool is_rough = false;
 };
 
 /// Takes `weights` from before row `begin` to after row `end - 1`. From `min_halved_rows` rows

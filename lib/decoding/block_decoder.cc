@@ -81,11 +81,11 @@ void BlockDecoder::forget()
     }
 }
 
-void BlockDecoder::iterate(const Neighbours& neighbours)
+void BlockDecoder::iterate(const Neighbours& neighbours, bool is_rough)
 {
     // The first decoder runs last, since it has the information in the order that is delivered.
-    run(1, neighbours);
-    run(0, neighbours);
+    run(1, neighbours, is_rough);
+    run(0, neighbours, is_rough);
     for (int position = grid().bits; position < static_cast<int>(grid().slots()); ++position) {
         posterior_[grid().slot_of(position)] = certain_zero;
     }
@@ -115,7 +115,7 @@ bcjr::Port BlockDecoder::port(int index, Workspace::Bit bit, const Component* se
     return result;
 }
 
-void BlockDecoder::run(int index, const Neighbours& neighbours)
+void BlockDecoder::run(int index, const Neighbours& neighbours, bool is_rough)
 {
     const auto other_in = [&](const BlockDecoder* block) {
         return block != nullptr ? &block->components_[1 - index] : nullptr;
@@ -127,6 +127,7 @@ void BlockDecoder::run(int index, const Neighbours& neighbours)
         port(index, Workspace::parity, other_in(neighbours.later), Workspace::feedback),
         index == 0 ? posterior_.data() : nullptr,
         nullptr,
+        is_rough,
     };
     if (neighbours.earlier_is_final) {
         pass.feedback.message = nullptr;

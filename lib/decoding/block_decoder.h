@@ -56,8 +56,8 @@ public:
     void load(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain);
     /// Goes back to the channel values.
     void forget();
-    /// One vertical iteration: runs both decoders.
-    void iterate(const Neighbours& neighbours);
+    /// One vertical iteration: runs both decoders, exactly or with the max-log approximation.
+    void iterate(const Neighbours& neighbours, bool is_rough);
     /// Takes `bits` as the information, beyond doubt.
     void pin(const std::uint8_t* bits);
 
@@ -84,7 +84,7 @@ private:
 
     Ratios& own_channel(int index, Workspace::Bit bit);
     void share_information();
-    void run(int index, const Neighbours& neighbours);
+    void run(int index, const Neighbours& neighbours, bool is_rough);
     bcjr::Port port(int index, Workspace::Bit bit, const Component* sender, Workspace::Bit sent);
     const Grid& grid() const { return workspace_.code.wiring().grid; }
 

@@ -7,6 +7,8 @@ namespace gr::sbcc {
 namespace {
 
 constexpr int probe_iterations = 2;
+constexpr int most_rough_iterations = 6;
+constexpr double rough_below_ber = 0.02;
 // The fast schedule gives up on a window whose mean |LLR|s grow by less than this in an iteration.
 constexpr double least_gain = 1.001;
 // The check is tried once the target is expected to hold fewer wrong bits than this.
@@ -88,13 +90,13 @@ std::optional<Verdict> WindowDecoder::decide(bool more_to_come, Effort effort, s
     const Verdict verdict{target().belief(),  target().estimate_esn0(),
                           iterations_,        width_,
                           !is_weak(target()), checked_};
+    was_easy_ = iterations_ == 1 && verdict.converged;
     slide();
     return verdict;
 }
 
 void WindowDecoder::iterate(int limit, std::uint8_t* bits)
 {
-    const bool is_frugal = settings_.schedule == Schedule::fast && settings_.stop_ber > 0;
     double last_confidence = 0;
     for (int i = 0; i < limit; ++i) {
         ++iterations_;
@@ -111,7 +113,11 @@ void WindowDecoder::iterate(int limit, std::uint8_t* bits)
         if (may_stop(bits)) {
             return;
         }
-        if (is_frugal && confidence() < last_confidence * least_gain) {
+        // Rough passes overstate the confidence, so only exact ones can show that it has stalled.
+        if (!is_frugal() || iterations_ <= most_rough_iterations) {
+            continue;
+        }
+        if (confidence() < last_confidence * least_gain) {
             break;
         }
         last_confidence = confidence();
@@ -150,8 +156,24 @@ void WindowDecoder::visit(int index)
                                 ? BlockDecoder::Neighbours{behind, ahead, index == 0, false}
                                 : BlockDecoder::Neighbours{ahead, behind, false, index == 0};
     for (int i = 0; i < settings_.vertical_iterations; ++i) {
-        blocks_[index]->iterate(neighbours);
+        blocks_[index]->iterate(neighbours, may_be_rough(*blocks_[index]));
     }
+}
+
+// Max-log passes save time where they lose nothing: on a block that is nearly decoded, and on a
+// first try while the signal is strong. A target that holds out gets exact passes only.
+bool WindowDecoder::may_be_rough(const BlockDecoder& block) const
+{
+    if (!is_frugal() || iterations_ > most_rough_iterations) {
+        return false;
+    }
+    return (was_easy_ && iterations_ == 1) ||
+           (block.has_run() && block.belief().estimated_ber < rough_below_ber);
+}
+
+bool WindowDecoder::is_frugal() const
+{
+    return settings_.schedule == Schedule::fast && settings_.stop_ber > 0;
 }
 
 bool WindowDecoder::may_stop(std::uint8_t* bits)

@@ -24,7 +24,8 @@ double llr_of(Ratio ratio)
 }
 
 // The posterior LLRs of u, v and p, summed over every input of a trellis that starts at zero.
-Llrs exhaustive_map(const Llrs& priors)
+// If `is_rough`, only the likeliest input for each value of a bit counts.
+Llrs exhaustive_map(const Llrs& priors, bool is_rough)
 {
     std::array<Llrs, 2> sums{};
     for (unsigned inputs = 0; inputs < 1U << (2 * rows); ++inputs) {
@@ -38,7 +39,8 @@ Llrs exhaustive_map(const Llrs& priors)
             metric += u[k] * priors[0][k - 2] + v[k] * priors[1][k - 2] + p[k] * priors[2][k - 2];
         }
         for (std::size_t i = 0; i < 3 * rows; ++i) {
-            sums[bits[i / rows][i % rows + 2]][i / rows][i % rows] += std::exp(metric);
+            double& sum = sums[bits[i / rows][i % rows + 2]][i / rows][i % rows];
+            sum = is_rough ? std::max(sum, std::exp(metric)) : sum + std::exp(metric);
         }
     }
     Llrs posterior;
@@ -49,7 +51,7 @@ Llrs exhaustive_map(const Llrs& priors)
     return posterior;
 }
 
-void expect_map(double largest_llr)
+void expect_map(double largest_llr, bool is_rough, double tolerance)
 {
     SplitMix random(1);
     std::vector<std::uint32_t> offsets(rows + bcjr::prefetch_rows);
@@ -70,7 +72,7 @@ void expect_map(double largest_llr)
         ports[bit] = {priors[bit].data(), offsets.data(), messages[bit].data(), priors[bit].data()};
     }
     std::vector<bcjr::StateRows> trace(rows);
-    const bcjr::Pass pass{ports[0], ports[1], ports[2], nullptr, trace.data()};
+    const bcjr::Pass pass{ports[0], ports[1], ports[2], nullptr, trace.data(), is_rough};
     bcjr::StateRows start{};
     bcjr::StateRows end{};
     for (int state = 0; state < bcjr::states; ++state) {
@@ -87,10 +89,10 @@ void expect_map(double largest_llr)
         for (std::size_t i = 0; i < 3 * rows; ++i) {
             given[i / rows][i % rows] = llr_of(priors[i / rows][i % rows * lanes + lane]);
         }
-        const Llrs expected = exhaustive_map(given);
+        const Llrs expected = exhaustive_map(given, is_rough);
         for (std::size_t i = 0; i < 3 * rows; ++i) {
             EXPECT_NEAR(llr_of(messages[i / rows][i % rows * bcjr::message_stride + lane]),
-                        std::clamp(expected[i / rows][i % rows], -limit, limit), 0.025);
+                        std::clamp(expected[i / rows][i % rows], -limit, limit), tolerance);
         }
     }
 }
@@ -98,9 +100,14 @@ void expect_map(double largest_llr)
 TEST(Kernel, IsExhaustiveMap)
 {
     on_each_instruction_set([] {
-        expect_map(2);
-        expect_map(7);
+        expect_map(2, false, 0.025);
+        expect_map(7, false, 0.025);
     });
+}
+
+TEST(Kernel, RoughPassesAreExhaustiveMaxLog)
+{
+    on_each_instruction_set([] { expect_map(7, true, 0.2); });
 }
 
 TEST(Kernel, StoresLlrsClosely)
