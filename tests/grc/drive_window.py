@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a compiled Qt example until its decoders have delivered data, and prints their totals.
 
+First it moves each slider a step and back, since GRC's callbacks fail only when they are called.
 With a button's label as the second argument, it then holds that button for some ten frames,
 and goes on until the link has recovered.
 """
@@ -29,6 +30,10 @@ def script(window):
         while any(d.summary().good_bytes < goal for d, goal in zip(decoders, goals, strict=True)):
             yield
 
+    for slider in window.findChildren(Qt.QSlider):
+        start = slider.value()
+        slider.setValue(start + 1 if start < slider.maximum() else start - 1)
+        slider.setValue(start)
     yield from more_data()
     for label in labels:
         (button,) = (b for b in window.findChildren(Qt.QPushButton) if b.text() == label)
