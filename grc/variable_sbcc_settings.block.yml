@@ -59,11 +59,16 @@ parameters:
     options: ["'fast'", "'paper'"]
     option_labels: [Fast, Paper]
     hide: ${ 'part' if preset == 'custom' else 'all' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
 
 # The library checks the parameters, and GRC shows its message.
 value: ${ sbcc.DecoderSettings(window, max_window, vertical_iterations, iterations, watched_blocks,
-    llr_threshold, resync_after, stop_ber, schedule) if preset == 'custom' else
-    sbcc.preset(preset).settings }
+    llr_threshold, resync_after, stop_ber, schedule, threads) if preset == 'custom' else
+    sbcc.DecoderSettings(iterations=sbcc.preset(preset).settings.iterations, threads=threads) }
 
 templates:
     imports: from gnuradio import sbcc
@@ -73,15 +78,20 @@ templates:
                 f"sbcc.DecoderSettings(window={window}, max_window={max_window}, "
                 f"vertical_iterations={vertical_iterations}, iterations={iterations}, "
                 f"watched_blocks={watched_blocks}, llr_threshold={llr_threshold}, "
-                f"resync_after={resync_after}, stop_ber={stop_ber}, schedule={schedule})"
+                f"resync_after={resync_after}, stop_ber={stop_ber}, schedule={schedule}, "
+                f"threads={threads})"
+            )
+            named = (
+                f"sbcc.DecoderSettings(iterations=sbcc.preset({preset}).settings.iterations, "
+                f"threads={threads})"
             )
         %>\
         % if preset in ("'custom'", '"custom"'):
         self.${id} = ${id} = ${custom}
         % elif preset.startswith(("'", '"')):
-        self.${id} = ${id} = sbcc.preset(${preset}).settings
+        self.${id} = ${id} = ${named}
         % else:
-        self.${id} = ${id} = ${custom} if ${preset} == 'custom' else sbcc.preset(${preset}).settings
+        self.${id} = ${id} = ${custom} if ${preset} == 'custom' else ${named}
         % endif
 
 documentation: |-
@@ -106,6 +116,8 @@ documentation: |-
     Stop at BER (gamma): the iterations end when the block's estimated BER is this low. 0 never stops early.
 
     Schedule: Fast visits only blocks that can still gain. Paper is the uniform schedule, with a cold restart when the window grows.
+
+    Threads: how many share the work on one stream, from 1 to 16. Each needs about 3200 bits of a block.
 
     The settings cannot change while the flowgraph runs.
 

@@ -111,7 +111,7 @@ def test_custom_values_reach_the_library(platform):
     assert value_of(own) == sbcc.Code(9, permutors=permutors)
     values = {"window": 5, "max_window": 7, "vertical_iterations": 2, "iterations": 9}
     values |= {"watched_blocks": 4, "llr_threshold": 8.5, "resync_after": 3, "stop_ber": 1e-9}
-    values |= {"schedule": "paper"}
+    values |= {"schedule": "paper", "threads": 2}
     assert value_of(drop(platform, SETTINGS, **values, **custom)) == sbcc.DecoderSettings(**values)
 
 

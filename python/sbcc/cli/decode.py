@@ -13,7 +13,7 @@ import argparse
 import sys
 from collections.abc import Iterator
 
-from .._core import HOLD_BLOCKS, FramedDecoder, FrameLayout, Piece, Summary
+from .._core import HOLD_BLOCKS, FramedDecoder, Piece, Summary
 from ..coded_files import FORMATS, SoftBitReader
 from ..files import STANDARD_STREAM, OutputFile, open_input
 from . import EXIT_DATA_LOST, EXIT_OK
@@ -64,10 +64,9 @@ def run(args: argparse.Namespace) -> int:
         if source.isatty():
             raise ValueError("there is nothing to decode on a terminal: give a FILE, or a pipe")
         reader = SoftBitReader(source, args.format)
-        for pieces in _decode(reader, decoder, FrameLayout(code).frame_bits):
-            tally.add(pieces, decoder.summary)
-            for piece in pieces:
-                output.write(piece.data)
+        for piece in _decode(reader, decoder):
+            tally.add(piece)
+            output.write(piece.data)
         problems = list(_problems(decoder.summary, tally, reader))
         if problems and not tally.good_bytes:
             output.discard()
@@ -80,37 +79,29 @@ def run(args: argparse.Namespace) -> int:
     return EXIT_DATA_LOST if problems else EXIT_OK
 
 
-def _decode(reader: SoftBitReader, decoder: FramedDecoder, step: int) -> Iterator[list[Piece]]:
-    # A frame at a time, so that the end of one stream shows before the start of the next.
+def _decode(reader: SoftBitReader, decoder: FramedDecoder) -> Iterator[Piece]:
     for soft in reader:
-        for start in range(0, len(soft), step):
-            decoder.push(soft[start : start + step])
-            yield decoder.take().pieces
+        decoder.push(soft)
+        yield from decoder.take().pieces
     decoder.finish()
-    yield decoder.take().pieces
+    yield from decoder.take().pieces
 
 
 class _Tally:
-    """What has come out of the decoder, over all the streams of the input."""
+    """What has come out of the decoder as a stream of bytes."""
 
     def __init__(self) -> None:
         self.good_bytes = 0
         self.losses: list[range] = []
-        self.has_cut_stream = False
-        self._offset = 0
-        self._has_ended = False
 
-    def add(self, pieces: list[Piece], summary: Summary) -> None:
-        for piece in pieces:
-            self.has_cut_stream |= piece.offset < self._offset and not self._has_ended
-            self._offset = piece.offset + piece.size
-            if piece.ok:
-                self.good_bytes += piece.size
-            elif self.losses and self.losses[-1].stop == piece.offset:
-                self.losses[-1] = range(self.losses[-1].start, self._offset)
-            elif len(self.losses) <= _LISTED_LOSSES:
-                self.losses.append(range(piece.offset, self._offset))
-        self._has_ended = summary.ended
+    def add(self, piece: Piece) -> None:
+        end = piece.offset + piece.size
+        if piece.ok:
+            self.good_bytes += piece.size
+        elif self.losses and self.losses[-1].stop == piece.offset:
+            self.losses[-1] = range(self.losses[-1].start, end)
+        elif len(self.losses) <= _LISTED_LOSSES:
+            self.losses.append(range(piece.offset, end))
 
 
 def _problems(summary: Summary, tally: _Tally, reader: SoftBitReader) -> Iterator[str]:
@@ -123,7 +114,7 @@ def _problems(summary: Summary, tally: _Tally, reader: SoftBitReader) -> Iterato
             f"no signal was found in {reader.bytes_read:,} bytes of {reader.format or 'zero'} bits"
             ": check --format, and for radio samples use sbcc rx"
         )
-    elif not summary.ended or tally.has_cut_stream:
+    elif not summary.ended or summary.cut_streams:
         yield "the end of a stream did not arrive: the input is cut short, or damaged there"
     if summary.packets:
         yield "the signal holds packets, not a file: use the decoder block and its port pdus"
