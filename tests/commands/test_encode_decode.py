@@ -134,6 +134,13 @@ def test_a_file_that_is_cut_short_is_noticed_when_another_follows():
     assert COPY.read_bytes().endswith(DATA)
 
 
+def test_a_second_file_of_which_nothing_decodes_is_noticed():
+    clean = np.frombuffer(encode("--format", "f32"), np.float32)
+    drowned = clean + np.random.default_rng(1).normal(0, 1.7, len(clean)).astype(np.float32)
+    assert decode(clean.tobytes() + drowned.tobytes()) == 1
+    assert COPY.read_bytes().startswith(DATA)
+
+
 def test_a_file_without_its_beginning_is_not_passed_as_whole(capsys):
     assert decode(encode()[20 * FRAME_BYTES :]) == 1
     assert "lost: 0 to " in capsys.readouterr().err

@@ -330,3 +330,12 @@ def test_a_stopped_receiver_keeps_what_it_has(start, heard, stop):
     assert rx.wait() == 1
     assert b"Traceback" not in rx.stderr.read()
     assert Path("out").read_bytes()[: 8 * PAYLOAD_BYTES] == DATA[: 8 * PAYLOAD_BYTES]
+
+
+def test_a_second_transmission_of_which_nothing_decodes_is_noticed(run):
+    assert run("tx in --out x.cf32")[0] == 0
+    clean = np.fromfile("x.cf32", np.complex64)
+    bursts = [impair(clean, WAVEFORM, Impairments(esn0_db=level)) for level in (5, -3.5)]
+    store("both.cf32", np.concatenate(bursts))
+    assert run("rx both.cf32 --out copy")[0] == 1
+    assert Path("copy").read_bytes().startswith(DATA)
