@@ -92,7 +92,22 @@ def test_a_signal_leaves_no_partial_output(tmp_path, number):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("words", [[], ["transmogrify"], ["doctor", "--absent"]])
+@pytest.mark.parametrize("words", [[], ["transmogrify"]])
 def test_an_unknown_word_shows_the_usage(words, capsys):
     assert cli.main(words) == 2
     assert "usage: sbcc" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("doctor --absent", "unrecognized arguments: --absent; see sbcc doctor --help"),
+        ("encode --block_bits=512", "there is no option --block_bits; did you mean --block-bits?"),
+        ("rx x.cf32 --output y", "there is no option --output; did you mean --out?"),
+        ("rx x.cf32 --mod bpsk", "required: -o/--out; see sbcc rx --help"),
+    ],
+)
+def test_a_wrong_option_is_one_line(line, message, capsys):
+    assert cli.main(line.split()) == 2
+    (complaint,) = capsys.readouterr().err.splitlines()
+    assert complaint.endswith(message)

@@ -9,6 +9,7 @@ for is imported. It reports wrong use by raising ValueError or OSError.
 import argparse
 import ast
 import contextlib
+import difflib
 import importlib
 import os
 import re
@@ -17,6 +18,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NoReturn
 
 from .._build_info import VERSION
 from .._import_failure import explain
@@ -43,6 +45,28 @@ _EXIT_BY_SIGNAL = 128
 
 class _Terminated(KeyboardInterrupt):
     """SIGTERM, which gets the same clean stop as Ctrl-C."""
+
+
+class _CommandParser(argparse.ArgumentParser):
+    """Reports wrong use in one line, which a dozen lines of usage would bury."""
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see {self.prog} --help")
+
+    def parse(self, words: list[str]) -> argparse.Namespace:
+        try:
+            return self.parse_args(_attach_negative_values(words))
+        except ValueError:
+            # A misspelt option often shows as something else, such as a missing one.
+            self._refuse_misspelt_option(words)
+            raise
+
+    def _refuse_misspelt_option(self, words: list[str]) -> None:
+        options = self._option_string_actions
+        for name in (word.partition("=")[0] for word in words if word.startswith("--")):
+            is_known = any(option.startswith(name) for option in options)
+            if not is_known and (close := difflib.get_close_matches(name, options, 1, 0.75)):
+                raise ValueError(f"there is no option {name}; did you mean {close[0]}?")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -76,18 +100,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _dispatch(words: list[str]) -> int:
     try:
         if not words or words[0] not in COMMANDS:
-            parser = _overview()
-            parser.parse_args(words)
-            parser.print_help(sys.stderr)
+            overview = _overview()
+            overview.parse_args(words)
+            overview.print_help(sys.stderr)
             return EXIT_WRONG_USE
         command = importlib.import_module(f".{words[0]}", __name__)
-        parser = argparse.ArgumentParser(
+        parser = _CommandParser(
             prog=f"sbcc {words[0]}",
             description=command.__doc__,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         command.add_arguments(parser)
-        return command.run(parser.parse_args(_attach_negative_values(words[1:])))
+        return command.run(parser.parse(words[1:]))
     except SystemExit as stop:
         if not isinstance(stop.code, int):
             raise

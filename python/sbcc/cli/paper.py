@@ -29,6 +29,7 @@ from .sweep_options import add_run_options, one_of
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.add_argument(
+        "-o",
         "--out",
         type=Path,
         default=Path("paper"),

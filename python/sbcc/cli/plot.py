@@ -24,7 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.add_argument("files", nargs="+", metavar="CSV", help="result files, taken together")
     parser.add_argument(
-        "--out", metavar="PICTURE", help="name ending in .png, .svg or .pdf (default: CSV's, .png)"
+        "-o",
+        "--out",
+        metavar="PICTURE",
+        help="name ending in .png, .svg or .pdf (default: CSV's, .png)",
     )
     parser.add_argument(
         "--kind",

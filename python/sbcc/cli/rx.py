@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "recording", nargs="?", metavar="RECORDING", help="samples to read; - is standard input"
     )
     source.add_argument("--device", metavar="ARGS", help="a SoapySDR radio, such as driver=rtlsdr")
-    parser.add_argument("--out", required=True, metavar="FILE", help="- is standard output")
+    parser.add_argument("-o", "--out", required=True, metavar="FILE", help="- is standard output")
     parser.add_argument("--record", metavar="RECORDING", help="also store the samples")
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings")
     radio_options.add_signal_options(parser)

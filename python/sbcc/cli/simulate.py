@@ -31,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     group = parser.add_argument_group(f"run ({DEFAULT_FRAMES} frames unless told when to stop)")
     add_run_options(group, ("frames", "frame_errors", "seconds"))
-    group.add_argument("--out", metavar="CSV", help="add the counts to this file, and resume it")
+    group.add_argument(
+        "-o", "--out", metavar="CSV", help="add the counts to this file, and resume it"
+    )
     group.add_argument("--json", action="store_true", help="print a line of JSON for each point")
     instead = group.add_mutually_exclusive_group()
     instead.add_argument(

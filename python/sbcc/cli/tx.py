@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="what to send; - is standard input")
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument(
+        "-o",
         "--out",
         metavar="RECORDING",
         help=".cf32, .cs16, .cs8, .cu8, .wav, .sigmf or .sigmf-meta; - is standard output",
