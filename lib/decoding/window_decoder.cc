@@ -117,7 +117,10 @@ void WindowDecoder::iterate(int limit, std::uint8_t* bits)
         if (!is_frugal() || iterations_ <= most_rough_iterations) {
             continue;
         }
-        if (confidence() < last_confidence * least_gain) {
+        // A window can stall and still break through, so the widest one is given all its time.
+        const bool is_last_chance = width_ == settings_.max_window &&
+                                    target().belief().mean_llr > settings_.llr_threshold / 3;
+        if (!is_last_chance && confidence() < last_confidence * least_gain) {
             break;
         }
         last_confidence = confidence();

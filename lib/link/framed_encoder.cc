@@ -24,7 +24,8 @@ FramedEncoder::FramedEncoder(const Code& code, const EncoderOptions& options,
     frame_.bits.resize(layout_.frame_bits);
 }
 
-// A full block waits for one more byte, since only then is it known not to be the last.
+// A full block waits for one more byte, so that a flush always has a block left to end a burst
+// with.
 std::size_t FramedEncoder::wanted() const
 {
     const std::size_t enough = layout_.payload_bytes + 1;
@@ -92,7 +93,7 @@ const Frame* FramedEncoder::next_frame()
     } else {
         // An empty block tells the receiver how much there was, and draws a Receipt. Its
         // tail also closes a chain that was restarted without one.
-        send({offset_, nullptr, 0, input_ == Input::packets, false, has_sent_last_});
+        send({offset_, nullptr, 0, input_ == Input::packets, false, has_sent_last_, stream_crc_});
     }
     ++frames_since_data_;
     is_idle_ = frame_.label.kind == BlockKind::last_tail && is_closing_ && !has_fresh_block() &&
@@ -125,7 +126,10 @@ void FramedEncoder::send_fresh_block()
         content.size = std::min<std::size_t>(bytes_.size(), layout_.payload_bytes);
         bytes_.pop(content.size);
     }
-    content.last = has_sent_last_ = is_finishing_ && pending() == 0;
+    const bool has_room =
+        content.size + payload::ending_bytes <= static_cast<std::size_t>(layout_.payload_bytes);
+    content.last = has_sent_last_ = is_finishing_ && pending() == 0 && has_room;
+    content.stream_crc = stream_crc_ = payload::extend_crc(stream_crc_, content.data, content.size);
     send(content);
     if (options_.retransmit) {
         history_.remember(content);

@@ -52,6 +52,7 @@ private:
     Fifo<std::uint8_t> bytes_;
     PacketSplitter packets_;
     std::uint64_t offset_;
+    std::uint32_t stream_crc_ = 0;
 
     bool is_flushing_ = false;
     bool is_finishing_ = false;

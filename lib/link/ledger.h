@@ -21,6 +21,7 @@ public:
     /// Numbers the report.
     void report(BlockReport report);
     void feedback(const Feedback& message);
+    void notice(const std::string& text) { listener_.on_notice(text); }
     void mismatch(const std::string& text);
 
     Summary summary;

@@ -40,7 +40,7 @@ std::uint32_t get_word(const std::uint8_t* bytes)
 
 std::uint32_t crc_of(const std::vector<std::uint8_t>& block)
 {
-    return crc32_z(0, block.data(), block.size() - crc_bytes);
+    return extend_crc(0, block.data(), block.size() - crc_bytes);
 }
 
 } // namespace
@@ -53,11 +53,19 @@ void write(const Content& content, std::vector<std::uint8_t>& block)
         std::fill(padding, crc, 0);
         *padding = padding_mark;
     }
+    if (content.last) {
+        put_word(content.stream_crc, crc - crc_bytes);
+    }
     put_word(counters::low(content.offset, counters::offset_bits) |
                  (padding < crc ? short_flag : 0) | (content.packets ? packets_flag : 0) |
                  (content.resent ? resent_flag : 0) | (content.last ? last_flag : 0),
              block.data());
     put_word(crc_of(block), crc);
+}
+
+std::uint32_t extend_crc(std::uint32_t crc, const std::uint8_t* data, std::size_t size)
+{
+    return size > 0 ? crc32_z(crc, data, size) : crc; // zlib starts anew on a null pointer
 }
 
 bool has_valid_crc(const std::vector<std::uint8_t>& block)
@@ -69,7 +77,9 @@ std::optional<Content> read(const std::vector<std::uint8_t>& block)
 {
     const std::uint32_t head = get_word(block.data());
     const std::uint8_t* data = &block[head_bytes];
-    std::size_t size = block.size() - overhead_bytes;
+    const bool last = (head & last_flag) != 0;
+    std::size_t size = block.size() - overhead_bytes - (last ? crc_bytes : 0);
+    const std::uint32_t stream_crc = last ? get_word(data + size) : 0;
     if ((head & short_flag) != 0) {
         do {
             --size;
@@ -83,7 +93,8 @@ std::optional<Content> read(const std::vector<std::uint8_t>& block)
                    size,
                    (head & packets_flag) != 0,
                    (head & resent_flag) != 0,
-                   (head & last_flag) != 0};
+                   last,
+                   stream_crc};
 }
 
 int checked_history_blocks(int history_blocks, int payload_bytes)

@@ -12,6 +12,7 @@ namespace gr::sbcc::payload {
 constexpr int head_bytes = 4;
 constexpr int crc_bytes = 4;
 constexpr int overhead_bytes = head_bytes + crc_bytes;
+constexpr int ending_bytes = 1 + crc_bytes;
 
 struct Content {
     /// Where the data stands in the stream. Only its low bits are sent.
@@ -20,11 +21,16 @@ struct Content {
     std::size_t size = 0;
     bool packets = false; ///< The data is fragments of packets.
     bool resent = false;
-    bool last = false; ///< The stream ends with this data.
+    /// The stream ends with this data, which must leave `ending_bytes` free.
+    bool last = false;
+    std::uint32_t stream_crc = 0; ///< Of all the stream's data; sent only if `last`.
 };
 
 /// Fills `block`, whose size sets the capacity.
 void write(const Content& content, std::vector<std::uint8_t>& block);
+
+/// The CRC-32 of some bytes that follow those whose CRC is `crc`.
+std::uint32_t extend_crc(std::uint32_t crc, const std::uint8_t* data, std::size_t size);
 
 bool has_valid_crc(const std::vector<std::uint8_t>& block);
 

@@ -40,7 +40,9 @@ void Reassembler::add_good(const payload::Content& content, const BlockReport& r
         newest_ = offset + content.size;
         assumed_ = 0;
     }
-    has_seen_last_ = has_seen_last_ || content.last;
+    if (content.last) {
+        sent_crc_ = content.stream_crc;
+    }
     if (content.size > 0) {
         ledger_.report(report);
         if (offset == next_) {
@@ -51,7 +53,7 @@ void Reassembler::add_good(const payload::Content& content, const BlockReport& r
         }
     }
     deliver(!retransmit_);
-    if (retransmit_ &&
+    if (retransmit_ && !is_spliced_ &&
         (next_ < newest_ || content.resent || content.size < capacity_ || content.last)) {
         send_receipt(report.chain);
     }
@@ -77,7 +79,7 @@ void Reassembler::add_failed(const std::vector<std::uint8_t>& block, const Block
 void Reassembler::note_silence(std::int64_t frames)
 {
     // Until its end has been seen, a stream's missing blocks may still come after any outage.
-    if (frames == patience_frames && (!retransmit_ || has_seen_last_)) {
+    if (frames == patience_frames && (!retransmit_ || sent_crc_)) {
         release();
     }
 }
@@ -85,9 +87,10 @@ void Reassembler::note_silence(std::int64_t frames)
 void Reassembler::release_all_but(std::size_t newest_guesses)
 {
     while (unplaced_.size() > newest_guesses) {
-        if (has_seen_last_) {
+        if (sent_crc_ && retransmit_) {
             unplaced_.pop_front(); // it was empty, or sent again
         } else {
+            sent_crc_.reset(); // what follows the end belongs to another stream
             assume_oldest_guess();
         }
     }
@@ -99,8 +102,10 @@ std::uint64_t Reassembler::locate(const payload::Content& content, std::int64_t 
 {
     const std::int64_t step = counters::distance(content.offset, newest_, counters::offset_bits);
     const auto back = static_cast<std::uint64_t>(std::max<std::int64_t>(0, -step));
-    const bool is_repeat = content.resent || (content.last && content.size == 0 && step == 0);
-    const bool goes_on = !has_seen_last_ && back <= assumed_ && (content.offset != 0 || step == 0);
+    const bool is_same_end = content.last && content.size == 0 && step == 0 &&
+                             sent_crc_.value_or(content.stream_crc) == content.stream_crc;
+    const bool is_repeat = content.resent || is_same_end;
+    const bool goes_on = !sent_crc_ && back <= assumed_ && (content.offset != 0 || step == 0);
     if (!has_started_ || back > newest_ || (!is_repeat && !goes_on)) {
         start_stream(content.offset, chain);
         return content.offset;
@@ -116,7 +121,7 @@ std::uint64_t Reassembler::locate(const payload::Content& content, std::int64_t 
 void Reassembler::start_stream(std::uint64_t offset, std::int64_t chain)
 {
     if (has_started_) {
-        ledger_.summary.cut_streams += has_seen_last_ ? 0 : 1;
+        ledger_.summary.cut_streams += sent_crc_ ? 0 : 1;
         release_all_but(offset / capacity_);
         joiner_.interrupt();
         next_ = newest_ = 0;
@@ -127,7 +132,9 @@ void Reassembler::start_stream(std::uint64_t offset, std::int64_t chain)
                              offset - next_ - heard <= missed_start_blocks * capacity_;
     joined_at_ = heard_start ? 0 : offset - heard;
     has_started_ = true;
-    has_seen_last_ = false;
+    sent_crc_.reset();
+    delivered_crc_ = next_ == 0 ? std::optional(0U) : std::nullopt;
+    is_spliced_ = false;
 }
 
 void Reassembler::report_unheard(std::uint64_t offset, const BlockReport& next)
@@ -189,13 +196,32 @@ void Reassembler::deliver(bool give_up)
     good_.erase(good_.begin(), is_all_out ? good_.end() : good_.lower_bound(next_));
     guesses_.erase(guesses_.begin(), is_all_out ? guesses_.end() : guesses_.lower_bound(next_));
     newest_ = std::max(newest_, next_);
-    ledger_.summary.ended = has_seen_last_ && is_all_out;
+    ledger_.summary.ended = sent_crc_ && is_all_out;
+    if (ledger_.summary.ended) {
+        check_whole_stream();
+    }
+}
+
+// A block does not say which stream it is of. So if a sender starts anew and its first blocks are
+// missed, the others look like the rest of the old stream; only the end can tell.
+void Reassembler::check_whole_stream()
+{
+    if (delivered_crc_ && delivered_crc_ != sent_crc_) {
+        is_spliced_ = true;
+        ++ledger_.summary.cut_streams;
+        ledger_.notice("the stream fails its CRC as a whole: it is the start of one transmission "
+                       "and the end of another");
+    }
+    delivered_crc_.reset();
 }
 
 void Reassembler::deliver_good(const std::uint8_t* data, std::size_t size, bool packets,
                                std::int64_t origin)
 {
     pass_on({Piece::Kind::good, next_, size, data, origin_of(origin)}, packets);
+    if (delivered_crc_) {
+        delivered_crc_ = payload::extend_crc(*delivered_crc_, data, size);
+    }
     if (packets) {
         joiner_.add(data, size);
     }
@@ -204,6 +230,7 @@ void Reassembler::deliver_good(const std::uint8_t* data, std::size_t size, bool 
 void Reassembler::deliver_lost(std::uint64_t end)
 {
     joiner_.interrupt();
+    delivered_crc_.reset();
     while (next_ < end) {
         const auto guess = guesses_.lower_bound(next_);
         const std::uint64_t guess_at = guess == guesses_.end() ? end : std::min(guess->first, end);

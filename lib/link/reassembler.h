@@ -46,6 +46,7 @@ private:
     void deliver(bool give_up);
     void deliver_good(const std::uint8_t* data, std::size_t size, bool packets,
                       std::int64_t origin);
+    void check_whole_stream();
     void deliver_lost(std::uint64_t end);
     void pass_on(Piece piece, bool packets);
     void send_receipt(std::int64_t chain);
@@ -60,7 +61,11 @@ private:
     Feedback receipt_ = Receipt{};
 
     bool has_started_ = false;
-    bool has_seen_last_ = false;
+    /// What the sender gives as the CRC of its whole stream, once its last block has arrived.
+    std::optional<std::uint32_t> sent_crc_;
+    /// The CRC of what was delivered, as long as nothing is lost and it is still to be compared.
+    std::optional<std::uint32_t> delivered_crc_;
+    bool is_spliced_ = false;
     bool carries_packets_ = false;
     std::uint64_t next_ = 0;   ///< The first byte that has not been delivered.
     std::uint64_t newest_ = 0; ///< The end of the newest block.

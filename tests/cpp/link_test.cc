@@ -54,8 +54,8 @@ TEST(Format, IsTheSameOnEveryPlatform)
     EXPECT_EQ(bits_of(Code(512), {text.begin(), text.end()}), expected);
 
     for (const auto& [code, crc] :
-         {std::pair{Code(), 2366704446U}, std::pair{Code(1001, Rate::one_half), 3208460643U},
-          std::pair{Code(64000, Rate::two_thirds), 668829259U}}) {
+         {std::pair{Code(), 1544496707U}, std::pair{Code(1001, Rate::one_half), 2663514471U},
+          std::pair{Code(64000, Rate::two_thirds), 1759518792U}}) {
         const Bytes bits = bits_of(code, random_blocks(code, 3));
         EXPECT_EQ(crc32_z(0, bits.data(), bits.size()), crc) << code.block_bits();
     }

@@ -77,12 +77,13 @@ def one_chain(size, rate, seed, data, flags=0):
     rate_index = ["1/3", "1/2", "2/3"].index(rate)
     code_word = 1 << 12 | rate_index << 10 | zlib.crc32(np.array(permutors).tobytes()) & 1023
     capacity, blocks = size // 8 - 8, []
-    for offset in range(0, len(data), capacity):
+    for offset in range(0, len(data) + 5, capacity):
         part = data[offset : offset + capacity]
-        head = (
-            offset | flags | (len(part) < capacity) << 31 | (offset + capacity >= len(data)) << 28
-        )
+        last = offset + capacity >= len(data) + 5
+        head = min(offset, len(data)) | flags | (len(part) < capacity) << 31 | last << 28
         block = struct.pack("<I", head) + (part + b"\x80").ljust(capacity, b"\0")[:capacity]
+        if last:
+            block = block[:-4] + struct.pack("<I", zlib.crc32(data))
         block += struct.pack("<I", zlib.crc32(block))
         blocks.append(np.unpackbits(np.frombuffer(block, np.uint8), count=size))
     keep = [np.s_[:, :], np.s_[1::2, ::2], np.s_[1::4, 3::4]][rate_index]

@@ -5,7 +5,17 @@ import itertools
 
 import numpy as np
 import pytest
-from air import SMALL, WEAK_DB, blocks_of, frames_of, receive, signal_of, transfer
+from air import (
+    SMALL,
+    WEAK_DB,
+    Listener,
+    blocks_of,
+    frames_of,
+    receive,
+    run_link,
+    signal_of,
+    transfer,
+)
 from gnuradio import sbcc
 
 PAPER = sbcc.Code()
@@ -53,7 +63,7 @@ def test_the_papers_way_loses_all_that_was_under_way():
         delays=lambda: [20],
     )
     assert 20 < heard.lost_blocks(SMALL, data) < 30
-    assert (chains_in(frames), len(frames)) == (2, 62)
+    assert (chains_in(frames), len(frames)) == (2, 63)
 
 
 def test_what_is_held_is_bounded():
@@ -62,7 +72,7 @@ def test_what_is_held_is_bounded():
         SMALL, data, WEAK_DB, receiving={"hold_blocks": 10}, erased={5}, delays=list
     )
     assert 8 <= heard.summary.recovered_blocks <= 10
-    assert 45 <= heard.lost_blocks(SMALL, data) <= 47
+    assert 45 <= heard.lost_blocks(SMALL, data) <= 48
 
 
 def test_a_waiting_chain_takes_few_iterations():
@@ -134,7 +144,7 @@ def test_a_few_wrong_bits_are_repaired():
     # With no parity to speak of, nothing but the CRC can tell that these bits are wrong.
     code = sbcc.Code(512)
     settings = sbcc.DecoderSettings(llr_threshold=1)
-    data = blocks_of(code, 1)
+    data = blocks_of(code, 1, extra=-5)
     for wrong, is_repaired in ((3, True), (9, False)):
         soft = 2.0 * np.array([frame.bits for frame in frames_of(code, data)]) - 1
         soft[0, 384 + 512 :] = soft[1:, 384:] = 0
@@ -197,3 +207,34 @@ def test_a_block_that_never_arrives_is_given_up():
         resent += frame.resent
         encoder.feedback(sbcc.Receipt(4, frame.label.chain, [(0, 4)]))
     assert (resent, encoder.done, encoder.confirmed) == (16, True, False)
+
+
+def test_a_stream_in_which_nothing_decodes_counts_as_lost():
+    good, bad = signal_of(SMALL, b"first", 3), signal_of(SMALL, blocks_of(SMALL, 20), -3)
+    summary = receive(SMALL, np.r_[good, bad]).summary
+    assert summary.lost_bytes > 0
+    assert not summary.ended
+
+
+def send_to(listener, data, erased):
+    encoder = sbcc.FramedEncoder(SMALL, retransmit=True)
+    encoder.write(data)
+    encoder.finish()
+    run_link(SMALL, encoder, listener, 3, erased=erased)
+    return encoder.confirmed
+
+
+def test_a_lost_message_is_not_taken_for_the_one_before():
+    listener = Listener(SMALL, retransmit=True)
+    assert send_to(listener, b"temp=20", erased=())
+    assert send_to(listener, b"temp=21", erased=range(3))
+    assert listener.data == b"temp=20temp=21"
+
+
+def test_the_halves_of_two_streams_do_not_pass_for_one():
+    data = blocks_of(SMALL, 20)
+    listener = Listener(SMALL, retransmit=True)
+    listener.push(signal_of(SMALL, data, 3)[:6])
+    assert not send_to(listener, data[::-1], erased=range(10))
+    assert listener.summary.cut_streams == 1
+    assert "the end of another" in listener.notices[0]
