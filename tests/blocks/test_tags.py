@@ -57,7 +57,9 @@ def test_tags_keep_their_places_across_a_failure(erased, retransmit):
     link.connect(source, *channel_model(SMALL, WEAK_DB), eraser(link.graph, erased)).run()
     assert link.summary.failed_blocks > 0
     arrived = tags_of(link.sink, "mine")
-    lost = set(link.failed_bytes(random_bytes(60 * PAYLOAD)))
+    # If the empty block that ends the stream is lost, it is taken to have been a full one.
+    assert len(link.data) == (61 if erased == [59] and not retransmit else 60) * PAYLOAD
+    lost = set(link.failed_bytes(random_bytes(60 * PAYLOAD).ljust(len(link.data))))
     assert not (retransmit and lost)
     assert len(set(arrived)) == len(arrived)
     assert {pair for pair in expected if pair[0] not in lost} <= set(arrived) <= set(expected)
@@ -90,7 +92,7 @@ def test_the_raw_encoder_marks_chains_tails_and_padding():
 
 
 def test_the_framed_encoder_marks_only_the_end_of_a_burst():
-    sink = encoder_tags(3 * PAYLOAD, chain_blocks=2)
+    sink = encoder_tags(2 * PAYLOAD + 1, chain_blocks=2)
     assert len(sink.tags()) == 1
     assert tags_of(sink, "sbcc_burst_end") == [(7 * FRAME - 1, True)]
 

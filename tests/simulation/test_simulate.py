@@ -16,7 +16,7 @@ from gnuradio.sbcc.simulation.rows import task_key
 from gnuradio.sbcc.simulation.task import sweep
 
 # About a third of these frames fail.
-MARGINAL = {"ebn0_db": 0.4, "block_bits": 512, "frame_blocks": 20}
+MARGINAL = {"ebn0_db": 0.1, "block_bits": 512, "frame_blocks": 20}
 FADE = {"ebn0_db": 0.7, "block_bits": 2048, "frame_blocks": 60, "fade_at": 10}
 
 
@@ -31,7 +31,7 @@ def one_frame(**parameters):
 
 
 def test_counts_equal_those_of_the_numpy_interface():
-    parameters = MARGINAL | {"ebn0_db": 0.0, "resync_after": 0}
+    parameters = MARGINAL | {"ebn0_db": -0.4, "resync_after": 0}
     (task,) = sweep(**parameters)
     bits = np.unpackbits(random_blocks(task, 0))
     coded = sbcc.encode(task.code, bits)
