@@ -15,7 +15,7 @@ from gnuradio.sbcc.simulation.parameters import PARAMETERS
 from gnuradio.sbcc.simulation.rows import task_key
 from gnuradio.sbcc.simulation.task import sweep
 
-# About a third of these frames fail.
+# Most of these frames fail.
 MARGINAL = {"ebn0_db": 0.1, "block_bits": 512, "frame_blocks": 20}
 FADE = {"ebn0_db": 0.7, "block_bits": 2048, "frame_blocks": 60, "fade_at": 10}
 

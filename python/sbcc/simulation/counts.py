@@ -56,7 +56,8 @@ class Counts:
         """Add the counts of other frames."""
         for name in TOTALS:
             setattr(self, name, getattr(self, name) + getattr(other, name))
-        self.failures += other.failures
+        if other.failures:
+            self.failures = sorted(self.failures + other.failures)
         self.per_block.update(other.per_block)
         return self
 
