@@ -5,6 +5,7 @@
 
 #include "each_instruction_set.h"
 
+#include <algorithm>
 #include <cmath>
 #include <cstring>
 
