@@ -159,13 +159,14 @@ def test_raw_mode_crosses_a_channel_model_whose_lead_is_undone():
     assert link.run().data == data
 
 
-def test_two_links_in_one_flowgraph_equal_their_solo_runs():
+@pytest.mark.parametrize("framed", [(True, False), (True, True)])
+def test_two_links_in_one_flowgraph_equal_their_solo_runs(framed):
     def add_link(graph, which):
         code, settings, ebn0_db = [
             (SMALL, sbcc.DecoderSettings(), 0.0),
             (sbcc.Code(1024, "1/2", 5), sbcc.DecoderSettings(4, schedule="paper"), 1.0),
         ][which]
-        link = Link(code, {"chain_blocks": 10}, {"settings": settings}, graph, framed=not which)
+        link = Link(code, {"chain_blocks": 10}, {"settings": settings}, graph, framed=framed[which])
         source = source_of(random_bytes(10_000, seed=which))
         return link.connect(source, *awgn(graph, code, ebn0_db), feedback=False)
 
