@@ -12,7 +12,7 @@ _FRAMES = 16384
 _OPTIONS = f"""--sim-cde-type TURBO --src-info-bits {BITS} --enc-type TURBO --itl-type LTE
     --sim-prec 16 --dec-ite 6 --dec-implem FAST --dec-sub-simd INTER --dec-sf-type LTE_VEC
     --chn-implem FAST --sim-threads 1 --sim-max-fra {_FRAMES} --mnt-max-fe {_FRAMES}
-    --sim-stats --sim-no-colors --ter-freq 0"""
+    --sim-stats --no-colors --ter-freq 0"""
 
 
 @dataclass(frozen=True)

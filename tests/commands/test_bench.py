@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `sbcc bench` reports. No test here looks at how fast anything is."""
+
+import json
+import os
+
+import pytest
+from gnuradio import sbcc
+from gnuradio.sbcc import cli
+
+QUICK = ["bench", "--blocks", "4", "--repeats", "1", "--ebn0", "0.8"]
+BEST = sbcc.instruction_sets()[0]
+
+
+def rows_of(capsys, *options):
+    assert cli.main([*QUICK, "--json", *options]) == 0
+    return [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+
+
+def pretend_aff3ct(tmp_path, monkeypatch, output):
+    program = tmp_path / "aff3ct"
+    program.write_text(f"#!/bin/sh\ncat <<'END'\n{output}\nEND\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+
+
+def test_each_decoder_is_related_to_the_reference_on_each_instruction_set(capsys):
+    reference, *rows = rows_of(capsys, "--only", "decoder")
+    assert (reference["name"], reference["ratio"]) == ("cc_decoder", 1)
+    for name in ("decoder", "decoder block"):
+        mine = [(row["instruction_set"], row["ber"]) for row in rows if row["name"] == name]
+        assert mine == [(kernel, 0) for kernel in sbcc.instruction_sets()]
+    for row in rows:
+        assert row["ratio"] == pytest.approx(row["mbps"] / reference["mbps"])
+    assert sbcc.instruction_set() == BEST
+
+
+def test_the_table_has_the_other_parts(capsys):
+    parts = ["--only", "encoder", "receiver", "memory"]
+    assert cli.main([*QUICK, "--instruction-sets", BEST, *parts]) == 0
+    table = capsys.readouterr().out
+    for start in ("encoder block", "receiver", "decoder's peak memory after 40 blocks"):
+        assert f"\n{start}" in table
+
+
+def test_aff3ct_gets_a_row(capsys, tmp_path, monkeypatch):
+    output = """# Es/N0 | Eb/N0 || FRA | BE | FE | BER | FER || SIM_THR | ET/RT
+        -3.97 | 0.80 || 16000 | 20 | 2 | 2.03e-07 | 1.25e-04 || 30.0 | 00h00'03
+        # Decoder | decode_siho | * || 500 | 2.00 | 60.0 || 49.1 | 40.0 | 50.0"""
+    pretend_aff3ct(tmp_path, monkeypatch, output)
+    (row,) = rows_of(capsys, "--only", "peers")
+    assert (row["mbps"], row["ber"], row["latency_bits"]) == (49.152, 2.03e-7, 32 * 6144)
+
+
+def test_an_aff3ct_that_is_not_understood_is_named(capsys, tmp_path, monkeypatch):
+    pretend_aff3ct(tmp_path, monkeypatch, "unknown argument")
+    assert cli.main([*QUICK, "--only", "peers"]) == 2
+    assert "it said: unknown argument" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("option", [["--blocks", "0"], ["--repeats", "0"], ["--ebn0", "nan"]])
+def test_bad_options_are_named(capsys, option):
+    assert cli.main([*QUICK, *option]) == 2
+    assert f"{option[0]} must be from" in capsys.readouterr().err
