@@ -79,11 +79,7 @@ def test_a_closed_pipe_is_one_line():
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_no_partial_output(tmp_path, number):
-    # A shell's background job starts with SIGINT ignored.
-    work = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "with files.OutputFile('out'): print(flush=True); time.sleep(60)"
-    )
+    work = "with files.OutputFile('out'): print(flush=True); time.sleep(60)"
     process = start(work, cwd=tmp_path)
     process.stdout.readline()
     assert list(tmp_path.iterdir())
