@@ -122,8 +122,6 @@ def _problems(summary: Summary, tally: _Tally, reader: SoftBitReader) -> Iterato
         places = [f"{loss.start} to {loss.stop - 1}" for loss in losses[:_LISTED_LOSSES]]
         more = " and more" if len(losses) > _LISTED_LOSSES else ""
         yield f"{summary.lost_bytes:,} bytes are lost: {', '.join(places)}{more}"
-    elif summary.failed_blocks and summary.ended:
-        yield f"{summary.failed_blocks:,} blocks after the end of a stream could not be decoded"
 
 
 def _say(text: str) -> None:

@@ -50,10 +50,7 @@ class Receiver:
         self.has_more_losses = False
         #: Lost bytes that nothing stands in for, so that later ones have moved up.
         self.left_out_bytes = 0
-        #: Transmissions that another one followed before they had ended.
-        self.unfinished = 0
         self._last_notice = ""
-        self._has_ended = False
         self._unsent: Feedback | None = None
 
     @property
@@ -78,14 +75,13 @@ class Receiver:
         self._decode(self.demodulator.finish())
         self.decoder.finish()
         self._deliver()
-        if self.feedback and self._unsent is not None and self._has_ended:
+        if self.feedback and self._unsent is not None and self.decoder.summary.ended:
             self.feedback.send(self._unsent, _LAST_RECEIPT_S)
 
     def _decode(self, soft: Floats) -> None:
-        # Frame by frame, so as to see one transmission end before the next begins.
-        for start in range(0, len(soft), self.waveform.frame_bits):
+        if len(soft):
             self._samples_at_signal = self._samples
-            self.decoder.push(soft[start : start + self.waveform.frame_bits])
+            self.decoder.push(soft)
             self._deliver()
 
     def _deliver(self) -> None:
@@ -99,7 +95,6 @@ class Receiver:
             self._write(piece.data)
         for packet in taken.packets:
             self._write(packet)
-        self._has_ended = self._has_ended or self.decoder.summary.ended
 
     def _pass_on(self, notices: list[str]) -> None:
         status = self.demodulator.status
@@ -114,8 +109,6 @@ class Receiver:
     def _account_for(self, piece: Piece) -> None:
         if piece.offset == 0 and self._next_offset:
             self._notify(f"another transmission follows, after {self._next_offset:,} bytes")
-            self.unfinished += not self._has_ended
-        self._has_ended = False
         self.left_out_bytes += piece.size - len(piece.data)
         begin = piece.offset
         self._next_offset = piece.offset + piece.size

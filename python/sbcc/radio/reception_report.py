@@ -58,13 +58,8 @@ def problems(receiver: Receiver) -> list[str]:
         found.append(f"{totals.lost_bytes:,} bytes were lost" + (places and f": {places}{more}"))
     if receiver.left_out_bytes:
         found.append(f"{receiver.left_out_bytes:,} of them are left out, so later ones have moved")
-    if not totals.ended or receiver.unfinished:
+    if not totals.ended or totals.cut_streams:
         found.append("the transmission is cut short: the end of the sender's data has not arrived")
-    # With feedback, a block that failed may have come again.
-    if totals.failed_blocks and not found and not receiver.feedback:
-        found.append(
-            f"{totals.failed_blocks:,} blocks after the end of a transmission could not be decoded"
-        )
     return found
 
 
