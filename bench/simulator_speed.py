@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import sbcc
-from gnuradio.sbcc.simulation.channel import Channel
+from gnuradio.sbcc.simulation.channel import Channel, random_blocks
 from gnuradio.sbcc.simulation.task import sweep
 
 EBN0_DB = 0.04
@@ -26,15 +26,17 @@ DECODER_FRAMES = 4
 def decoder_speed() -> float:
     """Return the information bits a second of the decoder alone, on noise made beforehand."""
     (task,) = sweep(ebn0_db=EBN0_DB, frame_blocks=FRAME_BLOCKS)
-    bits = np.random.default_rng(1).integers(0, 2, FRAME_BLOCKS * task.code.block_bits, np.uint8)
-    coded = sbcc.encode(task.code, bits)
     seconds = 0.0
     for frame in range(DECODER_FRAMES):
-        llrs = Channel(task, frame).llrs(coded)
+        encoder, channel = sbcc.ChainEncoder(task.code), Channel(task, frame)
+        sent = [encoder.encode(np.unpackbits(packed)) for packed in random_blocks(task, frame)]
+        heard = [(channel.llrs(coded), label) for coded, label in sent]
+        decoder = sbcc.ChainDecoder(task.code, task.settings)
         started = time.perf_counter()
-        sbcc.decode(task.code, llrs)
+        for llrs, label in heard:
+            decoder.push(llrs, label)
         seconds += time.perf_counter() - started
-    return DECODER_FRAMES * len(bits) / seconds
+    return DECODER_FRAMES * FRAME_BLOCKS * task.code.block_bits / seconds
 
 
 def simulation_speed(workers: int, frames: int) -> float:
