@@ -20,7 +20,7 @@ from .waveform import DEFAULT_MODULATION, DEFAULT_SPS, Waveform
 BURST_END_TAG = "sbcc_burst_end"
 
 _PLOTTED_SYMBOLS = 1024
-_MOST_SAMPLES_A_CALL = 1 << 18
+_MOST_SAMPLES_A_CALL = 1 << 17
 
 
 class modulator(ArrayBlock):
@@ -74,7 +74,9 @@ class demodulator(ArrayBlock):
             most_input=_MOST_SAMPLES_A_CALL,
             ports=["stats", "symbols"],
         )
-        self.set_relative_rate(waveform.frame_bits / (waveform.frame_symbols * waveform.sps))
+        # The scheduler makes the input buffer twice the decimation. With its usual size, waking
+        # threads a dozen times a frame costs much of the speed. No tag depends on this rate.
+        self.set_relative_rate(1, _MOST_SAMPLES_A_CALL // 2)
         self.waveform = waveform
         self._demodulator = worker.demodulator
 
