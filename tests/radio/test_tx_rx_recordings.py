@@ -177,6 +177,14 @@ def test_no_signal_gives_no_file_and_a_hint(run, make, hint):
     assert sorted(os.listdir()) == ["in", "x.cf32"]
 
 
+def test_a_sample_type_that_the_header_states_is_not_doubted(run):
+    noise = np.random.default_rng(1).normal(0, 0.1, (100_000, 2))
+    soundfile.write("x.wav", noise, 48_000, "PCM_24")
+    status, text = run("rx x.wav --out out")
+    assert status == 1
+    assert "no signal found" in text
+
+
 @pytest.mark.parametrize(
     ("sent", "mistake", "hint"),
     [

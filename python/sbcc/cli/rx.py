@@ -122,7 +122,10 @@ def run(args: argparse.Namespace) -> int:
 def _open_source(
     args: argparse.Namespace, stack: ExitStack, line: StatusLine
 ) -> tuple[_Source, Description, list[str]]:
-    """Return the samples' source, what is known of them, and the files that they are in."""
+    """Return the samples' source, what is known of them, and the files that they are in.
+
+    The sample type is left out unless it may be wrong, since the diagnosis tries the others.
+    """
     if tuning := radio_options.tuning_from(args):
         from ..radio.devices import RadioSource
 
@@ -135,6 +138,8 @@ def _open_source(
     known = asked.completed_by(recording.description)
     if (args.duration or args.timeout) and known.sample_rate_hz is None:
         raise ValueError("--duration and --timeout count samples, so give --sample-rate too")
+    if not recording.is_raw:
+        known = replace(known, sample_type=None)
     return recording, known, recording.files
 
 

@@ -29,7 +29,7 @@ class Recording:
     #: As a radio has it, so that either can be a receiver's source.
     overflows = 0
 
-    def __init__(self, stream: BinaryIO, contents: Contents, start: bytes = b"") -> None:
+    def __init__(self, stream: BinaryIO, contents: Contents, start: bytes, is_raw: bool) -> None:
         """Read from `stream`, of which the bytes in `start` were already taken."""
         if contents.description.sample_type is None:
             choices = ", ".join(SAMPLE_TYPES)
@@ -38,6 +38,8 @@ class Recording:
             )
         self.description = contents.description
         self.sample_type = contents.description.sample_type
+        #: No header or metadata states the sample type, so it may be a wrong guess.
+        self.is_raw = is_raw
         self.files = list(contents.files)
         self.damage = ""
         self._stream = cast(io.BufferedIOBase, stream)
@@ -106,7 +108,7 @@ def open_recording(path: FileName, sample_type: SampleType | None = None) -> Ite
             if name == STANDARD_STREAM or not stream.seekable():
                 description = description.completed_by(Description(CF32))
             contents = replace(contents, description=description, files=(name, *contents.files))
-            recording = Recording(stream, contents, start)
+            recording = Recording(stream, contents, start, is_raw=stated is None)
         except ValueError as error:
             label = "standard input" if name == STANDARD_STREAM else name
             raise ValueError(f"{label}: {error}") from None
