@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """sbcc tx and sbcc rx as processes, through GNU Radio's Soapy blocks and the test driver."""
 
+import argparse
 import os
 import pty
 import re
@@ -14,7 +15,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import sbcc
-from gnuradio.sbcc.cli import main
+from gnuradio.sbcc.cli import main, radio_options
+from gnuradio.sbcc.cli import rx as rx_command
 from gnuradio.sbcc.modem import Channel, Impairments, Waveform
 from waiting import until
 
@@ -60,6 +62,22 @@ def test_a_file_crosses_fades_exactly_with_feedback(radio, start, faded_frames):
     assert Path("out").read_bytes() == DATA
     assert tx.wait() == 0
     assert int(re.findall(rb"(\d+) of them repeats", tx.stderr.read())[-1]) > 0
+
+
+@pytest.mark.parametrize("speed", ["--sps 2", "--symbol-rate 500k"])
+def test_a_radio_that_rounds_its_rate_down_still_takes_two_samples_a_symbol(speed):
+    parser = argparse.ArgumentParser()
+    rx_command.add_arguments(parser)
+    line = f"--device driver=sbcctest --freq 434M --sample-rate 1M {speed} --out out"
+    args = parser.parse_args(line.split())
+
+    def sps_at(actual_rate_hz):
+        known = radio_options.on_radio(args, radio_options.tuning_from(args), actual_rate_hz)
+        return radio_options.waveform_from(args, sbcc.Code(), known).sps
+
+    assert (sps_at(999_999), sps_at(1_000_500)) == (2, 2.001)
+    with pytest.raises(ValueError, match="sps must be"):
+        sps_at(990_000)
 
 
 def test_a_transmitter_that_gets_no_receipt_says_so(capsys):

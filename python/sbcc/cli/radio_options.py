@@ -7,7 +7,7 @@ import os
 import re
 
 from .._core import HISTORY_BLOCKS, Code
-from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, MODULATIONS, Waveform
+from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, MAX_SPS, MIN_SPS, MODULATIONS, Waveform
 from ..radio.feedback import DEFAULT_ADDRESS
 from ..radio.recordings import Description
 from ..radio.recordings.sample_types import SAMPLE_TYPES
@@ -15,6 +15,9 @@ from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Gain, Tuning
 
 _EXPONENTS = {None: 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _HIGHEST_HZ = 1e12
+# How far a radio's rounding of its rate may take sps past a limit. The modem follows that much as
+# it does any clock error.
+_RATE_ROUNDING = 20e-6
 
 
 def hertz(text: str) -> float:
@@ -137,6 +140,9 @@ def waveform_from(args: argparse.Namespace, code: Code, known: Description) -> W
                 "metadata tell; give --sample-rate, or --sps instead"
             )
         sps = known.sample_rate_hz / args.symbol_rate
+    nearest = min(max(sps, MIN_SPS), MAX_SPS)
+    if math.isclose(sps, nearest, rel_tol=_RATE_ROUNDING):
+        sps = nearest
     return Waveform.for_code(code, known.modulation or DEFAULT_MODULATION, sps)
 
 
