@@ -3,7 +3,6 @@
 
 import argparse
 import math
-import os
 import re
 
 from .._core import HISTORY_BLOCKS, Code
@@ -155,9 +154,6 @@ def tuning_from(args: argparse.Namespace) -> Tuning | None:
         return None
     if args.freq is None:
         raise ValueError("--device needs --freq: there is no default frequency")
-    # GNU Radio would log to standard output, which may be carrying data.
-    os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"
-    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
     rate_hz = args.sample_rate or DEFAULT_SAMPLE_RATE_HZ
     return Tuning(args.device, args.freq, rate_hz, args.gain, args.antenna, args.bandwidth)
 
