@@ -88,6 +88,11 @@ def test_a_signal_leaves_no_partial_output(tmp_path, number):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_negative_value_may_come_first_of_several(capsys):
+    assert cli.main(["bench", "--ebn0", "-0.1", "99"]) == 2
+    assert "--ebn0 must be from -10 to 30, not 99" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("words", [[], ["transmogrify"]])
 def test_an_unknown_word_shows_the_usage(words, capsys):
     assert cli.main(words) == 2

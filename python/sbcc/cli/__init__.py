@@ -138,12 +138,15 @@ def _overview() -> argparse.ArgumentParser:
 def _attach_negative_values(words: list[str]) -> list[str]:
     """Keep argparse from taking a value such as -0.1:0.1:0.05 or -25e3 for an option.
 
+    A plain number stays apart: argparse knows those, and more values may follow it.
+
     >>> _attach_negative_values(["--ebn0", "-0.1:0.1:0.05", "--out", "-"])
     ['--ebn0=-0.1:0.1:0.05', '--out', '-']
     """
     joined: list[str] = []
     for word in words:
-        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+        is_mistakable = re.match(r"-\.?\d", word) and not re.fullmatch(r"-\d*\.?\d+", word)
+        if is_mistakable and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
