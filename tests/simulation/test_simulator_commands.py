@@ -56,6 +56,12 @@ def test_replay_is_added_to_the_runs_command(capsys):
     assert sum(sum(frame["errors_per_block"]) for frame in frames) == whole["bit_errors"]
 
 
+def test_a_closed_standard_error_leaves_the_json_alone(capsys, monkeypatch):
+    monkeypatch.setattr("sys.stderr", None)
+    (line,) = simulated(capsys, "--ebn0=2", *SMALL)
+    assert line["frames"] == 3
+
+
 def test_progress_is_a_live_table_only_on_a_terminal():
     command = [sys.executable, "-m", "gnuradio.sbcc.cli", "simulate", "--ebn0=2", *SMALL]
     plain = subprocess.run(command, capture_output=True, check=True)

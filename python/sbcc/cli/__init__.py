@@ -78,6 +78,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     words = list(sys.argv[1:] if argv is None else argv)
     program = f"sbcc {words[0]}" if words and words[0] in COMMANDS else "sbcc"
+    if sys.stderr is None:
+        # It was closed, and print would fall back on standard output.
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     # GNU Radio would log to standard output, which may be carrying data.
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")

@@ -125,6 +125,4 @@ def _problems(summary: Summary, tally: _Tally, reader: SoftBitReader) -> Iterato
 
 
 def _say(text: str) -> None:
-    # With standard error closed, print would write into the data.
-    if sys.stderr:
-        print(f"sbcc decode: {text}", file=sys.stderr)
+    print(f"sbcc decode: {text}", file=sys.stderr)

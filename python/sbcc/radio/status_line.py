@@ -17,7 +17,7 @@ class StatusLine:
 
     def __init__(self, quiet: bool = False) -> None:
         self._quiet = quiet
-        self._live = bool(sys.stderr and sys.stderr.isatty()) and os.environ.get("TERM") != "dumb"
+        self._live = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         self._period_s = _REDRAW_S if self._live else _PLAIN_LINE_S
         self._due = time.monotonic() + self._period_s
         self._drawn = False
@@ -54,5 +54,4 @@ class StatusLine:
     def _write(self, text: str) -> None:
         # A log that is full or closed must not end a transfer.
         with contextlib.suppress(OSError):
-            if sys.stderr:
-                print(text, end="", file=sys.stderr, flush=True)
+            print(text, end="", file=sys.stderr, flush=True)
