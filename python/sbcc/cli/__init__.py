@@ -64,8 +64,9 @@ class _CommandParser(argparse.ArgumentParser):
     def _refuse_misspelt_option(self, words: list[str]) -> None:
         options = self._option_string_actions
         for name in (word.partition("=")[0] for word in words if word.startswith("--")):
-            is_known = any(option.startswith(name) for option in options)
-            if not is_known and (close := difflib.get_close_matches(name, options, 1, 0.75)):
+            longer = [option for option in options if option.startswith(name)]
+            close = longer or difflib.get_close_matches(name, options, 1, 0.75)
+            if close and name not in (*options, "--"):
                 raise ValueError(f"there is no option {name}; did you mean {close[0]}?")
 
 
@@ -112,6 +113,8 @@ def _dispatch(words: list[str]) -> int:
             prog=f"sbcc {words[0]}",
             description=command.__doc__,
             formatter_class=argparse.RawDescriptionHelpFormatter,
+            # A script that shortened an option would break when a later release adds a like one.
+            allow_abbrev=False,
         )
         command.add_arguments(parser)
         return command.run(parser.parse(words[1:]))
