@@ -3,6 +3,7 @@
 
 import io
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -114,11 +115,25 @@ def with_a_hole():
 @pytest.mark.parametrize("on_failure", ["keep", "drop"])
 def test_a_hole_is_reported_and_all_else_is_right(on_failure, capsys):
     assert decode(with_a_hole(), "--on-failure", on_failure) == 1
-    first, last = map(int, capsys.readouterr().err.rpartition("lost: ")[2].split(" to "))
+    report = capsys.readouterr().err
+    first, last = map(int, re.search(r"lost: (\d+) to (\d+)\n", report).groups())
+    assert ("later ones have moved" in report) == (on_failure == "drop")
     copy = COPY.read_bytes()
     assert copy.startswith(DATA[:first])
     assert copy.endswith(DATA[last + 1 :])
     assert len(copy) == len(DATA) - (last + 1 - first if on_failure == "drop" else 0)
+
+
+@pytest.mark.parametrize("holes", [8, 9])
+def test_only_the_first_eight_losses_are_listed(holes, capsys):
+    code = ["--block-bits", "512"]
+    frames = np.frombuffer(encode("--format", "unpacked", "--chain-blocks", "10", *code), np.uint8)
+    frames = frames.reshape(-1, sbcc.FrameLayout(sbcc.Code(512)).frame_bits).copy()
+    for chain in range(holes):
+        frames[24 * chain + 3 : 24 * chain + 8] = 0
+    assert decode(frames.tobytes(), *code) == 1
+    report = capsys.readouterr().err
+    assert (len(re.findall(r"\d to \d", report)), "and more" in report) == (8, holes > 8)
 
 
 @pytest.mark.parametrize("frames", [10, 10.7])
@@ -128,9 +143,10 @@ def test_a_file_that_is_cut_short_gives_its_beginning_and_says_so(frames, capsys
     assert COPY.read_bytes().startswith(DATA[: 9 * 992])
 
 
-def test_a_file_that_is_cut_short_is_noticed_when_another_follows():
+def test_a_file_that_is_cut_short_is_noticed_when_another_follows(capsys):
     coded = encode()
     assert decode(coded[: 10 * FRAME_BYTES] + coded) == 1
+    assert "another one follows before its end" in capsys.readouterr().err
     assert COPY.read_bytes().endswith(DATA)
 
 

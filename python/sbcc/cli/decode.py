@@ -16,11 +16,10 @@ from collections.abc import Iterator
 from .._core import HOLD_BLOCKS, FramedDecoder, Piece, Summary
 from ..coded_files import FORMATS, SoftBitReader
 from ..files import STANDARD_STREAM, OutputFile, open_input
+from ..losses import Losses
 from . import EXIT_DATA_LOST, EXIT_OK
 from .incomplete import spare_older_file
 from .options import add_code_options, add_decoder_options, code_from, settings_from
-
-_LISTED_LOSSES = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,21 +58,22 @@ def run(args: argparse.Namespace) -> int:
     decoder = FramedDecoder(
         code, settings_from(args), on_failure=args.on_failure, hold_blocks=args.hold_blocks
     )
-    tally = _Tally()
+    losses, good_bytes = Losses(), 0
     with open_input(args.file) as source, OutputFile(args.out, inputs=[args.file]) as output:
         if source.isatty():
             raise ValueError("there is nothing to decode on a terminal: give a FILE, or a pipe")
         reader = SoftBitReader(source, args.format)
         for piece in _decode(reader, decoder):
-            tally.add(piece)
+            losses.add(piece)
+            good_bytes += piece.size if piece.ok else 0  # the summary's count includes packets
             output.write(piece.data)
-        problems = list(_problems(decoder.summary, tally, reader))
-        if problems and not tally.good_bytes:
+        problems = list(_problems(decoder.summary, losses, reader))
+        if problems and not good_bytes:
             output.discard()
         elif problems and (beside := spare_older_file(output)):
             problems.append(f"{output.name} is left as it was; what was decoded is in {beside}")
-    if not args.quiet and tally.good_bytes:
-        _say(f"{tally.good_bytes:,} bytes passed their CRC")
+    if not args.quiet and good_bytes:
+        _say(f"{good_bytes:,} bytes passed their CRC")
     for problem in problems:
         _say(problem)
     return EXIT_DATA_LOST if problems else EXIT_OK
@@ -87,41 +87,20 @@ def _decode(reader: SoftBitReader, decoder: FramedDecoder) -> Iterator[Piece]:
     yield from decoder.take().pieces
 
 
-class _Tally:
-    """What has come out of the decoder as a stream of bytes."""
-
-    def __init__(self) -> None:
-        self.good_bytes = 0
-        self.losses: list[range] = []
-
-    def add(self, piece: Piece) -> None:
-        end = piece.offset + piece.size
-        if piece.ok:
-            self.good_bytes += piece.size
-        elif self.losses and self.losses[-1].stop == piece.offset:
-            self.losses[-1] = range(self.losses[-1].start, end)
-        elif len(self.losses) <= _LISTED_LOSSES:
-            self.losses.append(range(piece.offset, end))
-
-
-def _problems(summary: Summary, tally: _Tally, reader: SoftBitReader) -> Iterator[str]:
+def _problems(summary: Summary, losses: Losses, reader: SoftBitReader) -> Iterator[str]:
     if summary.mismatch:
         yield summary.mismatch
+    if summary.packets:
+        yield "the signal holds packets, not a file: use the decoder block and its port pdus"
+    if summary.blocks or summary.ended:
+        yield from losses.describe(summary)
     elif not reader.bytes_read:
         yield "the input is empty"
-    elif not summary.blocks and not summary.ended:
+    elif not summary.mismatch:
         yield (
             f"no signal was found in {reader.bytes_read:,} bytes of {reader.format or 'zero'} bits"
             ": check --format, and for radio samples use sbcc rx"
         )
-    elif not summary.ended or summary.cut_streams:
-        yield "the end of a stream did not arrive: the input is cut short, or damaged there"
-    if summary.packets:
-        yield "the signal holds packets, not a file: use the decoder block and its port pdus"
-    if losses := tally.losses:
-        places = [f"{loss.start} to {loss.stop - 1}" for loss in losses[:_LISTED_LOSSES]]
-        more = " and more" if len(losses) > _LISTED_LOSSES else ""
-        yield f"{summary.lost_bytes:,} bytes are lost: {', '.join(places)}{more}"
 
 
 def _say(text: str) -> None:

@@ -4,7 +4,8 @@
 import math
 from collections.abc import Callable
 
-from .._core import FramedDecoder, Piece
+from .._core import FramedDecoder
+from ..losses import Losses
 from ..modem import Demodulator, SignalStatus, Waveform
 from ..modem.arrays import Floats
 from .diagnosis import Diagnosis
@@ -13,7 +14,6 @@ from .feedback.wire import Feedback
 from .recordings import Description
 from .recordings.sample_types import Samples
 
-_LISTED_LOSSES = 8
 # A short transmission can be over before the feedback's connection is up.
 _LAST_RECEIPT_S = 1.0
 
@@ -41,15 +41,11 @@ class Receiver:
         self.diagnosis = Diagnosis(waveform, known.sample_type)
         self.decoder = decoder
         self.feedback = feedback
+        self.losses = Losses()
         self._write = write
         self._notify = notify
         self._next_offset = 0
         self._samples = self._samples_at_signal = 0
-        #: The first few lost stretches, as [begin, end) in the sender's stream.
-        self.losses: list[tuple[int, int]] = []
-        self.has_more_losses = False
-        #: Lost bytes that nothing stands in for, so that later ones have moved up.
-        self.left_out_bytes = 0
         self._last_notice = ""
         self._unsent: Feedback | None = None
 
@@ -91,7 +87,10 @@ class Receiver:
                 self._unsent = None if self.feedback.send(message) else message
         self._pass_on(taken.notices)
         for piece in taken.pieces:
-            self._account_for(piece)
+            if piece.offset == 0 and self._next_offset:
+                self._notify(f"another transmission follows, after {self._next_offset:,} bytes")
+            self._next_offset = piece.offset + piece.size
+            self.losses.add(piece)
             self._write(piece.data)
         for packet in taken.packets:
             self._write(packet)
@@ -105,18 +104,3 @@ class Receiver:
             if notice != self._last_notice:
                 self._notify(notice)
             self._last_notice = notice
-
-    def _account_for(self, piece: Piece) -> None:
-        if piece.offset == 0 and self._next_offset:
-            self._notify(f"another transmission follows, after {self._next_offset:,} bytes")
-        self.left_out_bytes += piece.size - len(piece.data)
-        begin = piece.offset
-        self._next_offset = piece.offset + piece.size
-        if piece.ok:
-            return
-        if self.losses and self.losses[-1][1] == begin:
-            begin = self.losses.pop()[0]
-        if len(self.losses) < _LISTED_LOSSES:
-            self.losses.append((begin, self._next_offset))
-        else:
-            self.has_more_losses = True

@@ -51,16 +51,7 @@ def problems(receiver: Receiver) -> list[str]:
         return [f"no signal found in {status.samples:,} samples: {_why_no_signal(receiver)}"]
     if not totals.good_bytes and not totals.ended:
         return [f"a signal was found, but no block decoded: {_why_nothing_decoded(receiver)}"]
-    found = []
-    if totals.lost_bytes:
-        places = ", ".join(f"{begin:,} to {end - 1:,}" for begin, end in receiver.losses)
-        more = " and more" if receiver.has_more_losses else ""
-        found.append(f"{totals.lost_bytes:,} bytes were lost" + (places and f": {places}{more}"))
-    if receiver.left_out_bytes:
-        found.append(f"{receiver.left_out_bytes:,} of them are left out, so later ones have moved")
-    if not totals.ended or totals.cut_streams:
-        found.append("the transmission is cut short: the end of the sender's data has not arrived")
-    return found
+    return list(receiver.losses.describe(totals))
 
 
 def _why_no_signal(receiver: Receiver) -> str:
