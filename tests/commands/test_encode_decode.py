@@ -187,6 +187,12 @@ def test_another_code_is_named(capsys):
     assert not COPY.exists()
 
 
+def test_a_file_of_another_code_between_two_of_ours_is_not_skipped_in_silence(capsys):
+    assert decode(encode() + encode("--rate", "1/2") + encode()) == 1
+    assert "the signal's code has rate 1/2" in capsys.readouterr().err
+    assert COPY.read_bytes() == DATA * 2
+
+
 def test_packets_are_not_passed_off_as_an_empty_file(capsys):
     encoder = sbcc.FramedEncoder(sbcc.Code())
     encoder.write_packet(b"hello")

@@ -59,15 +59,16 @@ def run(args: argparse.Namespace) -> int:
         code, settings_from(args), on_failure=args.on_failure, hold_blocks=args.hold_blocks
     )
     losses, good_bytes = Losses(), 0
+    notices: set[str] = set()
     with open_input(args.file) as source, OutputFile(args.out, inputs=[args.file]) as output:
         if source.isatty():
             raise ValueError("there is nothing to decode on a terminal: give a FILE, or a pipe")
         reader = SoftBitReader(source, args.format)
-        for piece in _decode(reader, decoder):
+        for piece in _decode(reader, decoder, notices):
             losses.add(piece)
             good_bytes += piece.size if piece.ok else 0  # the summary's count includes packets
             output.write(piece.data)
-        problems = list(_problems(decoder.summary, losses, reader))
+        problems = [*sorted(notices), *_problems(decoder.summary, losses, reader)]
         if problems and not good_bytes:
             output.discard()
         elif problems and (beside := spare_older_file(output)):
@@ -79,17 +80,22 @@ def run(args: argparse.Namespace) -> int:
     return EXIT_DATA_LOST if problems else EXIT_OK
 
 
-def _decode(reader: SoftBitReader, decoder: FramedDecoder) -> Iterator[Piece]:
+def _decode(reader: SoftBitReader, decoder: FramedDecoder, notices: set[str]) -> Iterator[Piece]:
+    """Yield the decoded pieces, and add what the decoder notices to `notices`."""
+
+    def take() -> list[Piece]:
+        taken = decoder.take()
+        notices.update(taken.notices)
+        return taken.pieces
+
     for soft in reader:
         decoder.push(soft)
-        yield from decoder.take().pieces
+        yield from take()
     decoder.finish()
-    yield from decoder.take().pieces
+    yield from take()
 
 
 def _problems(summary: Summary, losses: Losses, reader: SoftBitReader) -> Iterator[str]:
-    if summary.mismatch:
-        yield summary.mismatch
     if summary.packets:
         yield "the signal holds packets, not a file: use the decoder block and its port pdus"
     if summary.blocks or summary.ended:
