@@ -49,7 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"blocks in each run (default: {_DEFAULT_BITS:,} bits' worth)",
     )
-    parser.add_argument("--repeats", type=int, default=5, metavar="N", help="(default: 5)")
+    parser.add_argument(
+        "--repeats", type=int, default=5, metavar="N", help="(default: %(default)s)"
+    )
     parser.add_argument("--json", action="store_true", help="print a JSON object for each row")
     options.add_code_options(parser)
     options.add_decoder_options(parser)
@@ -61,10 +63,10 @@ def run(args: argparse.Namespace) -> int:
 
     code, settings = options.code_from(args), options.settings_from(args)
     blocks = _DEFAULT_BITS // code.block_bits if args.blocks is None else args.blocks
-    _require("--blocks", blocks, 1, _MOST_BITS // code.block_bits)
-    _require("--repeats", args.repeats, 1, 1000)
+    options.require_range("--blocks", blocks, 1, _MOST_BITS // code.block_bits)
+    options.require_range("--repeats", args.repeats, 1, 1000)
     for ebn0_db in args.ebn0:
-        _require("--ebn0", ebn0_db, -10, 30)
+        options.require_range("--ebn0", ebn0_db, -10, 30)
 
     if not args.json:
         print(_COLUMNS.format("", "kernel", "Eb/N0", "Mb/s", "ratio", "BER", "latency, bits"))
@@ -79,11 +81,6 @@ def run(args: argparse.Namespace) -> int:
             text = f"decoder's peak memory after {count:,} blocks: {peak:.1f} MB"
             print(json.dumps(record) if args.json else text)
     return EXIT_OK
-
-
-def _require(option: str, value: float, low: int, high: int) -> None:
-    if not low <= value <= high:
-        raise ValueError(f"{option} must be from {low} to {high}, not {value}")
 
 
 def _rows(suite: "Suite", args: argparse.Namespace) -> Iterator["Row"]:

@@ -13,50 +13,31 @@ import argparse
 import sys
 from collections.abc import Iterator
 
-from .._core import HOLD_BLOCKS, FramedDecoder, Piece, Summary
+from .._core import FramedDecoder, Piece, Summary
 from ..coded_files import FORMATS, SoftBitReader
-from ..files import STANDARD_STREAM, OutputFile, open_input
+from ..files import OutputFile, open_input
 from ..losses import Losses
-from . import EXIT_DATA_LOST, EXIT_OK
+from . import EXIT_DATA_LOST, EXIT_OK, options
 from .incomplete import spare_older_file
-from .options import add_code_options, add_decoder_options, code_from, settings_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", nargs="?", default=STANDARD_STREAM, metavar="FILE", help="default: standard input"
-    )
-    parser.add_argument(
-        "-o", "--out", default=STANDARD_STREAM, metavar="FILE", help="default: standard output"
-    )
+    options.add_input_and_output(parser)
     parser.add_argument(
         "--format",
         choices=FORMATS,
         help="eight bits a byte, one bit a byte, or float32 soft bits (default: by the content)",
     )
-    parser.add_argument(
-        "--on-failure",
-        choices=("keep", "drop"),
-        default="keep",
-        help="keep the best guess for lost bytes, so that later ones stay in place (default), "
-        "or leave them out",
-    )
-    parser.add_argument(
-        "--hold-blocks",
-        type=int,
-        default=HOLD_BLOCKS,
-        metavar="N",
-        help="blocks to keep for decoding backward (default: %(default)s)",
-    )
+    options.add_recovery_options(parser)
     parser.add_argument("-q", "--quiet", action="store_true", help="print only what went wrong")
-    add_code_options(parser)
-    add_decoder_options(parser)
+    options.add_code_options(parser)
+    options.add_decoder_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    code = code_from(args)
+    code = options.code_from(args)
     decoder = FramedDecoder(
-        code, settings_from(args), on_failure=args.on_failure, hold_blocks=args.hold_blocks
+        code, options.settings_from(args), on_failure=args.on_failure, hold_blocks=args.hold_blocks
     )
     losses, good_bytes = Losses(), 0
     notices: set[str] = set()

@@ -16,8 +16,7 @@ from pathlib import Path
 from .._core import Code, instruction_set
 from ..demonstration import FADE_DB, Demonstration, Period
 from ..files import open_input
-from . import EXIT_DATA_LOST, EXIT_OK
-from .options import add_code_options, add_decoder_options, code_from, settings_from
+from . import EXIT_DATA_LOST, EXIT_OK, options
 
 _GREETING = b"A braided code brings this line through the noise in one piece.\n"
 _SAMPLE_BYTES = 2_000_000
@@ -46,17 +45,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the length of the fade; 0 for none (default: %(default)s)",
     )
-    add_code_options(parser)
-    add_decoder_options(parser)
+    options.add_code_options(parser)
+    options.add_decoder_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    code = code_from(args)
+    code = options.code_from(args)
     ebn0_db = _usual_ebn0_db(code) if args.ebn0 is None else args.ebn0
-    _require("--ebn0", ebn0_db, -_MOST_EBN0_DB, _MOST_EBN0_DB)
-    _require("--fade-frames", args.fade_frames, 0, _MOST_FADE_FRAMES)
+    options.require_range("--ebn0", ebn0_db, -_MOST_EBN0_DB, _MOST_EBN0_DB)
+    options.require_range("--fade-frames", args.fade_frames, 0, _MOST_FADE_FRAMES)
     data = _sample_text() if args.file is None else _read(args.file)
-    demo = Demonstration(data, code, settings_from(args), ebn0_db, args.fade_frames)
+    demo = Demonstration(data, code, options.settings_from(args), ebn0_db, args.fade_frames)
 
     print(f"Sending {len(data):,} bytes: file > encoder > BPSK > noise > decoder, with feedback.")
     print(f"Rate {code.rate}, blocks of {code.block_bits} bits, Eb/N0 = {ebn0_db:g} dB.\n")
@@ -70,11 +69,6 @@ def run(args: argparse.Namespace) -> int:
 
 def _usual_ebn0_db(code: Code) -> float:
     return _EBN0_DB[code.rate] + (_SHORT_BLOCK_DB if code.block_bits < Code().block_bits else 0)
-
-
-def _require(option: str, value: float, low: float, high: float) -> None:
-    if not low <= value <= high:
-        raise ValueError(f"{option} must be from {low} to {high}, not {value}")
 
 
 def _sample_text() -> bytes:

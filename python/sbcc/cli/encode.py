@@ -9,38 +9,26 @@ The output is the framed stream of the encoder block: about three times the inpu
 
 import argparse
 
-from .._core import CHAIN_BLOCKS, FramedEncoder
+from .._core import FramedEncoder
 from ..coded_files import FORMATS, BitWriter, chunks_of
-from ..files import STANDARD_STREAM, OutputFile, open_input
-from . import EXIT_OK
-from .options import add_code_options, code_from
+from ..files import OutputFile, open_input
+from . import EXIT_OK, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", nargs="?", default=STANDARD_STREAM, metavar="FILE", help="default: standard input"
-    )
-    parser.add_argument(
-        "-o", "--out", default=STANDARD_STREAM, metavar="FILE", help="default: standard output"
-    )
+    options.add_input_and_output(parser)
     parser.add_argument(
         "--format",
         choices=FORMATS,
         default=FORMATS[0],
         help="eight bits a byte, one bit a byte, or float32 of -1 and 1 (default: %(default)s)",
     )
-    parser.add_argument(
-        "--chain-blocks",
-        type=int,
-        default=CHAIN_BLOCKS,
-        metavar="N",
-        help="terminate and restart after so many blocks; 0 is endless (default: %(default)s)",
-    )
-    add_code_options(parser)
+    options.add_chain_option(parser)
+    options.add_code_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    encoder = FramedEncoder(code_from(args), chain_blocks=args.chain_blocks)
+    encoder = FramedEncoder(options.code_from(args), chain_blocks=args.chain_blocks)
     writer = BitWriter(args.format)
     with open_input(args.file) as source, OutputFile(args.out, inputs=[args.file]) as output:
         if output.stream.isatty():

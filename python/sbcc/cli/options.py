@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options for a code and for decoder settings, which several subcommands share."""
+"""The options that several subcommands share."""
 
 import argparse
 
-from .._core import Code, DecoderSettings
+from .._core import CHAIN_BLOCKS, HOLD_BLOCKS, Code, DecoderSettings
+from ..files import STANDARD_STREAM
 from ..presets import PRESET_NAMES, preset
 
 _CODE_HELP = {
@@ -47,7 +48,7 @@ def add_code_options(parser: argparse.ArgumentParser) -> None:
         "--preset",
         choices=PRESET_NAMES,
         default="paper",
-        help="block size and iterations, unless they are given (default: paper)",
+        help="block size and iterations, unless they are given (default: %(default)s)",
     )
     _add(group, _CODE_HELP, Code())
 
@@ -67,3 +68,48 @@ def settings_from(args: argparse.Namespace) -> DecoderSettings:
     """Make the settings that --preset and the options of `add_decoder_options` describe."""
     values = {"iterations": preset(args.preset).settings.iterations, **_given(args, _DECODER_HELP)}
     return DecoderSettings(**values)  # type: ignore[arg-type]
+
+
+def add_input_and_output(parser: argparse.ArgumentParser) -> None:
+    """Add FILE and --out, for a command that is a pipe by default."""
+    parser.add_argument(
+        "file", nargs="?", default=STANDARD_STREAM, metavar="FILE", help="default: standard input"
+    )
+    parser.add_argument(
+        "-o", "--out", default=STANDARD_STREAM, metavar="FILE", help="default: standard output"
+    )
+
+
+def add_chain_option(group: argparse._ActionsContainer) -> None:
+    """Add --chain-blocks, for a command that encodes."""
+    group.add_argument(
+        "--chain-blocks",
+        type=int,
+        default=CHAIN_BLOCKS,
+        metavar="N",
+        help="terminate and restart after so many blocks; 0 is endless (default: %(default)s)",
+    )
+
+
+def add_recovery_options(group: argparse._ActionsContainer) -> None:
+    """Add --on-failure and --hold-blocks, for a command that decodes."""
+    group.add_argument(
+        "--on-failure",
+        choices=("keep", "drop"),
+        default="keep",
+        help="keep the best guess for lost bytes, so that later ones stay in place (default), "
+        "or leave them out",
+    )
+    group.add_argument(
+        "--hold-blocks",
+        type=int,
+        default=HOLD_BLOCKS,
+        metavar="N",
+        help="blocks to keep for decoding backward (default: %(default)s)",
+    )
+
+
+def require_range(option: str, value: float, low: float, high: float) -> None:
+    """Raise ValueError unless the option's value is from `low` to `high`."""
+    if not low <= value <= high:
+        raise ValueError(f"{option} must be from {low} to {high}, not {value}")

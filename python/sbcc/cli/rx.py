@@ -14,7 +14,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Protocol
 
-from .._core import HOLD_BLOCKS, FramedDecoder
+from .._core import FramedDecoder
 from ..files import STANDARD_STREAM, OutputFile
 from ..modem import Waveform
 from ..radio import reception_report
@@ -26,9 +26,8 @@ from ..radio.recordings.names import files_of
 from ..radio.recordings.sample_types import SAMPLE_TYPES, Samples
 from ..radio.recordings.writing import RecordingWriter
 from ..radio.status_line import StatusLine
-from . import EXIT_DATA_LOST, EXIT_OK, radio_options
+from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
 from .incomplete import spare_older_file
-from .options import add_code_options, add_decoder_options, code_from, settings_from
 
 
 class _Source(Protocol):
@@ -64,29 +63,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--keep-listening", action="store_true", help="go on after the end of the sender's file"
     )
     link = radio_options.add_feedback_options(parser, "send feedback to the transmitter there")
-    link.add_argument(
-        "--on-failure",
-        choices=("keep", "drop"),
-        default="keep",
-        help="keep the best guess for lost bytes, so that later ones stay in place (default), "
-        "or leave them out",
-    )
-    link.add_argument(
-        "--hold-blocks",
-        type=int,
-        default=HOLD_BLOCKS,
-        metavar="N",
-        help="blocks to keep for decoding backward (default: %(default)s)",
-    )
-    add_code_options(parser)
-    add_decoder_options(parser)
+    options.add_recovery_options(link)
+    options.add_code_options(parser)
+    options.add_decoder_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    code, line = code_from(args), StatusLine(args.quiet)
+    code, line = options.code_from(args), StatusLine(args.quiet)
     decoder = FramedDecoder(
         code,
-        settings_from(args),
+        options.settings_from(args),
         retransmit=radio_options.retransmits(args),
         on_failure=args.on_failure,
         hold_blocks=args.hold_blocks,

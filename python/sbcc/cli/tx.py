@@ -15,7 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import CHAIN_BLOCKS, Code, FramedEncoder, FrameLayout
+from .._core import Code, FramedEncoder, FrameLayout
 from ..files import STANDARD_STREAM, open_input
 from ..modem import Modulator, Waveform
 from ..radio.feedback import FeedbackListener
@@ -24,8 +24,7 @@ from ..radio.recordings.names import describe_name
 from ..radio.sending import Outlet, Sender
 from ..radio.status_line import StatusLine
 from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Tuning
-from . import EXIT_DATA_LOST, EXIT_OK, radio_options
-from .options import add_code_options, code_from
+from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
 
 # A radio must get its next samples before its queue has run out; a pipe is in no such hurry.
 _RADIO_PATIENCE_S = 0.02
@@ -50,24 +49,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio_options.add_signal_options(parser)
     radio_options.add_radio_options(parser, default_gain="the lowest")
     link = radio_options.add_feedback_options(parser, "listen there for the receiver's feedback")
-    link.add_argument(
-        "--chain-blocks",
-        type=int,
-        default=CHAIN_BLOCKS,
-        metavar="N",
-        help="restart the chain so often; 0 is never (default: %(default)s)",
-    )
+    options.add_chain_option(link)
     link.add_argument(
         "--linger-blocks",
         type=int,
         metavar="N",
         help=f"frames to send while waiting for the receipt (default: those of {_LINGER_S:g} s)",
     )
-    add_code_options(parser)
+    options.add_code_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    code, tuning = code_from(args), radio_options.tuning_from(args)
+    code, tuning = options.code_from(args), radio_options.tuning_from(args)
     if args.out == STANDARD_STREAM and sys.stdout and sys.stdout.isatty():
         raise ValueError("--out - would write samples to the terminal; name a file, or use a pipe")
     line = StatusLine(args.quiet)
