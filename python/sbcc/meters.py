@@ -13,12 +13,11 @@ import pmt
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
+from .lifetime import keep_alive
+
 POINTS = 500
 MOST_POINTS = 100_000
 MOST_LEAD_ITEMS = 1_000_000
-
-# A Python block that is collected while connected crashes its flowgraph, so these never are.
-_kept_alive: list[gr.basic_block] = []
 
 
 class error_meter(gr.sync_block):
@@ -53,7 +52,7 @@ class error_meter(gr.sync_block):
         self._bits_per_item = 1 if soft else 8
         self._early: NDArray[np.uint8] = np.empty(0, np.uint8)
         self._items = self._wrong_bits = self._wrong_bits_at_point = 0
-        _kept_alive.append(self)
+        keep_alive(self)
 
     def bits(self) -> int:
         """How many bits have been compared."""
@@ -98,7 +97,7 @@ class stats_history(gr.basic_block):
         self.message_port_register_in(pmt.intern("stats"))
         self.message_port_register_out(_History.PORT)
         self.set_msg_handler(pmt.intern("stats"), self._take)
-        _kept_alive.append(self)
+        keep_alive(self)
 
     def _take(self, message: Any) -> None:
         try:

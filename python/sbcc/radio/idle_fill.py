@@ -7,8 +7,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..lifetime import keep_alive
 from ..modem.blocks import BURST_END_TAG
-from .lifetime import keep_alive
 from .recordings.sample_types import Samples
 
 

@@ -6,11 +6,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from .._core import Code, DecoderSettings
+from ..files import FileName
 from .frames import simulate_frames
 from .parameters import Parameter
 from .point import Point
 from .runner import MAX_FRAMES, Goal, Status, run
-from .store import PathLike
 from .task import sweep
 
 DEFAULT_FRAMES = 100
@@ -25,7 +25,7 @@ def simulate(
     frames: int | None = None,
     frame_errors: int | None = None,
     seconds: float | None = None,
-    out: PathLike | None = None,
+    out: FileName | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[Status], None] | None = None,

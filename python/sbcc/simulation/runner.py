@@ -11,12 +11,13 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 
+from ..files import FileName
 from .counts import Counts
 from .frames import simulate_frames
 from .parameters import Parameter
 from .point import Point
 from .rows import Row, by_task, task_key
-from .store import PathLike, ResultFile, open_results, total
+from .store import ResultFile, open_results, total
 from .task import Task
 from .workers import MAX_WORKERS, Workers, cluster_workers, local_workers
 
@@ -173,7 +174,7 @@ def run(
     goals: Sequence[Goal],
     *,
     seconds: float | None = None,
-    out: PathLike | None = None,
+    out: FileName | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[Status], None] | None = None,

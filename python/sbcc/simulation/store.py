@@ -12,12 +12,11 @@ from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
 
+from ..files import FileName
 from .counts import Counts
 from .point import Point
 from .rows import Row, by_task
 from .table import HEADER, Table, parse_table
-
-PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 2**30
 # A joined row must survive a spreadsheet, which keeps 11 digits and 32,767 characters of a cell.
@@ -78,7 +77,7 @@ def _read_table(file: FileIO) -> Table:
 
 
 @contextmanager
-def open_results(path: PathLike) -> Iterator[ResultFile]:
+def open_results(path: FileName) -> Iterator[ResultFile]:
     """Open or create a result file for appending."""
     with FileIO(os.fspath(path), "a+") as file:
         try:
@@ -92,7 +91,7 @@ def open_results(path: PathLike) -> Iterator[ResultFile]:
         yield ResultFile(file)
 
 
-def read_rows(paths: Iterable[PathLike]) -> list[Row]:
+def read_rows(paths: Iterable[FileName]) -> list[Row]:
     """Read all rows of these files."""
     rows = []
     for path in paths:
@@ -110,7 +109,7 @@ def total(rows: Iterable[Row]) -> Counts:
     return counts
 
 
-def read_results(*paths: PathLike) -> list[Point]:
+def read_results(*paths: FileName) -> list[Point]:
     """Read result files, and return a point for each task. No frame counts twice.
 
     >>> _ = sbcc.simulate(4.0, scheme="uncoded", frame_blocks=1, frames=2, out="a.csv")
@@ -130,7 +129,7 @@ def _by_curve(point: Point) -> list[tuple[str, float, str]]:
     ]
 
 
-def merge_results(sources: Iterable[PathLike], out: PathLike) -> None:
+def merge_results(sources: Iterable[FileName], out: FileName) -> None:
     """Add to `out` what the sources hold and it lacks, in as few rows as possible.
 
     >>> _ = sbcc.simulate([3, 4], scheme="uncoded", frame_blocks=1, frames=2, out="a.csv")

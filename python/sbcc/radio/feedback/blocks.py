@@ -8,7 +8,7 @@ import pmt
 from gnuradio import gr
 
 from ..._core import Receipt, Resync
-from ..lifetime import keep_alive
+from ...lifetime import keep_alive
 from .sockets import DEFAULT_ADDRESS, FeedbackListener, FeedbackSender
 from .wire import Feedback
 
