@@ -8,12 +8,12 @@ build_packages=(
 )
 runtime_packages=(
     gnuradio python3-numpy python3-scipy python3-matplotlib python3-rich python3-zmq
-    python3-soundfile python3-soapysdr
+    python3-soapysdr
 )
 companion_packages=(gir1.2-gtk-3.0 python3-gi-cairo)
 test_packages=(
     libgtest-dev libsoapysdr-dev python3-pytest python3-hypothesis python3-distributed qemu-user
-    xvfb xauth python3-pip python3-defusedxml python3-jsonschema
+    xvfb xauth python3-pip python3-defusedxml python3-jsonschema python3-soundfile
 )
 
 test_libraries=(sigmf==1.14.0) # from PyPI

@@ -14,7 +14,6 @@ DEBIAN_PACKAGES = {
     "matplotlib": "python3-matplotlib",
     "rich": "python3-rich",
     "zmq": "python3-zmq",
-    "soundfile": "python3-soundfile",
     "SoapySDR": "python3-soapysdr",
     "distributed": "python3-distributed",
 }
