@@ -14,7 +14,8 @@ from . import sigmf_metadata
 from .sigmf_metadata import DATA_SUFFIX, MAX_METADATA_BYTES, META_SUFFIX, Metadata
 
 SUFFIX = ".sigmf"
-READABLE_SUFFIXES = (SUFFIX, SUFFIX + ".gz", SUFFIX + ".xz")
+COMPRESSED_SUFFIXES = (SUFFIX + ".gz", SUFFIX + ".xz")
+READABLE_SUFFIXES = (SUFFIX, *COMPRESSED_SUFFIXES)
 MAX_MEMBERS = 1000
 DECOMPRESSION_ERRORS = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile)
 

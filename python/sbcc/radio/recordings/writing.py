@@ -49,6 +49,8 @@ def create_recording(
     (48000.0, [0.5, 0.25])
     """
     name, inputs = os.fspath(path), list(inputs)
+    if name.lower().endswith(sigmf_archive.COMPRESSED_SUFFIXES):
+        raise ValueError(f"{name}: write a .sigmf archive, and compress it afterwards")
     sample_type = _choose_type(name, description.sample_type)
     if name.endswith((META_SUFFIX, DATA_SUFFIX)):
         meta_name, data_name = files_of(name)
@@ -101,6 +103,4 @@ def _header_maker(
         return lambda size: sigmf_archive.header(
             stem, metadata, _OPEN_ENDED_BYTES if size is None else size
         )
-    if name.lower().endswith(sigmf_archive.READABLE_SUFFIXES):
-        raise ValueError(f"{name}: write a .sigmf archive, and compress it afterwards")
     return lambda _size: b""
