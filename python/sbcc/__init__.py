@@ -8,8 +8,7 @@ runtime, and `sbcc doctor` still runs when the compiled parts do not.
 import importlib
 from typing import TYPE_CHECKING
 
-from ._build_info import VERSION
-from ._import_failure import explain
+from . import _build_info, _import_failure
 
 # For type checkers and editors: the same names as in _HOME.
 if TYPE_CHECKING:
@@ -47,7 +46,7 @@ if TYPE_CHECKING:
     from .radio.idle_fill import idle_fill as idle_fill
     from .simulation import simulate as simulate
 
-__version__ = VERSION
+__version__ = _build_info.VERSION
 
 # Each public name, and the module that defines it.
 _HOME: dict[str, str] = {
@@ -95,10 +94,10 @@ def __getattr__(name: str) -> object:
     try:
         module = importlib.import_module(_HOME[name], __name__)
     except ImportError as error:
-        raise ImportError(f"cannot load sbcc.{name}: {explain(error)}") from error
+        raise ImportError(f"cannot load sbcc.{name}: {_import_failure.explain(error)}") from error
     value = globals()[name] = getattr(module, name)
     return value
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOME})
+    return sorted([*__all__, *(name for name in globals() if name.startswith("__"))])

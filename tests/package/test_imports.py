@@ -18,6 +18,10 @@ def test_every_public_name_loads_and_type_checkers_see_the_same_names():
     assert all(callable(getattr(sbcc, name)) for name in sbcc.__all__)
 
 
+def test_only_public_names_are_offered():
+    assert {name for name in dir(sbcc) if not name.startswith("_")} == set(sbcc.__all__)
+
+
 def test_the_overview_of_commands_loads_nothing_compiled():
     program = """
 import sys

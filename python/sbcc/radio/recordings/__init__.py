@@ -3,6 +3,7 @@
 
 from .description import Description
 from .reading import Recording, open_recording
+from .sample_types import SAMPLE_TYPES
 from .writing import create_recording
 
-__all__ = ["Description", "Recording", "create_recording", "open_recording"]
+__all__ = ["SAMPLE_TYPES", "Description", "Recording", "create_recording", "open_recording"]
