@@ -19,7 +19,7 @@ templates:
 documentation: |-
   Goes between an SBCC Transmitter and a radio. It passes each burst, and gives zeros whenever none is under way. So the radio never runs dry, and the end of a burst does not stay in its buffer.
 
-  With a source that can pause, set the transmitter's idle time for a flush, so that the burst ends.
+  With a source that can pause, set the transmitter's Flush After, so that the burst ends.
 
   The zeros go on after the input has ended, until the flowgraph is stopped. Tags are not passed on.
 
