@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem's long runs. Each prints what it measured, and exits with 1 if it falls short."""
 
@@ -27,12 +26,14 @@ def payload_of(size: int, seed: int) -> bytes:
     return np.random.default_rng(seed).bytes(size)
 
 
-def over_arrays(wave: Waveform, payload: bytes, impairments: Impairments, seed: int):
+def over_arrays(
+    wave: Waveform, payload: bytes, impairments: Impairments, seed: int
+) -> tuple[bytes, sbcc.Summary, float]:
     """The decoder's output and summary, and the number of symbols sent."""
     channel, demodulator = Channel(wave, impairments, seed), Demodulator(wave)
     decoder, sizes = sbcc.FramedDecoder(CODE), []
 
-    def deliver(samples):
+    def deliver(samples: np.ndarray) -> None:
         sizes.append(len(samples))
         decoder.push(demodulator.push(channel.push(samples)))
 
@@ -47,10 +48,8 @@ def exact(args: argparse.Namespace) -> bool:
     """A file through every impairment at once, with fresh noise."""
     passed = True
     for modulation in MODULATIONS:
-        wave, esn0_db = (
-            Waveform.for_code(CODE, modulation),
-            SPECIFIED_DB[modulation] + args.extra_db,
-        )
+        wave = Waveform.for_code(CODE, modulation)
+        esn0_db = SPECIFIED_DB[modulation] + args.extra_db
         good = failed = blocks_sent = 0
         for seed in range(args.seeds):
             payload = payload_of(args.bytes, seed)

@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures what synchronization costs: our demodulator, and GNU Radio's loops at their best.
 
@@ -13,12 +12,12 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from gnuradio import blocks, digital, filter, gr
+from gnuradio import blocks, digital, filter, gr, sbcc
 from gnuradio.sbcc.modem import MODULATIONS, Demodulator, Impairments, Modulator, Waveform, impair
 from gnuradio.sbcc.modem.arrays import Bits, Complexes, Floats
 from gnuradio.sbcc.modem.pulse import ROLLOFF
 
-FRAME_BITS = 24384
+FRAME_BITS = sbcc.FrameLayout(sbcc.Code()).frame_bits
 ESN0_DB = {"qpsk": (-1.4, 1.0, 4.0, 10.0), "bpsk": (-4.4, -2.0, 1.0, 7.0)}
 TIMING_BANDWIDTHS = (0.001, 0.004)
 COSTAS_BANDWIDTHS = (0.0003, 0.001, 0.003, 0.01, 0.03)

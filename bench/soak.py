@@ -77,10 +77,9 @@ class FeedbackPath(gr.basic_block):
         self.set_msg_handler(pmt.intern("in"), self.forward)
 
     def forward(self, message: Any) -> None:
-        copies = {0: [], 1: [message, message], 2: []}.get(
-            fault := self.rng.integers(15), [message]
-        )
-        if fault == 2:
+        fault = self.rng.choice(["lose", "repeat", "hold", *["none"] * 12])
+        copies = [message] * {"none": 1, "repeat": 2}.get(fault, 0)
+        if fault == "hold":
             self.held.append(message)
         if len(self.held) > 3:
             copies.append(self.held.pop(0))
