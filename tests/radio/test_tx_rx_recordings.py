@@ -16,6 +16,7 @@ from gnuradio import sbcc
 from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.modem import Impairments, Modulator, Waveform, impair
 from gnuradio.sbcc.radio.feedback import FeedbackListener
+from gnuradio.sbcc.radio.receiving import Receiver
 from gnuradio.sbcc.radio.recordings import Description, create_recording
 
 DATA = np.random.default_rng(5).bytes(20_000)
@@ -252,6 +253,31 @@ def test_the_last_receipt_waits_for_the_connection(run):
     assert run(f"rx x.cf32 --out out --feedback {address}")[0] == 0
     late.join()
     assert received[-1].received == 1
+
+
+@pytest.mark.parametrize("retransmit", [False, True])
+def test_a_long_outage_ends_the_wait_for_a_repeat_only_after_the_senders_end(run, retransmit):
+    Path("in").write_bytes(DATA[:2000])
+    run("tx in --out x.cf32 --block-bits 512")
+    code, rate_hz, pieces = sbcc.Code(512), 48_000, []
+    wave, decoder = Waveform.for_code(code), sbcc.FramedDecoder(code, retransmit=retransmit)
+    known = Description(sample_rate_hz=rate_hz)
+    receiver = Receiver(wave, known, decoder, pieces.append, print, feedback=None)
+    samples, frame = np.fromfile("x.cf32", np.complex64), 4 * wave.frame_symbols
+
+    def silence(seconds):
+        receiver.push(np.zeros(seconds * rate_hz, np.complex64))
+
+    receiver.push(samples[: 10 * frame])
+    silence(20)
+    receiver.push(samples[16 * frame :])
+    silence(9)
+    assert decoder.summary.ended != retransmit
+    assert bool(decoder.summary.lost_bytes) != retransmit
+    silence(11)
+    out = b"".join(pieces)
+    assert decoder.summary.ended
+    assert (out[:300], out[1200:]) == (DATA[:300], DATA[1200:2000])
 
 
 def test_packets_are_written_one_after_another(run):

@@ -4,6 +4,8 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from .._core import FramedDecoder
 from ..losses import Losses
 from ..modem import Demodulator, SignalStatus, Waveform
@@ -16,6 +18,8 @@ from .recordings.sample_types import Samples
 
 # A short transmission can be over before the feedback's connection is up.
 _LAST_RECEIPT_S = 1.0
+# Longer than `sbcc tx` goes on by default while it waits for a receipt.
+_SIGNAL_GONE_S = 10.0
 
 
 def has_other_frames(status: SignalStatus) -> bool:
@@ -45,7 +49,7 @@ class Receiver:
         self._write = write
         self._notify = notify
         self._next_offset = 0
-        self._samples = self._samples_at_signal = 0
+        self._samples = self._samples_at_signal = self._silent_frames = 0
         self._last_notice = ""
         self._unsent: Feedback | None = None
 
@@ -63,6 +67,8 @@ class Receiver:
         """Take any number of samples."""
         self._samples += len(samples)
         self._decode(self.demodulator.push(samples))
+        if self.without_signal_s > _SIGNAL_GONE_S:
+            self._decode_silence()
         if not self.decoder.summary.good_bytes:
             self.diagnosis.watch(samples)
 
@@ -76,9 +82,18 @@ class Receiver:
 
     def _decode(self, soft: Floats) -> None:
         if len(soft):
-            self._samples_at_signal = self._samples
+            self._samples_at_signal, self._silent_frames = self._samples, 0
             self.decoder.push(soft)
             self._deliver()
+
+    def _decode_silence(self) -> None:
+        """The decoder tells time by its input, and without any would wait for a repeat for ever."""
+        wave = self.waveform
+        frame_s = wave.frame_symbols * wave.sps / self.sample_rate_hz
+        while self._silent_frames < (self.without_signal_s - _SIGNAL_GONE_S) // frame_s:
+            self.decoder.push(np.zeros(wave.frame_bits, np.float32))
+            self._silent_frames += 1
+        self._deliver()
 
     def _deliver(self) -> None:
         taken = self.decoder.take()
