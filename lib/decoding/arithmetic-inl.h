@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The two arithmetics in which the BCJR recursions can run. Both read and write stored ratios.
+// The arithmetics in which the BCJR recursions can run. All read and write stored ratios.
 // Highway includes this file once for each instruction set, hence the toggling guard.
 #if defined(SBCC_ARITHMETIC_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef SBCC_ARITHMETIC_INL_H
@@ -32,10 +32,39 @@ struct Exact {
     {
         return hn::Mul(a, hn::ApproximateReciprocal(b));
     }
+
+    /// A quotient that is good only for write_product().
+    static HWY_INLINE Value extrinsic(Value ones, Value zeros) { return over(ones, zeros); }
+    static HWY_INLINE Packed write_product(Value first, Value last, Packed factor)
+    {
+        return write(times(first, read(factor, 0)), times(last, read(factor, 1)));
+    }
 };
 
-/// Max-log, in 16-bit integers: faster, and nearly exact where the bits are nearly sure.
-/// A stored ratio, read as an integer, is its own logarithm to within an LLR of 0.06.
+/// MAP with a third fewer multiplications. A float's bits, read as an integer, are its logarithm to
+/// within an LLR of 0.06, so this divides by subtracting them.
+struct Close : Exact {
+    /// An odd lane needs no masking: its neighbour only fills the bits that were cut off.
+    static HWY_INLINE Value read(Packed packed, int part)
+    {
+        return part == 0 ? unpack<0>(packed) : hn::BitCast(as_floats, packed);
+    }
+
+    static HWY_INLINE Value over(Value a, Value b) { return extrinsic(a, extrinsic(b, one())); }
+
+    static HWY_INLINE Value extrinsic(Value ones, Value zeros)
+    {
+        return hn::BitCast(as_floats,
+                           hn::Sub(hn::BitCast(as_words, ones), hn::BitCast(as_words, zeros)));
+    }
+    static HWY_INLINE Packed write_product(Value first, Value last, Packed factor)
+    {
+        return hn::Add(pack(first, last), factor);
+    }
+};
+
+/// Max-log, in 16-bit integers that are read as logarithms in the same way: faster still, and
+/// nearly exact where the bits are nearly sure.
 struct MaxLog {
     using Value = hn::Vec<decltype(as_shorts)>;
     static constexpr int parts = 1;
@@ -44,9 +73,9 @@ struct MaxLog {
     {
         return hn::Sub(hn::BitCast(as_shorts, packed), hn::Set(as_shorts, unknown_ratio));
     }
-    static HWY_INLINE Packed write(Value first, Value /*last*/)
+    static HWY_INLINE Packed write(Value first, Value last)
     {
-        return hn::BitCast(as_ratios, hn::Add(first, hn::Set(as_shorts, unknown_ratio)));
+        return write_product(first, last, hn::Set(as_ratios, unknown_ratio));
     }
 
     static HWY_INLINE Value one() { return hn::Zero(as_shorts); }
@@ -54,6 +83,20 @@ struct MaxLog {
     static HWY_INLINE Value times(Value a, Value b) { return hn::Add(a, b); }
     static HWY_INLINE Value times_plus(Value a, Value b, Value c) { return plus(times(a, b), c); }
     static HWY_INLINE Value over(Value a, Value b) { return hn::Sub(a, b); }
+
+    static HWY_INLINE Value extrinsic(Value ones, Value zeros) { return over(ones, zeros); }
+    static HWY_INLINE Packed write_product(Value first, Value /*last*/, Packed factor)
+    {
+        return hn::Add(hn::BitCast(as_ratios, first), factor);
+    }
+};
+
+/// Max-log overrates bits that are in doubt, and iterates badly on them unless that is taken back.
+struct Damped : MaxLog {
+    static HWY_INLINE Value extrinsic(Value ones, Value zeros)
+    {
+        return hn::MulFixedPoint15(over(ones, zeros), hn::Set(as_shorts, 32768 * 3 / 4));
+    }
 };
 
 } // namespace gr::sbcc::HWY_NAMESPACE

@@ -12,13 +12,14 @@
 
 #include "decoding/targets.h"
 
+#include <algorithm>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "decoding/bcjr.cc"
 #include <hwy/foreach_target.h>
 
 #include "decoding/arithmetic-inl.h"
-
-#include <hwy/cache_control.h>
+#include "decoding/scatter-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::HWY_NAMESPACE {
@@ -33,7 +34,7 @@ template <typename Arithmetic>
 struct Trellis : Arithmetic {
     using Value = typename Arithmetic::Value;
     using Arithmetic::one, Arithmetic::plus, Arithmetic::times, Arithmetic::times_plus,
-        Arithmetic::over;
+        Arithmetic::over, Arithmetic::extrinsic;
 
     // Of the states (0, 1), (1, 0) and (1, 1), where that of (0, 0) is one.
     struct Weights {
@@ -84,8 +85,10 @@ struct Trellis : Arithmetic {
         const Value v_and_p = times_plus(past.s00, after.s10, past.s01);
         const Value only_v = dot(past.s10, after.s01, past.s11, after.s11);
         const Value only_p = dot(past.s10, after.s11, past.s11, after.s01);
-        const Value feedback = over(times_plus(p, v_and_p, only_v), times_plus(p, only_p, neither));
-        const Value parity = over(times_plus(v, v_and_p, only_p), times_plus(v, only_v, neither));
+        const Value feedback =
+            extrinsic(times_plus(p, v_and_p, only_v), times_plus(p, only_p, neither));
+        const Value parity =
+            extrinsic(times_plus(v, v_and_p, only_p), times_plus(v, only_v, neither));
 
         const Value both = times(v, p);
         const Sums future{times_plus(both, after.s10, one()), plus(both, after.s10),
@@ -98,8 +101,22 @@ struct Trellis : Arithmetic {
         zeros = times_plus(before.s10, future.s10, times_plus(before.s11, future.s11, zeros));
         Value ones = times_plus(before.s01, future.s11, future.s10);
         ones = times_plus(before.s10, future.s00, times_plus(before.s11, future.s01, ones));
-        return {over(ones, zeros), feedback, parity};
+        return {extrinsic(ones, zeros), feedback, parity};
     }
+};
+
+// One vector of a grid.
+struct Place {
+    std::size_t row;
+    std::size_t lane;
+
+    HWY_INLINE std::size_t slot() const { return row * Grid::lanes + lane; }
+    HWY_INLINE Packed load(const Ratio* grid) const { return hn::Load(as_ratios, grid + slot()); }
+};
+
+// Where a pass puts its messages.
+struct Outbox {
+    Scatter information, feedback, parity;
 };
 
 // Takes the weights of one vector of lanes along the rows. Where the arithmetic splits that vector
@@ -107,46 +124,46 @@ struct Trellis : Arithmetic {
 template <typename Arithmetic>
 class Walker {
 public:
+    Walker() = default;
     HWY_INLINE Walker(const StateRows& weights, std::size_t lane)
-        : lane_(lane), first_(load(weights, 0)), last_(load(weights, last))
+        : first_(load(weights, lane, 0)), last_(load(weights, lane, last))
     {
     }
 
-    HWY_INLINE void save(StateRows& rows) const
+    HWY_INLINE void save(StateRows& rows, std::size_t lane) const
     {
-        hn::Store(Step::write(first_.s01, last_.s01), as_ratios, &rows.weights[0][lane_]);
-        hn::Store(Step::write(first_.s10, last_.s10), as_ratios, &rows.weights[1][lane_]);
-        hn::Store(Step::write(first_.s11, last_.s11), as_ratios, &rows.weights[2][lane_]);
+        hn::Store(Step::write(first_.s01, last_.s01), as_ratios, &rows.weights[0][lane]);
+        hn::Store(Step::write(first_.s10, last_.s10), as_ratios, &rows.weights[1][lane]);
+        hn::Store(Step::write(first_.s11, last_.s11), as_ratios, &rows.weights[2][lane]);
     }
 
-    HWY_INLINE void forward(const Pass& pass, std::size_t row, StateRows& trace)
+    HWY_INLINE void forward(const Pass& pass, Place at, StateRows& trace)
     {
-        prefetch(pass.information, row);
-        prefetch(pass.feedback, row);
-        prefetch(pass.parity, row);
-        save(trace);
-        first_ = Step::forward(first_, priors(pass, row, 0));
-        last_ = last > 0 ? Step::forward(last_, priors(pass, row, last)) : first_;
+        const Bits first_prior = priors(pass, at, 0);
+        const Bits last_prior = priors(pass, at, last);
+        save(trace, at.lane);
+        first_ = Step::forward(first_, first_prior);
+        last_ = last > 0 ? Step::forward(last_, last_prior) : first_;
     }
 
     template <bool with_feedback, bool with_parity>
-    HWY_INLINE void backward(const Pass& pass, std::size_t row, const StateRows& trace)
+    HWY_INLINE void backward(const Pass& pass, Place at, const StateRows& trace, Outbox& outbox)
     {
-        const Bits first_prior = priors(pass, row, 0);
-        const Bits a = Step::backward(load(trace, 0), first_prior, first_);
-        const Bits last_prior = priors(pass, row, last);
-        const Bits b = last > 0 ? Step::backward(load(trace, last), last_prior, last_) : a;
+        const Bits a = Step::backward(load(trace, at.lane, 0), priors(pass, at, 0), first_);
+        const Bits b =
+            last > 0 ? Step::backward(load(trace, at.lane, last), priors(pass, at, last), last_)
+                     : a;
         last_ = last > 0 ? last_ : first_;
-        send(pass.information, row, a.u, b.u);
+        if (pass.posterior != nullptr) {
+            hn::Store(Step::write_product(a.u, b.u, at.load(pass.information.prior)), as_ratios,
+                      pass.posterior + at.slot());
+        }
+        send(pass.information, at, a.u, b.u, outbox.information);
         if constexpr (with_feedback) {
-            send(pass.feedback, row, a.v, b.v);
+            send(pass.feedback, at, a.v, b.v, outbox.feedback);
         }
         if constexpr (with_parity) {
-            send(pass.parity, row, a.p, b.p);
-        }
-        if (pass.posterior != nullptr) {
-            hn::Store(Step::write(Step::times(a.u, first_prior.u), Step::times(b.u, last_prior.u)),
-                      as_ratios, pass.posterior + row * Grid::lanes + lane_);
+            send(pass.parity, at, a.p, b.p, outbox.parity);
         }
     }
 
@@ -157,46 +174,30 @@ private:
     using Bits = typename Step::Bits;
     static constexpr int last = Arithmetic::parts - 1;
 
-    HWY_INLINE Value read(const Ratio* row, int part) const
+    static HWY_INLINE Weights load(const StateRows& rows, std::size_t lane, int part)
     {
-        return Step::read(hn::LoadU(as_ratios, row + lane_), part);
+        return {Step::read(hn::Load(as_ratios, &rows.weights[0][lane]), part),
+                Step::read(hn::Load(as_ratios, &rows.weights[1][lane]), part),
+                Step::read(hn::Load(as_ratios, &rows.weights[2][lane]), part)};
     }
 
-    HWY_INLINE Weights load(const StateRows& rows, int part) const
+    static HWY_INLINE Bits priors(const Pass& pass, Place at, int part)
     {
-        return {read(rows.weights[0].data(), part), read(rows.weights[1].data(), part),
-                read(rows.weights[2].data(), part)};
+        return {Step::read(at.load(pass.information.prior), part),
+                Step::read(at.load(pass.feedback.prior), part),
+                Step::read(at.load(pass.parity.prior), part)};
     }
 
-    HWY_INLINE Bits priors(const Pass& pass, std::size_t row, int part) const
+    static HWY_INLINE void send(const Port& port, Place at, Value a, Value b, Scatter& scatter)
     {
-        return {read(pass.information.prior + pass.information.offsets[row], part),
-                read(pass.feedback.prior + pass.feedback.offsets[row], part),
-                read(pass.parity.prior + pass.parity.offsets[row], part)};
+        const auto product =
+            hn::BitCast(as_shorts, Step::write_product(a, b, at.load(port.channel)));
+        const auto clamped =
+            hn::Clamp(product, hn::Set(as_shorts, certain_zero), hn::Set(as_shorts, certain_one));
+        scatter.put(hn::BitCast(as_ratios, clamped), at.row, at.lane, port.destinations,
+                    port.message);
     }
 
-    // The rows of a large block lie far apart, in an order that the CPU cannot guess.
-    HWY_INLINE void prefetch(const Port& port, std::size_t row) const
-    {
-        const Ratio* first = port.prior + port.offsets[row + bcjr::prefetch_rows] + lane_;
-        hwy::Prefetch(first);
-        hwy::Prefetch(first + packed_lanes - 1);
-    }
-
-    HWY_INLINE void send(const Port& port, std::size_t row, Value a, Value b) const
-    {
-        const Ratio* channel = port.channel + row * Grid::lanes;
-        const Packed product =
-            Step::write(Step::times(a, read(channel, 0)), Step::times(b, read(channel, last)));
-        const Packed clamped = hn::BitCast(as_ratios, hn::Clamp(hn::BitCast(as_shorts, product),
-                                                                hn::Set(as_shorts, certain_zero),
-                                                                hn::Set(as_shorts, certain_one)));
-        Ratio* target = port.message + row * bcjr::message_stride + lane_;
-        hn::Store(clamped, as_ratios, target);
-        hn::Store(clamped, as_ratios, target + Grid::lanes);
-    }
-
-    std::size_t lane_;
     Weights first_;
     Weights last_;
 };
@@ -215,14 +216,14 @@ HWY_NOINLINE void forward_rows(const Pass pass, std::size_t begin, std::size_t e
         Walker<Arithmetic> early(weights, lane);
         Walker<Arithmetic> late(half > 0 ? middle : weights, lane);
         for (std::size_t i = 0; i < half; ++i) {
-            early.forward(pass, begin + i, pass.trace[i]);
-            late.forward(pass, begin + half + i, pass.trace[half + i]);
+            early.forward(pass, {begin + i, lane}, pass.trace[i]);
+            late.forward(pass, {begin + half + i, lane}, pass.trace[half + i]);
         }
         for (std::size_t i = 2 * half; i < rows; ++i) {
-            late.forward(pass, begin + i, pass.trace[i]);
+            late.forward(pass, {begin + i, lane}, pass.trace[i]);
         }
-        early.save(middle);
-        late.save(weights);
+        early.save(middle, lane);
+        late.save(weights, lane);
     }
 }
 
@@ -230,13 +231,31 @@ template <typename Arithmetic, bool with_feedback, bool with_parity>
 HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t end,
                                 StateRows& weights)
 {
+    std::array<Walker<Arithmetic>, Grid::lanes / packed_lanes> walkers;
     for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-        Walker<Arithmetic> walker(weights, lane);
-        for (std::size_t row = end; row-- > begin;) {
-            walker.template backward<with_feedback, with_parity>(pass, row,
-                                                                 pass.trace[row - begin]);
+        walkers[lane / packed_lanes] = {weights, lane};
+    }
+    Outbox outbox;
+    for (std::size_t top = end; top > begin; end = top) {
+        top -= std::min(batch_rows, top - begin);
+        for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
+            Walker<Arithmetic> walker = walkers[lane / packed_lanes]; // a copy stays in registers
+            for (std::size_t row = end; row-- > top;) {
+                walker.template backward<with_feedback, with_parity>(
+                    pass, {row, lane}, pass.trace[row - begin], outbox);
+            }
+            walkers[lane / packed_lanes] = walker;
         }
-        walker.save(weights);
+        outbox.information.flush(top, end, pass.information.destinations, pass.information.message);
+        if constexpr (with_feedback) {
+            outbox.feedback.flush(top, end, pass.feedback.destinations, pass.feedback.message);
+        }
+        if constexpr (with_parity) {
+            outbox.parity.flush(top, end, pass.parity.destinations, pass.parity.message);
+        }
+    }
+    for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
+        walkers[lane / packed_lanes].save(weights, lane);
     }
 }
 
@@ -252,15 +271,33 @@ auto backward_for(const Pass& pass)
                                           : backward_rows<Arithmetic, true, true>;
 }
 
+template <typename Work>
+void with_arithmetic(bcjr::Precision precision, Work work)
+{
+    switch (precision) {
+    case bcjr::Precision::exact:
+        return work(Exact());
+    case bcjr::Precision::close:
+        return work(Close());
+    case bcjr::Precision::rough:
+        return work(MaxLog());
+    case bcjr::Precision::damped:
+        return work(Damped());
+    }
+}
+
 void run_forward(const Pass& pass, int begin, int end, StateRows& weights, StateRows& middle)
 {
-    (pass.is_rough ? forward_rows<MaxLog> : forward_rows<Exact>)(pass, begin, end, weights, middle);
+    with_arithmetic(pass.precision, [&](auto arithmetic) {
+        forward_rows<decltype(arithmetic)>(pass, begin, end, weights, middle);
+    });
 }
 
 void run_backward(const Pass& pass, int begin, int end, StateRows& weights)
 {
-    (pass.is_rough ? backward_for<MaxLog>(pass) : backward_for<Exact>(pass))(pass, begin, end,
-                                                                             weights);
+    with_arithmetic(pass.precision, [&](auto arithmetic) {
+        backward_for<decltype(arithmetic)>(pass)(pass, begin, end, weights);
+    });
 }
 
 } // namespace

@@ -12,9 +12,6 @@ namespace gr::sbcc::bcjr {
 /// The weights of states are kept relative to that of state (0, 0), which leaves three.
 constexpr int states = 3;
 
-/// A message stores each row twice in a row, so that any rotation of it is one load.
-constexpr int message_stride = 2 * Grid::lanes;
-
 /// The weights of the states (s1, s2) = (0, 1), (1, 0) and (1, 1) in each lane.
 struct alignas(64) StateRows {
     std::array<std::array<Ratio, Grid::lanes>, states> weights;
@@ -23,17 +20,26 @@ constexpr Ratio least_weight = unknown_ratio - 2 * ratio_octaves * ratio_steps_p
 
 constexpr int min_halved_rows = 120;
 
-/// How far ahead the forward recursion asks for its priors. Tables of offsets have this many more.
-constexpr int prefetch_rows = 16;
+enum class Precision : std::uint8_t {
+    exact,
+    /// MAP with coarse divisions, which add about 0.04 of noise to each LLR.
+    close,
+    /// The max-log approximation.
+    rough,
+    /// Max-log with its outputs scaled by 3/4, which suits bits that are still in doubt.
+    damped,
+};
 
 /// One of the three bits of a trellis step.
 struct Port {
-    /// Row r of the prior, channel value included, starts at `prior + offsets[r]`.
+    /// All that is known of the bit from elsewhere, channel value included.
     const Ratio* prior;
-    const std::uint32_t* offsets;
+    const Ratio* channel;
     /// Receives channel × extrinsic. Null if nobody will read it.
     Ratio* message;
-    const Ratio* channel;
+    /// The slot of `message` that each row's first lane goes to. The other lanes follow it, and
+    /// wrap around within that slot's row.
+    const std::uint32_t* destinations;
 };
 
 struct Pass {
@@ -45,8 +51,7 @@ struct Pass {
     /// The forward weights before each row from `begin` on: written by forward(), read by
     /// backward().
     StateRows* trace;
-    /// Use the max-log approximation in place of exact MAP.
-    bool is_rough = false;
+    Precision precision = Precision::exact;
 };
 
 /// Takes `weights` from before row `begin` to after row `end - 1`. From `min_halved_rows` rows

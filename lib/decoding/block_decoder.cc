@@ -9,16 +9,11 @@
 namespace gr::sbcc {
 namespace {
 
-Workspace::Route route_of(const GridPermutor& permutor)
+// What the other component calls the same bit.
+Workspace::Bit counterpart(Workspace::Bit bit)
 {
-    Workspace::Route route{&permutor, {}};
-    if (permutor.rotates) {
-        for (const std::uint32_t slot : permutor.sources) {
-            route.offsets.push_back(slot / Grid::lanes * bcjr::message_stride + slot % Grid::lanes);
-        }
-        route.offsets.resize(route.offsets.size() + bcjr::prefetch_rows);
-    }
-    return route;
+    constexpr std::array others{Workspace::information, Workspace::parity, Workspace::feedback};
+    return others[bit];
 }
 
 } // namespace
@@ -26,43 +21,47 @@ Workspace::Route route_of(const GridPermutor& permutor)
 Workspace::Workspace(Code code_to_decode, int threads)
     : code(std::move(code_to_decode)), runner(code.wiring().grid, threads)
 {
-    const Wiring& wiring = code.wiring();
-    for (int c = 0; c < 2; ++c) {
-        routes[c] = {route_of(wiring.information[c]), route_of(wiring.feedback[c]),
-                     route_of(wiring.parity[c])};
-        for (int bit = 0; bit < bit_count; ++bit) {
-            if (!routes[c][bit].permutor->rotates) {
-                gathered[bit].resize(wiring.grid.slots());
-            }
+    const Grid& grid = code.wiring().grid;
+    for (const Bit bit : {information, feedback, parity}) {
+        if (!inward(0, bit).rotates || !inward(1, bit).rotates) {
+            unsent[bit].resize(grid.slots());
         }
     }
-    for (int row = 0; row < wiring.grid.rows; ++row) {
-        plain_offsets.push_back(row * Grid::lanes);
+    for (int row = 0; row < grid.rows; ++row) {
+        same_rows.push_back(row * Grid::lanes);
     }
-    plain_offsets.resize(plain_offsets.size() + bcjr::prefetch_rows);
-    words.resize(wiring.grid.rows);
+    words.resize(grid.rows);
+}
+
+const GridPermutor& Workspace::inward(int component, Bit bit) const
+{
+    const Wiring& wiring = code.wiring();
+    return (*std::array{&wiring.information, &wiring.feedback, &wiring.parity}[bit])[component];
+}
+
+const GridPermutor& Workspace::outward(int component, Bit bit) const
+{
+    return inward(1 - component, counterpart(bit));
 }
 
 BlockDecoder::BlockDecoder(Workspace& workspace) : workspace_(workspace), posterior_(grid().slots())
 {
     for (Component& component : components_) {
-        for (int bit = 0; bit < Workspace::bit_count; ++bit) {
-            component.message[bit].resize(grid().slots() / Grid::lanes * bcjr::message_stride);
+        for (Ratios& message : component.message) {
+            message.resize(grid().slots());
         }
     }
 }
 
 void BlockDecoder::load(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain)
 {
-    const Wiring& wiring = workspace_.code.wiring();
     components_[0].channel[Workspace::information] = &block.information;
     share_information();
     for (int c = 0; c < 2; ++c) {
         components_[c].channel[Workspace::parity] = &block.parity[c];
         Ratios& feedback = own_channel(c, Workspace::feedback);
         if (earlier != nullptr) {
-            permute_ratios(wiring.feedback[c], earlier->parity[1 - c].data(), Grid::lanes,
-                           feedback.data());
+            send(1 - c, Workspace::parity, earlier->parity[1 - c], feedback);
         } else {
             std::fill(feedback.begin(), feedback.end(),
                       starts_chain ? certain_zero : unknown_ratio);
@@ -81,53 +80,40 @@ void BlockDecoder::forget()
     }
 }
 
-void BlockDecoder::iterate(const Neighbours& neighbours, bool is_rough)
+void BlockDecoder::iterate(const Neighbours& neighbours, bcjr::Precision precision)
 {
     // The first decoder runs last, since it has the information in the order that is delivered.
-    run(1, neighbours, is_rough);
-    run(0, neighbours, is_rough);
+    run(1, neighbours, precision);
+    run(0, neighbours, precision);
     for (int position = grid().bits; position < static_cast<int>(grid().slots()); ++position) {
         posterior_[grid().slot_of(position)] = certain_zero;
     }
     belief_.reset();
 }
 
-bcjr::Port BlockDecoder::port(int index, Workspace::Bit bit, const Component* sender,
-                              Workspace::Bit sent)
+bcjr::Port BlockDecoder::port(int index, Workspace::Bit bit, const BlockDecoder* sender)
 {
     Component& component = components_[index];
-    const Ratio* channel = component.channel[bit]->data();
-    bcjr::Port result{channel, workspace_.plain_offsets.data(), component.message[bit].data(),
-                      channel};
-    if (sender == nullptr || !sender->has_run) {
-        return result;
+    const Ratios* prior = component.channel[bit];
+    if (sender != nullptr && sender->components_[1 - index].has_run) {
+        prior = &sender->components_[1 - index].message[counterpart(bit)];
     }
-    const Workspace::Route& route = workspace_.routes[index][bit];
-    if (route.permutor->rotates) {
-        result.prior = sender->message[sent].data();
-        result.offsets = route.offsets.data();
-    } else {
-        Ratio* gathered = workspace_.gathered[bit].data();
-        permute_ratios(*route.permutor, sender->message[sent].data(), bcjr::message_stride,
-                       gathered);
-        result.prior = gathered;
-    }
-    return result;
+    // The answer goes to where the prior came from.
+    const GridPermutor& inward = workspace_.inward(index, bit);
+    return {prior->data(), component.channel[bit]->data(),
+            (inward.rotates ? component.message : workspace_.unsent)[bit].data(),
+            (inward.rotates ? inward.sources : workspace_.same_rows).data()};
 }
 
-void BlockDecoder::run(int index, const Neighbours& neighbours, bool is_rough)
+void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Precision precision)
 {
-    const auto other_in = [&](const BlockDecoder* block) {
-        return block != nullptr ? &block->components_[1 - index] : nullptr;
-    };
     bcjr::Pass pass{
-        port(index, Workspace::information, other_in(known_ ? nullptr : this),
-             Workspace::information),
-        port(index, Workspace::feedback, other_in(neighbours.earlier), Workspace::parity),
-        port(index, Workspace::parity, other_in(neighbours.later), Workspace::feedback),
+        port(index, Workspace::information, known_ ? nullptr : this),
+        port(index, Workspace::feedback, neighbours.earlier),
+        port(index, Workspace::parity, neighbours.later),
         index == 0 ? posterior_.data() : nullptr,
         nullptr,
-        is_rough,
+        precision,
     };
     if (neighbours.earlier_is_final) {
         pass.feedback.message = nullptr;
@@ -144,6 +130,13 @@ void BlockDecoder::run(int index, const Neighbours& neighbours, bool is_rough)
         after = PassRunner::weights_at_start(neighbours.later->components_[index].memory);
     }
     workspace_.runner.run(pass, before, after, components_[index].memory);
+    for (const auto& [bit, used] : {std::pair{Workspace::information, pass.information},
+                                    {Workspace::feedback, pass.feedback},
+                                    {Workspace::parity, pass.parity}}) {
+        if (used.message != nullptr && !workspace_.inward(index, bit).rotates) {
+            send(index, bit, workspace_.unsent[bit], components_[index].message[bit]);
+        }
+    }
     components_[index].has_run = true;
 }
 
@@ -167,9 +160,14 @@ Ratios& BlockDecoder::own_channel(int index, Workspace::Bit bit)
 
 void BlockDecoder::share_information()
 {
-    permute_ratios(workspace_.code.wiring().information[1],
-                   components_[0].channel[Workspace::information]->data(), Grid::lanes,
-                   own_channel(1, Workspace::information).data());
+    send(0, Workspace::information, *components_[0].channel[Workspace::information],
+         own_channel(1, Workspace::information));
+}
+
+void BlockDecoder::send(int index, Workspace::Bit bit, const Ratios& from, Ratios& to) const
+{
+    permute_ratios(workspace_.outward(index, bit), workspace_.inward(index, bit), from.data(),
+                   to.data());
 }
 
 Belief BlockDecoder::belief() const

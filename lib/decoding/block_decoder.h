@@ -21,18 +21,17 @@ struct Belief {
 struct Workspace {
     Workspace(Code code, int threads);
 
-    /// A permutor, and where the kernel finds its rows in a message if it rotates.
-    struct Route {
-        const GridPermutor* permutor;
-        std::vector<std::uint32_t> offsets;
-    };
     enum Bit : std::uint8_t { information, feedback, parity, bit_count };
+
+    /// The permutors from the other component's order to this one's, and back.
+    const GridPermutor& inward(int component, Bit bit) const;
+    const GridPermutor& outward(int component, Bit bit) const;
 
     Code code;
     PassRunner runner;
-    std::array<std::array<Route, bit_count>, 2> routes;
-    std::vector<std::uint32_t> plain_offsets;
-    std::array<Ratios, bit_count> gathered;
+    /// The kernel can only rotate rows. For other permutors it leaves its messages here, unmoved.
+    std::array<Ratios, bit_count> unsent;
+    std::vector<std::uint32_t> same_rows;
     RowWords words;
 };
 
@@ -56,8 +55,8 @@ public:
     void load(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain);
     /// Goes back to the channel values.
     void forget();
-    /// One vertical iteration: runs both decoders, exactly or with the max-log approximation.
-    void iterate(const Neighbours& neighbours, bool is_rough);
+    /// One vertical iteration: runs both decoders.
+    void iterate(const Neighbours& neighbours, bcjr::Precision precision);
     /// Takes `bits` as the information, beyond doubt.
     void pin(const std::uint8_t* bits);
 
@@ -77,6 +76,7 @@ private:
         /// In this component's order: the ChannelBlock's own values, or else those in `reordered`.
         std::array<const Ratios*, Workspace::bit_count> channel{};
         std::array<Ratios, Workspace::bit_count> reordered;
+        /// In the order of the component that reads them.
         std::array<Ratios, Workspace::bit_count> message;
         PassRunner::Memory memory;
         bool has_run = false;
@@ -84,8 +84,10 @@ private:
 
     Ratios& own_channel(int index, Workspace::Bit bit);
     void share_information();
-    void run(int index, const Neighbours& neighbours, bool is_rough);
-    bcjr::Port port(int index, Workspace::Bit bit, const Component* sender, Workspace::Bit sent);
+    /// Puts values that are in this component's order into that of the other.
+    void send(int index, Workspace::Bit bit, const Ratios& from, Ratios& to) const;
+    void run(int index, const Neighbours& neighbours, bcjr::Precision precision);
+    bcjr::Port port(int index, Workspace::Bit bit, const BlockDecoder* sender);
     const Grid& grid() const { return workspace_.code.wiring().grid; }
 
     Workspace& workspace_;

@@ -13,6 +13,7 @@
 #include <hwy/foreach_target.h>
 
 #include "decoding/ratio_vectors-inl.h"
+#include "decoding/scatter-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::HWY_NAMESPACE {
@@ -33,27 +34,35 @@ HWY_INLINE Floats bulge(Floats fraction)
     return hn::NegMulAdd(fraction, fraction, fraction);
 }
 
-HWY_INLINE void store_ratios(const float* llrs, Ratio* ratios)
+// Leaves each ratio in the low half of its LLR's lane.
+HWY_INLINE Packed to_ratios(const float* llrs)
 {
+    prefetch_after(llrs);
     const Floats llr = hn::LoadU(as_floats, llrs);
     const Floats octaves =
-        hn::Clamp(hn::Mul(hn::IfThenElseZero(hn::Eq(llr, llr), llr), all(1 / ln2)),
+        hn::Clamp(hn::IfThenElseZero(hn::Eq(llr, llr), hn::Mul(llr, all(1 / ln2))),
                   all(-ratio_octaves), all(ratio_octaves));
     const Floats fraction = hn::Sub(octaves, hn::Floor(octaves));
     const Floats steps = hn::MulAdd(hn::NegMulAdd(all(bend), bulge(fraction), octaves),
                                     all(ratio_steps_per_octave), all(unknown_ratio));
-    const hn::Rebind<Ratio, decltype(as_ints)> narrow;
-    hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(steps)), narrow, ratios);
+    // From 2^23 up, the low bits of a float count whole numbers.
+    return hn::BitCast(as_ratios, hn::Add(steps, all(0x1p23F)));
+}
+
+HWY_INLINE void store_ratios(const float* llrs, Ratio* ratios)
+{
+    hn::StoreU(hn::ConcatEven(as_ratios, to_ratios(llrs + float_lanes), to_ratios(llrs)), as_ratios,
+               ratios);
 }
 
 void run_llrs_to_ratios(const float* llrs, std::size_t count, Ratio* ratios)
 {
     std::size_t i = 0;
-    for (; i + float_lanes <= count; i += float_lanes) {
+    for (; i + packed_lanes <= count; i += packed_lanes) {
         store_ratios(llrs + i, ratios + i);
     }
-    std::array<float, float_lanes> last_llrs{};
-    std::array<Ratio, float_lanes> last_ratios{};
+    std::array<float, packed_lanes> last_llrs{};
+    std::array<Ratio, packed_lanes> last_ratios{};
     std::copy(llrs + i, llrs + count, last_llrs.begin());
     store_ratios(last_llrs.data(), last_ratios.data());
     std::copy_n(last_ratios.begin(), count - i, ratios + i);
@@ -89,30 +98,20 @@ void run_transpose(const Grid& grid, const Ratio* ordered, Ratio* slots)
     }
 }
 
-void run_rotate_rows(const GridPermutor& permutor, const Ratio* from, int stride, Ratio* to)
+void run_scatter_rows(const Ratio* from, const std::vector<std::uint32_t>& row_destinations,
+                      Ratio* to)
 {
-    // Rows pass in batches through a buffer that holds each twice. A rotated load straight after
-    // the stores would stall.
-    constexpr std::size_t batch = 32;
-    alignas(64) std::array<std::array<Ratio, std::size_t{2} * Grid::lanes>, batch> doubled;
-    const std::size_t rows = permutor.sources.size();
-    for (std::size_t top = 0; top < rows; top += batch) {
-        const std::size_t count = std::min(batch, rows - top);
-        const std::uint32_t* sources = &permutor.sources[top];
-        for (std::size_t i = 0; i < count; ++i) {
-            const Ratio* row = from + std::size_t{sources[i]} / Grid::lanes * stride;
+    const std::uint32_t* destinations = row_destinations.data();
+    Scatter scatter;
+    for (std::size_t top = 0; top < row_destinations.size(); top += batch_rows) {
+        const std::size_t end = std::min(top + batch_rows, row_destinations.size());
+        for (std::size_t row = top; row < end; ++row) {
             for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-                const Packed part = hn::Load(as_ratios, row + lane);
-                hn::Store(part, as_ratios, &doubled[i][lane]);
-                hn::Store(part, as_ratios, &doubled[i][lane + Grid::lanes]);
+                scatter.put(hn::Load(as_ratios, from + row * Grid::lanes + lane), row, lane,
+                            destinations, to);
             }
         }
-        for (std::size_t i = 0; i < count; ++i) {
-            for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-                hn::Store(hn::LoadU(as_ratios, &doubled[i][sources[i] % Grid::lanes + lane]),
-                          as_ratios, to + (top + i) * Grid::lanes + lane);
-            }
-        }
+        scatter.flush(top, end, destinations, to);
     }
 }
 
@@ -188,7 +187,7 @@ namespace gr::sbcc {
 
 HWY_EXPORT(run_llrs_to_ratios);
 HWY_EXPORT(run_transpose);
-HWY_EXPORT(run_rotate_rows);
+HWY_EXPORT(run_scatter_rows);
 HWY_EXPORT(run_sum_posterior);
 HWY_EXPORT(run_decide_rows);
 HWY_EXPORT(run_sum_channel);
@@ -203,15 +202,15 @@ void transpose_to_grid(const Grid& grid, const Ratio* ordered, Ratio* slots)
     HWY_DYNAMIC_DISPATCH(run_transpose)(grid, ordered, slots);
 }
 
-void permute_ratios(const GridPermutor& permutor, const Ratio* from, int stride, Ratio* to)
+void permute_ratios(const GridPermutor& permutor, const GridPermutor& inverse, const Ratio* from,
+                    Ratio* to)
 {
     if (permutor.rotates) {
-        HWY_DYNAMIC_DISPATCH(run_rotate_rows)(permutor, from, stride, to);
+        HWY_DYNAMIC_DISPATCH(run_scatter_rows)(from, inverse.sources, to);
         return;
     }
-    const std::uint32_t doubled_rows = stride == Grid::lanes ? 0 : ~(Grid::lanes - 1U);
     for (const std::uint32_t slot : permutor.sources) {
-        *to++ = from[slot + (slot & doubled_rows)];
+        *to++ = from[slot];
     }
 }
 

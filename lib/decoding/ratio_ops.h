@@ -14,8 +14,9 @@ void llrs_to_ratios(const float* llrs, std::size_t count, Ratio* ratios);
 /// From the block's own order, padded to Grid::slots(), to the grid.
 void transpose_to_grid(const Grid& grid, const Ratio* ordered, Ratio* slots);
 
-/// Applies a permutor to rows that start `stride` apart: one or two rows' length.
-void permute_ratios(const GridPermutor& permutor, const Ratio* from, int stride, Ratio* to);
+/// Applies `permutor`. If it rotates, that is faster by way of its `inverse`.
+void permute_ratios(const GridPermutor& permutor, const GridPermutor& inverse, const Ratio* from,
+                    Ratio* to);
 
 struct PosteriorSums {
     double magnitude; ///< Of |LLR|, to within 0.06 a bit.

@@ -10,6 +10,7 @@
 
 #include "decoding/ratio.h"
 
+#include <hwy/cache_control.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -30,6 +31,15 @@ constexpr std::size_t packed_lanes = hn::MaxLanes(as_ratios);
 HWY_INLINE float total(Floats x)
 {
     return hn::GetLane(hn::SumOfLanes(as_floats, x));
+}
+
+/// Soft bits come from main memory or another core, and the CPU's own prefetching stops at each
+/// page. The address is a mere hint, so it may lie past their end.
+HWY_INLINE void prefetch_after(const float* soft)
+{
+    constexpr std::uintptr_t page_bytes = 4096;
+    const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(soft) + page_bytes;
+    hwy::Prefetch(reinterpret_cast<const float*>(address)); // NOLINT(performance-no-int-to-ptr)
 }
 
 /// The even (0) or odd (1) lanes as floats. Neither needs a shuffle.

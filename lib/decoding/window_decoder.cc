@@ -7,6 +7,7 @@ namespace gr::sbcc {
 namespace {
 
 constexpr int probe_iterations = 2;
+constexpr int easy_iterations = 2;
 constexpr int most_rough_iterations = 6;
 constexpr double rough_below_ber = 0.02;
 // The fast schedule gives up on a window whose mean |LLR|s grow by less than this in an iteration.
@@ -90,7 +91,7 @@ std::optional<Verdict> WindowDecoder::decide(bool more_to_come, Effort effort, s
     const Verdict verdict{target().belief(),  target().estimate_esn0(),
                           iterations_,        width_,
                           !is_weak(target()), checked_};
-    was_easy_ = iterations_ == 1 && verdict.converged;
+    was_easy_ = iterations_ <= easy_iterations && (verdict.converged || verdict.checked);
     slide();
     return verdict;
 }
@@ -159,19 +160,22 @@ void WindowDecoder::visit(int index)
                                 ? BlockDecoder::Neighbours{behind, ahead, index == 0, false}
                                 : BlockDecoder::Neighbours{ahead, behind, false, index == 0};
     for (int i = 0; i < settings_.vertical_iterations; ++i) {
-        blocks_[index]->iterate(neighbours, may_be_rough(*blocks_[index]));
+        blocks_[index]->iterate(neighbours, precision_for(*blocks_[index]));
     }
 }
 
-// Max-log passes save time where they lose nothing: on a block that is nearly decoded, and on a
-// first try while the signal is strong. A target that holds out gets exact passes only.
-bool WindowDecoder::may_be_rough(const BlockDecoder& block) const
+// Cheaper passes save time where they lose nothing: max-log on a block that is nearly decoded, and
+// on first tries while the signal is strong. A target that holds out gets exact passes only.
+bcjr::Precision WindowDecoder::precision_for(const BlockDecoder& block) const
 {
-    if (!is_frugal() || iterations_ > most_rough_iterations) {
-        return false;
+    if (!is_frugal() || iterations_ > std::min(most_rough_iterations, settings_.iterations / 2)) {
+        return bcjr::Precision::exact;
     }
-    return (was_easy_ && iterations_ == 1) ||
-           (block.has_run() && block.belief().estimated_ber < rough_below_ber);
+    if (block.has_run() && block.belief().estimated_ber < rough_below_ber) {
+        return bcjr::Precision::rough;
+    }
+    return was_easy_ && iterations_ <= easy_iterations ? bcjr::Precision::damped
+                                                       : bcjr::Precision::close;
 }
 
 bool WindowDecoder::is_frugal() const

@@ -57,7 +57,7 @@ private:
     void sweep_uniformly();
     void sweep_down_from(int newest);
     void visit(int index);
-    bool may_be_rough(const BlockDecoder& block) const;
+    bcjr::Precision precision_for(const BlockDecoder& block) const;
     bool is_frugal() const;
     bool may_stop(std::uint8_t* bits);
     bool passes_check(std::uint8_t* bits);
@@ -82,7 +82,7 @@ private:
     int target_ = 0; ///< The first of `blocks_` that is not known.
     int width_;
     int iterations_ = 0;
-    bool was_easy_ = false; ///< The last target took one iteration.
+    bool was_easy_ = false; ///< The last target took few iterations.
     bool checked_ = false;
 };
 

@@ -52,13 +52,11 @@ Llrs exhaustive_map(const Llrs& priors, bool is_rough)
     return posterior;
 }
 
-void expect_map(double largest_llr, bool is_rough, double tolerance)
+void expect_map(double largest_llr, bcjr::Precision precision, double tolerance)
 {
     SplitMix random(1);
-    std::vector<std::uint32_t> offsets(rows + bcjr::prefetch_rows);
-    for (std::size_t row = 0; row < rows; ++row) {
-        offsets[row] = row * lanes;
-    }
+    const std::array<std::uint32_t, rows> destinations{3 * lanes + 31, 0, 4 * lanes + 1,
+                                                       2 * lanes + 16, lanes + 9};
     std::array<Ratios, 3> priors;
     std::array<Ratios, 3> messages;
     std::array<bcjr::Port, 3> ports{};
@@ -68,12 +66,13 @@ void expect_map(double largest_llr, bool is_rough, double tolerance)
             llr = static_cast<float>(largest_llr * (random.below(2001) - 1000) / 1000);
         }
         priors[bit].resize(llrs.size());
-        messages[bit].resize(rows * bcjr::message_stride);
+        messages[bit].resize(llrs.size());
         llrs_to_ratios(llrs.data(), llrs.size(), priors[bit].data());
-        ports[bit] = {priors[bit].data(), offsets.data(), messages[bit].data(), priors[bit].data()};
+        ports[bit] = {priors[bit].data(), priors[bit].data(), messages[bit].data(),
+                      destinations.data()};
     }
     std::vector<bcjr::StateRows> trace(rows);
-    const bcjr::Pass pass{ports[0], ports[1], ports[2], nullptr, trace.data(), is_rough};
+    const bcjr::Pass pass{ports[0], ports[1], ports[2], nullptr, trace.data(), precision};
     bcjr::StateRows start{};
     bcjr::StateRows end{};
     for (int state = 0; state < bcjr::states; ++state) {
@@ -90,10 +89,16 @@ void expect_map(double largest_llr, bool is_rough, double tolerance)
         for (std::size_t i = 0; i < 3 * rows; ++i) {
             given[i / rows][i % rows] = llr_of(priors[i / rows][i % rows * lanes + lane]);
         }
-        const Llrs expected = exhaustive_map(given, is_rough);
+        const bool is_damped = precision == bcjr::Precision::damped;
+        const Llrs best = exhaustive_map(given, is_damped || precision == bcjr::Precision::rough);
         for (std::size_t i = 0; i < 3 * rows; ++i) {
-            EXPECT_NEAR(llr_of(messages[i / rows][i % rows * bcjr::message_stride + lane]),
-                        std::clamp(expected[i / rows][i % rows], -limit, limit), tolerance);
+            const std::size_t bit = i / rows;
+            const std::size_t row = i % rows;
+            const double extrinsic = (best[bit][row] - given[bit][row]) * (is_damped ? 0.75 : 1);
+            const std::size_t slot =
+                destinations[row] / lanes * lanes + (destinations[row] + lane) % lanes;
+            EXPECT_NEAR(llr_of(messages[bit][slot]),
+                        std::clamp(given[bit][row] + extrinsic, -limit, limit), tolerance);
         }
     }
 }
@@ -101,14 +106,25 @@ void expect_map(double largest_llr, bool is_rough, double tolerance)
 TEST(Kernel, IsExhaustiveMap)
 {
     on_each_instruction_set([] {
-        expect_map(2, false, 0.025);
-        expect_map(7, false, 0.025);
+        expect_map(2, bcjr::Precision::exact, 0.025);
+        expect_map(7, bcjr::Precision::exact, 0.025);
     });
 }
 
 TEST(Kernel, RoughPassesAreExhaustiveMaxLog)
 {
-    on_each_instruction_set([] { expect_map(7, true, 0.2); });
+    on_each_instruction_set([] {
+        expect_map(7, bcjr::Precision::rough, 0.2);
+        expect_map(7, bcjr::Precision::damped, 0.2);
+    });
+}
+
+TEST(Kernel, ClosePassesAreNearExhaustiveMap)
+{
+    on_each_instruction_set([] {
+        expect_map(2, bcjr::Precision::close, 0.2);
+        expect_map(7, bcjr::Precision::close, 0.25);
+    });
 }
 
 TEST(Kernel, StoresLlrsClosely)
