@@ -35,12 +35,38 @@ FrameFinder::FrameFinder(const Code& code, Listener& listener)
 
 std::size_t FrameFinder::push(const float* values, std::size_t count)
 {
+    if (const std::size_t taken = pass_through(values, count)) {
+        return taken;
+    }
     const std::size_t taken = std::min<std::size_t>(count, needed_end() - end());
     buffer_.push(values, taken);
     while (end() >= needed_end()) {
         step();
     }
     return taken;
+}
+
+// A body need not be copied if it arrives whole and the next frame is seen to follow, since nobody
+// will search it.
+std::size_t FrameFinder::pass_through(const float* values, std::size_t count)
+{
+    const std::size_t frame_bits = layout_.frame_bits;
+    const std::size_t body_size = frame_bits - FrameLayout::preamble_bits;
+    if (state_ != State::collecting || end() != cursor_ + FrameLayout::preamble_bits ||
+        current_.label.kind == BlockKind::last_tail || count < frame_bits) {
+        return 0;
+    }
+    const auto next = detector_.follow(values + body_size, current_.label);
+    if (!next) {
+        return 0;
+    }
+    last_ = {current_.label, cursor_, current_.polarity, values, body_size};
+    listener_.on_frame(*last_);
+    buffer_.pop(buffer_.size());
+    buffer_.push(values + body_size, FrameLayout::preamble_bits);
+    begin_ = cursor_ + layout_.frame_bits;
+    lock(*next, begin_);
+    return frame_bits;
 }
 
 void FrameFinder::finish()

@@ -41,6 +41,7 @@ private:
     std::int64_t end() const { return begin_ + static_cast<std::int64_t>(buffer_.size()); }
     const float* at(std::int64_t position) const { return buffer_.data() + (position - begin_); }
     std::int64_t needed_end() const;
+    std::size_t pass_through(const float* values, std::size_t count);
     void step();
     void search();
     void lock(const Preamble& preamble, std::int64_t position);

@@ -130,27 +130,38 @@ void FrameSealer::seal(const BlockLabel& label, std::uint8_t* frame) const
                    std::bit_xor{});
 }
 
-TailFit::TailFit(const Code& code) : tail_bits_(code.tail_bits()), sources_(code.coded_bits())
+TailFit::TailFit(const Code& code)
+    : tail_bits_(code.tail_bits()), body_bits_(code.coded_bits()),
+      is_thinned_(code.rate() == Rate::two_thirds)
 {
-    const bool is_thinned = code.rate() == Rate::two_thirds;
-    for (std::uint32_t i = 0; i < sources_.size(); ++i) {
-        sources_[i] = (is_thinned ? i + i / 3 : i) % tail_bits_;
+}
+
+template <typename Carry>
+void TailFit::for_each_bit(Carry carry) const
+{
+    if (is_thinned_) {
+        for (int i = 0; i < body_bits_; ++i) {
+            carry((i + i / 3) % tail_bits_, i);
+        }
+        return;
+    }
+    for (int first = 0; first < body_bits_; first += tail_bits_) {
+        const int count = std::min(tail_bits_, body_bits_ - first);
+        for (int i = 0; i < count; ++i) {
+            carry(i, first + i);
+        }
     }
 }
 
 void TailFit::fit(const std::uint8_t* tail, std::uint8_t* body) const
 {
-    for (const std::uint32_t source : sources_) {
-        *body++ = tail[source];
-    }
+    for_each_bit([=](int in_tail, int in_body) { body[in_body] = tail[in_tail]; });
 }
 
 void TailFit::undo(const float* body, float* tail) const
 {
     std::fill_n(tail, tail_bits_, 0.0F);
-    for (const std::uint32_t source : sources_) {
-        tail[source] += *body++;
-    }
+    for_each_bit([=](int in_tail, int in_body) { tail[in_tail] += body[in_body]; });
 }
 
 } // namespace gr::sbcc

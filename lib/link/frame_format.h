@@ -43,9 +43,13 @@ public:
     void undo(const float* body, float* tail) const;
 
 private:
+    /// Calls `carry` with each bit's place in the tail and in the body.
+    template <typename Carry>
+    void for_each_bit(Carry carry) const;
+
     int tail_bits_;
-    /// The tail's bit that each bit of the body carries.
-    std::vector<std::uint32_t> sources_;
+    int body_bits_;
+    bool is_thinned_;
 };
 
 } // namespace gr::sbcc

@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::sbcc {
 namespace {
@@ -116,12 +117,15 @@ private:
     bool check(const std::uint8_t* bits)
     {
         pack_bytes(bits, block_.size(), block_.data());
-        return payload::has_valid_crc(block_);
+        passed_ = payload::has_valid_crc(block_) ? bits : nullptr;
+        return passed_ != nullptr;
     }
 
     void on_block(const std::uint8_t* bits, const BlockReport& report, std::int64_t origin) override
     {
-        pack_bytes(bits, block_.size(), block_.data());
+        if (std::exchange(passed_, nullptr) != bits) {
+            pack_bytes(bits, block_.size(), block_.data());
+        }
         if (const auto content = report.ok ? payload::read(block_) : std::nullopt) {
             reassembler_.add_good(*content, report, origin);
         } else {
@@ -146,6 +150,7 @@ private:
     std::vector<float> llrs_;
     std::vector<float> tail_llrs_;
     std::vector<std::uint8_t> block_;
+    const std::uint8_t* passed_ = nullptr; ///< The bits that `block_` holds, if they passed.
 };
 
 } // namespace

@@ -29,7 +29,7 @@ HWY_INLINE void for_each_vector(std::size_t count, Work work)
     }
 }
 
-soft::Moments run_measure(const float* values, std::size_t count)
+soft::Moments measure_any(const float* values, std::size_t count)
 {
     const Floats one = hn::Set(as_floats, 1.0F);
     Floats finite = hn::Zero(as_floats);
@@ -54,6 +54,30 @@ soft::Moments run_measure(const float* values, std::size_t count)
         add(hn::LoadU(as_floats, rest.data()));
     }
     return {total(finite), total(nonzero), total(sum), total(squares)};
+}
+
+// Nearly always every value is finite and none is 0, which takes half the work to find out.
+soft::Moments run_measure(const float* values, std::size_t count)
+{
+    if (count % float_lanes != 0) {
+        return measure_any(values, count);
+    }
+    Floats least = hn::Set(as_floats, 1.0F);
+    Floats sum = hn::Zero(as_floats);
+    Floats squares = sum;
+    for (std::size_t i = 0; i < count; i += float_lanes) {
+        prefetch_after(values + i);
+        const Floats value = hn::LoadU(as_floats, values + i);
+        const Floats square = hn::Mul(value, value);
+        least = hn::Min(least, square);
+        sum = hn::Add(sum, value);
+        squares = hn::Add(squares, square);
+    }
+    const auto all = static_cast<float>(count);
+    const soft::Moments moments{all, all, total(sum), total(squares)};
+    const bool is_plain = moments.squares < soft::largest * soft::largest &&
+                          hn::AllFalse(as_floats, hn::Eq(least, hn::Zero(as_floats)));
+    return is_plain ? moments : measure_any(values, count);
 }
 
 void run_rescale(const float* values, const std::uint8_t* flips, std::size_t count,

@@ -74,7 +74,7 @@ public:
 
     virtual ~StreamDecoder() = default;
 
-    /// Takes soft bits up to the end of the next frame, and returns how many that were.
+    /// Takes soft bits, no more than complete one frame, and returns how many that were.
     virtual std::size_t push(const float* soft, std::size_t count) = 0;
     /// Delivers all that is still under way.
     virtual void finish() = 0;
