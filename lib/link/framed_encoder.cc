@@ -75,7 +75,8 @@ std::uint64_t FramedEncoder::oldest_offset() const
 
 const Frame* FramedEncoder::next_frame()
 {
-    if (is_flushing_ && pending() == 0 && is_finishing_ == has_sent_last_) {
+    const bool owes_last_block = is_finishing_ && !has_sent_last_;
+    if (is_flushing_ && pending() == 0 && !owes_last_block) {
         is_flushing_ = false;
         is_closing_ = true;
     }

@@ -19,9 +19,8 @@ constexpr std::size_t missed_start_blocks = 8;
 
 Reassembler::Reassembler(const FrameLayout& layout, const DecoderOptions& options, Ledger& ledger)
     : capacity_(layout.payload_bytes), frame_bits_(layout.frame_bits),
-      retransmit_(options.retransmit),
-      history_bytes_(capacity_ *
-                     payload::checked_history_blocks(options.history_blocks, layout.payload_bytes)),
+      retransmit_(options.retransmit), history_blocks_(payload::checked_history_blocks(
+                                           options.history_blocks, layout.payload_bytes)),
       ledger_(ledger), joiner_([&ledger](const auto& packet) { ledger.packet(packet); })
 {
 }
@@ -186,7 +185,7 @@ void Reassembler::deliver(bool give_up)
         if (hole_end == next_) {
             const Part& part = good_.begin()->second;
             deliver_good(part.data.data(), part.data.size(), part.packets, part.origin);
-        } else if (give_up || newest_ - next_ > history_bytes_) {
+        } else if (give_up || is_forgotten()) {
             deliver_lost(hole_end);
         } else {
             break;
@@ -200,6 +199,13 @@ void Reassembler::deliver(bool give_up)
     if (ledger_.summary.ended) {
         check_whole_stream();
     }
+}
+
+// Whether the sender has sent so many blocks since the first missing byte that it no longer has it.
+// Blocks may be short, so their bytes alone would tell that far too late.
+bool Reassembler::is_forgotten() const
+{
+    return good_.size() >= history_blocks_ || newest_ - next_ > history_blocks_ * capacity_;
 }
 
 // A block does not say which stream it is of. So if a sender starts anew and its first blocks are

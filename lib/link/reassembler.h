@@ -44,6 +44,7 @@ private:
     void place_guesses(std::uint64_t offset);
     void assume_oldest_guess();
     void deliver(bool give_up);
+    bool is_forgotten() const;
     void deliver_good(const std::uint8_t* data, std::size_t size, bool packets,
                       std::int64_t origin);
     void check_whole_stream();
@@ -55,7 +56,7 @@ private:
     std::size_t capacity_;
     int frame_bits_;
     bool retransmit_;
-    std::uint64_t history_bytes_;
+    std::uint64_t history_blocks_;
     Ledger& ledger_;
     PacketJoiner joiner_;
     Feedback receipt_ = Receipt{};

@@ -192,6 +192,19 @@ def test_what_cannot_be_sent_again_is_reported(history, delays):
     assert len(frames) < 80 + 128 + 8
 
 
+def test_a_gap_among_short_blocks_is_given_up_once_the_sender_has_forgotten_it():
+    encoder = sbcc.FramedEncoder(SMALL, retransmit=True, history_blocks=8, linger_blocks=0)
+    listener = Listener(SMALL, retransmit=True, history_blocks=8)
+    packets = [bytes([number]) * 20 for number in range(11)]
+    for number, packet in enumerate(packets):
+        assert listener.packets == packets[: min(number, 2)]
+        encoder.write_packet(packet)
+        encoder.flush()
+        for frame in iter(encoder.next_frame, None):
+            listener.push((2.0 * frame.bits - 1) * (number != 2))
+    assert listener.packets == packets[:2] + packets[3:]
+
+
 def test_retransmission_gets_through_below_the_threshold():
     data = blocks_of(SMALL, 20)
     heard, _ = transfer(SMALL, data, -0.5, RETRANSMIT, RETRANSMIT, delays=lambda: [4])
