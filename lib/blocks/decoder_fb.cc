@@ -10,9 +10,13 @@
 #include "link/raw_decoder.h"
 
 #include <mutex>
+#include <utility>
 
 namespace gr::sbcc {
 namespace {
+
+// Waking another block's thread can take half as long as decoding a frame does.
+constexpr std::uint64_t frames_a_call = 12;
 
 class DecoderBlock final : public decoder_fb, private StreamDecoder::Listener {
 public:
@@ -41,10 +45,9 @@ public:
         // call once its input is empty. One item of history keeps it from ever being empty. A
         // stream has none, since unlock() would make it skip a soft bit.
         set_history(outputs > 0 ? 1 : 2);
-        // The scheduler sizes the input buffer as twice the inverse of this rate. With room for a
-        // few frames, the threads wake each other far less often. A sink must keep a rate of 1,
-        // or it is not called for a short input.
-        set_relative_rate(1, outputs > 0 ? 3 * code_.coded_bits() : 1);
+        // The scheduler sizes the input buffer as twice the inverse of this rate. A sink must keep
+        // a rate of 1, or it is not called for a short input.
+        set_relative_rate(1, outputs > 0 ? frames_a_call * code_.coded_bits() : 1);
         return true;
     }
 
@@ -93,7 +96,7 @@ private:
         output_tags_.clear();
         bytes_ = {};
         items_read_ = bytes_written_ = 0;
-        has_finished_ = false;
+        has_finished_ = has_warned_ = false;
     }
 
     void read_input(const float* input, int count)
@@ -164,6 +167,10 @@ private:
     void on_piece(const Piece& piece) override
     {
         if (!has_stream_) {
+            if (piece.kind == Piece::Kind::good) {
+                warn_once("the signal carries a byte stream, not packets: connect the decoder's "
+                          "stream output (in GRC, choose the mode Byte stream)");
+            }
             return;
         }
         const std::uint64_t start = bytes_written_ + bytes_.size();
@@ -195,6 +202,10 @@ private:
 
     void on_packet(const std::vector<std::uint8_t>& packet) override
     {
+        if (pmt::is_null(message_subscribers(symbols_.pdus_port))) {
+            warn_once("the signal carries packets, which are lost: connect the decoder's port pdus "
+                      "(in GRC, choose the mode Packets)");
+        }
         message_port_pub(symbols_.pdus_port,
                          pmt::cons(pmt::make_dict(), pmt::init_u8vector(packet.size(), packet)));
     }
@@ -213,6 +224,13 @@ private:
 
     void on_notice(const std::string& text) override { d_logger->warn("{:s}", text); }
 
+    void warn_once(const char* text)
+    {
+        if (!std::exchange(has_warned_, true)) {
+            on_notice(text);
+        }
+    }
+
     const Symbols& symbols_ = Symbols::get();
     Code code_;
     DecoderSettings settings_;
@@ -220,6 +238,7 @@ private:
     DecoderOptions options_;
     std::unique_ptr<StreamDecoder> decoder_;
     bool has_finished_ = false;
+    bool has_warned_ = false;
     RunWatch runs_;
 
     std::uint64_t items_read_ = 0;

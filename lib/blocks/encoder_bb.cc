@@ -20,6 +20,8 @@ using Clock = std::chrono::steady_clock;
 // A source may also feed a block that compares it with the decoder's output. Its buffer must then
 // hold all that is under way, or the flowgraph deadlocks.
 constexpr unsigned blocks_under_way = 2048;
+// Waking the next block's thread takes longer than encoding a frame does.
+constexpr long buffered_frames = 16;
 
 class EncoderBlock final : public encoder_bb {
 public:
@@ -34,6 +36,7 @@ public:
         require_range("flush_after_s", flush_after_s.value_or(0), 0.0, max_flush_after_s,
                       "0 is never");
         set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, buffered_frames * code.coded_bits());
         listen(symbols_.resync_port, [this](const pmt::pmt_t& message) { take_feedback(message); });
         listen(symbols_.flush_port, [this](const pmt::pmt_t&) { wants_flush_ = true; });
         listen(symbols_.pdus_port, [this](const pmt::pmt_t& message) { take_packet(message); });
@@ -61,6 +64,8 @@ public:
         set_relative_rate(std::uint64_t{8} * code_.coded_bits(), code_.block_bits());
         if (runs_.is_another_run(*this)) {
             reset();
+            dropped_packets_ = 0;
+            wants_flush_ = false;
         }
         return true;
     }

@@ -17,7 +17,15 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from ._blocks import ArrayBlock, decoder_fb, encoder_bb
-from ._core import CHAIN_BLOCKS, TAIL_BLOCKS, Code, DecoderSettings, FrameLayout, bpsk_awgn
+from ._core import (
+    CHAIN_BLOCKS,
+    LINGER_BLOCKS,
+    TAIL_BLOCKS,
+    Code,
+    DecoderSettings,
+    FrameLayout,
+    bpsk_awgn,
+)
 
 FADE_DB = 20
 
@@ -77,7 +85,7 @@ class Demonstration:
         deviation = math.sqrt(code.coded_bits / code.block_bits / 2) * 10 ** (-ebn0_db / 20)
         self._channel = _Channel(layout.frame_bits, deviation, self._fade, self._mark)
         self._arrivals = _Arrivals(data)
-        self._encoder = encoder_bb(code, retransmit=True)
+        self._encoder = encoder_bb(code, retransmit=True, linger_blocks=fade_frames + LINGER_BLOCKS)
         self._decoder = decoder_fb(code, settings, retransmit=True)
         self.seconds = 0.0
 

@@ -176,6 +176,21 @@ def test_what_is_no_packet_is_dropped_and_counted():
     assert link.encoder.dropped_packets() == len(ODD_MESSAGES) + 1
 
 
+@pytest.mark.parametrize("sends_packets", [False, True])
+def test_a_decoder_in_the_other_mode_says_so_once(sends_packets, capfd):
+    encoder = sbcc.FramedEncoder(SMALL)
+    for _ in range(3):
+        (encoder.write_packet if sends_packets else encoder.write)(bytes(PAYLOAD))
+    encoder.finish()
+    soft = np.concatenate([2.0 * frame.bits - 1 for frame in iter(encoder.next_frame, None)])
+    link = Link()
+    sinks = [link.sink] if sends_packets else []
+    link.graph.connect(blocks.vector_source_f(soft.tolist()), link.decoder, *sinks)
+    link.run()
+    carried = "packets" if sends_packets else "a byte stream"
+    assert "".join(capfd.readouterr()).count(f"the signal carries {carried}") == 1
+
+
 @pytest.mark.parametrize("framed", [True, False])
 def test_a_button_starts_a_new_chain_and_an_outdated_request_does_not(framed):
     link = Link(framed=framed)

@@ -37,6 +37,8 @@ class transmitter(gr.hier_block2):
         parts = modulator(code, modulation, sps), encoder_bb(code, **encoder_options)
         super().__init__("sbcc_transmitter", _bytes(packets), _samples())
         self.modulator, self.encoder = parts
+        # A radio keeps the encoder's large buffer full, which would only make feedback late.
+        self.encoder.set_min_output_buffer(0, 0)
         if not packets:
             self.connect(self, self.encoder)
         self.connect(self.encoder, self.modulator, self)

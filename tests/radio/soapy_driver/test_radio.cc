@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A SoapySDR radio for the tests, "driver=sbcctest", that keeps time like a real one.
 //
-//   path=FILE         cf32 samples: captured when transmitting, played when receiving; may be a
-//   FIFO log=FILE          gets a line for each setting and each underflow buffer=N samples in a
-//   transmit buffer; only full buffers ever go out buffers=N         full buffers that wait their
-//   turn; stopping the stream drops them overflow_every=N  when receiving, drop `overflow_samples`
-//   after each N samples fault=KIND        open, start (both throw), stall (moves no samples),
-//   receive_only
+// - path=FILE: cf32 samples, captured when transmitting and played when receiving; may be a FIFO
+// - log=FILE: gets a line for each setting and each underflow
+// - buffer=N: samples in a transmit buffer; only full buffers ever go out
+// - buffers=N: full buffers that wait their turn; stopping the stream drops them
+// - overflow_every=N: when receiving, drop `overflow_samples` after each N samples
+// - fault=KIND: open, start (both throw), stall (moves no samples), receive_only
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Errors.h>
