@@ -117,7 +117,7 @@ documentation: |-
 
     Schedule: Fast visits only blocks that can still gain. Paper is the uniform schedule, with a cold restart when the window grows.
 
-    Threads: how many share the work on one stream, from 1 to 16. Each needs about 3200 bits of a block.
+    Threads: how many share the work on one stream, from 1 to 16. Each needs 8000 bits of a block.
 
     The settings cannot change while the flowgraph runs.
 

@@ -10,7 +10,7 @@ using bcjr::StateRows;
 
 constexpr int most_tile_rows = 256;
 // A thread's share of a pass must be worth handing over.
-constexpr int least_share_rows = 100;
+constexpr int least_share_rows = 250;
 
 StateWeights get_lane(const StateRows& rows, int lane)
 {

@@ -128,7 +128,7 @@ def test_window_extension_saves_blocks(schedule):
     assert wrong[6] < 0.8 * wrong[3]
 
 
-@pytest.mark.parametrize(("size", "threads"), [(8000, 2), (9001, 2), (64000, 4), (512, 16)])
+@pytest.mark.parametrize(("size", "threads"), [(16000, 2), (17001, 2), (64000, 4), (512, 16)])
 def test_threads_give_the_same_result_every_time(size, threads):
     code = sbcc.Code(size)
     bits, llrs = chain(code, 5, 1.5)

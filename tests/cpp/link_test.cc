@@ -130,7 +130,7 @@ TEST(Link, RecoversABrokenChainAndItsPackets)
 
 TEST(Threads, ShareOneStream)
 {
-    const Code code(12800);
+    const Code code(24000);
     const Bytes data = random_blocks(code, 4);
     DecoderSettings settings;
     settings.threads = 3;

@@ -35,7 +35,7 @@ struct DecoderSettings {
     int resync_after = 1;   ///< Weak targets in a row that ask for a new chain (N_r); 0: never.
     double stop_ber = 1e-7; ///< Estimated BER that ends the iterations (gamma); 0: never.
     Schedule schedule = Schedule::fast;
-    /// Most threads that share the work. Each needs about 3200 of a block's bits to be used.
+    /// Most threads that share the work. Each needs 8000 of a block's bits to be used.
     int threads = 1;
 
     /// Throws std::invalid_argument, naming the setting and its range.

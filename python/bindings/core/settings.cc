@@ -81,7 +81,7 @@ llr_threshold: the mean |LLR| below which a block is weak (theta).
 resync_after: weak targets in a row that ask for a new chain (N_r); 0 never asks.
 stop_ber: the estimated BER that ends the iterations (gamma); 0 never stops early.
 schedule: "fast", or "paper" for the uniform schedule and a cold restart on extension.
-threads: the most threads that share the work; each needs about 3200 of a block's bits.
+threads: the most threads that share the work; each needs 8000 of a block's bits.
 
 >>> sbcc.DecoderSettings(iterations=30).max_window
 6
