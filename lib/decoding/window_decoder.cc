@@ -32,7 +32,9 @@ WindowDecoder::WindowDecoder(const Code& code, DecoderSettings settings, Directi
 
 void WindowDecoder::clear()
 {
-    recycle(decided_);
+    for (auto& block : decided_) {
+        recycle(block);
+    }
     for (auto& block : blocks_) {
         recycle(block);
     }
@@ -150,17 +152,39 @@ void WindowDecoder::sweep_down_from(int newest)
             visit(index);
         }
     }
+    if (doubts_decided()) {
+        visit(-1);
+    }
+}
+
+// Rarely a block is sure of a few dozen wrong bits, and its parity then ruins the next one. It is
+// too late for its own bits, but hearing the next one out mends its parity and saves the chain.
+bool WindowDecoder::doubts_decided() const
+{
+    return is_frugal() && !check_ && iterations_ > most_rough_iterations && decided_[1] &&
+           !is_weak(*decided_[0]);
+}
+
+// The decided blocks are at -1 and -2.
+BlockDecoder* WindowDecoder::block_at(int index) const
+{
+    if (index < 0) {
+        return decided_[-1 - index].get();
+    }
+    return index < end() ? blocks_[index].get() : nullptr;
 }
 
 void WindowDecoder::visit(int index)
 {
-    const BlockDecoder* behind = index > 0 ? blocks_[index - 1].get() : decided_.get();
-    const BlockDecoder* ahead = index + 1 < end() ? blocks_[index + 1].get() : nullptr;
+    const BlockDecoder* behind = block_at(index - 1);
+    const BlockDecoder* ahead = block_at(index + 1);
+    const bool is_oldest = index == (doubts_decided() ? -1 : 0);
     const auto neighbours = direction_ == Direction::forward
-                                ? BlockDecoder::Neighbours{behind, ahead, index == 0, false}
-                                : BlockDecoder::Neighbours{ahead, behind, false, index == 0};
+                                ? BlockDecoder::Neighbours{behind, ahead, is_oldest, false}
+                                : BlockDecoder::Neighbours{ahead, behind, false, is_oldest};
+    BlockDecoder& block = *block_at(index);
     for (int i = 0; i < settings_.vertical_iterations; ++i) {
-        blocks_[index]->iterate(neighbours, precision_for(*blocks_[index]));
+        block.iterate(neighbours, precision_for(block));
     }
 }
 
@@ -252,8 +276,8 @@ double WindowDecoder::confidence() const
 void WindowDecoder::slide()
 {
     for (int index = 0; index <= target_; ++index) {
-        recycle(decided_);
-        decided_ = std::move(blocks_[index]);
+        recycle(decided_[1]);
+        decided_ = {std::move(blocks_[index]), std::move(decided_[0])};
     }
     blocks_.erase(blocks_.begin(), blocks_.begin() + target_ + 1);
     target_ = 0;

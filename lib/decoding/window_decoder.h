@@ -6,6 +6,7 @@
 
 #include "decoding/block_decoder.h"
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -56,6 +57,8 @@ private:
     void iterate(int limit, std::uint8_t* bits);
     void sweep_uniformly();
     void sweep_down_from(int newest);
+    bool doubts_decided() const;
+    BlockDecoder* block_at(int index) const;
     void visit(int index);
     bcjr::Precision precision_for(const BlockDecoder& block) const;
     bool is_frugal() const;
@@ -76,7 +79,8 @@ private:
     BlockCheck check_;
     Workspace workspace_;
 
-    std::unique_ptr<BlockDecoder> decided_; ///< The last target, whose messages still count.
+    /// The last target and the one before, whose messages still count.
+    std::array<std::unique_ptr<BlockDecoder>, 2> decided_;
     std::vector<std::unique_ptr<BlockDecoder>> blocks_;
     std::vector<std::unique_ptr<BlockDecoder>> spare_;
     int target_ = 0; ///< The first of `blocks_` that is not known.

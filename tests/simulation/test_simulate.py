@@ -213,3 +213,10 @@ def test_the_simulator_does_not_load_gnu_radios_runtime():
         "assert 'gnuradio.gr' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_block_that_is_sure_of_wrong_bits_does_not_break_its_chain():
+    """Block 195 of this frame settles on 18 wrong bits, and as many wrong bits of each parity."""
+    paper, fast = replay(479, 0.04, frame_blocks=210, seed=1, schedule=["paper", "fast"])
+    assert (paper.counts.resyncs, fast.counts.resyncs) == (1, 0)
+    assert fast.counts.bit_errors < 30
