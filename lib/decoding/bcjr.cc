@@ -124,7 +124,8 @@ struct Outbox {
 template <typename Arithmetic>
 class Walker {
 public:
-    Walker() = default;
+    // GCC cannot compile an implicit default constructor for NEON vectors.
+    HWY_INLINE Walker() : first_{Step::one(), Step::one(), Step::one()}, last_(first_) {}
     HWY_INLINE Walker(const StateRows& weights, std::size_t lane)
         : first_(load(weights, lane, 0)), last_(load(weights, lane, last))
     {
@@ -231,7 +232,7 @@ template <typename Arithmetic, bool with_feedback, bool with_parity>
 HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t end,
                                 StateRows& weights)
 {
-    std::array<Walker<Arithmetic>, Grid::lanes / packed_lanes> walkers;
+    Walker<Arithmetic> walkers[Grid::lanes / packed_lanes]; // no std::array, for NEON's sake
     for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
         walkers[lane / packed_lanes] = {weights, lane};
     }
