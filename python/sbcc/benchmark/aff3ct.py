@@ -7,11 +7,11 @@ import subprocess
 from dataclasses import dataclass
 
 BITS = 6144
-_FRAMES = 16384
+_FRAMES = 4096
 # Its fastest decoder that reaches the code's full gain: 16 bits, a frame in each vector lane.
-_OPTIONS = f"""--sim-cde-type TURBO --src-info-bits {BITS} --enc-type TURBO --itl-type LTE
-    --sim-prec 16 --dec-ite 6 --dec-implem FAST --dec-sub-simd INTER --dec-sf-type LTE_VEC
-    --chn-implem FAST --sim-threads 1 --sim-max-fra {_FRAMES} --mnt-max-fe {_FRAMES}
+_OPTIONS = f"""--sim-cde-type TURBO --enc-info-bits {BITS} --enc-type TURBO --itl-type LTE
+    --sim-prec 16 --dec-ite 6 --dec-implem FAST --dec-sub-implem VERY_FAST --dec-sub-simd INTER
+    --dec-sf-type LTE_VEC --sim-threads 1 --sim-max-fra {_FRAMES} --mnt-max-fe {_FRAMES}
     --sim-stats --no-colors --ter-freq 0"""
 
 
