@@ -134,5 +134,6 @@ def test_paper_draws_every_figure_from_an_empty_folder():
     ours = [p for p in read_results("paper/results.csv") if p.parameters["scheme"] == "sbcc"]
     link = ("schedule", "hold_blocks", "terminate_on_resync")
     assert {tuple(point.parameters[name] for name in link) for point in ours} == {
-        ("paper", 0, False)
+        ("paper", 0, False),
+        ("fast", 0, False),
     }

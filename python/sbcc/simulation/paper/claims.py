@@ -23,7 +23,8 @@ def table(run: Experiments, replays: Sequence[Replay]) -> str:
     rows = [
         ("claim", "the paper", "measured (95% interval)"),
         ("---", "---", "---"),
-        _distance(run),
+        _distance(run, names.STOPPING, "0.6 dB"),
+        _distance(run, names.FAST, ""),
         *_propagation(run),
         *_more_iterations(replays),
         *_gains(run, names.PLAIN, names.EXTENSION, "10×, 10×, 10×"),
@@ -50,8 +51,8 @@ def _span(estimate: Estimate, unit: str = "") -> str:
     return f"{value}{unit} ({low} to {high})"
 
 
-def _distance(run: Experiments) -> _Row:
-    curve = run.curve(names.STOPPING)
+def _distance(run: Experiments, decoder: str, quoted: str) -> _Row:
+    curve = run.curve(decoder)
     good = [db for db, point in curve.items() if point.counts.bits >= _TELLING_BITS]
     bad = [db for db, point in curve.items() if point.ber.value > _RELIABLE_BER]
     good = [db for db in good if db > max(bad, default=math.inf)]
@@ -59,11 +60,8 @@ def _distance(run: Experiments) -> _Row:
     if good:
         limit_db = shannon_limit_db(1 / 3)
         measured = f"between {max(bad) - limit_db:.2f} and {min(good) - limit_db:.2f} dB"
-    return (
-        f"distance from the Shannon limit (ours: where the BER passes {_RELIABLE_BER:g})",
-        "0.6 dB",
-        measured,
-    )
+    claim = f"distance from the Shannon limit where the BER passes {_RELIABLE_BER:g}, {decoder}"
+    return claim, quoted, measured
 
 
 def _propagating(point: Point) -> str:
@@ -95,7 +93,8 @@ def _more_iterations(replays: Sequence[Replay]) -> Iterator[_Row]:
         claim = "blocks by which {1} iterations instead of {0} delay propagation".format(
             *names.ITERATION_LIMITS
         )
-        yield claim, "2, in one frame", f"{', '.join(delays)} (frames at {replays[0].ebn0_db:g} dB)"
+        levels = f"frames from {replays[0].ebn0_db:g} down to {replays[-1].ebn0_db:g} dB"
+        yield claim, "2, in one frame", f"{', '.join(delays)} ({levels})"
 
 
 def _gains(run: Experiments, baseline: str, decoder: str, quoted: str) -> Iterator[_Row]:

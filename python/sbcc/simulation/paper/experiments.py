@@ -38,6 +38,7 @@ PLAIN = "plain"
 EXTENSION = "window extension"
 BOTH = "extension and resync"
 STOPPING = "extension, resync and stopping"
+FAST = "all three, with our fast schedule"
 PLAIN_STOPPING = "plain with stopping"
 WIDER = "plain, window 4"
 UNCODED = "uncoded BPSK"
@@ -48,13 +49,14 @@ _DECODERS: dict[str, dict[str, Any]] = {
     EXTENSION: _PAPER | {"resync_after": 0, "stop_ber": 0},
     BOTH: _PAPER | {"stop_ber": 0},
     STOPPING: _PAPER,
+    FAST: _PAPER | {"schedule": "fast"},
     PLAIN_STOPPING: _PAPER | _NO_RULES,
     UNCODED: {"scheme": "uncoded"},
     CONVOLUTIONAL: {"scheme": "convolutional"},
 }
 _DECODERS[WIDER] = _DECODERS[PLAIN] | {"window": 4, "max_window": 4}
 
-CURVES = (PLAIN, EXTENSION, BOTH, STOPPING)
+CURVES = (PLAIN, EXTENSION, BOTH, STOPPING, FAST)
 QUOTED_DB = 0.04  # where the paper states its figures
 WATERFALL_DB = -0.1
 SHORT_FRAME_BLOCKS = 200
@@ -69,7 +71,7 @@ _STRONG_SIGNAL_SHARES = {0.1: 1.0, 0.2: 1.0, 0.3: 1.0}
 _TELLING_EVENTS = 10
 _MIN_FRAMES = 5
 _MAX_PEER_FRAMES = 300
-_REPLAYED_FRAMES = 5
+_REPLAYED_FRAMES = 10
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,8 @@ class Experiments:
         length = scale.frame_blocks
         for decoder in (*CURVES, PLAIN_STOPPING):
             self._plan(decoder, length, _CURVE_SHARES)
-        self._plan(STOPPING, length, _STRONG_SIGNAL_SHARES)
+        for decoder in (STOPPING, FAST):
+            self._plan(decoder, length, _STRONG_SIGNAL_SHARES)
         self._plan(BOTH, length, {0.2: 1.0})
         self._plan(WIDER, length, _WIDER_SHARES)
         for decoder in (PLAIN, EXTENSION, BOTH):
@@ -152,13 +155,13 @@ class Experiments:
         return pairs
 
     def replay_propagation(self) -> list[Replay]:
-        """Run the plain decoder's propagating frames again with each limit on iterations."""
-        failing = [point for point in self.curve(PLAIN).values() if point.propagating_frames]
-        return [
-            Replay(frame, point.ebn0_db, self._replay(frame, point.ebn0_db))
-            for point in failing[-1:]
-            for frame in point.propagating_frames[:_REPLAYED_FRAMES]
+        """Run the plain decoder's least noisy propagating frames again, with each limit."""
+        failing = [
+            (frame, db)
+            for db, point in reversed(self.curve(PLAIN).items())
+            for frame in point.propagating_frames
         ]
+        return [Replay(*where, self._replay(*where)) for where in failing[:_REPLAYED_FRAMES]]
 
     def _replay(self, frame: int, ebn0_db: float) -> list[Point]:
         decoder: dict[str, Any] = _DECODERS[PLAIN] | {"iterations": ITERATION_LIMITS}

@@ -115,7 +115,7 @@ def _gain(run: Experiments) -> Figure:
 
 def _peers(run: Experiments) -> Figure:
     figure, (panel,) = plots.new_figure()
-    ours = {"SBCC, rate 1/3": list(run.curve(names.STOPPING).values())}
+    ours = {"SBCC, rate 1/3": list(run.curve(names.FAST).values())}
     peers = _curves(run, (names.CONVOLUTIONAL, names.UNCODED), names.PEER_FRAME_BLOCKS)
     plots.draw_rate(panel, {**ours, **peers}, "ber")
     levels = np.linspace(-1, 10.5, 100)
