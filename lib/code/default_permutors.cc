@@ -32,7 +32,7 @@ std::vector<int> shuffled(int count, SplitMix& random)
     return values;
 }
 
-// Shuffles the grid's rows and rotates each, so that applying the permutor is one load a row.
+// Shuffles the grid's rows and rotates each, so that the permutor moves whole vectors.
 Permutor rotating_permutor(int bits, SplitMix& random)
 {
     const int rows = bits / Grid::lanes;
