@@ -26,3 +26,10 @@ if(SBCC_BLOCKS)
     sbcc_add_library(gnuradio-sbcc blocks)
     target_link_libraries(gnuradio-sbcc PUBLIC sbcc-core gnuradio::gnuradio-runtime)
 endif()
+
+# The kernel inlines thousands of small functions. With a check on each of their temporaries, GCC
+# takes many minutes over it, so there only its memory accesses are checked.
+if(SBCC_SANITIZE MATCHES address)
+    set_source_files_properties(decoding/bcjr.cc PROPERTIES
+        COMPILE_OPTIONS "-fno-sanitize=undefined;-fno-sanitize-address-use-after-scope")
+endif()
