@@ -30,20 +30,20 @@ if TYPE_CHECKING:
     from ._core import instruction_set as instruction_set
     from ._core import instruction_sets as instruction_sets
     from ._core import use_instruction_set as use_instruction_set
+    from .blocks.feedback import feedback_sink as feedback_sink
+    from .blocks.feedback import feedback_source as feedback_source
+    from .blocks.idle_fill import idle_fill as idle_fill
+    from .blocks.link_ends import receiver as receiver
+    from .blocks.link_ends import transmitter as transmitter
+    from .blocks.meters import error_meter as error_meter
+    from .blocks.meters import stats_history as stats_history
+    from .blocks.modem import demodulator as demodulator
+    from .blocks.modem import modulator as modulator
     from .chains import DecodeResult as DecodeResult
     from .chains import decode as decode
     from .chains import encode as encode
-    from .meters import error_meter as error_meter
-    from .meters import stats_history as stats_history
-    from .modem.blocks import demodulator as demodulator
-    from .modem.blocks import modulator as modulator
-    from .modem.link_ends import receiver as receiver
-    from .modem.link_ends import transmitter as transmitter
     from .presets import Preset as Preset
     from .presets import preset as preset
-    from .radio.feedback.blocks import feedback_sink as feedback_sink
-    from .radio.feedback.blocks import feedback_source as feedback_source
-    from .radio.idle_fill import idle_fill as idle_fill
     from .simulation import simulate as simulate
 
 __version__ = _build_info.VERSION
@@ -71,17 +71,17 @@ _HOME: dict[str, str] = {
     "DecodeResult": ".chains",
     "decode": ".chains",
     "encode": ".chains",
-    "demodulator": ".modem.blocks",
-    "modulator": ".modem.blocks",
-    "receiver": ".modem.link_ends",
-    "transmitter": ".modem.link_ends",
-    "error_meter": ".meters",
-    "stats_history": ".meters",
+    "demodulator": ".blocks.modem",
+    "modulator": ".blocks.modem",
+    "receiver": ".blocks.link_ends",
+    "transmitter": ".blocks.link_ends",
+    "error_meter": ".blocks.meters",
+    "stats_history": ".blocks.meters",
     "Preset": ".presets",
     "preset": ".presets",
-    "feedback_sink": ".radio.feedback.blocks",
-    "feedback_source": ".radio.feedback.blocks",
-    "idle_fill": ".radio.idle_fill",
+    "feedback_sink": ".blocks.feedback",
+    "feedback_source": ".blocks.feedback",
+    "idle_fill": ".blocks.idle_fill",
     "simulate": ".simulation",
 }
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc import cli
-from gnuradio.sbcc.coded_files import FORMATS, SoftBitReader
+from gnuradio.sbcc.cli.coded_files import FORMATS, SoftBitReader
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 DATA = np.random.default_rng(0).bytes(30_000)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from gnuradio import sbcc
-from gnuradio.sbcc import meters
+from gnuradio.sbcc.blocks import meters
 from test_definitions import drop, errors_of, make, platform  # noqa: F401
 
 # ruff: noqa: F811

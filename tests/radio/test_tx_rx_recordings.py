@@ -14,9 +14,9 @@ import pytest
 import soundfile
 from gnuradio import sbcc
 from gnuradio.sbcc.cli import main
+from gnuradio.sbcc.cli.reception.progress import Receiver
 from gnuradio.sbcc.modem import Impairments, Modulator, Waveform, impair
 from gnuradio.sbcc.radio.feedback import FeedbackListener
-from gnuradio.sbcc.radio.receiving import Receiver
 from gnuradio.sbcc.radio.recordings import Description, create_recording
 
 DATA = np.random.default_rng(5).bytes(20_000)

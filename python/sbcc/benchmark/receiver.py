@@ -16,8 +16,8 @@ import numpy as np
 from gnuradio import blocks, digital, fec, filter, gr
 
 from .._core import Code, FramedEncoder
+from ..blocks.link_ends import receiver
 from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, Channel, Impairments, Modulator, Waveform
-from ..modem.link_ends import receiver
 from ..modem.pulse import HALF_SPAN_SYMBOLS, ROLLOFF
 
 

@@ -14,11 +14,11 @@ import sys
 from collections.abc import Iterator
 
 from .._core import FramedDecoder, Piece, Summary
-from ..coded_files import FORMATS, SoftBitReader
 from ..files import OutputFile, open_input
-from ..losses import Losses
 from . import EXIT_DATA_LOST, EXIT_OK, options
+from .coded_files import FORMATS, SoftBitReader
 from .incomplete import spare_older_file
+from .losses import Losses
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,9 +14,9 @@ import hashlib
 from pathlib import Path
 
 from .._core import Code, instruction_set
-from ..demonstration import FADE_DB, Demonstration, Period
 from ..files import open_input
 from . import EXIT_DATA_LOST, EXIT_OK, options
+from .demonstration import FADE_DB, Demonstration, Period
 
 _GREETING = b"A braided code brings this line through the noise in one piece.\n"
 _SAMPLE_BYTES = 2_000_000

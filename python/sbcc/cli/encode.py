@@ -10,9 +10,9 @@ The output is the framed stream of the encoder block: about three times the inpu
 import argparse
 
 from .._core import FramedEncoder
-from ..coded_files import FORMATS, BitWriter, chunks_of
 from ..files import OutputFile, open_input
 from . import EXIT_OK, options
+from .coded_files import FORMATS, BitWriter, chunks_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -17,17 +17,17 @@ from typing import Protocol
 from .._core import FramedDecoder
 from ..files import STANDARD_STREAM, OutputFile
 from ..modem import Waveform
-from ..radio import reception_report
 from ..radio.feedback import FeedbackSender
-from ..radio.interrupts import interrupts_deferred
-from ..radio.receiving import Receiver
 from ..radio.recordings import Description, create_recording, open_recording
 from ..radio.recordings.names import files_of
 from ..radio.recordings.sample_types import SAMPLE_TYPES, Samples
 from ..radio.recordings.writing import RecordingWriter
-from ..radio.status_line import StatusLine
 from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
 from .incomplete import spare_older_file
+from .interrupts import interrupts_deferred
+from .reception import report
+from .reception.progress import Receiver
+from .status_line import StatusLine
 
 
 class _Source(Protocol):
@@ -100,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
                     if record:
                         record.write(samples)
                     receiver.push(samples)
-                    line.update(lambda: reception_report.progress(receiver, source.overflows))
+                    line.update(lambda: report.progress(receiver, source.overflows))
         receiver.finish()
         return _conclude(receiver, source, output, line)
 
@@ -160,9 +160,9 @@ def _is_over(args: argparse.Namespace, receiver: Receiver) -> bool:
 
 
 def _conclude(receiver: Receiver, source: _Source, output: OutputFile, line: StatusLine) -> int:
-    for text in reception_report.summary(receiver, source.overflows):
+    for text in report.summary(receiver, source.overflows):
         line.note(text)
-    problems = reception_report.problems(receiver)
+    problems = report.problems(receiver)
     for text in filter(None, [source.damage, *problems]):
         line.warn(text)
     if not problems:

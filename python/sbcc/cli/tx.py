@@ -21,10 +21,10 @@ from ..modem import Modulator, Waveform
 from ..radio.feedback import FeedbackListener
 from ..radio.recordings import Description, create_recording
 from ..radio.recordings.names import describe_name
-from ..radio.sending import Outlet, Sender
-from ..radio.status_line import StatusLine
 from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Tuning
 from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
+from .sending import Outlet, Sender
+from .status_line import StatusLine
 
 # A radio must get its next samples before its queue has run out; a pipe is in no such hurry.
 _RADIO_PATIENCE_S = 0.02

@@ -12,10 +12,10 @@ from gnuradio import gr
 
 from .._blocks import ArrayBlock
 from .._core import Code
-from .arrays import Bits, Complexes, Floats
-from .demodulator import Demodulator, SignalStatus
-from .modulator import Modulator
-from .waveform import DEFAULT_MODULATION, DEFAULT_SPS, Waveform
+from ..modem.arrays import Bits, Complexes, Floats
+from ..modem.demodulator import Demodulator, SignalStatus
+from ..modem.modulator import Modulator
+from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS, Waveform
 
 BURST_END_TAG = "sbcc_burst_end"
 

@@ -7,10 +7,10 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from ..._core import Receipt, Resync
-from ...lifetime import keep_alive
-from .sockets import DEFAULT_ADDRESS, FeedbackListener, FeedbackSender
-from .wire import Feedback
+from .._core import Receipt, Resync
+from ..radio.feedback.sockets import DEFAULT_ADDRESS, FeedbackListener, FeedbackSender
+from ..radio.feedback.wire import Feedback
+from .lifetime import keep_alive
 
 _PORT = pmt.intern("resync")
 _POLL_S = 0.1

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from .._core import FramedEncoder
 from ..modem import Modulator
-from .feedback import FeedbackListener
-from .recordings.sample_types import Samples
+from ..radio.feedback import FeedbackListener
+from ..radio.recordings.sample_types import Samples
 
 _READ_BYTES = 1 << 16
 

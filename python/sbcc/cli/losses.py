@@ -3,7 +3,7 @@
 
 from collections.abc import Iterator
 
-from ._core import Piece, Summary
+from .._core import Piece, Summary
 
 _LISTED_PLACES = 8
 

@@ -6,15 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core import FramedDecoder
+from ..._core import FramedDecoder
+from ...modem import Demodulator, SignalStatus, Waveform
+from ...modem.arrays import Floats
+from ...radio.feedback import FeedbackSender
+from ...radio.feedback.wire import Feedback
+from ...radio.recordings import Description
+from ...radio.recordings.sample_types import Samples
 from ..losses import Losses
-from ..modem import Demodulator, SignalStatus, Waveform
-from ..modem.arrays import Floats
 from .diagnosis import Diagnosis
-from .feedback import FeedbackSender
-from .feedback.wire import Feedback
-from .recordings import Description
-from .recordings.sample_types import Samples
 
 # A short transmission can be over before the feedback's connection is up.
 _LAST_RECEIPT_S = 1.0

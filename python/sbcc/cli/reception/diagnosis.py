@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..modem import MODULATIONS, Demodulator, Waveform
-from .recordings.sample_types import SAMPLE_TYPES, Samples, SampleType
+from ...modem import MODULATIONS, Demodulator, Waveform
+from ...radio.recordings.sample_types import SAMPLE_TYPES, Samples, SampleType
 
 _EXCERPT_SAMPLES = 1 << 19
 _COMMON_SPS = (2, 3, 4, 5, 8, 10, 16)

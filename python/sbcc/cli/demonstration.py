@@ -16,8 +16,8 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from ._blocks import ArrayBlock, decoder_fb, encoder_bb
-from ._core import (
+from .._blocks import ArrayBlock, decoder_fb, encoder_bb
+from .._core import (
     CHAIN_BLOCKS,
     LINGER_BLOCKS,
     TAIL_BLOCKS,

@@ -9,9 +9,9 @@ from gnuradio import gr
 
 from .._blocks import decoder_fb, encoder_bb
 from .._core import Code, DecoderSettings, Summary
-from .blocks import demodulator, modulator
-from .demodulator import SignalStatus
-from .waveform import DEFAULT_MODULATION, DEFAULT_SPS
+from ..modem.demodulator import SignalStatus
+from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS
+from .modem import demodulator, modulator
 
 
 class transmitter(gr.hier_block2):

@@ -3,8 +3,8 @@
 
 import math
 
-from ..modem import MAX_FREQUENCY_OFFSET
-from .receiving import Receiver, has_other_frames
+from ...modem import MAX_FREQUENCY_OFFSET
+from .progress import Receiver, has_other_frames
 
 _FRAMES_FOR_A_BLOCK = 8  # more than the default window can grow to
 

@@ -7,9 +7,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..lifetime import keep_alive
-from ..modem.blocks import BURST_END_TAG
-from .recordings.sample_types import Samples
+from ..radio.recordings.sample_types import Samples
+from .lifetime import keep_alive
+from .modem import BURST_END_TAG
 
 
 class idle_fill(gr.basic_block):
