@@ -20,6 +20,13 @@ parameters:
     default: stream
     options: [stream, packets, raw]
     option_labels: [Byte stream, Packets, Raw (no framing)]
+-   id: true_llrs
+    label: True LLRs
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'all' if mode == 'raw' else 'none' if true_llrs else 'part' }
 -   id: on_failure
     label: On Failure
     dtype: string
@@ -83,6 +90,7 @@ templates:
         % else:
             retransmit=${retransmit},
             history_blocks=${history_blocks},
+            true_llrs=${true_llrs},
         % endif
             on_failure=${on_failure},
             hold_blocks=${hold_blocks},
@@ -96,6 +104,8 @@ documentation: |-
     Settings: the ID of an SBCC Decoder Settings variable, or None for the defaults.
 
     Mode: the same on both ends. With Byte stream and Packets the decoder finds alignment, polarity and level by itself, and a CRC checks each block. A damaged packet never comes out. Raw takes true LLRs, aligned from the first item, with the encoder's stream tags.
+
+    True LLRs: choose Yes after SBCC Demodulator, or after another block that gives log-likelihood ratios at their true scale. The decoder then uses them as they are, and does not estimate their level.
 
     On Failure: Keep passes the best guess for a failed block, with the tag sbcc_failed, so that later bytes keep their places. Drop leaves the block out, and tags the next byte sbcc_gap. The value of either tag is the number of bytes.
 

@@ -27,8 +27,9 @@ BlockLabel predecessor(const BlockLabel& label, const BlockLabel& last, int coun
 
 } // namespace
 
-FrameFinder::FrameFinder(const Code& code, Listener& listener)
-    : layout_(code), listener_(listener), detector_(code), begin_(-lead_in), cursor_(begin_)
+FrameFinder::FrameFinder(const Code& code, bool true_llrs, Listener& listener)
+    : layout_(code), listener_(listener), detector_(code, true_llrs), begin_(-lead_in),
+      cursor_(begin_)
 {
     buffer_.push_zeros(lead_in);
 }
@@ -108,7 +109,14 @@ void FrameFinder::step()
 
 void FrameFinder::search()
 {
-    const auto finding = detector_.search(at(cursor_));
+    // A demodulator keeps time through an outage, so a frame is likely a whole number of frames
+    // after the last one.
+    std::optional<int> likely_place;
+    if (last_) {
+        const std::int64_t late = (cursor_ - last_->position) % layout_.frame_bits;
+        likely_place = static_cast<int>((layout_.frame_bits - late) % layout_.frame_bits);
+    }
+    const auto finding = detector_.search(at(cursor_), likely_place);
     if (finding && finding->preamble) {
         lock(*finding->preamble, cursor_ + finding->place);
         return;

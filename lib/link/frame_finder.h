@@ -28,7 +28,7 @@ public:
         virtual void on_foreign_frame(unsigned code_word, std::int64_t position) = 0;
     };
 
-    FrameFinder(const Code& code, Listener& listener);
+    FrameFinder(const Code& code, bool true_llrs, Listener& listener);
 
     /// Takes what the next step needs, and returns how many values that were.
     std::size_t push(const float* values, std::size_t count);

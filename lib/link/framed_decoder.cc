@@ -44,8 +44,8 @@ public:
     FramedDecoder(const Code& code, const DecoderSettings& settings, const DecoderOptions& options,
                   StreamDecoder::Listener& listener)
         : code_(code), layout_(code), scrambler_(scrambler_bits(layout_.frame_bits)),
-          tail_fit_(code), llr_rms_(llr_rms_at_threshold(code)),
-          ledger_(listener, options.on_failure), finder_(code, *this),
+          tail_fit_(code), true_llrs_(options.true_llrs), llr_rms_(llr_rms_at_threshold(code)),
+          ledger_(listener, options.on_failure), finder_(code, options.true_llrs, *this),
           chain_(code, settings, options.hold_blocks, *this,
                  [this](auto* bits) { return check(bits); }),
           reassembler_(layout_, options, ledger_), llrs_(code.coded_bits()),
@@ -76,8 +76,14 @@ private:
         foreign_ = {};
         ledger_.mismatch({});
         // The scrambler adds to the bits, so where it is 1 a soft bit changes its sign.
-        descramble_and_level(frame.body, &scrambler_[FrameLayout::preamble_bits], frame.body_size,
-                             frame.polarity * llr_rms_, llrs_.data());
+        const std::uint8_t* scrambler = &scrambler_[FrameLayout::preamble_bits];
+        if (true_llrs_) {
+            descramble_llrs(frame.body, scrambler, frame.body_size, frame.polarity, soft::largest,
+                            llrs_.data());
+        } else {
+            descramble_and_level(frame.body, scrambler, frame.body_size, frame.polarity * llr_rms_,
+                                 llrs_.data());
+        }
         std::fill(llrs_.data() + frame.body_size, llrs_.data() + llrs_.size(), 0.0F);
         if (frame.label.is_tail()) {
             tail_fit_.undo(llrs_.data(), tail_llrs_.data());
@@ -141,6 +147,7 @@ private:
     FrameLayout layout_;
     std::vector<std::uint8_t> scrambler_;
     TailFit tail_fit_;
+    bool true_llrs_;
     float llr_rms_;
     Ledger ledger_;
     FrameFinder finder_;

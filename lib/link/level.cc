@@ -68,4 +68,10 @@ void descramble_and_level(const float* values, const std::uint8_t* scrambler, st
     end_run(count);
 }
 
+void descramble_llrs(const float* llrs, const std::uint8_t* scrambler, std::size_t count,
+                     float polarity, float limit, float* out)
+{
+    soft::rescale(llrs, scrambler, count, {0, polarity, limit}, out);
+}
+
 } // namespace gr::sbcc

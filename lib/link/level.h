@@ -12,4 +12,8 @@ namespace gr::sbcc {
 void descramble_and_level(const float* values, const std::uint8_t* scrambler, std::size_t count,
                           float gain, float* out);
 
+/// Descrambles true LLRs, multiplies them by `polarity`, and clips them to ±limit. NaN gives 0.
+void descramble_llrs(const float* llrs, const std::uint8_t* scrambler, std::size_t count,
+                     float polarity, float limit, float* out);
+
 } // namespace gr::sbcc

@@ -47,10 +47,11 @@ inline EncoderOptions encoder_options(const py::handle& chain_blocks, bool termi
 }
 
 inline DecoderOptions decoder_options(const std::string& on_failure, const py::handle& hold_blocks,
-                                      bool retransmit, const py::handle& history_blocks)
+                                      bool retransmit, const py::handle& history_blocks,
+                                      bool true_llrs)
 {
     return {parse_on_failure(on_failure), whole("hold_blocks", hold_blocks), retransmit,
-            whole("history_blocks", history_blocks)};
+            whole("history_blocks", history_blocks), true_llrs};
 }
 
 } // namespace gr::sbcc::arguments

@@ -33,6 +33,7 @@ class decoder_fb(gr.basic_block):
         hold_blocks: int = ...,
         retransmit: bool = False,
         history_blocks: int = ...,
+        true_llrs: bool = False,
     ) -> None: ...
     def summary(self) -> Summary: ...
 

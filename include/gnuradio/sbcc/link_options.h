@@ -51,6 +51,8 @@ struct DecoderOptions {
     bool retransmit = false;
     /// With `retransmit`: how many blocks may pile up behind a gap before it is given up.
     int history_blocks = default_history_blocks;
+    /// Framed: the soft bits are true LLRs, and are decoded as they are. Raw soft bits always are.
+    bool true_llrs = false;
 };
 
 } // namespace gr::sbcc

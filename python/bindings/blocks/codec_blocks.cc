@@ -57,6 +57,7 @@ on_failure: "keep" passes a guess for a failed block, tagged `sbcc_failed`; "dro
     and tags `sbcc_gap`.
 hold_blocks: the most blocks of a broken chain that wait to be decoded backward; 0 for none.
 retransmit: ask for lost blocks, and wait for them while up to `history_blocks` others arrive.
+true_llrs: the soft bits are true LLRs, as those of `sbcc.demodulator` are; decode them as they are.
 
 Message outputs: `resync`, `stats`, `pdus`.
 
@@ -65,13 +66,14 @@ Message outputs: `resync`, `stats`, `pdus`.
 )")
         .def(py::init([](const Code& code, const std::optional<DecoderSettings>& settings,
                          bool framed, const std::string& on_failure, const py::object& hold_blocks,
-                         bool retransmit, const py::object& history_blocks) {
+                         bool retransmit, const py::object& history_blocks, bool true_llrs) {
                  return decoder_fb::make(code, settings.value_or(DecoderSettings()), framed,
                                          arguments::decoder_options(on_failure, hold_blocks,
-                                                                    retransmit, history_blocks));
+                                                                    retransmit, history_blocks,
+                                                                    true_llrs));
              }),
              "code"_a, "settings"_a = py::none(), "framed"_a = true, "on_failure"_a = "keep",
              "hold_blocks"_a = receiving.hold_blocks, "retransmit"_a = receiving.retransmit,
-             "history_blocks"_a = receiving.history_blocks)
+             "history_blocks"_a = receiving.history_blocks, "true_llrs"_a = receiving.true_llrs)
         .def("summary", &decoder_fb::summary, "Totals so far; also while the flowgraph runs.");
 }

@@ -174,15 +174,15 @@ void bind_decoder(py::module_& module)
 )")
         .def(py::init([](const Code& code, const std::optional<DecoderSettings>& settings,
                          const std::string& on_failure, const py::object& hold_blocks,
-                         bool retransmit, const py::object& history_blocks) {
+                         bool retransmit, const py::object& history_blocks, bool true_llrs) {
                  return std::make_unique<BoundDecoder>(
                      code, settings.value_or(DecoderSettings()),
-                     arguments::decoder_options(on_failure, hold_blocks, retransmit,
-                                                history_blocks));
+                     arguments::decoder_options(on_failure, hold_blocks, retransmit, history_blocks,
+                                                true_llrs));
              }),
              "code"_a, "settings"_a = py::none(), "on_failure"_a = "keep",
              "hold_blocks"_a = defaults.hold_blocks, "retransmit"_a = defaults.retransmit,
-             "history_blocks"_a = defaults.history_blocks)
+             "history_blocks"_a = defaults.history_blocks, "true_llrs"_a = defaults.true_llrs)
         .def("push", &BoundDecoder::push, "soft"_a,
              "Add any number of soft bits; positive means 1.")
         .def("finish", &BoundDecoder::finish, "Deliver all that is still under way.")
