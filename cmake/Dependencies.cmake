@@ -26,7 +26,9 @@ if(SBCC_BLOCKS)
     if(POLICY CMP0167)
         cmake_policy(SET CMP0167 NEW) # Boost by its own package files, as CMake 3.30 asks
     endif()
-    find_package(Gnuradio 3.10 REQUIRED)
+    file(STRINGS tools/packages.sh version_line REGEX "^min_gnuradio_version=")
+    string(REGEX MATCH "[0-9.]+" min_gnuradio_version "${version_line}")
+    find_package(Gnuradio ${min_gnuradio_version} REQUIRED)
 endif()
 
 if(SBCC_BLOCKS AND SBCC_PYTHON)

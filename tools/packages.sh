@@ -2,6 +2,8 @@
 # shellcheck shell=bash disable=SC2034
 # The Debian and Ubuntu packages that gr-sbcc needs, and how to get them. Sourced by the scripts.
 
+min_gnuradio_version=3.10.5 # CMake reads this line too
+
 build_packages=(
     g++ cmake ninja-build pkg-config gnuradio-dev pybind11-dev python3-dev libspdlog-dev libhwy-dev
     zlib1g-dev
@@ -36,8 +38,24 @@ has_apt() {
     command -v apt-get >/dev/null && command -v dpkg-query >/dev/null
 }
 
+# refuse_old_gnuradio WHICH TEXT
+# Fails if the version in TEXT is too old. If TEXT holds no version, the check is left to CMake.
+refuse_old_gnuradio() {
+    [[ $2 =~ [0-9]+\.[0-9]+\.[0-9]+ ]] || return 0
+    local version=${BASH_REMATCH[0]}
+    printf '%s\n' "$min_gnuradio_version" "$version" | sort -CV && return 0
+    echo "gr-sbcc needs GNU Radio $min_gnuradio_version or later, but $1 is $version." \
+        "Nothing was installed. Debian 12 and Ubuntu 24.04 have one that is new enough." \
+        "To use a GNU Radio that did not come from apt, set SBCC_NO_APT=1." >&2
+    return 1
+}
+
 # install_packages PACKAGE...
 install_packages() {
+    if [[ " $* " == *" gnuradio-dev "* ]]; then
+        refuse_old_gnuradio "the installed one" "$(gnuradio-config-info --version 2>/dev/null)" ||
+            return
+    fi
     has_apt && [[ -z ${SBCC_NO_APT:-} ]] || return 0
     local installed package missing=()
     installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
@@ -47,12 +65,17 @@ install_packages() {
     done
     ((${#missing[@]})) || return 0
 
-    echo "Installing missing packages: ${missing[*]}"
     local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300)
     # One unreachable third-party source fails the update, yet need not stop the installation.
     if ((EUID == 0)) || command -v sudo >/dev/null; then
         as_root "${apt[@]}" update || true
     fi
+    # After the update, because a new system has no package lists before it.
+    if [[ " ${missing[*]} " == *" gnuradio-dev "* ]]; then
+        refuse_old_gnuradio "the one that apt offers" \
+            "$(LC_ALL=C apt-cache policy gnuradio-dev | grep Candidate:)" || return
+    fi
+    echo "Installing missing packages: ${missing[*]}"
     as_root "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
 }
 
