@@ -13,8 +13,8 @@ import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc.simulation import read_results
 
-FRAMES = 15
-RUN = {"ebn0_db": [0.0, 0.1], "block_bits": 2048, "frame_blocks": 500, "frames": FRAMES}
+CHAINS = 15
+RUN = {"ebn0_db": [0.0, 0.1], "block_bits": 2048, "frame_blocks": 500, "frames": CHAINS}
 COMMAND = [
     *(sys.executable, "-m", "gnuradio.sbcc.cli", "simulate", "--json", "--ebn0=0,0.1"),
     *(f"--{name.replace('_', '-')}={RUN[name]}" for name in RUN if name != "ebn0_db"),
@@ -48,7 +48,7 @@ def has_rows(path, count=1):
     return path.exists() and path.read_bytes().count(b"\n") > count
 
 
-def stored_frames(path):
+def stored_chains(path):
     return sum(point.counts.frames for point in read_results(path))
 
 
@@ -60,7 +60,7 @@ def test_a_stopped_run_resumes(stop, unbroken, tmp_path):
         run.send_signal(stop)
         # This returns only when the workers, which share the pipe, have ended too.
         assert "Traceback" not in run.communicate(timeout=60)[1]
-    assert 0 < stored_frames(out) < 2 * FRAMES
+    assert 0 < stored_chains(out) < 2 * CHAINS
     assert sbcc.simulate(**RUN, out=out) == read_results(out) == unbroken
 
 
@@ -108,7 +108,7 @@ def test_a_cluster_survives_a_killed_worker(unbroken, tmp_path):
         )
         wait_until(lambda: has_rows(out))
         victim.kill()
-        assert stored_frames(out) < 2 * FRAMES
+        assert stored_chains(out) < 2 * CHAINS
         printed = run.communicate(timeout=120)[0]
     assert list(map(json.loads, printed.splitlines())) == [point.as_dict() for point in unbroken]
     assert read_results(out) == unbroken

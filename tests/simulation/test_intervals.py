@@ -17,13 +17,13 @@ def test_a_proportion_is_clopper_and_pearsons(hits, trials):
 
 @pytest.mark.parametrize("failing_share", [0.005, 0.03, 0.3, 1.0])
 def test_intervals_cover_the_true_rate_of_bursts(failing_share):
-    """A failing frame is wrong from a random place on, as with error propagation."""
-    random, frames, frame_bits, longest = np.random.default_rng(1), 100, 10**6, 10**5
-    truth = failing_share * (longest + 1) / 2 / frame_bits
+    """A failing chain is wrong from a random place on, as with error propagation."""
+    random, chains, chain_bits, longest = np.random.default_rng(1), 100, 10**6, 10**5
+    truth = failing_share * (longest + 1) / 2 / chain_bits
     covered = 0
     for _ in range(500):
-        bursts = random.integers(1, longest + 1, random.binomial(frames, failing_share))
-        estimate = bursty_rate(bursts.tolist(), frames, frames * frame_bits)
+        bursts = random.integers(1, longest + 1, random.binomial(chains, failing_share))
+        estimate = bursty_rate(bursts.tolist(), chains, chains * chain_bits)
         covered += estimate.low <= truth <= estimate.high
     assert covered / 500 > 0.93
 
@@ -34,11 +34,11 @@ def test_independent_errors_get_a_narrow_interval():
     assert estimate.high - estimate.low == pytest.approx(4 * math.sqrt(0.01 / 10**7), rel=0.1)
 
 
-def test_without_errors_the_bound_is_over_frames():
+def test_without_errors_the_bound_is_over_chains():
     assert bursty_rate([], 100, 10**9) == proportion(0, 100)
 
 
-def test_one_frame_tells_next_to_nothing():
+def test_one_chain_tells_next_to_nothing():
     estimate = bursty_rate([500], 1, 10**4)
     assert estimate.low < 1e-6 < 0.9 < estimate.high
 

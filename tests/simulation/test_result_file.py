@@ -26,7 +26,7 @@ TABLE = list(csv.reader(io.StringIO(TEXT)))
 
 
 def row(first_frame, frames, ebn0_db=0.25):
-    """A row in which frame n has n + 1 wrong bits."""
+    """A row in which chain n has n + 1 wrong bits."""
     failures = [Failure(n, n + 1, 1, 0) for n in range(first_frame, first_frame + frames)]
     counts = Counts(frames, frames, 1000 * frames, failures=failures)
     counts.bit_errors = sum(failure.bit_errors for failure in failures)
@@ -181,7 +181,7 @@ def test_merging_loses_and_doubles_nothing(tmp_path):
 @given(st.lists(st.lists(st.integers(1, 5), max_size=6), max_size=4))
 def test_runs_that_were_cut_differently_merge_to_the_longest(runs):
     rows = [row(sum(run[:n]), size) for run in runs for n, size in enumerate(run)]
-    frames = [n for r in without_overlap(rows) for n in range(r.first_frame, r.end_frame)]
+    frames = [n for r in without_overlap(rows) for n in range(r.first_frame, r.end_chain)]
     assert frames == list(range(max(map(sum, runs), default=0)))
 
 

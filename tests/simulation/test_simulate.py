@@ -15,17 +15,17 @@ from gnuradio.sbcc.simulation.parameters import PARAMETERS
 from gnuradio.sbcc.simulation.rows import task_key
 from gnuradio.sbcc.simulation.task import sweep
 
-# Most of these frames fail.
+# Most of these chains fail.
 MARGINAL = {"ebn0_db": 0.1, "block_bits": 512, "frame_blocks": 20}
 FADE = {"ebn0_db": 0.7, "block_bits": 2048, "frame_blocks": 60, "fade_at": 10}
 
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr("gnuradio.sbcc.simulation.runner._MAX_BATCH_FRAMES", 4)
+    monkeypatch.setattr("gnuradio.sbcc.simulation.runner._MAX_BATCH_CHAINS", 4)
 
 
-def one_frame(**parameters):
+def one_chain(**parameters):
     (point,) = replay(0, **parameters)
     return point
 
@@ -41,7 +41,7 @@ def test_counts_equal_those_of_the_numpy_interface():
     result = sbcc.decode(task.code, llrs, task.settings)
     errors = (result.bits != bits).reshape(task.frame_blocks, -1).sum(axis=1)
 
-    point = one_frame(**parameters)
+    point = one_chain(**parameters)
     assert point.errors_per_block == errors.tolist()
     assert point.counts.bit_errors == errors.sum() > 0
     assert point.counts.block_errors == np.count_nonzero(errors)
@@ -52,7 +52,7 @@ def test_counts_equal_those_of_the_numpy_interface():
 
 def test_a_propagation_is_a_long_run_of_wrong_blocks():
     errors = np.array([1] * 9 + [0] + [2] * 10 + [0, 0] + [3] * 30)
-    counts = Outcome(100, errors, errors > 0).counts(frame=7, per_block=False)
+    counts = Outcome(100, errors, errors > 0).counts(chain_index=7, per_block=False)
     assert counts.failures == [(7, 119, 49, 2)]
 
 
@@ -73,15 +73,15 @@ def test_it_stops_in_the_batch_that_reaches_the_frame_errors():
     assert point.counts.frames == point.counts.failures[4].frame // 4 * 4 + 4
 
 
-def test_it_stops_on_time_even_in_mid_frame():
+def test_it_stops_on_time_even_in_mid_chain():
     started = time.monotonic()
     (point,) = sbcc.simulate(-3, frame_blocks=100_000, stop_ber=0, resync_after=0, seconds=0.3)
-    assert time.monotonic() - started < 60  # the frame would take many minutes
+    assert time.monotonic() - started < 60  # the chain would take many minutes
     assert point.counts.frames == 0
     assert point.as_dict()["ber"] is None
 
 
-def test_a_replayed_frame_is_the_runs():
+def test_a_replayed_chain_is_the_runs():
     (point,) = sbcc.simulate(**MARGINAL, frames=12)
     failure = point.counts.failures[-1]
     (again,) = replay(failure.frame, **MARGINAL)
@@ -117,7 +117,7 @@ def test_progress_ends_with_nothing_left():
 
 
 def test_without_feedback_the_papers_link_never_recovers():
-    counts = one_frame(**FADE, feedback_delay=None).counts
+    counts = one_chain(**FADE, feedback_delay=None).counts
     assert (counts.propagations, counts.resyncs) == (1, 0)
     assert counts.block_errors >= 48
 
@@ -137,7 +137,7 @@ def test_the_papers_link_loses_all_that_was_under_way():
     ],
 )
 def test_two_sided_recovery_loses_only_the_blocks_at_the_fade(link):
-    counts = one_frame(**FADE, **link).counts
+    counts = one_chain(**FADE, **link).counts
     assert 1 <= counts.block_errors <= 5
     assert counts.recovered_blocks > 10
 
@@ -149,7 +149,7 @@ def test_retransmission_loses_nothing_and_takes_air_time():
 
 
 def test_a_framed_stream_that_is_never_found_is_all_lost():
-    point = one_frame(ebn0_db=-25, block_bits=2048, frame_blocks=5, framed=True)
+    point = one_chain(ebn0_db=-25, block_bits=2048, frame_blocks=5, framed=True)
     assert (point.bler.value, point.counts.undetected_blocks) == (1, 0)
     assert point.ber.value == pytest.approx(0.5, abs=0.03)
 
@@ -216,7 +216,7 @@ def test_the_simulator_does_not_load_gnu_radios_runtime():
 
 
 def test_a_block_that_is_sure_of_wrong_bits_does_not_break_its_chain():
-    """Block 195 of this frame settles on 18 wrong bits, and as many wrong bits of each parity."""
+    """Block 195 of this chain settles on 18 wrong bits, and as many wrong bits of each parity."""
     paper, fast = replay(479, 0.04, frame_blocks=210, seed=1, schedule=["paper", "fast"])
     assert (paper.counts.resyncs, fast.counts.resyncs) == (1, 0)
     assert fast.counts.bit_errors < 30

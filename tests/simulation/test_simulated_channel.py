@@ -8,7 +8,7 @@ import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc._core import bpsk_awgn
 from gnuradio.sbcc.simulation import peers
-from gnuradio.sbcc.simulation.channel import Channel, FeedbackChannel
+from gnuradio.sbcc.simulation.channel import Channel, ReturnChannel
 from gnuradio.sbcc.simulation.task import sweep
 from gnuradio.sbcc.simulation.theory import uncoded_ber
 from scipy import stats
@@ -74,8 +74,8 @@ def test_erasures_come_at_their_rate():
     ],
 )
 def test_feedback_arrives_after_its_delay(parameters, arrivals):
-    way_back = FeedbackChannel(sweep(ebn0_db=0, **parameters)[0], 0)
-    assert [way_back.exchange([block]) for block in range(4)] == arrivals
+    return_channel = ReturnChannel(sweep(ebn0_db=0, **parameters)[0], 0)
+    assert [return_channel.exchange([block]) for block in range(4)] == arrivals
 
 
 def test_our_convolutional_encoder_is_gr_fecs():

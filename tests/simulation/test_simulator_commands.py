@@ -131,6 +131,7 @@ def test_paper_draws_every_figure_from_an_empty_folder():
     assert main(["paper", "--frames=1", "--frame-blocks=4", "--format=svg"]) == 0
     assert len(list(Path("paper").glob("*.svg"))) == 6
     assert "too short to tell" in Path("paper/claims.md").read_text()
+    assert "## Chains at each point" in Path("paper/details.md").read_text()
     ours = [p for p in read_results("paper/results.csv") if p.parameters["scheme"] == "sbcc"]
     link = ("schedule", "hold_blocks", "terminate_on_resync")
     assert {tuple(point.parameters[name] for name in link) for point in ours} == {

@@ -5,12 +5,13 @@ Not to the bit, since CPUs round differently. When a change to the decoder fails
 measure docs/results/ again.
 """
 
+import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc.simulation import read_results
-from gnuradio.sbcc.simulation.intervals import ratio
 from gnuradio.sbcc.simulation.paper import claims
 from gnuradio.sbcc.simulation.paper import experiments as names
 
@@ -42,13 +43,36 @@ def test_the_decoder_converges_as_fast_as_it_did(stored, ebn0_db):
 
 
 def test_both_rules_beat_the_plain_decoder_twentyfold(stored):
-    plain, both = (
-        stored.curve(decoder, names.SHORT_FRAME_BLOCKS)[names.WATERFALL_DB]
-        for decoder in (names.PLAIN, names.BOTH)
+    """On long chains the gain is about 135, so a few chains are enough to show 20."""
+    (plain,), (both,) = (
+        sbcc.simulate(**stored.curve(decoder)[names.WATERFALL_DB].parameters, frames=3, workers=1)
+        for decoder in (names.PLAIN_STOPPING, names.STOPPING)
     )
-    assert ratio(plain.ber, both.ber).low > 20
+    assert plain.counts.bit_errors > 20 * both.counts.bit_errors
 
 
-def test_the_page_quotes_the_stored_results(stored):
-    page = (DOCS / "results.md").read_text().splitlines()
-    assert [row for row in claims.table(stored, []).splitlines() if row not in page] == []
+@pytest.fixture(scope="module")
+def stored_replays():
+    """The replayed chains take half a minute to decode, so they are read from the page of details."""
+    text = (DOCS / "results" / "details.md").read_text()
+    rows = re.findall(r"^\| (\S+) \| (\d+) \| (\d+|none) \| (\d+|none) \|$", text, re.MULTILINE)
+    assert rows
+    return [
+        SimpleNamespace(
+            ebn0_db=float(db),
+            chain_index=int(index),
+            starts=[None if start == "none" else int(start) for start in starts],
+        )
+        for db, index, *starts in rows
+    ]
+
+
+def test_the_page_of_details_is_that_of_the_stored_results(stored, stored_replays):
+    assert (DOCS / "results" / "details.md").read_text() == claims.details(stored, stored_replays)
+
+
+def test_the_results_page_quotes_the_seven_claims(stored, stored_replays):
+    page = (DOCS / "results.md").read_text()
+    _, _, *rows = claims.table(stored, stored_replays).splitlines()
+    assert len(rows) == 7
+    assert [row for row in rows if row not in page] == []

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Redraw the figures of the paper, and set its claims beside our values.
 
-The quick form takes a few minutes. --full is the paper's 10,000 frames of 1000 blocks, which takes
+The quick form takes a few minutes. --full is the paper's 10,000 chains of 1000 blocks, which takes
 days of CPU time: stop it whenever you like, run it again to resume, or give it a cluster.
 --seconds 0 only draws what the folder holds.
 
@@ -34,10 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=Path("paper"),
         metavar="FOLDER",
-        help="for the figures, results.csv and claims.md (default: %(default)s)",
+        help="for the figures, results.csv, claims.md and details.md (default: %(default)s)",
     )
-    parser.add_argument("--full", action="store_true", help="the paper's size")
-    parser.add_argument("--format", choices=plots.FORMATS, default="png", help="of the figures")
+    parser.add_argument(
+        "--full", action="store_true", help="simulate as many chains as the paper does"
+    )
+    parser.add_argument(
+        "--format", choices=plots.FORMATS, default="png", help="the figures' file type"
+    )
     group = parser.add_argument_group("run")
     for name in ("frame_blocks", "seed"):
         flag, parameter = "--" + name.replace("_", "-"), PARAMETERS[name]
@@ -62,16 +66,17 @@ def run(args: argparse.Namespace) -> int:
             progress=progress,
         )
     if not any(point.counts.frames for point in points):
-        raise ValueError(f"{args.out} holds no frame of this size yet: allow more --seconds")
+        raise ValueError(f"{args.out} holds no chain of this size yet: allow more --seconds")
     experiments.record(points)
-    print("replaying frames with error propagation", file=sys.stderr)
+    print("replaying chains with error propagation", file=sys.stderr)
     replays = experiments.replay_propagation()
     for stem, figure in figures.draw_all(experiments, replays).items():
         path = args.out / f"{stem}.{args.format}"
         plots.save(figure, path)
         print(f"drew {path}", file=sys.stderr)
     table = claims.table(experiments, replays)
-    with OutputFile(args.out / "claims.md") as output:
-        output.write(table.encode())
+    for name, text in (("claims.md", table), ("details.md", claims.details(experiments, replays))):
+        with OutputFile(args.out / name) as output:
+            output.write(text.encode())
     print(table, end="", file=sys.stderr)
     return EXIT_OK

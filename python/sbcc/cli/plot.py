@@ -5,7 +5,7 @@
   sbcc plot a.csv b.csv --kind ber --where rate=1/2 --out half.pdf
   sbcc plot fades.csv --kind lost --against feedback_delay --out fades.svg
 
-Bands are 95% intervals over frames. A point without errors is a triangle at its upper bound.
+Bands are 95% intervals over chains. A point without errors is a triangle at its upper bound.
 """
 
 from __future__ import annotations

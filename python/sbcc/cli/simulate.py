@@ -2,12 +2,13 @@
 """Measure error rates on a simulated channel, on all cores or on a cluster.
 
 A LIST is values and inclusive ranges, such as 3,4 or -0.1:0.1:0.05; every combination is a point.
-The default link is the paper's: raw blocks, frames of 1000, immediate feedback.
+The default link is the paper's: raw blocks in chains of 1000, with immediate feedback.
+As in the paper, the options call a simulated chain a frame.
 
   sbcc simulate --ebn0=-0.1:0.1:0.05 --frames 100 --out curves.csv
   sbcc simulate --ebn0 0.2 --erasure-rate 0.01 --hold-blocks 0,256 --feedback-delay 0,20 --frames 5
 
-Run the same command again to resume, or with more frames to go on.
+Run the same command again to resume, or with more chains to continue.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ import sys
 from typing import Any
 
 from ..simulation import Point, merge_results, read_results, replay, simulate
-from ..simulation.api import DEFAULT_FRAMES, FRAME
+from ..simulation.api import CHAIN_INDEX, DEFAULT_CHAINS
 from ..simulation.display import progress_display, summary
 from ..simulation.parameters import CHANNEL, CODE, DECODER, EXPERIMENT, LINK, PARAMETERS
 from . import EXIT_OK
@@ -29,7 +30,7 @@ _RUN_ARGUMENTS = ("frames", "frame_errors", "seconds", "workers", "scheduler", "
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
-    group = parser.add_argument_group(f"run ({DEFAULT_FRAMES} frames unless told when to stop)")
+    group = parser.add_argument_group(f"run ({DEFAULT_CHAINS} chains by default)")
     add_run_options(group, ("frames", "frame_errors", "seconds"))
     group.add_argument(
         "-o", "--out", metavar="CSV", help="add the counts to this file, and resume it"
@@ -37,7 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--json", action="store_true", help="print a line of JSON for each point")
     instead = group.add_mutually_exclusive_group()
     instead.add_argument(
-        "--replay", type=one_of(FRAME), metavar="FRAME", help="run one frame again, block by block"
+        "--replay",
+        type=one_of(CHAIN_INDEX),
+        metavar="FRAME",
+        help="run one chain again, block by block",
     )
     instead.add_argument(
         "--merge",

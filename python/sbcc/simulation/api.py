@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable
 
 from .._core import Code, DecoderSettings
 from ..files import FileName
-from .frames import simulate_frames
+from .batch import simulate_batch
 from .parameters import Parameter
 from .point import Point
-from .runner import MAX_FRAMES, Goal, Status, run
+from .runner import MAX_CHAINS, Goal, Status, run
 from .task import sweep
 
-DEFAULT_FRAMES = 100
-FRAME = Parameter("frame", int, "number of a frame", (0, MAX_FRAMES))
+DEFAULT_CHAINS = 100
+CHAIN_INDEX = Parameter("frame", int, "number of a chain", (0, MAX_CHAINS))
 
 
 def simulate(
@@ -35,8 +35,8 @@ def simulate(
 
     `parameters` are those of `sbcc simulate` (see docs/simulation.md), each a value or a list.
     They change `code` and `settings` where both are given. A point stops at `frames` or at
-    `frame_errors`, the run after `seconds`; with none of the three, at 100 frames. With `out`,
-    counts are added to that CSV as they come, and frames that it holds are not run again.
+    `frame_errors`, the run after `seconds`; with none of the three, at 100 chains. With `out`,
+    counts are added to that CSV as they come, and chains that it holds are not run again.
     The work goes to `workers` processes (default: all cores) or to the Dask `scheduler` at an
     address. `progress` is called about twice a second.
 
@@ -45,7 +45,7 @@ def simulate(
     (3, 0, 15360)
     """
     if frames is None and frame_errors is None and seconds is None:
-        frames = DEFAULT_FRAMES
+        frames = DEFAULT_CHAINS
     tasks = sweep(code, settings, ebn0_db=ebn0_db, **parameters)
     goals = [Goal(task, frames, frame_errors) for task in tasks]
     return run(
@@ -61,16 +61,16 @@ def replay(
     settings: DecoderSettings | None = None,
     **parameters: object,
 ) -> list[Point]:
-    """Run one frame of a simulation again in this process, counting errors block by block.
+    """Run one chain of a simulation again in this process, counting errors block by block.
 
     Data and noise depend only on `seed`, `ebn0_db` and `frame`, so a list of decoder settings
-    shows what each makes of the same frame.
+    compares those decoders on the same chain.
 
     >>> (point,) = replay(7, 2.0, block_bits=512, frame_blocks=6, fade_at=4, fade_blocks=4)
     >>> [errors > 0 for errors in point.errors_per_block]
     [False, False, False, False, True, True]
     """
-    FRAME.checked(frame)
-    frames = range(int(frame), int(frame) + 1)
+    CHAIN_INDEX.checked(frame)
+    batch = range(int(frame), int(frame) + 1)
     tasks = sweep(code, settings, **parameters | {"ebn0_db": ebn0_db, "per_block": True})
-    return [Point(task.parameters, simulate_frames(task, frames)) for task in tasks]
+    return [Point(task.parameters, simulate_batch(task, batch)) for task in tasks]

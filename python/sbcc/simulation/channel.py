@@ -18,39 +18,39 @@ _Message = TypeVar("_Message")
 _DATA, _NOISE, _FADING, _ERASURES, _FEEDBACK = range(5)
 
 
-def _seed(task: Task, frame: int, purpose: int) -> np.random.SeedSequence:
+def _seed(task: Task, chain_index: int, purpose: int) -> np.random.SeedSequence:
     # No code or decoder setting enters, so that decoders are compared on the same noise.
     level = round(task.ebn0_db * 10**EBN0_DECIMALS) % 2**32
-    return np.random.SeedSequence(task.seed, spawn_key=(level, purpose, frame))
+    return np.random.SeedSequence(task.seed, spawn_key=(level, purpose, chain_index))
 
 
-def random_bytes(task: Task, frame: int, count: int) -> NDArray[np.uint8]:
-    """Make the data of a frame."""
-    words = np.random.PCG64(_seed(task, frame, _DATA)).random_raw(-(-count // 8))
+def random_bytes(task: Task, chain_index: int, count: int) -> NDArray[np.uint8]:
+    """Make the data of a chain."""
+    words = np.random.PCG64(_seed(task, chain_index, _DATA)).random_raw(-(-count // 8))
     return np.asarray(words, "<u8").view(np.uint8)[:count]
 
 
-def random_blocks(task: Task, frame: int) -> NDArray[np.uint8]:
-    """Make the data of a frame as a row of packed bits for each block."""
+def random_blocks(task: Task, chain_index: int) -> NDArray[np.uint8]:
+    """Make the data of a chain as a row of packed bits for each block."""
     row_bytes = -(-task.code.block_bits // 8)
-    return random_bytes(task, frame, task.frame_blocks * row_bytes).reshape(-1, row_bytes)
+    return random_bytes(task, chain_index, task.frame_blocks * row_bytes).reshape(-1, row_bytes)
 
 
 class Channel:
-    """The channel that the blocks of one frame pass through, one after the other."""
+    """The channel that the blocks of one chain pass through, one after the other."""
 
-    def __init__(self, task: Task, frame: int) -> None:
-        """Set the channel up as the task's seed and the frame's number decide."""
+    def __init__(self, task: Task, chain_index: int) -> None:
+        """Set the channel up as the task's seed and the chain's number decide."""
         self._task = task
         self._deviation = 1 / math.sqrt(2 * task.code_rate * 10 ** (task.ebn0_db / 10))
-        self._noise_seed = int(_seed(task, frame, _NOISE).generate_state(1, np.uint64)[0])
-        self._fading = np.random.default_rng(_seed(task, frame, _FADING))
-        self._erasures = np.random.default_rng(_seed(task, frame, _ERASURES))
+        self._noise_seed = int(_seed(task, chain_index, _NOISE).generate_state(1, np.uint64)[0])
+        self._fading = np.random.default_rng(_seed(task, chain_index, _FADING))
+        self._erasures = np.random.default_rng(_seed(task, chain_index, _ERASURES))
         self._sent_blocks = 0
         self.sent_bits = 0
 
     def samples(self, bits: NDArray[np.uint8]) -> NDArray[np.float32]:
-        """Send a block, and return what the antenna hears: in a fade, noise alone."""
+        """Send a block, and return the received samples. In a fade they are only noise."""
         return self._send(bits, self._next_gain(), self._deviation)
 
     def llrs(self, bits: NDArray[np.uint8]) -> NDArray[np.float32]:
@@ -70,8 +70,8 @@ class Channel:
         task, gain = self._task, 1.0
         if task.rice_factor is not None:
             real, imaginary = self._fading.standard_normal(2) * math.sqrt(0.5)
-            steady = math.sqrt(task.rice_factor)
-            gain = math.hypot(steady + real, imaginary) / math.sqrt(task.rice_factor + 1)
+            direct = math.sqrt(task.rice_factor)
+            gain = math.hypot(direct + real, imaginary) / math.sqrt(task.rice_factor + 1)
         if task.erasure_rate and self._erasures.random() < task.erasure_rate:
             return 0.0
         if task.fade_at is not None and 0 <= self._sent_blocks - task.fade_at < task.fade_blocks:
@@ -79,18 +79,18 @@ class Channel:
         return gain
 
 
-class FeedbackChannel(Generic[_Message]):
-    """The way back from decoder to encoder: late by whole blocks, lossy, or absent."""
+class ReturnChannel(Generic[_Message]):
+    """The path from decoder to encoder. It may delay feedback by whole blocks, or lose it."""
 
-    def __init__(self, task: Task, frame: int) -> None:
-        """Set the channel up as the task's seed and the frame's number decide."""
+    def __init__(self, task: Task, chain_index: int) -> None:
+        """Set the channel up as the task's seed and the chain's number decide."""
         self._delay = task.feedback_delay
         self._loss = task.feedback_loss
-        self._random = np.random.default_rng(_seed(task, frame, _FEEDBACK))
+        self._random = np.random.default_rng(_seed(task, chain_index, _FEEDBACK))
         self._under_way: deque[list[_Message]] = deque()
 
     def exchange(self, messages: list[_Message]) -> list[_Message]:
-        """Take what the decoder said after a block; return what arrives before the next."""
+        """Take the feedback that follows a block, and return what arrives before the next block."""
         if self._delay is None:
             return []
         if self._loss:

@@ -16,7 +16,7 @@ PROPAGATION_BLOCKS = 10
 
 
 class Failure(NamedTuple):
-    """The errors of one frame that had any."""
+    """The errors of one chain that had any."""
 
     frame: int
     bit_errors: int
@@ -26,7 +26,7 @@ class Failure(NamedTuple):
 
 @dataclass
 class Counts:
-    """Sums over frames; docs/result-format.md defines each field.
+    """Sums over chains; docs/result-format.md defines each field.
 
     >>> total = Counts(frames=1, bits=100)
     >>> total += Counts(frames=2, bits=200)
@@ -53,7 +53,7 @@ class Counts:
     per_block: Counter[int] = field(default_factory=Counter, repr=False)
 
     def __iadd__(self, other: Counts) -> Counts:
-        """Add the counts of other frames."""
+        """Add the counts of other chains."""
         for name in TOTALS:
             setattr(self, name, getattr(self, name) + getattr(other, name))
         if other.failures:
@@ -67,17 +67,17 @@ TOTALS = tuple(item.name for item in fields(Counts) if item.default == 0)
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of each data block of a frame, and the decoder's own counts."""
+    """The errors in each data block of a chain, and the decoder's own counts."""
 
     block_bits: int
     bit_errors: NDArray[np.int64]
     lost: NDArray[np.bool_]
-    effort: Counts = field(default_factory=Counts)
+    decoder_counts: Counts = field(default_factory=Counts)
 
-    def counts(self, frame: int, per_block: bool) -> Counts:
-        """Count this as the frame with the given number."""
+    def counts(self, chain_index: int, per_block: bool) -> Counts:
+        """Count this as the chain with the given number."""
         counts = Counts(frames=1, blocks=len(self.lost), bits=len(self.lost) * self.block_bits)
-        counts += self.effort
+        counts += self.decoder_counts
         if not self.lost.any():
             return counts
         runs = (len(list(run)) for lost, run in itertools.groupby(self.lost.tolist()) if lost)
@@ -86,7 +86,7 @@ class Outcome:
         counts.block_errors = int(self.lost.sum())
         counts.frame_errors = 1
         counts.failures = [
-            Failure(frame, counts.bit_errors, counts.block_errors, counts.propagations)
+            Failure(chain_index, counts.bit_errors, counts.block_errors, counts.propagations)
         ]
         if per_block:
             errors = enumerate(self.bit_errors.tolist())

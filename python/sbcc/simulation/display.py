@@ -19,7 +19,7 @@ from .runner import Status
 
 _PLAIN_LINE_EVERY_S = 10.0
 _PLAIN_POINTS = 12
-_HEADINGS = ("Eb/N0", "frames", "BER (95% interval)", "BLER", "FER", "iter.", "window")
+_HEADINGS = ("Eb/N0", "chains", "BER (95% interval)", "BLER", "FER", "iter.", "window")
 
 
 def _rate(estimate: Estimate) -> str:
@@ -59,12 +59,12 @@ def summary(points: Sequence[Point]) -> str:
 
 
 def _headline(status: Status) -> str:
-    frames = sum(point.counts.frames for point in status.points)
+    chains = sum(point.counts.frames for point in status.points)
     done = len(status.points) - len(status.unfinished)
     left = status.seconds_left
     return (
-        f"{done} of {len(status.points)} points done, {frames} frames; "
-        f"{timedelta(seconds=round(status.seconds))} gone, "
+        f"{done} of {len(status.points)} points done, {chains} chains; "
+        f"{timedelta(seconds=round(status.seconds))} elapsed, "
         f"{'unknown time' if left is None else timedelta(seconds=round(min(left, 1e12)))} left"
     )
 
@@ -101,7 +101,7 @@ def _plain_lines() -> Callable[[Status], None]:
         nonlocal next_line_s
         if status.seconds < next_line_s or not status.unfinished:
             return
-        # Ever rarer, so that a run of days leaves a log that can be read.
+        # The interval grows, so that a run of several days leaves a short log.
         next_line_s = status.seconds + max(_PLAIN_LINE_EVERY_S, status.seconds / 10)
         started = [point for point in status.unfinished if point.counts.frames]
         rates = _lines(started, status.points) if 0 < len(started) <= _PLAIN_POINTS else []

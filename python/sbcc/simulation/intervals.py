@@ -38,28 +38,28 @@ def proportion(hits: float, trials: float) -> Estimate:
     return Estimate(hits / trials, float(low), float(high))
 
 
-def bursty_rate(errors: Sequence[int], frames: int, units: int) -> Estimate:
-    """Estimate errors / units from the error counts of those frames that had any.
+def bursty_rate(errors: Sequence[int], chains: int, units: int) -> Estimate:
+    """Estimate errors / units from the error counts of those chains that had any.
 
-    Only frames are independent. So this takes the number of independent trials that would
-    scatter as much as the frames do, and gives their interval (Korn and Graubard's method).
+    Only chains are independent. So this takes the number of independent trials that would
+    scatter as much as the chains do, and gives their interval (Korn and Graubard's method).
     One burst is then as uncertain as one error, however many bits it holds:
 
-    >>> [f"{value:.1e}" for value in bursty_rate([4000], frames=100, units=10**8)]
+    >>> [f"{value:.1e}" for value in bursty_rate([4000], chains=100, units=10**8)]
     ['4.0e-05', '9.4e-07', '2.3e-04']
     """
     from scipy.special import ndtri, stdtrit
 
     total = sum(errors)
-    if frames == 0 or total in (0, units):
-        # Nothing is known about the size of a burst: it may be a whole frame.
-        return proportion(frames if total else 0, frames)
+    if chains == 0 or total in (0, units):
+        # Nothing is known about the size of a burst: it may be a whole chain.
+        return proportion(chains if total else 0, chains)
     rate = total / units
     trials = 1.0
-    if frames > 1:
-        scatter = (frames * sum(count * count for count in errors) - total**2) / (frames - 1)
+    if chains > 1:
+        scatter = (chains * sum(count * count for count in errors) - total**2) / (chains - 1)
         trials = min(total * (units - total) / scatter, units) if scatter else units
-        trials *= float(ndtri(_TAIL) / stdtrit(frames - 1, _TAIL)) ** 2
+        trials *= float(ndtri(_TAIL) / stdtrit(chains - 1, _TAIL)) ** 2
     return proportion(rate * trials, trials)._replace(value=rate)
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One frame through the same encoders and decoders as the GNU Radio blocks use."""
+"""One chain through the same encoders and decoders as the GNU Radio blocks use."""
 
 from __future__ import annotations
 
@@ -20,12 +20,12 @@ from .._core import (
     Receipt,
     Resync,
 )
-from .channel import Channel, FeedbackChannel, random_blocks, random_bytes
+from .channel import Channel, ReturnChannel, random_blocks, random_bytes
 from .counts import Counts, Outcome
 from .task import Task
 
 
-def _effort(reports: Sequence[BlockReport], failed_chains: set[int]) -> Counts:
+def _decoder_counts(reports: Sequence[BlockReport], failed_chains: set[int]) -> Counts:
     return Counts(
         resyncs=len(failed_chains),
         recovered_blocks=sum(report.recovered for report in reports),
@@ -35,16 +35,16 @@ def _effort(reports: Sequence[BlockReport], failed_chains: set[int]) -> Counts:
     )
 
 
-def _chains(messages: Iterable[Resync | Receipt]) -> set[int]:
+def _chains_to_resync(messages: Iterable[Resync | Receipt]) -> set[int]:
     # A decoder repeats its request until it sees a new chain.
     return {message.chain for message in messages if isinstance(message, Resync)}
 
 
-def raw_frame(task: Task, frame: int, channel: Channel) -> Outcome:
-    """Send a frame as the paper does: bare blocks, true LLRs, and chain starts known for free."""
+def send_raw(task: Task, chain_index: int, channel: Channel) -> Outcome:
+    """Send a chain as the paper does: raw blocks and true LLRs, with no preamble."""
     encoder = ChainEncoder(task.code, task.chain_blocks, task.terminate_on_resync)
     decoder = ChainDecoder(task.code, task.settings, task.hold_blocks)
-    way_back = FeedbackChannel[Resync](task, frame)
+    return_channel = ReturnChannel[Resync](task, chain_index)
     block_bits = task.code.block_bits
     undecided: deque[NDArray[np.uint8]] = deque()
     bit_errors: list[int] = []
@@ -64,11 +64,11 @@ def raw_frame(task: Task, frame: int, channel: Channel) -> Outcome:
 
     def send(coded: NDArray[np.uint8], label: BlockLabel) -> None:
         decoder.push(channel.llrs(coded), label)
-        for request in way_back.exchange(take()):
+        for request in return_channel.exchange(take()):
             failed_chains.add(request.chain)
             encoder.resync(request)
 
-    for packed in random_blocks(task, frame):
+    for packed in random_blocks(task, chain_index):
         send_tails()
         undecided.append(np.unpackbits(packed, count=block_bits))
         send(*encoder.encode(undecided[-1]))
@@ -77,20 +77,20 @@ def raw_frame(task: Task, frame: int, channel: Channel) -> Outcome:
     decoder.finish()
     take()
     errors = np.array(bit_errors)
-    counts = _effort(reports, failed_chains)
+    counts = _decoder_counts(reports, failed_chains)
     counts.undetected_blocks = np.count_nonzero(errors[[report.ok for report in reports]])
     return Outcome(block_bits, errors, errors > 0, counts)
 
 
-def framed_frame(task: Task, frame: int, channel: Channel) -> Outcome:
-    """Send a frame as a framed stream, whose decoder is told neither timing nor noise level."""
+def send_framed(task: Task, chain_index: int, channel: Channel) -> Outcome:
+    """Send a chain as a framed stream, whose decoder is told neither timing nor noise level."""
     encoder = FramedEncoder(task.code, task.chain_blocks, task.terminate_on_resync, task.retransmit)
     decoder = FramedDecoder(
         task.code, task.settings, hold_blocks=task.hold_blocks, retransmit=task.retransmit
     )
-    way_back = FeedbackChannel[Resync | Receipt](task, frame)
+    return_channel = ReturnChannel[Resync | Receipt](task, chain_index)
     payload_bytes = FrameLayout(task.code).payload_bytes
-    data = random_bytes(task, frame, task.frame_blocks * payload_bytes)
+    data = random_bytes(task, chain_index, task.frame_blocks * payload_bytes)
     delivered = np.zeros_like(data)  # so a block that never arrives has half its bits wrong
     good = np.zeros(len(data), bool)
     reports: list[BlockReport] = []
@@ -109,8 +109,8 @@ def framed_frame(task: Task, frame: int, channel: Channel) -> Outcome:
     while not encoder.done:
         if (sent := encoder.next_frame()) is not None:
             decoder.push(channel.samples(sent.bits))
-            arrived = way_back.exchange(take())
-            failed_chains |= _chains(arrived)
+            arrived = return_channel.exchange(take())
+            failed_chains |= _chains_to_resync(arrived)
             for message in arrived:
                 encoder.feedback(message)
         elif (block := next(blocks, None)) is not None:
@@ -122,6 +122,6 @@ def framed_frame(task: Task, frame: int, channel: Channel) -> Outcome:
     differences = (data ^ delivered).reshape(-1, payload_bytes)
     errors = np.array([np.count_nonzero(np.unpackbits(row)) for row in differences])
     passed = good.reshape(-1, payload_bytes).all(axis=1)
-    counts = _effort(reports, failed_chains)
+    counts = _decoder_counts(reports, failed_chains)
     counts.undetected_blocks = np.count_nonzero(errors[passed])
     return Outcome(8 * payload_bytes, errors, (errors > 0) | ~passed, counts)

@@ -16,7 +16,7 @@ import numpy as np
 Value = bool | int | float | str | None
 
 MAX_POINTS = 2000
-MAX_FRAME_BITS = 10**9
+MAX_CHAIN_BITS = 10**9
 EBN0_DECIMALS = 6
 
 
@@ -87,20 +87,20 @@ class Parameter:
 
 
 _BLOCKS = (0, 10**6)
-_SHARE = (0, 1)
+_PROBABILITY = (0, 1)
 
 CODE = (
     Parameter("preset", str, "start from this preset's code and decoder settings"),
     Parameter("block_bits", int, "information bits in a block, T"),
     Parameter("rate", str, "code rate: 1/3, 1/2 or 2/3"),
-    Parameter("code_seed", int, "seed of the permutors"),
+    Parameter("code_seed", int, "seed of the code interleavers"),
 )
 DECODER = (
     Parameter("window", int, "blocks in the decoding window, w"),
     Parameter("max_window", int, "largest extended window, w_max; equal to the window: off"),
-    Parameter("vertical_iterations", int, "iterations in a visit to a block, I1"),
-    Parameter("iterations", int, "most horizontal iterations, I2"),
-    Parameter("watched_blocks", int, "blocks that window extension looks at, tau"),
+    Parameter("vertical_iterations", int, "vertical iterations in a visit to a block, I1"),
+    Parameter("iterations", int, "maximum number of horizontal iterations, I2"),
+    Parameter("watched_blocks", int, "blocks that window extension checks, tau"),
     Parameter("llr_threshold", float, "mean |LLR| below which a block has failed, theta"),
     Parameter("resync_after", int, "failed blocks in a row before a resync, N_r; 0: never"),
     Parameter("stop_ber", float, "estimated BER at which to stop, gamma; 0: never"),
@@ -115,35 +115,39 @@ LINK = (
         _BLOCKS,
         optional=True,
     ),
-    Parameter("feedback_loss", float, "share of the feedback that is lost", _SHARE),
+    Parameter("feedback_loss", float, "probability that a feedback message is lost", _PROBABILITY),
     Parameter("hold_blocks", int, "failed blocks kept for decoding backward", _BLOCKS),
     Parameter("terminate_on_resync", bool, "end a failed chain with a tail"),
-    Parameter("chain_blocks", int, "start a new chain every so many blocks; 0: never", _BLOCKS),
-    Parameter("retransmit", bool, "send lost blocks again (framed only)"),
+    Parameter("chain_blocks", int, "start a new chain after this many blocks; 0: never", _BLOCKS),
+    Parameter("retransmit", bool, "ARQ: send lost blocks again (framed only)"),
 )
 CHANNEL = (
-    Parameter("ebn0_db", float, "Eb/N0 in dB for each information bit, overhead aside", (-30, 60)),
+    Parameter(
+        "ebn0_db", float, "Eb/N0 in dB for each information bit, without overhead", (-30, 60)
+    ),
     Parameter(
         "rice_factor",
         float,
-        "block fading with this ratio K of steady to scattered power; 0: Rayleigh",
+        "block fading with this ratio K of direct to scattered power; 0: Rayleigh",
         (0, 10**6),
         optional=True,
     ),
-    Parameter("erasure_rate", float, "share of the sent blocks that are erased", _SHARE),
-    Parameter("fade_at", int, "erase from this sent block on, each frame", _BLOCKS, optional=True),
-    Parameter("fade_blocks", int, "length of that fade", (1, _BLOCKS[1])),
+    Parameter("erasure_rate", float, "probability that a sent block is erased", _PROBABILITY),
+    Parameter(
+        "fade_at", int, "erase blocks of each chain from this one on", _BLOCKS, optional=True
+    ),
+    Parameter("fade_blocks", int, "number of blocks that fade_at erases", (1, _BLOCKS[1])),
 )
 EXPERIMENT = (
     Parameter(
         "scheme",
         str,
-        "sbcc, or a peer: uncoded (BPSK) or convolutional (gr-fec, K = 7, rate 1/2)",
+        "sbcc, or for comparison uncoded (BPSK) or convolutional (gr-fec, K = 7, rate 1/2)",
         choices=("sbcc", "uncoded", "convolutional"),
     ),
-    Parameter("frame_blocks", int, "data blocks in a terminated frame", (1, _BLOCKS[1])),
+    Parameter("frame_blocks", int, "data blocks in a simulated chain", (1, _BLOCKS[1])),
     Parameter("seed", int, "seed of the data, the noise and the fades", (0, 2**63 - 1)),
-    Parameter("per_block", bool, "also count the bit errors of each block along the frame"),
+    Parameter("per_block", bool, "also count the bit errors of each block along the chain"),
 )
 PARAMETERS = {item.name: item for item in EXPERIMENT + CHANNEL + CODE + DECODER + LINK}
 

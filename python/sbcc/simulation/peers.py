@@ -16,18 +16,18 @@ _POLYNOMIALS = [109, 79]
 _CHUNK_BITS = 2**20
 
 
-def uncoded_frame(task: Task, frame: int, channel: Channel) -> Outcome:
-    """Send a frame as plain BPSK."""
+def send_uncoded(task: Task, chain_index: int, channel: Channel) -> Outcome:
+    """Send a chain as plain BPSK."""
     size = task.code.block_bits
-    blocks = (np.unpackbits(packed, count=size) for packed in random_blocks(task, frame))
+    blocks = (np.unpackbits(packed, count=size) for packed in random_blocks(task, chain_index))
     errors = np.array([np.count_nonzero((channel.samples(bits) > 0) != bits) for bits in blocks])
     return Outcome(size, errors, errors > 0)
 
 
-def convolutional_frame(task: Task, frame: int, channel: Channel) -> Outcome:
-    """Send a frame through gr-fec's convolutional code, each block terminated on its own."""
+def send_convolutional(task: Task, chain_index: int, channel: Channel) -> Outcome:
+    """Send a chain through gr-fec's convolutional code, each block terminated on its own."""
     size = task.code.block_bits
-    data = random_blocks(task, frame)
+    data = random_blocks(task, chain_index)
     errors = []
     for chunk in np.array_split(data, min(-(-len(data) * size // _CHUNK_BITS), len(data))):
         bits = np.unpackbits(chunk, axis=1, count=size)

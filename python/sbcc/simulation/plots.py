@@ -34,18 +34,18 @@ _AXIS_NAMES = {"ebn0_db": "Eb/N0 (dB)", "feedback_delay": "feedback delay (block
 
 
 def _lost_blocks(point: Point) -> Estimate:
-    """Return the mean between the best frame's count and the worst's."""
+    """Return the mean between the best chain's count and the worst's."""
     counts = point.counts
     lost = [failure.block_errors for failure in counts.failures]
     fewest = min(lost) if len(lost) == counts.frames else 0
     return Estimate(counts.block_errors / counts.frames, fewest, max(lost, default=0))
 
 
-_RATES = {"ber": "bit error rate", "bler": "block error rate", "fer": "frame error rate"}
+_RATES = {"ber": "BER", "bler": "BLER", "fer": "FER (fraction of chains with an error)"}
 _MEANS: dict[str, tuple[str, Callable[[Point], Estimate | float]]] = {
     "iterations": ("mean horizontal iterations", lambda point: point.mean_iterations),
     "window": ("mean window (blocks)", lambda point: point.mean_window),
-    "lost": ("blocks lost in a frame", _lost_blocks),
+    "lost": ("blocks lost in a chain", _lost_blocks),
 }
 KINDS = ("rates", *_RATES, *_MEANS, "per-block")
 
@@ -183,7 +183,7 @@ def draw_mean(panel: Axes, curves: Curves, kind: str, against: str = "ebn0_db") 
 
 
 def draw_per_block(panel: Axes, points: Mapping[str, Point]) -> None:
-    """Draw the bit errors of each block along the frame."""
+    """Draw the bit errors of each block along the chain."""
     width = 2.4  # the first is the widest, so that it shows where the others lie on top of it
     for (label, point), style in zip(points.items(), styles(), strict=False):
         errors = point.errors_per_block
@@ -199,7 +199,7 @@ def plot(points: Sequence[Point], kind: str = "rates", against: str = "ebn0_db")
 
     >>> points = sbcc.simulate([2, 4], scheme="uncoded", frame_blocks=1, frames=5)
     >>> [panel.get_ylabel() for panel in plot(points).axes]
-    ['bit error rate', 'block error rate', 'frame error rate']
+    ['BER', 'BLER', 'FER (fraction of chains with an error)']
     """
     if kind not in KINDS:
         raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
@@ -213,7 +213,7 @@ def plot(points: Sequence[Point], kind: str = "rates", against: str = "ebn0_db")
     else:
         curves = group([point for _, point in _along(points, against)], against)
         if not curves:
-            raise ValueError(f"no point has frames and a number for {against!r}: nothing to draw")
+            raise ValueError(f"no point has results and a number for {against!r}: nothing to draw")
         for panel, name in zip(panels, kinds, strict=True):
             (draw_rate if name in _RATES else draw_mean)(panel, curves, name, against)
             if name in _RATES and against == "ebn0_db":

@@ -43,17 +43,17 @@ class Point:
 
     @property
     def fer(self) -> Estimate:
-        """Frame error rate."""
+        """FER: the fraction of the chains that have an error."""
         return proportion(self.counts.frame_errors, self.counts.frames)
 
     @property
     def propagating_frames(self) -> list[int]:
-        """The numbers of the frames with error propagation, for `replay`."""
+        """The numbers of the chains with error propagation, for `replay`."""
         return [failure.frame for failure in self.counts.failures if failure.propagations]
 
     @property
     def propagation_rate(self) -> Estimate:
-        """Share of the frames with error propagation."""
+        """Fraction of the chains with error propagation."""
         return proportion(len(self.propagating_frames), self.counts.frames)
 
     @property
@@ -68,7 +68,7 @@ class Point:
 
     @property
     def errors_per_block(self) -> list[float]:
-        """Mean bit errors of each block along the frame; empty unless `per_block` was set."""
+        """Mean bit errors of each block along the chain; empty unless `per_block` was set."""
         if not (self.parameters.get("per_block") and self.counts.frames):
             return []
         positions = range(self.counts.blocks // self.counts.frames)

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from .counts import TOTALS, Counts, Failure
-from .parameters import MAX_FRAME_BITS, PARAMETERS, Value, describe, from_text, to_text
+from .parameters import MAX_CHAIN_BITS, PARAMETERS, Value, describe, from_text, to_text
 
 VERSION = 1
 _WHOLE_NUMBERS = ("version", "first_frame", *TOTALS)
@@ -39,15 +39,15 @@ def task_key(parameters: Mapping[str, Value]) -> str:
 
 @dataclass
 class Row:
-    """The counts of consecutive frames of one task."""
+    """The counts of consecutive chains of one task."""
 
     parameters: dict[str, Value]
     first_frame: int
     counts: Counts
 
     @property
-    def end_frame(self) -> int:
-        """The first frame after this row's."""
+    def end_chain(self) -> int:
+        """The first chain after this row's."""
         return self.first_frame + self.counts.frames
 
     def cells(self) -> dict[str, str]:
@@ -130,27 +130,27 @@ def _entries(
 def _is_consistent(row: Row) -> bool:
     """Whether rates can be taken from a row, which another program may have written."""
     counts, failures = row.counts, row.counts.failures
-    frames = [failure.frame for failure in failures]
-    longest_frame = (PARAMETERS["frame_blocks"].limits or (0, 0))[1]
+    failed_chains = [failure.frame for failure in failures]
+    longest_chain = (PARAMETERS["frame_blocks"].limits or (0, 0))[1]
     return (
-        0 < counts.frames <= counts.blocks <= counts.bits <= counts.frames * MAX_FRAME_BITS
-        and counts.blocks <= counts.frames * longest_frame
+        0 < counts.frames <= counts.blocks <= counts.bits <= counts.frames * MAX_CHAIN_BITS
+        and counts.blocks <= counts.frames * longest_chain
         and counts.bit_errors == sum(failure.bit_errors for failure in failures) <= counts.bits
         and counts.block_errors == sum(failure.block_errors for failure in failures)
         and counts.block_errors <= counts.blocks
-        and counts.frame_errors == len(failures) == len(set(frames))
-        and all(row.first_frame <= frame < row.end_frame for frame in frames)
+        and counts.frame_errors == len(failures) == len(set(failed_chains))
+        and all(row.first_frame <= index < row.end_chain for index in failed_chains)
         and isinstance(row.parameters["ebn0_db"], float)
         and all(math.isfinite(v) for v in row.parameters.values() if isinstance(v, float))
     )
 
 
 def without_overlap(rows: Iterable[Row]) -> list[Row]:
-    """Choose the rows of one task that cover the most frames and no frame twice, in order."""
-    rows = sorted(rows, key=lambda row: row.end_frame)
-    ends = [row.end_frame for row in rows]
+    """Choose the rows of one task that cover the most chains and no chain twice, in order."""
+    rows = sorted(rows, key=lambda row: row.end_chain)
+    ends = [row.end_chain for row in rows]
     before = [bisect.bisect_right(ends, row.first_frame) for row in rows]
-    covered = [0]  # covered[n]: the most frames that the first n rows can cover
+    covered = [0]  # covered[n]: the most chains that the first n rows can cover
     for row, earlier in zip(rows, before, strict=True):
         covered.append(max(covered[-1], covered[earlier] + row.counts.frames))
     chosen = []
@@ -165,7 +165,7 @@ def without_overlap(rows: Iterable[Row]) -> list[Row]:
 
 
 def by_task(rows: Iterable[Row]) -> dict[str, list[Row]]:
-    """Group rows by their task's key, counting no frame twice."""
+    """Group rows by their task's key, counting no chain twice."""
     groups: dict[str, list[Row]] = {}
     for row in rows:
         groups.setdefault(task_key(row.parameters), []).append(row)

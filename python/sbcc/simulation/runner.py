@@ -12,8 +12,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from ..files import FileName
+from .batch import simulate_batch
 from .counts import Counts
-from .frames import simulate_frames
 from .parameters import Parameter
 from .point import Point
 from .rows import Row, by_task, task_key
@@ -21,20 +21,24 @@ from .store import ResultFile, open_results, total
 from .task import Task
 from .workers import MAX_WORKERS, Workers, cluster_workers, local_workers
 
-MAX_FRAMES = 10**10
+MAX_CHAINS = 10**10
 _BATCH_BITS = 4_000_000
-_MAX_BATCH_FRAMES = 256
+_MAX_BATCH_CHAINS = 256
 _BATCHES_PER_WORKER = 2  # one at work and one waiting, so that no worker idles
 _REPORT_EVERY_S = 0.5
 
 _RUN_OPTIONS = (
-    Parameter("frames", int, "stop a point at this many frames", (1, MAX_FRAMES), optional=True),
+    Parameter("frames", int, "stop a point at this many chains", (1, MAX_CHAINS), optional=True),
     Parameter(
-        "frame_errors", int, "stop a point at this many frame errors", (1, 10**9), optional=True
+        "frame_errors",
+        int,
+        "stop a point at this many chains with errors",
+        (1, 10**9),
+        optional=True,
     ),
     Parameter("seconds", float, "stop the whole run after this time", (0, 10**9), optional=True),
     Parameter(
-        "workers", int, "local processes (default: one a core)", (1, MAX_WORKERS), optional=True
+        "workers", int, "local processes (default: one per core)", (1, MAX_WORKERS), optional=True
     ),
 )
 RUN_OPTIONS = {item.name: item for item in _RUN_OPTIONS}
@@ -42,7 +46,7 @@ RUN_OPTIONS = {item.name: item for item in _RUN_OPTIONS}
 
 @dataclass(frozen=True)
 class Goal:
-    """A task, and the count of frames or of frame errors at which it is done."""
+    """A task, and the number of chains, or of chains with errors, at which it is done."""
 
     task: Task
     frames: int | None = None
@@ -56,7 +60,7 @@ class Goal:
 
 @dataclass(frozen=True)
 class Status:
-    """How far a run has come. `seconds_left` is None while nothing tells."""
+    """How far a run has come. `seconds_left` is None until it can be estimated."""
 
     points: list[Point]
     unfinished: list[Point]
@@ -70,20 +74,20 @@ class _Job:
     def __init__(self, goal: Goal, stored: list[Row]) -> None:
         self.goal = goal
         self.point = Point(goal.task.parameters, total(stored))
-        self._planned_frames = self.point.counts.frames
+        self._planned_chains = self.point.counts.frames
         self._batches = self._missing_batches(stored)
         self._next_batch = next(self._batches, None)
         self._under_way: deque[tuple[range, Future[Counts]]] = deque()
 
     @property
-    def _batch_frames(self) -> int:
-        frame_bits = self.goal.task.frame_blocks * self.goal.task.code.block_bits
-        return min(max(_BATCH_BITS // frame_bits, 1), _MAX_BATCH_FRAMES)
+    def _batch_chains(self) -> int:
+        chain_bits = self.goal.task.frame_blocks * self.goal.task.code.block_bits
+        return min(max(_BATCH_BITS // chain_bits, 1), _MAX_BATCH_CHAINS)
 
     def _missing_batches(self, stored: list[Row]) -> Iterator[range]:
         # Borders lie on a fixed grid, so that rows of different runs fit together.
-        size, limit = self._batch_frames, self.goal.frames or MAX_FRAMES
-        starts = [0, *(row.end_frame for row in stored)]
+        size, limit = self._batch_chains, self.goal.frames or MAX_CHAINS
+        starts = [0, *(row.end_chain for row in stored)]
         ends = [*(min(row.first_frame, limit) for row in stored), limit]
         for start, end in zip(starts, ends, strict=True):
             for border in range(start - start % size, end if start < end else 0, size):
@@ -101,16 +105,16 @@ class _Job:
     def finished(self) -> bool:
         return self._has_enough_errors or not (self._next_batch or self._under_way)
 
-    def turn(self) -> tuple[float, float]:
+    def priority(self) -> tuple[float, float]:
         """Order the jobs so that all advance together, and a run is useful whenever it stops."""
-        planned = self._planned_frames
-        return planned / (self.goal.frames or math.inf), planned / self._batch_frames
+        planned = self._planned_chains
+        return planned / (self.goal.frames or math.inf), planned / self._batch_chains
 
     def submit(self, workers: Workers) -> Future[Counts]:
         batch, self._next_batch = self._next_batch, next(self._batches, None)
         assert batch is not None
-        self._planned_frames += len(batch)
-        future = workers.executor.submit(simulate_frames, self.goal.task, batch)
+        self._planned_chains += len(batch)
+        future = workers.executor.submit(simulate_batch, self.goal.task, batch)
         self._under_way.append((batch, future))
         return future
 
@@ -122,7 +126,7 @@ class _Job:
                 file.append([Row(self.point.parameters, batch.start, counts)])
             self.point.counts += counts
 
-    def frames_left(self) -> float:
+    def chains_left(self) -> float:
         counts = self.point.counts
         needed = self.goal.frames or math.inf
         if self.goal.frame_errors and counts.frame_errors:
@@ -130,8 +134,8 @@ class _Job:
         return max(needed - counts.frames, 0)
 
 
-class _Clock:
-    """Tells the time left from the CPU time that each job's frames have taken so far."""
+class _TimeEstimator:
+    """Estimates the time left from the CPU time that each job's chains have taken so far."""
 
     def __init__(self, jobs: list[_Job], limit_s: float | None) -> None:
         self._jobs = jobs
@@ -158,8 +162,8 @@ class _Clock:
             left_ms = 0.0
             for job in unfinished:
                 counts = job.point.counts
-                frame_ms = counts.cpu_ms / counts.frames if counts.cpu_ms else usual_ms
-                left_ms += job.frames_left() * frame_ms
+                chain_ms = counts.cpu_ms / counts.frames if counts.cpu_ms else usual_ms
+                left_ms += job.chains_left() * chain_ms
             left_s = left_ms * self.seconds / spent_ms
         left_s = max(min(left_s, self.allowed_s), 0.0)
         return Status(
@@ -191,13 +195,13 @@ def run(
         largest = {task_key(goal.task.parameters): goal for goal in by_size}
         keys = dict.fromkeys(task_key(goal.task.parameters) for goal in goals)
         jobs = [_Job(largest[key], stored.get(key, [])) for key in keys]
-        clock = _Clock(jobs, seconds)
+        timing = _TimeEstimator(jobs, seconds)
         report = progress or (lambda _: None)
-        report(clock.status())
-        if clock.allowed_s > 0 and not all(job.finished for job in jobs):
+        report(timing.status())
+        if timing.allowed_s > 0 and not all(job.finished for job in jobs):
             pool = local_workers(workers) if scheduler is None else cluster_workers(scheduler)
-            _work(jobs, stack.enter_context(pool), file, clock, report)
-        report(clock.status())
+            _work(jobs, stack.enter_context(pool), file, timing, report)
+        report(timing.status())
     return [job.point for job in jobs]
 
 
@@ -205,19 +209,19 @@ def _work(
     jobs: list[_Job],
     workers: Workers,
     file: ResultFile | None,
-    clock: _Clock,
+    timing: _TimeEstimator,
     report: Callable[[Status], None],
 ) -> None:
     running: dict[Future[Counts], _Job] = {}
     next_report_s = 0.0
-    while clock.allowed_s > 0 and not all(job.finished for job in jobs):
-        if clock.seconds >= next_report_s:
-            report(clock.status())
+    while timing.allowed_s > 0 and not all(job.finished for job in jobs):
+        if timing.seconds >= next_report_s:
+            report(timing.status())
             capacity = _BATCHES_PER_WORKER * max(workers.count(), 1)
-            next_report_s = clock.seconds + _REPORT_EVERY_S
-        while len(running) < capacity and (hungry := [job for job in jobs if job.wants_more]):
-            job = min(hungry, key=_Job.turn)
+            next_report_s = timing.seconds + _REPORT_EVERY_S
+        while len(running) < capacity and (waiting := [job for job in jobs if job.wants_more]):
+            job = min(waiting, key=_Job.priority)
             running[job.submit(workers)] = job
-        done, _ = wait(running, min(_REPORT_EVERY_S, clock.allowed_s), FIRST_COMPLETED)
+        done, _ = wait(running, min(_REPORT_EVERY_S, timing.allowed_s), FIRST_COMPLETED)
         for future in done:
             running.pop(future).collect(file)

@@ -110,7 +110,7 @@ def total(rows: Iterable[Row]) -> Counts:
 
 
 def read_results(*paths: FileName) -> list[Point]:
-    """Read result files, and return a point for each task. No frame counts twice.
+    """Read result files, and return a point for each task. No chain counts twice.
 
     >>> _ = sbcc.simulate(4.0, scheme="uncoded", frame_blocks=1, frames=2, out="a.csv")
     >>> [point.counts.frames for point in read_results("a.csv", "a.csv")]
@@ -121,7 +121,7 @@ def read_results(*paths: FileName) -> list[Point]:
 
 
 def _by_curve(point: Point) -> list[tuple[str, float, str]]:
-    """Order points by their parameters: the rows' order is the workers' luck."""
+    """Order points by their parameters: the order of the rows depends on the workers' timing."""
     values = sorted(point.parameters.items(), key=lambda item: item[0] == "ebn0_db")
     return [
         (name, value, "") if isinstance(value, int | float) else (name, math.inf, str(value))
@@ -150,7 +150,7 @@ def merge_results(sources: Iterable[FileName], out: FileName) -> None:
 def _joined(rows: Iterable[Row]) -> list[Row]:
     joined: list[Row] = []
     for row in rows:
-        if joined and joined[-1].end_frame == row.first_frame:
+        if joined and joined[-1].end_chain == row.first_frame:
             counts = total([joined[-1], row])
             entries = max(len(counts.failures), len(counts.per_block))
             if counts.channel_bits <= _MAX_JOINED_BITS and entries <= _MAX_JOINED_ENTRIES:

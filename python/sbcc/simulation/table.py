@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from .rows import COLUMNS, Row, parse_row
 
 _DELIMITERS = ",;\t|"
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16, whose mark starts alike
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -95,7 +95,9 @@ def _is_cut_off(line: str, table: Table) -> bool:
 def _decode(data: bytes, name: str) -> tuple[str, str]:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{name} is a spreadsheet's own format or an archive: save it as CSV")
-    encoding = next((value for mark, value in _MARKS.items() if data.startswith(mark)), None)
+    encoding = next(
+        (value for mark, value in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
+    )
     if encoding is None and data[:2].count(0) == 1:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:

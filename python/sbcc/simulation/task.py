@@ -20,7 +20,7 @@ from .parameters import (
     DECODER,
     EBN0_DECIMALS,
     LINK,
-    MAX_FRAME_BITS,
+    MAX_CHAIN_BITS,
     MAX_POINTS,
     PARAMETERS,
     Value,
@@ -31,7 +31,7 @@ _PEER_RATES = {"uncoded": "1", "convolutional": "1/2"}
 
 @dataclass(frozen=True)
 class Task:
-    """All that decides the counts of a frame. The defaults are the paper's link.
+    """All that decides the counts of a chain. The defaults are the paper's link.
 
     `sweep` makes tasks and checks them; parameters.py says what each field means.
     """
@@ -73,11 +73,11 @@ class Task:
         values = {name: getattr(self, name) for name in names}
         values["block_bits"] = self.code.block_bits
         if self.scheme == "sbcc":
-            values |= _permutors_of(self.code) | _values_of(self.settings)
+            values |= _interleavers_of(self.code) | _values_of(self.settings)
         return values
 
 
-def _permutors_of(code: Code) -> dict[str, Value]:
+def _interleavers_of(code: Code) -> dict[str, Value]:
     if code.seed is not None:
         return {"code_seed": code.seed}
     digest = hashlib.sha256(np.asarray(code.permutors, "<u4").tobytes())
@@ -160,11 +160,11 @@ def _changed_code(code: Code | None, changes: dict[str, Any]) -> Code:
 
 
 def _check(task: Task) -> None:
-    frame_bits = task.frame_blocks * task.code.block_bits
-    if frame_bits > MAX_FRAME_BITS:
+    chain_bits = task.frame_blocks * task.code.block_bits
+    if chain_bits > MAX_CHAIN_BITS:
         raise ValueError(
-            f"a frame of {task.frame_blocks} blocks has {frame_bits} bits, and the limit is "
-            f"{MAX_FRAME_BITS}: lower frame_blocks and simulate more frames"
+            f"a chain of {task.frame_blocks} blocks has {chain_bits} bits, and the limit is "
+            f"{MAX_CHAIN_BITS}: lower frame_blocks and simulate more chains"
         )
     if task.retransmit and not task.framed:
         raise ValueError("retransmit needs the framed format: add framed")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where batches of frames run: on this machine's cores, or on a Dask cluster."""
+"""Where batches of chains run: on this machine's cores, or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -28,9 +28,9 @@ class Workers:
 def local_workers(count: int | None) -> Iterator[Workers]:
     """Start `count` processes (None: one for each usable core) that end with the run."""
     size = int(count) if count else len(os.sched_getaffinity(0))
-    lifeline = os.pipe()
+    exit_pipe = os.pipe()
     # Forking, unlike spawning, works from a notebook and from a script with no __main__ guard.
-    executor = ProcessPoolExecutor(size, multiprocessing.get_context("fork"), _attach, lifeline)
+    executor = ProcessPoolExecutor(size, multiprocessing.get_context("fork"), _attach, exit_pipe)
     try:
         yield Workers(executor, lambda: size)
     except BrokenExecutor:
@@ -40,14 +40,14 @@ def local_workers(count: int | None) -> Iterator[Workers]:
         ) from None
     finally:
         # Written as well as closed: workers of another run may have inherited this end.
-        os.write(lifeline[1], bytes(size))
+        os.write(exit_pipe[1], bytes(size))
         executor.shutdown()
-        for end in lifeline:
+        for end in exit_pipe:
             os.close(end)
 
 
 def _attach(read_end: int, write_end: int) -> None:
-    """Make a worker exit, in mid-frame if need be, once the run is over or its parent is killed."""
+    """Make a worker exit, even within a chain, once the run is over or its parent is killed."""
 
     def exit_with_the_run() -> None:
         os.read(read_end, 1)

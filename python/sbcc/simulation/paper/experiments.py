@@ -59,35 +59,40 @@ _DECODERS[WIDER] = _DECODERS[PLAIN] | {"window": 4, "max_window": 4}
 CURVES = (PLAIN, EXTENSION, BOTH, STOPPING, FAST)
 QUOTED_DB = 0.04  # where the paper states its figures
 WATERFALL_DB = -0.1
-SHORT_FRAME_BLOCKS = 200
-PEER_FRAME_BLOCKS = 10
+SHORT_CHAIN_BLOCKS = 200
+PEER_CHAIN_BLOCKS = 10
 ITERATION_LIMITS = (20, 30)
 
-# The share of the frames that each Eb/N0 gets. Where most frames fail, few are enough.
+# The share of the chains that each Eb/N0 gets. Where most chains fail, few are enough.
 _GAIN_SHARES = {-0.15: 0.1, WATERFALL_DB: 0.25, -0.075: 0.5, -0.05: 1.0, -0.025: 1.0}
 _CURVE_SHARES = _GAIN_SHARES | {0.0: 1.0, QUOTED_DB: 1.0}
 _WIDER_SHARES = {db: _CURVE_SHARES[db] for db in (WATERFALL_DB, -0.05, QUOTED_DB)}
 _STRONG_SIGNAL_SHARES = {0.1: 1.0, 0.2: 1.0, 0.3: 1.0}
-_TELLING_EVENTS = 10
-_MIN_FRAMES = 5
-_MAX_PEER_FRAMES = 300
-_REPLAYED_FRAMES = 10
+_ENOUGH_EVENTS = 10
+_MIN_CHAINS = 5
+_MAX_PEER_CHAINS = 300
+_REPLAYED_CHAINS = 10
 
 
 @dataclass(frozen=True)
 class Scale:
-    """The size of a run: frames at a point, and blocks in each."""
+    """The size of a run: the chains at a point, and the blocks in each chain."""
 
     frames: int
     frame_blocks: int
 
     @property
-    def gain_frame_blocks(self) -> list[int]:
-        """The frame lengths at which the gain of the two rules is compared."""
+    def plain_chain_lengths(self) -> list[int]:
+        """The chain lengths at which decoders without soft stopping are compared."""
+        return sorted({min(SHORT_CHAIN_BLOCKS, self.frame_blocks), self.frame_blocks})
+
+    @property
+    def gain_chain_lengths(self) -> list[int]:
+        """The chain lengths at which decoders with soft stopping are compared."""
         return sorted({math.ceil(self.frame_blocks / part) for part in (20, 5, 1)})
 
 
-QUICK = Scale(frames=30, frame_blocks=SHORT_FRAME_BLOCKS)
+QUICK = Scale(frames=30, frame_blocks=SHORT_CHAIN_BLOCKS)
 FULL = Scale(frames=10_000, frame_blocks=1000)
 
 
@@ -108,15 +113,15 @@ class Experiments:
         self._plan(BOTH, length, {0.2: 1.0})
         self._plan(WIDER, length, _WIDER_SHARES)
         for decoder in (PLAIN, EXTENSION, BOTH):
-            self._plan(decoder, min(SHORT_FRAME_BLOCKS, length), {WATERFALL_DB: 1.0})
-        for blocks in scale.gain_frame_blocks:
-            # Short frames are cheap and fail rarely, so they get as many blocks as long ones.
+            self._plan(decoder, scale.plain_chain_lengths[0], {WATERFALL_DB: 1.0})
+        for blocks in scale.gain_chain_lengths:
+            # Short chains are cheap and fail rarely, so they get as many blocks as long ones.
             shares = {level: share * length / blocks for level, share in _GAIN_SHARES.items()}
             for decoder in (PLAIN_STOPPING, STOPPING):
                 self._plan(decoder, blocks, shares)
-        share = min(10.0, _MAX_PEER_FRAMES / scale.frames)
-        self._plan(UNCODED, PEER_FRAME_BLOCKS, dict.fromkeys(range(11), share))
-        self._plan(CONVOLUTIONAL, PEER_FRAME_BLOCKS, {step / 2: share for step in range(11)})
+        share = min(10.0, _MAX_PEER_CHAINS / scale.frames)
+        self._plan(UNCODED, PEER_CHAIN_BLOCKS, dict.fromkeys(range(11), share))
+        self._plan(CONVOLUTIONAL, PEER_CHAIN_BLOCKS, {step / 2: share for step in range(11)})
 
     def _plan(self, decoder: str, frame_blocks: int, shares: dict[float, float]) -> None:
         tasks = sweep(
@@ -124,8 +129,8 @@ class Experiments:
         )
         curve = self._curves.setdefault((decoder, frame_blocks), {})
         for task, share in zip(tasks, shares.values(), strict=True):
-            frames = max(round(share * self.scale.frames), min(_MIN_FRAMES, self.scale.frames))
-            self.goals.append(Goal(task, frames))
+            chains = max(round(share * self.scale.frames), min(_MIN_CHAINS, self.scale.frames))
+            self.goals.append(Goal(task, chains))
             curve[task.ebn0_db] = task_key(task.parameters)
 
     def record(self, points: Iterable[Point]) -> None:
@@ -150,31 +155,36 @@ class Experiments:
         for db, point in self.curve(plain, frame_blocks).items():
             if other := others.get(db):
                 has_failed = other.counts.resyncs or other.counts.propagations
-                if len(point.propagating_frames) >= (1 if has_failed else _TELLING_EVENTS):
+                if len(point.propagating_frames) >= (1 if has_failed else _ENOUGH_EVENTS):
                     pairs.append((point, other))
         return pairs
 
-    def replay_propagation(self) -> list[Replay]:
-        """Run the plain decoder's least noisy propagating frames again, with each limit."""
-        failing = [
-            (frame, db)
-            for db, point in reversed(self.curve(PLAIN).items())
-            for frame in point.propagating_frames
-        ]
-        return [Replay(*where, self._replay(*where)) for where in failing[:_REPLAYED_FRAMES]]
+    def best_comparison(self, plain: str, better: str) -> tuple[Point, Point] | None:
+        """Return the least noisy pair in which the plain decoder has failed often enough."""
+        pairs = reversed(self.comparisons(plain, better))
+        return next((p for p in pairs if len(p[0].propagating_frames) >= _ENOUGH_EVENTS), None)
 
-    def _replay(self, frame: int, ebn0_db: float) -> list[Point]:
+    def replay_propagation(self) -> list[Replay]:
+        """Run the plain decoder's least noisy propagating chains again, with each limit."""
+        failing = [
+            (chain_index, db)
+            for db, point in reversed(self.curve(PLAIN).items())
+            for chain_index in point.propagating_frames
+        ]
+        return [Replay(*where, self._replay(*where)) for where in failing[:_REPLAYED_CHAINS]]
+
+    def _replay(self, chain_index: int, ebn0_db: float) -> list[Point]:
         decoder: dict[str, Any] = _DECODERS[PLAIN] | {"iterations": ITERATION_LIMITS}
         return replay(
-            frame, ebn0_db, frame_blocks=self.scale.frame_blocks, seed=self.seed, **decoder
+            chain_index, ebn0_db, frame_blocks=self.scale.frame_blocks, seed=self.seed, **decoder
         )
 
 
 @dataclass(frozen=True)
 class Replay:
-    """One frame, decoded once for each of `ITERATION_LIMITS`."""
+    """One chain, decoded once for each of `ITERATION_LIMITS`."""
 
-    frame: int
+    chain_index: int
     ebn0_db: float
     points: Sequence[Point]
 

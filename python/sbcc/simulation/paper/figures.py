@@ -18,15 +18,15 @@ from .experiments import Experiments, Replay
 
 _PAPER_GAIN = 1000
 _BLOCKS_AROUND_START = 30
-_LEAST_PROPAGATING_FRAMES = 3
+_LEAST_PROPAGATING_CHAINS = 3
 
 
 def draw_all(run: Experiments, replays: Sequence[Replay]) -> dict[str, Figure]:
     """Draw every figure, by the stem of its file's name."""
     figures = {
         "error-rates": _error_rates(run),
-        "propagation-one-frame": _one_frame(replays),
-        "propagation-many-frames": _many_frames(run),
+        "propagation-one-frame": _one_chain(replays),
+        "propagation-many-frames": _many_chains(run),
         "iterations": _iterations(run),
         "gain": _gain(run),
         "peers": _peers(run),
@@ -41,7 +41,7 @@ def _curves(run: Experiments, decoders: Sequence[str], blocks: int | None = None
 
 
 def _say_too_short(panel: Axes) -> None:
-    text = "No frame with error propagation yet: run more frames."
+    text = "No chain has had error propagation yet: simulate more chains."
     panel.text(0.5, 0.5, text, ha="center", transform=panel.transAxes)
 
 
@@ -51,11 +51,11 @@ def _error_rates(run: Experiments) -> Figure:
     for panel, rate in zip(panels, ("ber", "bler", "fer"), strict=True):
         plots.draw_rate(panel, curves, rate)
         plots.draw_shannon_limits(panel, curves)
-    figure.suptitle(f"Frames of {run.scale.frame_blocks} blocks, with 95% intervals")
+    figure.suptitle(f"Chains of {run.scale.frame_blocks} blocks, with 95% intervals")
     return figure
 
 
-def _one_frame(replays: Sequence[Replay]) -> Figure:
+def _one_chain(replays: Sequence[Replay]) -> Figure:
     figure, (whole, detail) = plots.new_figure(2)
     if not replays:
         _say_too_short(whole)
@@ -66,24 +66,24 @@ def _one_frame(replays: Sequence[Replay]) -> Figure:
         plots.draw_per_block(panel, dict(zip(labels, shown.points, strict=True)))
     start = shown.starts[0] or 0
     detail.set_xlim(max(start - _BLOCKS_AROUND_START / 3, 0), start + _BLOCKS_AROUND_START)
-    detail.set_title("where it begins", fontsize="medium")
-    figure.suptitle(f"Plain decoder at {shown.ebn0_db:g} dB, frame {shown.frame}")
+    detail.set_title("where the error propagation begins", fontsize="medium")
+    figure.suptitle(f"Plain decoder at {shown.ebn0_db:g} dB, chain {shown.chain_index}")
     return figure
 
 
-def _many_frames(run: Experiments) -> Figure:
+def _many_chains(run: Experiments) -> Figure:
     figure, (panel,) = plots.new_figure()
     plain, wider = run.curve(names.PLAIN), run.curve(names.WIDER)
     events = {db: len(plain[db].propagating_frames) for db in plain if db in wider}
     if not any(events.values()):
         _say_too_short(panel)
         return figure
-    level = max(events, key=lambda db: (min(events[db], _LEAST_PROPAGATING_FRAMES), db))
+    level = max(events, key=lambda db: (min(events[db], _LEAST_PROPAGATING_CHAINS), db))
     plots.draw_per_block(
         panel,
         {
-            f"window {point.parameters['window']}: {len(point.propagating_frames)} of "
-            f"{point.counts.frames} frames propagate": point
+            f"window {point.parameters['window']}: error propagation in "
+            f"{len(point.propagating_frames)} of {point.counts.frames} chains": point
             for point in (plain[level], wider[level])
         },
     )
@@ -94,29 +94,29 @@ def _many_frames(run: Experiments) -> Figure:
 def _iterations(run: Experiments) -> Figure:
     figure, (panel,) = plots.new_figure()
     plots.draw_mean(panel, _curves(run, (names.BOTH, names.STOPPING)), "iterations")
-    figure.suptitle("Iterations for each block")
+    figure.suptitle("Iterations per block")
     return figure
 
 
 def _gain(run: Experiments) -> Figure:
     figure, (panel,) = plots.new_figure()
-    for blocks, style in zip(run.scale.gain_frame_blocks, plots.styles(), strict=False):
+    for blocks, style in zip(run.scale.gain_chain_lengths, plots.styles(), strict=False):
         pairs = run.comparisons(names.PLAIN_STOPPING, names.STOPPING, blocks)
         gains = [(plain.ebn0_db, ratio(plain.ber, both.ber)) for plain, both in pairs]
         finite = [(db, gain) for db, gain in gains if math.isfinite(gain.high)]
-        plots.draw_band(panel, f"frames of {blocks} blocks", finite, style)
+        plots.draw_band(panel, f"chains of {blocks} blocks", finite, style)
     panel.axhline(_PAPER_GAIN, color="black", linestyle="--", linewidth=1, label="the paper")
     heights = [y for line in panel.lines for y in line.get_ydata()]
     panel.set(yscale="log", ylim=(1, 10 * max(heights)))
-    panel.set(xlabel="Eb/N0 (dB)", ylabel="BER, plain / with extension and resync")
-    figure.suptitle("Gain of the two rules (both decoders with soft stopping)")
+    panel.set(xlabel="Eb/N0 (dB)", ylabel="BER without the two rules / BER with them")
+    figure.suptitle("Gain of window extension and resynchronization (with soft stopping)")
     return figure
 
 
 def _peers(run: Experiments) -> Figure:
     figure, (panel,) = plots.new_figure()
     ours = {"SBCC, rate 1/3": list(run.curve(names.FAST).values())}
-    peers = _curves(run, (names.CONVOLUTIONAL, names.UNCODED), names.PEER_FRAME_BLOCKS)
+    peers = _curves(run, (names.CONVOLUTIONAL, names.UNCODED), names.PEER_CHAIN_BLOCKS)
     plots.draw_rate(panel, {**ours, **peers}, "ber")
     levels = np.linspace(-1, 10.5, 100)
     theory = [uncoded_ber(level) for level in levels]
