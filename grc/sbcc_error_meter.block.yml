@@ -53,7 +53,7 @@ templates:
         lead_items=${lead_items})
 
 documentation: |-
-    Counts the bits that differ between what was sent and what arrived. Its methods bits() and wrong_bits() give the totals.
+    Measures the BER: it counts the bits that differ between what was sent and what arrived. Its methods bits() and wrong_bits() give the totals.
 
     Compare: Bytes takes the encoder's input and the decoder's output. Soft bits takes the encoder's output and the decoder's input, and so measures the channel.
 
@@ -61,8 +61,8 @@ documentation: |-
 
     Points: the length of the history.
 
-    Lead: how many items early the second input is. After a Channel Model it is 3.
+    Lead: the number of items by which the second input is ahead of the first. After a Channel Model it is 3.
 
-    history (optional): the share of wrong bits in the latest points, for a QT GUI Time Sink of the type Float Message.
+    history (optional): the BER at each of the latest points, for a QT GUI Time Sink of the type Float Message.
 
 file_format: 1

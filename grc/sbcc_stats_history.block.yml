@@ -38,6 +38,6 @@ documentation: |-
 
     Field: the key in the dictionaries on stats. True counts as 1. Messages with no finite number under the key are ignored.
 
-    Points: the length of the history, in messages. The decoder sends one a block.
+    Points: the length of the history, in messages. The decoder sends one per block.
 
 file_format: 1

@@ -95,29 +95,29 @@ templates:
         % endif
 
 documentation: |-
-    How the sliding-window decoder works. Give this variable's ID to a decoder or receiver. The defaults are the paper's, whose symbols are in brackets.
+    How the sliding-window decoder works. Give this variable's ID to a decoder or receiver. The defaults are the paper's, except for the schedule. The paper's symbols are in brackets.
 
-    Preset: the settings that go with the code of the same preset, or Custom.
+    Preset: the settings that go with the code of the same preset, or Custom. The preset Paper is the paper's code with the fast schedule.
 
     Window (w): blocks that are decoded together, from 1 to 64.
 
-    Max Window (w_max): how far the window may grow while its first blocks are weak, up to 64. Equal to Window turns extension off.
+    Max Window (w_max): window extension. The window may grow to this size while one of its first blocks is unreliable. It is at most 64. Set it equal to Window to turn the extension off.
 
-    Iterations (I2): the most sweeps over the window before a block is decided, from 1 to 1000.
+    Iterations (I2): the maximum number of horizontal iterations over the window before a block is decided, from 1 to 1000.
 
-    Vertical Iterations (I1): rounds between a block's two component decoders in one visit, from 1 to 100.
+    Vertical Iterations (I1): exchanges between a block's two BCJR decoders in one visit, from 1 to 100.
 
-    Watched Blocks (tau): the window grows if one of its first so many blocks is weak. At most Window.
+    Watched Blocks (tau): how many of the window's first blocks are checked for window extension. It is at most Window.
 
-    LLR Threshold (theta): a block is weak if its mean |LLR| is below this, from 0 to 20.
+    LLR Threshold (theta): a block is unreliable if its mean |LLR| is below this, from 0 to 20.
 
-    Resync After (N_r): weak blocks in a row that ask the encoder for a new chain. 0 never asks.
+    Resync After (N_r): resynchronization. After this many unreliable blocks in a row, the decoder asks the encoder for a new chain. With 0 it never asks.
 
-    Stop at BER (gamma): the iterations end when the block's estimated BER is this low. 0 never stops early.
+    Stop at BER (gamma): soft stopping. The iterations end when the block's estimated BER is this low. With 0 they never end early.
 
-    Schedule: Fast visits only blocks that can still gain. Paper is the uniform schedule, with a cold restart when the window grows.
+    Schedule: Fast visits only the blocks that can still improve. Paper is the paper's uniform schedule, which starts again from the channel values when the window grows.
 
-    Threads: how many share the work on one stream, from 1 to 16. Each needs 8000 bits of a block.
+    Threads: how many threads decode one stream, from 1 to 16. At most one thread is used for every 8000 bits of a block.
 
     The settings cannot change while the flowgraph runs.
 
