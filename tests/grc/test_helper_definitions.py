@@ -13,7 +13,7 @@ from test_definitions import drop, errors_of, make, platform  # noqa: F401
 
 
 @pytest.mark.parametrize(
-    "name", ["error_meter", "stats_history", "feedback_sink", "feedback_source"]
+    "name", ["error_meter", "stats_history", "feedback_sink", "feedback_source", "idle_fill"]
 )
 def test_a_block_has_the_defaults_of_the_library(platform, name):
     block, signature = drop(platform, f"sbcc_{name}"), inspect.signature(getattr(sbcc, name))

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Arrays through GNU Radio's Soapy blocks and the test driver."""
 
+import time
+
 import numpy as np
 import pytest
 from gnuradio.sbcc.radio import devices
@@ -23,9 +25,14 @@ def take(source, count):
     return np.concatenate(parts)[:count]
 
 
-def test_every_sample_leaves_a_radio_with_the_buffers_of_a_hackrf(radio):
-    sender = radio(buffer=131072, buffers=19)
-    with RadioSink(tuned(sender)) as sink:
+@pytest.mark.parametrize(
+    ("buffer", "buffers", "rate_hz"),
+    [(131072, 19, 1e6), (1024, 4096, 5e5), (4096, 4, 2e5)],
+    ids=["HackRF", "Lime", "Pluto"],
+)
+def test_every_sample_leaves_a_radio_whatever_its_queue(radio, buffer, buffers, rate_hz):
+    sender = radio(buffer=buffer, buffers=buffers)
+    with RadioSink(tuned(sender, sample_rate_hz=rate_hz)) as sink:
         sink.write(RAMP)
         sink.drain()
     sent = np.fromfile(sender.path, np.complex64)
@@ -40,6 +47,30 @@ def test_overflows_are_counted(radio):
         heard = take(source, 250_000)
     assert np.flatnonzero(np.diff(heard) != 1).tolist() == [99_999, 199_999]
     assert source.overflows >= 2
+
+
+def test_an_overflow_that_the_driver_does_not_report_is_found_by_the_clock(radio):
+    receiver = radio(overflow="silent", overflow_every=150_000, overflow_samples=50_000)
+    with RadioSource(tuned(receiver, sample_rate_hz=1e5)) as source:
+        take(source, 400_000)
+    assert source.overflows in (1, 2)
+
+
+@pytest.mark.parametrize(("before_the_pause", "underflows"), [(1, 1), (0, 0)])
+def test_a_pause_is_an_underflow_only_within_a_signal(radio, before_the_pause, underflows):
+    with RadioSink(tuned(radio(buffers=1000), sample_rate_hz=1e5)) as sink:
+        sink.write(np.full(1000, before_the_pause, np.complex64))
+        time.sleep(0.3)
+        sink.write(RAMP[:1000])
+    assert sink.underflows == underflows
+
+
+def test_a_usrp_gets_a_short_list_of_rates_and_the_right_gain_mode(radio):
+    with pytest.raises(ValueError, match=r"256 values .* nearest are 2666666.667 and 2285714.286$"):
+        RadioSource(tuned(radio(model="usrp"), sample_rate_hz=2.5e6))
+    source = RadioSource(tuned(radio(model="usrp"), sample_rate_hz=2666666.667))
+    assert source.sample_rate_hz == 16e6 / 6
+    assert "automatic gain" in source.summary
 
 
 def test_no_overflow_is_counted_without_one(radio):

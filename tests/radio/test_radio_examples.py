@@ -20,7 +20,7 @@ def test_a_file_goes_from_one_example_to_the_other(radio, start, tmp_path, monke
     subprocess.run(["grcc", "-o", ".", *EXAMPLES.glob("radio_*.grc")], check=True)
     Path("in").write_bytes(DATA)
     # Without the silence that follows it, the whole burst would stay in these buffers.
-    shared = radio(buffer=131072, buffers=6)
+    shared = radio(buffer=131072, buffers=6, model="lime", **{"remote:driver": "lime"})
     options = f"--driver sbcctest --device-args {shared.device} --antenna B"
 
     tx = start(f"radio_transmitter.py {options} --file in --feedback 0", sys.executable)
@@ -44,3 +44,4 @@ def test_a_file_goes_from_one_example_to_the_other(radio, start, tmp_path, monke
     assert rx.wait() == 0, rx.stderr.read()
     assert out.read_bytes() == DATA
     assert receipts[-1].received == len(DATA)
+    assert shared.log.count("bandwidth 2000000") == shared.log.count("iq_balance 1") == 2

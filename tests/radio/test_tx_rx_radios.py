@@ -23,6 +23,7 @@ from waiting import until
 DATA = np.random.default_rng(6).bytes(60_000)
 WAVEFORM = Waveform.for_code(sbcc.Code())
 FRAME_SAMPLES = 4 * WAVEFORM.frame_symbols
+LIME_QUEUE = {"buffer": 1024, "buffers": 4096}
 
 
 @pytest.fixture(autouse=True)
@@ -62,6 +63,26 @@ def test_a_file_crosses_fades_exactly_with_feedback(radio, start, faded_frames):
     assert Path("out").read_bytes() == DATA
     assert tx.wait() == 0
     assert int(re.findall(rb"(\d+) of them repeats", tx.stderr.read())[-1]) > 0
+
+
+def test_a_file_leaves_the_long_queue_of_a_lime_before_tx_ends(radio, start):
+    Path("in").write_bytes(DATA[:15_000])
+    sender = radio(**LIME_QUEUE)
+    assert start(f"tx in --device {sender.device} --freq 434M --sample-rate 500k").wait() == 0
+    assert main(["rx", str(sender.path), "--out", "out"]) == 0
+    assert Path("out").read_bytes() == DATA[:15_000]
+
+
+def test_feedback_is_in_time_despite_the_long_queue_of_a_lime(radio, start):
+    Path("in").write_bytes(DATA[:15_000])
+    sender, receiver = radio("tx", **LIME_QUEUE), radio("rx")
+    air(sender, receiver, {8, 9})
+    options = "--freq 434M --sample-rate 500k --feedback"
+    tx = start(f"tx in --device {sender.device} {options} 0")
+    address = tx.stderr.readline().split()[-1].decode()
+    rx = start(f"rx --device {receiver.device} {options} {address} --out out")
+    assert (rx.wait(), tx.wait()) == (0, 0)
+    assert Path("out").read_bytes() == DATA[:15_000]
 
 
 @pytest.mark.parametrize("speed", ["--sps 2", "--symbol-rate 500k"])

@@ -40,7 +40,7 @@ class Sender:
         self.sent_bytes = self.frames = self.resent_frames = self.samples = 0
 
     def run(self, descriptor: int, outlet: Outlet, after_step: Callable[[], None]) -> None:
-        """Send all that can be read, and with retransmission wait for the receipt."""
+        """Send all that can be read, and with ARQ wait for the last ACK."""
         unflushed = False
         while not self.encoder.done:
             after_step()

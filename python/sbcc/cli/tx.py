@@ -12,6 +12,7 @@ import argparse
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,11 +27,14 @@ from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
 from .sending import Outlet, Sender
 from .status_line import StatusLine
 
+if TYPE_CHECKING:
+    from ..radio.devices import RadioSink
+
 # A radio must get its next samples before its queue has run out; a pipe is in no such hurry.
 _RADIO_PATIENCE_S = 0.02
 _RECORDING_PATIENCE_S = 0.25
 _SETTLING_S = 0.1
-# Longer than the buffers of two radios, which delay the receipt.
+# Longer than the buffers of two radios, which delay the ACK.
 _LINGER_S = 5.0
 _LINGER_BLOCKS = (32, 100_000)
 
@@ -54,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--linger-blocks",
         type=int,
         metavar="N",
-        help=f"frames to send while waiting for the receipt (default: those of {_LINGER_S:g} s)",
+        help=f"frames to send while waiting for the last ACK (default: those of {_LINGER_S:g} s)",
     )
     options.add_code_options(parser)
 
@@ -75,8 +79,10 @@ def run(args: argparse.Namespace) -> int:
         stack.callback(line.erase)
         source = stack.enter_context(open_input(args.file))
         feedback = None if args.feedback is None else _listen(args.feedback, stack, line)
+        radio = None
         if tuning:
-            outlet, waveform = _open_radio(args, code, tuning, stack, line)
+            radio, waveform = _open_radio(args, code, tuning, stack, line)
+            outlet = Outlet(radio.write, _RADIO_PATIENCE_S, radio.write_silence, radio.drain)
         else:
             known = replace(known, modulation=waveform.modulation, sps=waveform.sps)
             writer = stack.enter_context(create_recording(args.out, known, inputs=[args.file]))
@@ -95,6 +101,11 @@ def run(args: argparse.Namespace) -> int:
             raise
         line.erase()
         outlet.drain()
+    if radio and radio.underflows:
+        line.warn(
+            f"the radio ran out of samples {radio.underflows:,} times within a burst, for "
+            f"{radio.underflow_s:.2f} s in all, which damages frames; try a lower --sample-rate"
+        )
     return _report(sender, rate_hz, radio_options.retransmits(args), line)
 
 
@@ -121,7 +132,7 @@ def _listen(address: str, stack: ExitStack, line: StatusLine) -> FeedbackListene
 
 def _open_radio(
     args: argparse.Namespace, code: Code, tuning: Tuning, stack: ExitStack, line: StatusLine
-) -> tuple[Outlet, Waveform]:
+) -> tuple["RadioSink", Waveform]:
     from ..radio.devices import RadioSink
 
     if args.format:
@@ -132,7 +143,7 @@ def _open_radio(
     stack.enter_context(radio)
     line.note(f"transmitting on {radio.summary}")
     radio.write_silence(_SETTLING_S)
-    return Outlet(radio.write, _RADIO_PATIENCE_S, radio.write_silence, radio.drain), waveform
+    return radio, waveform
 
 
 def _progress(sender: Sender) -> str:

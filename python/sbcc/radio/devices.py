@@ -7,77 +7,54 @@ time however the caller's work is cut up.
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
+from ..blocks.sample_queues import queue_sink, queue_source
+from .pacing import OverflowCounter, Pacer
 from .recordings.sample_types import Samples
 from .sample_queue import SampleQueue
-from .tuning import Tuning, describe, open_block
+from .tuning import Tuning, describe, open_block, set_stage_gains
 
 # The Soapy blocks retry for ever when a radio is unplugged.
 STALL_S = 5.0
-# The Soapy sink drops what the driver still holds when it stops. A HackRF holds 2.5 million
-# samples, which at its lowest rate last 2.5 s.
-DRAIN_S = 3.0
-MAX_DRAIN_SAMPLES = 1 << 22
 
+# Silence after the last sample. It completes the driver's last buffer, and covers what the clock
+# cannot see: a HackRF's four USB transfers last 0.52 s at its lowest rate.
+_TRAILING_SILENCE_S = 1.0
+# The longest queue of any driver: SoapyRemote's 42 MB.
+_MOST_QUEUED_SAMPLES = 21_000_000
+_PIECE_S = 0.01
+_SEND_QUEUE_S = 0.05
+_SEND_BUFFER_S = 0.04
 _POLL_S = 0.05
-_SEND_QUEUE_S = 0.1
 _RECEIVE_QUEUE_SAMPLES = 1 << 23
 _CHUNK_SAMPLES = 1 << 17
-_WORK_DONE = -1
 
 _Self = TypeVar("_Self", bound="_Radio")
-
-
-class _FromQueue(gr.sync_block):
-    def __init__(self, queue: SampleQueue) -> None:
-        super().__init__("sbcc_from_queue", None, [np.complex64])
-        self._queue = queue
-        self.closed = False
-
-    def work(self, _inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
-        closed = self.closed
-        samples = self._queue.get(len(outputs[0]), _POLL_S)
-        outputs[0][: len(samples)] = samples
-        return _WORK_DONE if closed and not len(samples) else len(samples)
-
-
-class _ToQueue(gr.sync_block):
-    def __init__(self, queue: SampleQueue) -> None:
-        super().__init__("sbcc_to_queue", [np.complex64], None)
-        self._queue = queue
-        self.overflows = 0
-
-    def work(self, inputs: Sequence[Samples], _outputs: Sequence[Samples]) -> int:
-        if not self._queue.put(inputs[0].copy(), _POLL_S):
-            return 0
-        # The Soapy source tags its first sample, and the first one after each overflow.
-        tags = self.get_tags_in_window(0, 0, len(inputs[0]), pmt.intern("rx_rate"))
-        self.overflows += sum(tag.offset > 0 for tag in tags)
-        return len(inputs[0])
 
 
 class _Radio:
     """The flowgraph's life: it streams within the `with` block."""
 
-    def __init__(self, soapy_block: Any, source: Any, sink: Any) -> None:
-        self.summary = describe(soapy_block)
+    def __init__(self, soapy_block: Any, tuning: Tuning, *, transmit: bool) -> None:
+        self.summary = describe(soapy_block, tuning, transmit=transmit)
         self.sample_rate_hz: float = soapy_block.get_sample_rate(0)
         self.frequency_hz: float = soapy_block.get_frequency(0)
-        # Enough to bridge a wait for the interpreter's lock.
-        source.set_min_output_buffer(_CHUNK_SAMPLES)
+        self._soapy_block = soapy_block
+        self._gain_db = tuning.gain_db
         self._flowgraph = gr.top_block(catch_exceptions=True)
-        self._flowgraph.connect(source, sink)
 
     def __enter__(self: _Self) -> _Self:
         # When a driver throws as its stream starts, GNU Radio logs that and start() never returns.
         if not _returns_in_time(self._flowgraph.start, 2 * STALL_S):
             raise OSError("the radio's stream did not start; is another program using it?")
+        # A HackRF's driver switches its amplifier by name only while it streams.
+        if isinstance(self._gain_db, Mapping):
+            set_stage_gains(self._soapy_block, self._gain_db)
         return self
 
     def __exit__(self, *_error: object) -> None:
@@ -86,28 +63,52 @@ class _Radio:
 
 
 class RadioSink(_Radio):
-    """A transmitting radio."""
+    """A transmitting radio. The clock paces the writes, however long the driver's queue is."""
 
     def __init__(self, tuning: Tuning) -> None:
         block = open_block(tuning, transmit=True)
-        self._capacity = max(1, round(_SEND_QUEUE_S * tuning.sample_rate_hz))
-        self._queue = SampleQueue(self._capacity)
-        self._source = _FromQueue(self._queue)
-        super().__init__(block, self._source, block)
+        super().__init__(block, tuning, transmit=True)
+        #: How often the radio has run dry between two samples of a signal, and for how long in all.
+        self.underflows = 0
+        self.underflow_s = 0.0
+        self._ends_in_silence = True
+        self._pacer = Pacer(self.sample_rate_hz)
+        self._queue = SampleQueue(self._samples_in(_SEND_QUEUE_S))
+        self._source = queue_source(self._queue)
+        # Enough to bridge a wait for the interpreter's lock.
+        self._source.set_min_output_buffer(self._samples_in(_SEND_BUFFER_S))
+        self._flowgraph.connect(self._source, block)
+
+    @property
+    def queued_s(self) -> float:
+        """How long the radio can go on with what has been written."""
+        return self._pacer.queued_s
 
     def write(self, samples: Samples) -> None:
-        """Send samples, waiting while the radio is behind."""
-        for start in range(0, len(samples), self._capacity):
-            if not self._queue.put(samples[start : start + self._capacity], self._patience_s):
+        """Send samples, waiting until they are nearly due."""
+        step = self._samples_in(_PIECE_S)
+        for start in range(0, len(samples), step):
+            piece = samples[start : start + step]
+            time.sleep(self._pacer.wait_s)
+            gap_s = self._pacer.add(len(piece), known_queued=len(self._queue))
+            if gap_s and not self._ends_in_silence:
+                self.underflows += 1
+                self.underflow_s += gap_s
+            self._ends_in_silence = piece[-1] == 0
+            if not self._queue.put(piece, self._patience_s):
                 raise OSError("the radio has stopped taking samples; is it still plugged in?")
 
     def write_silence(self, duration_s: float) -> None:
         """Send zeros, so that the radio does not run dry and what it holds goes out."""
-        self.write(np.zeros(max(1, round(duration_s * self.sample_rate_hz)), np.complex64))
+        self.write(np.zeros(self._samples_in(duration_s), np.complex64))
 
     def drain(self) -> None:
-        """Push all that was written through the radio's buffers, and end the stream."""
-        self.write_silence(min(DRAIN_S, MAX_DRAIN_SAMPLES / self.sample_rate_hz))
+        """Wait until all that was written has left the radio, and end the stream.
+
+        A driver drops what it still holds when its stream ends, so that must be silence.
+        """
+        surplus_s = min(self._pacer.surplus_s, _MOST_QUEUED_SAMPLES / self.sample_rate_hz)
+        self.write_silence(self._pacer.lead_s + surplus_s + _TRAILING_SILENCE_S)
         self._source.closed = True
         if not _returns_in_time(self._flowgraph.wait, self._patience_s):
             raise OSError("the radio has not taken the last samples; is it still plugged in?")
@@ -116,21 +117,28 @@ class RadioSink(_Radio):
     def _patience_s(self) -> float:
         return STALL_S + _CHUNK_SAMPLES / self.sample_rate_hz
 
+    def _samples_in(self, duration_s: float) -> int:
+        return max(1, round(duration_s * self.sample_rate_hz))
+
 
 class RadioSource(_Radio):
     """A receiving radio. It reads like a `Recording`, which ends only if the radio fails."""
 
     def __init__(self, tuning: Tuning) -> None:
         block = open_block(tuning, transmit=False)
-        self._queue = SampleQueue(_RECEIVE_QUEUE_SAMPLES)
-        self._sink = _ToQueue(self._queue)
+        super().__init__(block, tuning, transmit=False)
         self.damage = ""
-        super().__init__(block, block, self._sink)
+        self._queue = SampleQueue(_RECEIVE_QUEUE_SAMPLES)
+        self._counter = OverflowCounter(self.sample_rate_hz)
+        self._sink = queue_sink(self._queue, self._counter.add)
+        # Enough to bridge a wait for the interpreter's lock.
+        block.set_min_output_buffer(_CHUNK_SAMPLES)
+        self._flowgraph.connect(block, self._sink)
 
     @property
     def overflows(self) -> int:
-        """How often the radio has dropped samples."""
-        return self._sink.overflows
+        """How often the radio has dropped samples, as its driver or the clock tells."""
+        return max(self._sink.reported_overflows, self._counter.overflows)
 
     def read(self) -> Samples | None:
         """Return the next samples, or None if the radio has stopped giving any."""

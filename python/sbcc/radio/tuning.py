@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Open a radio through GNU Radio's Soapy blocks, and set it up or say why not."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,13 +9,26 @@ from typing import Any
 
 # RTL-SDR, HackRF, Pluto, Lime and USRP all have this rate.
 DEFAULT_SAMPLE_RATE_HZ = 2e6
+# A HackRF's maker advises this, because its converters and filters are not made for less.
+_HACKRF_LOWEST_ADVISED_RATE_HZ = 8e6
+# In direct sampling an RTL-SDR bypasses its tuner, whose range its driver still reports.
+_DIRECT_SAMPLING_RANGE_HZ = (0.0, 28.8e6)
+# The gain stage of a HackRF that a strong signal can destroy.
+_RF_AMPLIFIER = "AMP"
+_MOST_LISTED_RANGES = 8
+# A listed value such as 1333333.333… cannot be typed exactly.
+_TYPING_PRECISION = 1e-6
 
+Span = tuple[float, float]
 Gain = float | Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class Tuning:
     """Which radio, and its settings. `gain_db` is the overall gain, or one for each named stage.
+
+    `frequency_hz` is the signal's. `offsets_hz` are the signal's distances from the radio's centre
+    that would serve; the first one that the radio can tune to is taken.
 
     >>> Tuning("hackrf", 434e6)
     Traceback (most recent call last):
@@ -27,13 +41,24 @@ class Tuning:
     gain_db: Gain | None = None
     antenna: str | None = None
     bandwidth_hz: float | None = None
+    offsets_hz: tuple[float, ...] = (0.0,)
 
     def __post_init__(self) -> None:
         # Without a driver SoapySDR would search everywhere and take whichever radio it found first.
-        if not re.search(r"(^|,)\s*driver\s*=\s*\w", self.device):
+        if not _argument(self.device, "driver"):
             raise ValueError(
                 f"--device {self.device!r} names no driver; write it as in driver=hackrf"
             )
+
+
+def lowest_advised_rate_hz(device: str) -> float:
+    """Return the lowest sample rate that the radio's maker advises; 0 if any rate will do.
+
+    >>> lowest_advised_rate_hz("driver=hackrf,serial=1"), lowest_advised_rate_hz("driver=lime")
+    (8000000.0, 0.0)
+    """
+    drivers = _argument(device, "driver"), _argument(device, "remote:driver")
+    return _HACKRF_LOWEST_ADVISED_RATE_HZ if "hackrf" in drivers else 0.0
 
 
 def open_block(tuning: Tuning, *, transmit: bool) -> Any:
@@ -48,23 +73,43 @@ def open_block(tuning: Tuning, *, transmit: bool) -> Any:
         raise OSError(_explain_open_failure(tuning.device, str(error), transmit)) from None
     try:
         _tune(block, tuning)
-        _set_gain(block, tuning.gain_db, transmit)
+        _set_gain(block, tuning, transmit)
     except RuntimeError as error:
         raise OSError(f"the radio {tuning.device!r} refused a setting: {error}") from None
     return block
 
 
-def describe(block: Any) -> str:
+def set_stage_gains(block: Any, gains_db: Mapping[str, float]) -> None:
+    """Set the gain of each named stage."""
+    for stage, value in gains_db.items():
+        _check_choice("the gain stage", stage, block.list_gains(0))
+        spans = _spans([block.get_gain_range(0, stage)])
+        block.set_gain(0, stage, _possible(f"--gain {stage}", value, spans))
+
+
+def describe(block: Any, tuning: Tuning, *, transmit: bool) -> str:
     """Tell what the radio says it is set to, which need not be what was asked."""
-    automatic = block.has_gain_mode(0) and block.get_gain_mode(0)
+    automatic = _has_automatic_gain(block, tuning, transmit)
     parts = [
         f"{block.get_frequency(0) / 1e6:.9g} MHz",
         f"{block.get_sample_rate(0) / 1e6:.9g} MS/s",
         "automatic gain" if automatic else f"gain {block.get_gain(0):g} dB",
     ]
+    if _RF_AMPLIFIER in block.list_gains(0) and block.get_gain(0, _RF_AMPLIFIER) > 0:
+        parts.append("RF amplifier on")
     if antenna := block.get_antenna(0):
         parts.append(f"antenna {antenna}")
     return ", ".join(parts)
+
+
+def _argument(device: str, key: str) -> str:
+    match = re.search(rf"(?:^|,)\s*{key}\s*=\s*(\w+)", device)
+    return match[1] if match else ""
+
+
+def _has_automatic_gain(block: Any, tuning: Tuning, transmit: bool) -> bool:
+    """A USRP cannot report its gain mode, so this follows from what was asked."""
+    return block.has_gain_mode(0) and tuning.gain_db is None and not transmit
 
 
 def _explain_open_failure(device: str, reason: str, transmit: bool) -> str:
@@ -79,45 +124,86 @@ def _explain_open_failure(device: str, reason: str, transmit: bool) -> str:
 
 
 def _tune(block: Any, tuning: Tuning) -> None:
-    _check_range("--sample-rate", tuning.sample_rate_hz, block.get_sample_rate_range(0))
-    block.set_sample_rate(0, tuning.sample_rate_hz)
+    rates = _spans(block.get_sample_rate_range(0))
+    block.set_sample_rate(0, _possible("--sample-rate", tuning.sample_rate_hz, rates))
     if tuning.bandwidth_hz is not None:
-        _check_range("--bandwidth", tuning.bandwidth_hz, block.get_bandwidth_range(0))
-        block.set_bandwidth(0, tuning.bandwidth_hz)
+        bandwidths = _spans(block.get_bandwidth_range(0))
+        block.set_bandwidth(0, _possible("--bandwidth", tuning.bandwidth_hz, bandwidths))
     if tuning.antenna is not None:
         _check_choice("--antenna", tuning.antenna, block.list_antennas(0))
         block.set_antenna(0, tuning.antenna)
-    # Some drivers move a frequency that is out of range to the nearest one, and transmit there.
-    _check_range("--freq", tuning.frequency_hz, block.get_frequency_range(0))
-    block.set_frequency(0, tuning.frequency_hz)
+    block.set_frequency(0, _centre_hz(block, tuning))
 
 
-def _set_gain(block: Any, gain_db: Gain | None, transmit: bool) -> None:
-    automatic = block.has_gain_mode(0) and gain_db is None and not transmit
+def _centre_hz(block: Any, tuning: Tuning) -> float:
+    """Some drivers move a frequency that is out of range to the nearest one, and transmit there."""
+    spans = _spans(block.get_frequency_range(0))
+    if _argument(tuning.device, "direct_samp") not in ("", "0"):
+        spans = [_DIRECT_SAMPLING_RANGE_HZ]
+    centres = [tuning.frequency_hz - offset_hz for offset_hz in tuning.offsets_hz]
+    centre_hz = next((hz for hz in centres if _is_within(hz, spans)), centres[-1])
+    return _possible(
+        "--freq less --offset" if tuning.offsets_hz[-1] else "--freq", centre_hz, spans
+    )
+
+
+def _set_gain(block: Any, tuning: Tuning, transmit: bool) -> None:
+    gain_db, automatic = tuning.gain_db, _has_automatic_gain(block, tuning, transmit)
     if block.has_gain_mode(0):
         block.set_gain_mode(0, automatic)
     if automatic:
         return
-    span = block.get_gain_range(0)
-    if gain_db is None or (transmit and isinstance(gain_db, Mapping)):
+    if transmit and (gain_db is None or isinstance(gain_db, Mapping)):
         # A transmitter's gain that nobody chose must not be able to harm a receiver on a cable.
-        block.set_gain(0, span.minimum() if transmit else (span.minimum() + span.maximum()) / 2)
+        block.set_gain(0, block.get_gain_range(0).minimum())
+    elif gain_db is None:
+        _set_medium_gain(block)
     # The Soapy blocks only log a gain that is out of range, and go on.
     if isinstance(gain_db, Mapping):
-        for stage, value in gain_db.items():
-            _check_choice("the gain stage", stage, block.list_gains(0))
-            _check_range(f"--gain {stage}", value, [block.get_gain_range(0, stage)])
-            block.set_gain(0, stage, value)
+        set_stage_gains(block, gain_db)
     elif gain_db is not None:
-        _check_range("--gain", gain_db, [span])
-        block.set_gain(0, gain_db)
+        block.set_gain(0, _possible("--gain", gain_db, _spans([block.get_gain_range(0)])))
 
 
-def _check_range(option: str, value: float, ranges: Sequence[Any]) -> None:
-    spans = [(span.minimum(), span.maximum()) for span in ranges]
-    if spans and not any(low <= value <= high for low, high in spans):
+def _set_medium_gain(block: Any) -> None:
+    stages = block.list_gains(0)
+    if _RF_AMPLIFIER not in stages:
+        block.set_gain(0, _middle(block.get_gain_range(0)))
+        return
+    # Half of the overall range would switch the amplifier on.
+    block.set_gain(0, block.get_gain_range(0).minimum())
+    for stage in stages:
+        if stage != _RF_AMPLIFIER:
+            block.set_gain(0, stage, _middle(block.get_gain_range(0, stage)))
+
+
+def _middle(span: Any) -> float:
+    return (span.minimum() + span.maximum()) / 2
+
+
+def _spans(ranges: Sequence[Any]) -> list[Span]:
+    return sorted((span.minimum(), span.maximum()) for span in ranges)
+
+
+def _is_within(value: float, spans: list[Span]) -> bool:
+    return not spans or any(low <= value <= high for low, high in spans)
+
+
+def _possible(option: str, value: float, spans: list[Span]) -> float:
+    """Return the value as the radio lists it, or raise a ValueError that tells what it has."""
+    if _is_within(value, spans):
+        return value
+    limits = sorted({limit for span in spans for limit in span}, key=lambda at: abs(at - value))
+    if math.isclose(limits[0], value, rel_tol=_TYPING_PRECISION):
+        return limits[0]
+    if len(spans) <= _MOST_LISTED_RANGES:
         allowed = ", ".join(f"{a:.10g}" if a == b else f"{a:.10g} to {b:.10g}" for a, b in spans)
-        raise ValueError(f"{option} {value:.10g} is not possible on this radio; it has {allowed}")
+    else:
+        allowed = (
+            f"{len(spans)} values from {min(limits):.10g} to {max(limits):.10g}, "
+            f"of which the nearest are {limits[0]:.10g} and {limits[1]:.10g}"
+        )
+    raise ValueError(f"{option} {value:.10g} is not possible on this radio; it has {allowed}")
 
 
 def _check_choice(what: str, name: str, names: Sequence[str]) -> None:

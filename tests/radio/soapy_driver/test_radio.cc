@@ -6,6 +6,10 @@
 // - buffer=N: samples in a transmit buffer; only full buffers ever go out
 // - buffers=N: full buffers that wait their turn; stopping the stream drops them
 // - overflow_every=N: when receiving, drop `overflow_samples` after each N samples
+// - overflow=silent: as on a Lime or a Pluto, let the time of those samples pass, and report
+// nothing
+// - model=usrp: list 256 single sample rates, and never report automatic gain
+// - model=lime: have an I/Q balance, whose neutral value is 1
 // - fault=KIND: open, start (both throw), stall (moves no samples), receive_only
 
 #include <SoapySDR/Device.hpp>
@@ -55,7 +59,10 @@ public:
     }
 
     bool hasGainMode(int direction, size_t) const override { return direction == SOAPY_SDR_RX; }
-    bool getGainMode(int, size_t) const override { return get("agc") != 0; }
+    bool getGainMode(int, size_t) const override
+    {
+        return text("model") != "usrp" && get("agc") != 0;
+    }
     void setGainMode(int, size_t, bool automatic) override { set("agc", automatic ? 1 : 0); }
     std::vector<std::string> listGains(int, size_t) const override { return {"LNA", "VGA"}; }
     SoapySDR::Range getGainRange(int, size_t, const std::string&) const override { return {0, 30}; }
@@ -76,7 +83,23 @@ public:
         set("frequency", hz);
     }
 
-    SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{1e5, 2e7}}; }
+    bool hasIQBalance(int, size_t) const override { return text("model") == "lime"; }
+    void setIQBalance(int, size_t, const std::complex<double>& balance) override
+    {
+        set("iq_balance", std::abs(balance));
+    }
+
+    SoapySDR::RangeList getSampleRateRange(int, size_t) const override
+    {
+        if (text("model") != "usrp") {
+            return {{1e5, 2e7}};
+        }
+        SoapySDR::RangeList rates;
+        for (int divisor = 1; divisor <= 256; ++divisor) {
+            rates.emplace_back(16e6 / divisor, 16e6 / divisor);
+        }
+        return rates;
+    }
     double getSampleRate(int, size_t) const override { return get("rate"); }
     void setSampleRate(int, size_t, double hz) override { set("rate", hz); }
     void setBandwidth(int, size_t, double hz) override { set("bandwidth", hz); }
@@ -97,6 +120,7 @@ public:
     int deactivateStream(SoapySDR::Stream*, int, long long) override { return 0; }
     void closeStream(SoapySDR::Stream*) override
     {
+        send_due_buffers();
         file_.close();
         log_ << "stream closed" << std::endl;
     }
@@ -108,23 +132,23 @@ public:
             return SOAPY_SDR_TIMEOUT;
         }
         const size_t size = number("buffer", 4096);
-        const size_t waiting = number("buffers", 4);
+        send_due_buffers();
         const auto* samples = static_cast<const Sample*>(buffers[0]);
         count = std::min(count, size - filling_.size());
         filling_.insert(filling_.end(), samples, samples + count);
         if (filling_.size() == size) {
+            if (full_.empty() && Clock::now() > due_) {
+                if (due_ != Clock::time_point()) {
+                    log_ << "underflow" << std::endl;
+                }
+                due_ = Clock::now();
+            }
             full_.push_back(filling_);
             filling_.clear();
         }
-        if (full_.size() > waiting) {
-            if (due_ != Clock::time_point() && Clock::now() > due_ + duration(size * waiting)) {
-                log_ << "underflow" << std::endl;
-                due_ = Clock::now();
-            }
-            keep_time(size);
-            file_.write(reinterpret_cast<const char*>(full_.front().data()), size * sizeof(Sample));
-            file_.flush();
-            full_.pop_front();
+        if (full_.size() > number("buffers", 4)) {
+            std::this_thread::sleep_until(due_);
+            send_due_buffers();
         }
         return static_cast<int>(count);
     }
@@ -139,8 +163,12 @@ public:
         if (const size_t every = number("overflow_every", 0)) {
             if (since_overflow_ == every) {
                 since_overflow_ = 0;
-                file_.ignore(number("overflow_samples", 10000) * sizeof(Sample));
-                return SOAPY_SDR_OVERFLOW;
+                const size_t dropped = number("overflow_samples", 10000);
+                file_.ignore(dropped * sizeof(Sample));
+                if (text("overflow") != "silent") {
+                    return SOAPY_SDR_OVERFLOW;
+                }
+                keep_time(dropped);
             }
             count = std::min(count, every - since_overflow_);
             since_overflow_ += count;
@@ -183,6 +211,16 @@ private:
     {
         const std::chrono::duration<double> seconds(samples / get("rate"));
         return std::chrono::duration_cast<Clock::duration>(seconds);
+    }
+    void send_due_buffers()
+    {
+        for (; !full_.empty() && due_ <= Clock::now(); full_.pop_front()) {
+            const auto& buffer = full_.front();
+            file_.write(reinterpret_cast<const char*>(buffer.data()),
+                        buffer.size() * sizeof(Sample));
+            file_.flush();
+            due_ += duration(buffer.size());
+        }
     }
     void keep_time(size_t samples)
     {

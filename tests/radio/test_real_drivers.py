@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The system's own HackRF and RTL-SDR Soapy modules, over the stand-ins for their libraries."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import SoapySDR
+from waiting import until
+
+DATA = np.random.default_rng(8).bytes(20_000)
+STAND_INS = Path(os.environ["SBCC_BUILD_DIR"], "stand_ins", "libsbcc_stand_ins.so")
+MODULES = " ".join(SoapySDR.listModules()).lower()
+# No real radio has these serial numbers, so none can be opened by mistake.
+HACKRF = f"--device driver=hackrf,serial={'0' * 32}"
+RTL_SDR = "--device driver=rtlsdr,serial=stand-in"
+
+pytestmark = pytest.mark.skipif(
+    not (STAND_INS.exists() and "hackrf" in MODULES and "rtlsdr" in MODULES),
+    reason="needs the HackRF and RTL-SDR Soapy modules, and the headers of their libraries",
+)
+
+
+@pytest.fixture(autouse=True)
+def stand_ins(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in").write_bytes(DATA)
+    monkeypatch.setenv("LD_PRELOAD", f"{os.environ.get('LD_PRELOAD', '')} {STAND_INS}")
+    monkeypatch.setenv("SBCC_STAND_IN_SAMPLES", "air")
+    monkeypatch.setenv("SBCC_STAND_IN_LOG", "log")
+
+
+@pytest.fixture
+def run(start):
+    def run_to_its_end(line):
+        process = start(line)
+        text = process.stderr.read().decode()
+        return process.wait(), text
+
+    return run_to_its_end
+
+
+def settings():
+    return {
+        name: int(value) for name, value in map(str.split, Path("log").read_text().splitlines())
+    }
+
+
+def test_a_file_goes_from_a_hackrf_to_an_rtl_sdr_with_no_false_alarm(run):
+    status, text = run(f"tx in {HACKRF} --freq 434M --sample-rate 1M")
+    assert (status, "TIMEOUT" in text) == (0, False)
+    sent = np.fromfile("air", np.int8).astype(np.float32).view(np.complex64)
+    (sent.view(np.float32) + 128).astype(np.uint8).tofile("air")
+    assert run(f"rx {RTL_SDR} --freq 434M --sample-rate 1M --out out --timeout 5")[0] == 0
+    assert Path("out").read_bytes() == DATA
+
+
+def test_a_hackrf_that_runs_dry_is_noticed(start):
+    Path("in").write_bytes(3 * DATA)
+    tx = start(f"tx in {HACKRF} --freq 434M --sample-rate 2M")
+    until(lambda: Path("air").exists() and np.fromfile("air", np.int8).any())
+    tx.send_signal(signal.SIGSTOP)
+    time.sleep(1)
+    tx.send_signal(signal.SIGCONT)
+    assert b"ran out of samples" in tx.stderr.read()
+
+
+def test_a_hackrf_keeps_its_amplifier_off_unless_asked(run):
+    listen = f"rx {HACKRF} --freq 434M --out out --duration 0.05"
+    assert "amplifier" not in run(listen)[1]
+    assert "amplifier 1" not in Path("log").read_text()
+    assert settings()["LNA"] + settings()["VGA"] == 51
+    for gain in "58", "AMP=14":
+        assert "RF amplifier on" in run(f"{listen} --gain {gain}")[1]
+        assert settings()["amplifier"] == 1
+        Path("log").write_text("amplifier 0\n")
+
+
+def test_a_hackrf_names_the_nearest_of_its_whole_rates(run):
+    status, text = run(f"tx in {HACKRF} --freq 434M --sample-rate 2.4M")
+    assert status == 2
+    assert text.endswith("the nearest are 2000000 and 3000000\n")
+
+
+def test_an_rtl_sdr_takes_14_mhz_only_with_direct_sampling(run):
+    options = "--freq 14M --out out --duration 0.05"
+    assert run(f"rx {RTL_SDR} {options}")[0] == 2
+    assert "no signal found" in run(f"rx {RTL_SDR},direct_samp=2 {options}")[1]
+    assert settings()["direct_sampling"] == 2
+    assert settings()["frequency"] == pytest.approx(14e6, abs=5e5)
