@@ -19,15 +19,15 @@ DELAYS = [0, 5, 10, 20, 35, 50]
 # Long enough for the latest request to arrive, and for the default chain of 100 blocks to end.
 FADE: dict[str, Any] = {"frame_blocks": 120, "fade_at": 20}
 WAYS: dict[str, dict[str, Any]] = {
-    "the paper: restart on request": {
+    "the paper: resynchronization": {
         "schedule": "paper",
         "hold_blocks": 0,
         "terminate_on_resync": False,
         "feedback_delay": DELAYS,
     },
     "two-sided recovery (default)": {"framed": True, "feedback_delay": DELAYS},
-    "with retransmission": {"framed": True, "retransmit": True, "feedback_delay": DELAYS},
-    "no feedback at all (default)": {"framed": True, "feedback_delay": None},
+    "with ARQ": {"framed": True, "retransmit": True, "feedback_delay": DELAYS},
+    "no return channel (default)": {"framed": True, "feedback_delay": None},
 }
 
 
@@ -41,7 +41,7 @@ def draw(curves: dict[str, list[Point]], path: Path) -> None:
     plots.draw_mean(panel, dict(with_feedback), "lost", against="feedback_delay")
     panel.axhline(lost_blocks(one_way), color="black", linestyle=":", label=label)
     panel.set(ylabel="blocks lost", ylim=(-2, None))
-    figure.suptitle(f"The cost of one erased block at {EBN0_DB} dB")
+    figure.suptitle(f"Blocks lost to one erased block at {EBN0_DB} dB")
     plots.add_legend(figure)
     plots.save(figure, path)
 
