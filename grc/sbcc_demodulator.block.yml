@@ -19,6 +19,16 @@ parameters:
     label: Samples/Symbol
     dtype: real
     default: '4'
+-   id: offset
+    label: Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if offset else 'part' }
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '1'
+    hide: ${ 'none' if offset else 'part' }
 
 inputs:
 -   domain: stream
@@ -39,6 +49,7 @@ asserts:
 - ${ code.block_bits >= 256 }
 - ${ modulation in ('bpsk', 'qpsk') }
 - ${ 2 <= sps <= 256 }
+- ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
 
 templates:
     imports: from gnuradio import sbcc
@@ -47,6 +58,8 @@ templates:
             ${code},
             modulation=${modulation},
             sps=${sps},
+            offset=${offset},
+            sample_rate=${sample_rate},
         )
 
 documentation: |-
@@ -59,6 +72,10 @@ documentation: |-
     Modulation: the same on both ends. BPSK works at an Es/N0 3 dB lower than QPSK, and carries half as much.
 
     Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+
+    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1.35 symbol rates wide, must fit in the band.
+
+    Sample Rate: needed only with an offset.
 
     stats: about once a frame, a dictionary with locked, esn0_db, frequency_offset (as a fraction of the symbol rate), clock_error_ppm, level_db, swapped and counts.
 

@@ -19,6 +19,16 @@ parameters:
     label: Samples/Symbol
     dtype: real
     default: '4'
+-   id: offset
+    label: Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if offset else 'part' }
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '1'
+    hide: ${ 'none' if offset else 'part' }
 -   id: settings
     label: Settings
     dtype: raw
@@ -82,6 +92,7 @@ asserts:
 - ${ code.block_bits >= 256 }
 - ${ modulation in ('bpsk', 'qpsk') }
 - ${ 2 <= sps <= 256 }
+- ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
 - ${ settings is None or isinstance(settings, sbcc.DecoderSettings) }
 - ${ on_failure in ('keep', 'drop') }
 - ${ 0 <= hold_blocks <= min(4096, 150_000_000 // code.block_bits) }
@@ -94,6 +105,8 @@ templates:
             ${code},
             modulation=${modulation},
             sps=${sps},
+            offset=${offset},
+            sample_rate=${sample_rate},
             settings=${settings},
             packets=${mode == 'packets'},
             on_failure=${on_failure},
@@ -112,6 +125,10 @@ documentation: |-
     Modulation: the same on both ends. BPSK works at an Es/N0 3 dB lower than QPSK, and carries half as much.
 
     Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+
+    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1.35 symbol rates wide, must fit in the band.
+
+    Sample Rate: needed only with an offset.
 
     Settings: the ID of an SBCC Decoder Settings variable, or None for the defaults.
 

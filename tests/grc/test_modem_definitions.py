@@ -35,6 +35,8 @@ def test_a_block_works_as_dropped_and_its_help_names_each_parameter(platform, ke
     [
         ("code", ["sbcc.Code(256)"], ["sbcc.Code(255)", "8000"]),
         ("modulation", list(map(repr, modem.MODULATIONS)), ["'8psk'"]),
+        ("offset", [-0.33, 0.33], [0.34, 250e3]),
+        ("sample_rate", [2e6], [0, -1]),
         ("sps", [modem.MIN_SPS, 2.4, modem.MAX_SPS], [modem.MIN_SPS - 0.1, modem.MAX_SPS + 1]),
     ],
 )
@@ -54,8 +56,11 @@ def test_grc_refuses_just_what_the_library_does(platform, key, name, good, bad):
 @pytest.mark.parametrize("mode", ["stream", "packets"])
 def test_defaults_and_ports_are_those_of_the_codec_block(platform, key, mode):
     whole, codec = drop(platform, key, mode=mode), drop(platform, CODEC_OF[key], mode=mode)
-    own = {"modulation": "qpsk", "sps": 4, "packets": mode == "packets"}
-    assert make(whole, Recorder) == make(codec, Recorder) | own
+    own = {"modulation": "qpsk", "sps": 4, "offset": 0, "sample_rate": 1}
+    own["packets"] = mode == "packets"
+    expected = make(codec, Recorder) | own
+    expected.pop("true_llrs", None)  # the receiver knows what its own demodulator gives
+    assert make(whole, Recorder) == expected
     side = "active_sinks" if key == "sbcc_transmitter" else "active_sources"
     ports = [{port.key for port in getattr(block, side)} for block in (whole, codec)]
     assert ports[0] - {"symbols"} == ports[1]

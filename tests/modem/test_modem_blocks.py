@@ -305,3 +305,17 @@ def test_bad_parameters_raise_at_construction(name):
 def test_a_raw_stream_is_refused(name):
     with pytest.raises(ValueError, match="framed=False cannot go over the air"):
         getattr(sbcc, name)(CODE, framed=False)
+
+
+def test_each_end_may_have_the_signal_beside_its_centre():
+    payload, sink = payload_of(2000), blocks.vector_sink_b()
+    run(
+        joined(
+            blocks.vector_source_b(list(payload)),
+            sbcc.transmitter(CODE, sps=10, offset=300e3, sample_rate=1e6),
+            blocks.rotator_cc(2 * math.pi * -0.55),
+            sbcc.receiver(CODE, sps=10, offset=-500e3, sample_rate=2e6),
+            sink,
+        )
+    )
+    assert bytes(sink.data()) == payload

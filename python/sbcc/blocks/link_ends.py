@@ -30,11 +30,16 @@ class transmitter(gr.hier_block2):
         modulation: str = DEFAULT_MODULATION,
         sps: float = DEFAULT_SPS,
         *,
+        offset: float = 0.0,
+        sample_rate: float = 1.0,
         packets: bool = False,
         **encoder_options: Any,
     ) -> None:
         _require_framed(encoder_options)
-        parts = modulator(code, modulation, sps), encoder_bb(code, **encoder_options)
+        parts = (
+            modulator(code, modulation, sps, offset=offset, sample_rate=sample_rate),
+            encoder_bb(code, **encoder_options),
+        )
         super().__init__("sbcc_transmitter", _bytes(packets), _samples())
         self.modulator, self.encoder = parts
         # A radio keeps the encoder's large buffer full, which would only make feedback late.
@@ -67,11 +72,16 @@ class receiver(gr.hier_block2):
         sps: float = DEFAULT_SPS,
         settings: DecoderSettings | None = None,
         *,
+        offset: float = 0.0,
+        sample_rate: float = 1.0,
         packets: bool = False,
         **decoder_options: Any,
     ) -> None:
         _require_framed(decoder_options)
-        parts = demodulator(code, modulation, sps), decoder_fb(code, settings, **decoder_options)
+        parts = (
+            demodulator(code, modulation, sps, offset=offset, sample_rate=sample_rate),
+            decoder_fb(code, settings, **decoder_options),
+        )
         super().__init__("sbcc_receiver", _samples(), _bytes(packets))
         self.demodulator, self.decoder = parts
         self.connect(self, self.demodulator, self.decoder)

@@ -27,7 +27,8 @@ class modulator(ArrayBlock):
     """Coded bits, one an item, to root-raised-cosine BPSK or QPSK with peaks of at most 0.8.
 
     A burst ends at the tag `sbcc_burst_end`, which is passed on to its last sample, and at the end
-    of the input. Nothing comes out between bursts.
+    of the input. Nothing comes out between bursts. `offset` puts the signal beside the centre of
+    the band; it and `sample_rate` are in hertz.
 
     >>> from gnuradio import sbcc
     >>> sbcc.modulator(sbcc.Code(), "bpsk", sps=2.5).waveform.frame_symbols
@@ -35,9 +36,15 @@ class modulator(ArrayBlock):
     """
 
     def __init__(
-        self, code: Code, modulation: str = DEFAULT_MODULATION, sps: float = DEFAULT_SPS
+        self,
+        code: Code,
+        modulation: str = DEFAULT_MODULATION,
+        sps: float = DEFAULT_SPS,
+        *,
+        offset: float = 0.0,
+        sample_rate: float = 1.0,
     ) -> None:
-        waveform = Waveform.for_code(code, modulation, sps)
+        waveform = Waveform.for_code(code, modulation, sps, _cycles_a_sample(offset, sample_rate))
         super().__init__(
             "sbcc_modulator",
             _Modulating(waveform),
@@ -54,7 +61,8 @@ class demodulator(ArrayBlock):
     """Complex samples to soft bits, with no hint of timing, frequency, phase or level.
 
     The port `stats` carries the fields of `status()` as a dictionary, about once a frame. The port
-    `symbols` carries PDUs of synchronized symbols for a constellation plot.
+    `symbols` carries PDUs of synchronized symbols for a constellation plot. `offset` is the
+    signal's distance from the centre of the band; it and `sample_rate` are in hertz.
 
     >>> from gnuradio import sbcc
     >>> sbcc.demodulator(sbcc.Code()).status().locked
@@ -62,9 +70,15 @@ class demodulator(ArrayBlock):
     """
 
     def __init__(
-        self, code: Code, modulation: str = DEFAULT_MODULATION, sps: float = DEFAULT_SPS
+        self,
+        code: Code,
+        modulation: str = DEFAULT_MODULATION,
+        sps: float = DEFAULT_SPS,
+        *,
+        offset: float = 0.0,
+        sample_rate: float = 1.0,
     ) -> None:
-        waveform = Waveform.for_code(code, modulation, sps)
+        waveform = Waveform.for_code(code, modulation, sps, _cycles_a_sample(offset, sample_rate))
         worker = _Demodulating(waveform)
         super().__init__(
             "sbcc_demodulator",
@@ -83,6 +97,14 @@ class demodulator(ArrayBlock):
     def status(self) -> SignalStatus:
         """Lock, Es/N0, frequency offset and counts. Any thread may ask, also after the run."""
         return self._demodulator.status
+
+
+def _cycles_a_sample(offset: float, sample_rate: float) -> float:
+    if not sample_rate > 0:
+        raise ValueError(f"sample_rate must be above 0 Hz, not {sample_rate!r}")
+    if sample_rate == 1 and abs(offset) > 1:
+        raise ValueError(f"an offset of {offset:g} Hz needs sample_rate too")
+    return offset / sample_rate
 
 
 class _Modulating:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The array types of the modem, and two operations that several of its parts need."""
+"""The array types of the modem, and the operations that several of its parts need."""
 
 from typing import Any
 
@@ -14,6 +14,18 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 TINY_POWER = 1e-36
 
 _OVERSAMPLING = 8
+
+
+def oscillator(cycles: Floats) -> Complexes:
+    """`exp(2 pi j cycles)` in single precision, however many cycles have passed.
+
+    >>> oscillator(np.array([1e9 + 0.25])).imag.tolist()
+    [1.0]
+    """
+    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    phasors = np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return phasors
 
 
 def row_products(left: Complexes, right: Complexes) -> Floats:

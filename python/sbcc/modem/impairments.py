@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .arrays import Complexes
+from .arrays import Complexes, oscillator
 from .waveform import Waveform
 
 _TAPS = 2 * _core.TAP_MULTIPLE
@@ -100,10 +100,7 @@ class Channel:
         cycles += symbols * (
             impairments.frequency_offset + impairments.frequency_drift / 2 * symbols
         )
-        angles = (2 * math.pi * (cycles - np.rint(cycles))).astype(np.float32)
-        carrier = np.empty(count, np.complex64)
-        carrier.real, carrier.imag = np.cos(angles), np.sin(angles)
-        return carrier
+        return oscillator(cycles)
 
 
 def impair(

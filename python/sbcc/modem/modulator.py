@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Complexes
+from .arrays import Complexes, oscillator
 from .pulse import HALF_SPAN_SYMBOLS, PulseFilter
 from .waveform import GUARD_SYMBOLS, Waveform
 
@@ -62,6 +62,10 @@ class Modulator:
         samples = self._filter.at(
             planes, self._samples_sent / sps - self._held_from, 1 / sps, count
         )
+        if offset := self._waveform.offset:
+            samples *= oscillator(
+                offset * np.arange(self._samples_sent, self._samples_sent + count)
+            )
         self._samples_sent += count
         self._held, self._held_from = planes[:, -2 * reach :], end - 2 * reach
         return samples

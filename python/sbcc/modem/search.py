@@ -55,7 +55,7 @@ class MarkerSearch:
     def find(self, samples: Complexes, start: float) -> Findings:
         """The markers that begin in the stretch from `start`. `samples` are its `span`."""
         wave = self._waveform
-        planes, power = _core.downconvert(samples, 0.0)
+        planes, power = _core.downconvert(samples, wave.offset)
         origin = self.span(start)[0]
         count = 2 * (self._stretch + 2 * wave.marker_symbols)
         scores = self._scores(self._filter.at(planes, start - origin, wave.sps / 2, count))

@@ -121,7 +121,7 @@ class SlotSynchronizer:
     def _sample(self, samples: Complexes, guess: Guess) -> tuple[Complexes, float, float, float]:
         """The symbols, a cell a row; their start and spacing; and the power of the samples."""
         wave = self._waveform
-        planes, power = _core.downconvert(samples, guess.frequency / wave.sps)
+        planes, power = _core.downconvert(samples, wave.offset + guess.frequency / wave.sps)
         origin = self.span(guess)[0]
         start, sps = guess.start - origin, guess.sps
         # A first guess leaves the clock error whole, and the fit is best where the error is small.

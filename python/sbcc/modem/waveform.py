@@ -44,8 +44,9 @@ class Waveform:
     """The layout of the signal that carries frames of `frame_bits` bits.
 
     A frame is one slot, or several if it is long. A slot is a marker followed by cells, and a
-    cell is data with one pilot in its middle. `sps`, the samples per symbol, need not be whole
-    and may differ between the two ends of a link.
+    cell is data with one pilot in its middle. `sps`, the samples per symbol, need not be whole.
+    `offset` is the signal's distance from the centre of the sampled band, in cycles a sample.
+    These two may differ between the ends of a link.
 
     >>> wave = Waveform(24384, "qpsk", sps=4)
     >>> wave.slots, wave.marker_symbols, wave.cells, wave.cell_symbols, wave.frame_symbols
@@ -53,7 +54,11 @@ class Waveform:
     """
 
     def __init__(
-        self, frame_bits: int, modulation: str = DEFAULT_MODULATION, sps: float = DEFAULT_SPS
+        self,
+        frame_bits: int,
+        modulation: str = DEFAULT_MODULATION,
+        sps: float = DEFAULT_SPS,
+        offset: float = 0.0,
     ) -> None:
         if not isinstance(frame_bits, int | np.integer) or frame_bits < 1:
             raise ValueError(f"frame_bits must be a whole number above 0, not {frame_bits!r}")
@@ -68,6 +73,14 @@ class Waveform:
                 f"sps must be a number from {MIN_SPS} to {MAX_SPS}, not {sps!r}: "
                 "it is the sample rate divided by the symbol rate"
             )
+        most_offset = max_offset(float(sps))
+        if not abs(offset) <= most_offset * (1 + 1e-9):
+            raise ValueError(
+                f"an offset of {offset:.4g} times the sample rate puts a part of the signal "
+                f"outside the sampled band: at {float(sps):g} samples a symbol it may be at most "
+                f"{most_offset:.4g} times the sample rate, either way"
+            )
+        self.offset: float = float(offset)
         self.frame_bits: int = int(frame_bits)
         self.modulation = modulation
         self.sps: float = float(sps)
@@ -97,12 +110,16 @@ class Waveform:
 
     @classmethod
     def for_code(
-        cls, code: Code, modulation: str = DEFAULT_MODULATION, sps: float = DEFAULT_SPS
+        cls,
+        code: Code,
+        modulation: str = DEFAULT_MODULATION,
+        sps: float = DEFAULT_SPS,
+        offset: float = 0.0,
     ) -> Waveform:
         """The waveform whose frames are those of a framed encoder with this code."""
         if not isinstance(code, Code):
             raise TypeError(f"code must be an sbcc.Code, not {code!r}")
-        return cls(FrameLayout(code).frame_bits, modulation, sps)
+        return cls(FrameLayout(code).frame_bits, modulation, sps, offset)
 
     @property
     def rms(self) -> float:
@@ -131,6 +148,15 @@ class Waveform:
         if self.bits_per_symbol == 1:
             return _signs(bits).astype(np.complex64)
         return (_signs(bits) * np.float32(math.sqrt(0.5))).view(np.complex64)
+
+
+def max_offset(sps: float) -> float:
+    """The greatest offset, in cycles a sample, at which the whole signal is in the sampled band.
+
+    >>> max_offset(4)
+    0.33125
+    """
+    return 0.5 - (1 + pulse.ROLLOFF) / 2 / sps
 
 
 def _parse(digits: str) -> Bits:
