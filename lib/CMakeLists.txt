@@ -19,7 +19,7 @@ function(sbcc_add_library name)
 endfunction()
 
 # The codec. It knows neither GNU Radio nor Python.
-sbcc_add_library(sbcc-core code decoding link)
+sbcc_add_library(sbcc-core code decoding decoding/schedules link)
 target_link_libraries(sbcc-core PRIVATE hwy::hwy ZLIB::ZLIB Threads::Threads)
 
 if(SBCC_BLOCKS)

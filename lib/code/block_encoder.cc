@@ -13,11 +13,11 @@ struct Registers {
     std::uint32_t first = 0;
     std::uint32_t second = 0;
 
-    std::uint32_t step(std::uint32_t information, std::uint32_t feedback)
+    std::uint32_t step(std::uint32_t information, std::uint32_t parity_input)
     {
-        const std::uint32_t parity = information ^ feedback ^ first;
+        const std::uint32_t parity = information ^ parity_input ^ first;
         first = parity ^ second;
-        second = feedback ^ parity;
+        second = parity_input ^ parity;
         return parity;
     }
 
@@ -28,7 +28,7 @@ struct Registers {
 };
 
 // The state after `steps` steps with no input. It repeats every three steps.
-unsigned coast(unsigned state, int steps)
+unsigned zero_input_state(unsigned state, int steps)
 {
     Registers registers{state & 1U, state >> 1U};
     for (int i = 0; i < steps % 3; ++i) {
@@ -39,21 +39,21 @@ unsigned coast(unsigned state, int steps)
 
 // Encodes all segments at once. The code is linear, so a first run from zero registers tells
 // where each segment really starts. Returns the state at the block's end.
-unsigned encode_segments(const Grid& grid, const RowWords& information, const RowWords& feedback,
+unsigned encode_segments(const Grid& grid, const RowWords& information, const RowWords& parity_input,
                          unsigned state, RowWords& parity)
 {
     Registers from_zero;
     for (int row = 0; row < grid.rows; ++row) {
-        from_zero.step(information[row], feedback[row]);
+        from_zero.step(information[row], parity_input[row]);
     }
     Registers registers;
     for (int lane = 0; lane <= grid.last_lane; ++lane) {
         registers.first |= (state & 1U) << lane;
         registers.second |= (state >> 1U) << lane;
-        state = coast(state, grid.rows) ^ from_zero.lane(lane);
+        state = zero_input_state(state, grid.rows) ^ from_zero.lane(lane);
     }
     for (int row = 0; row < grid.rows; ++row) {
-        parity[row] = registers.step(information[row], feedback[row]);
+        parity[row] = registers.step(information[row], parity_input[row]);
         if (row + 1 == grid.last_rows) {
             state = registers.lane(grid.last_lane);
         }
@@ -61,17 +61,17 @@ unsigned encode_segments(const Grid& grid, const RowWords& information, const Ro
     return state;
 }
 
-void permute(const GridPermutor& permutor, const RowWords& from, RowWords& to)
+void interleave(const GridInterleaver& interleaver, const RowWords& from, RowWords& to)
 {
     const auto rotated = [&](std::uint32_t slot) {
         const std::uint32_t word = from[slot / Grid::lanes];
         return (word >> (slot % Grid::lanes)) | (word << (-slot % Grid::lanes));
     };
-    if (permutor.rotates) {
-        std::transform(permutor.sources.begin(), permutor.sources.end(), to.begin(), rotated);
+    if (interleaver.rotates) {
+        std::transform(interleaver.sources.begin(), interleaver.sources.end(), to.begin(), rotated);
         return;
     }
-    auto source = permutor.sources.begin();
+    auto source = interleaver.sources.begin();
     for (std::uint32_t& word : to) {
         std::uint32_t gathered = 0;
         for (int lane = 0; lane < Grid::lanes; ++lane) {
@@ -93,7 +93,7 @@ void BlockEncoder::reset()
     const int rows = code_.wiring().grid.rows;
     for (Component& component : components_) {
         component.information.resize(rows);
-        component.feedback.resize(rows);
+        component.parity_input.resize(rows);
         component.parity.assign(rows, 0);
         component.state = 0;
     }
@@ -133,11 +133,11 @@ void BlockEncoder::encode_tail(std::uint8_t* coded)
 void BlockEncoder::advance()
 {
     const Wiring& wiring = code_.wiring();
-    permute(wiring.information[1], components_[0].information, components_[1].information);
-    permute(wiring.feedback[0], components_[1].parity, components_[0].feedback);
-    permute(wiring.feedback[1], components_[0].parity, components_[1].feedback);
+    interleave(wiring.information[1], components_[0].information, components_[1].information);
+    interleave(wiring.parity_input[0], components_[1].parity, components_[0].parity_input);
+    interleave(wiring.parity_input[1], components_[0].parity, components_[1].parity_input);
     for (Component& component : components_) {
-        component.state = encode_segments(wiring.grid, component.information, component.feedback,
+        component.state = encode_segments(wiring.grid, component.information, component.parity_input,
                                           component.state, component.parity);
     }
 }

@@ -15,7 +15,7 @@ class BlockEncoder {
 public:
     explicit BlockEncoder(Code code);
 
-    /// Starts a chain: zero registers and zero feedback.
+    /// Starts a chain: zero registers and zero parity inputs.
     void reset();
     /// Writes Code::coded_bits() bits: the information, then what is kept of each parity.
     void encode(const std::uint8_t* bits, std::uint8_t* coded);
@@ -25,7 +25,7 @@ public:
 private:
     struct Component {
         RowWords information;
-        RowWords feedback;
+        RowWords parity_input;
         RowWords parity;
         unsigned state = 0;
     };

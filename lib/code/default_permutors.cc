@@ -32,8 +32,8 @@ std::vector<int> shuffled(int count, SplitMix& random)
     return values;
 }
 
-// Shuffles the grid's rows and rotates each, so that the permutor moves whole vectors.
-Permutor rotating_permutor(int bits, SplitMix& random)
+// Shuffles the grid's rows and rotates each, so that the interleaver moves whole vectors.
+Permutor rotating_interleaver(int bits, SplitMix& random)
 {
     const int rows = bits / Grid::lanes;
     const int spread = spread_for(bits);
@@ -69,7 +69,7 @@ Permutor rotating_permutor(int bits, SplitMix& random)
     return permutor;
 }
 
-Permutor scattered_permutor(int bits, SplitMix& random)
+Permutor s_random_interleaver(int bits, SplitMix& random)
 {
     const int spread = spread_for(bits);
     std::vector<int> values = shuffled(bits, random);
@@ -93,8 +93,8 @@ Permutors default_permutors(int block_bits, std::uint64_t seed)
     SplitMix random(seed);
     Permutors permutors;
     for (Permutor& permutor : permutors) {
-        permutor = Grid::is_full(block_bits) ? rotating_permutor(block_bits, random)
-                                             : scattered_permutor(block_bits, random);
+        permutor = Grid::is_full(block_bits) ? rotating_interleaver(block_bits, random)
+                                             : s_random_interleaver(block_bits, random);
     }
     return permutors;
 }

@@ -5,7 +5,7 @@
 
 namespace gr::sbcc {
 
-/// The permutors of a seed. They are part of the stored format: docs/code.md specifies them.
+/// The code interleavers of a seed. They are part of the stored format; see docs/code.md.
 Permutors default_permutors(int block_bits, std::uint64_t seed);
 
 } // namespace gr::sbcc

@@ -51,7 +51,7 @@ bool Grid::is_full(int block_bits)
     return block_bits % lanes == 0 && block_bits >= min_full_rows * lanes;
 }
 
-GridPermutor::GridPermutor(const Grid& grid, const Permutor& permutor) : sources(grid.slots())
+GridInterleaver::GridInterleaver(const Grid& grid, const Permutor& permutor) : sources(grid.slots())
 {
     for (int position = 0; position < grid.bits; ++position) {
         sources[grid.slot_of(position)] = grid.slot_of(static_cast<int>(permutor[position]));
@@ -67,10 +67,10 @@ GridPermutor::GridPermutor(const Grid& grid, const Permutor& permutor) : sources
 }
 
 Wiring::Wiring(int block_bits, const Permutors& permutors)
-    : grid(block_bits), information{GridPermutor(grid, inverse(permutors[0])),
-                                    GridPermutor(grid, permutors[0])},
-      feedback{GridPermutor(grid, permutors[2]), GridPermutor(grid, permutors[1])},
-      parity{GridPermutor(grid, inverse(permutors[1])), GridPermutor(grid, inverse(permutors[2]))}
+    : grid(block_bits), information{GridInterleaver(grid, inverse(permutors[0])),
+                                    GridInterleaver(grid, permutors[0])},
+      parity_input{GridInterleaver(grid, permutors[2]), GridInterleaver(grid, permutors[1])},
+      parity{GridInterleaver(grid, inverse(permutors[1])), GridInterleaver(grid, inverse(permutors[2]))}
 {
 }
 

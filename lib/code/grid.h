@@ -29,9 +29,9 @@ struct Grid {
     int last_rows; ///< How many rows of that lane belong to the block.
 };
 
-/// A permutor in terms of the grid's slots.
-struct GridPermutor {
-    GridPermutor(const Grid& grid, const Permutor& permutor);
+/// A code interleaver in terms of the grid's slots.
+struct GridInterleaver {
+    GridInterleaver(const Grid& grid, const Permutor& permutor);
 
     /// Whether every row is another row with its lanes rotated, and so needs no gathering.
     bool rotates;
@@ -45,11 +45,11 @@ struct Wiring {
 
     Grid grid;
     /// information[c]: from the order of the other component to that of component c.
-    std::array<GridPermutor, 2> information;
-    /// feedback[c]: from the other component's parity to the feedback input of component c.
-    std::array<GridPermutor, 2> feedback;
-    /// parity[c]: from the other component's feedback input back to the parity of component c.
-    std::array<GridPermutor, 2> parity;
+    std::array<GridInterleaver, 2> information;
+    /// parity_input[c]: from the other component's parity to the parity input (v) of component c.
+    std::array<GridInterleaver, 2> parity_input;
+    /// parity[c]: from the other component's parity input back to the parity of component c.
+    std::array<GridInterleaver, 2> parity;
 };
 
 } // namespace gr::sbcc

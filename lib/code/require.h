@@ -4,6 +4,7 @@
 #include <sstream>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 namespace gr::sbcc {
 
@@ -21,6 +22,18 @@ T require_range(const char* name, T value, Bound low, Bound high, const std::str
     }
     text << ", not " << value;
     throw std::invalid_argument(text.str());
+}
+
+/// The error for a parameter whose `text` is none of its `choices`.
+inline std::invalid_argument not_one_of(const char* name, const std::vector<std::string>& choices,
+                                        const std::string& text)
+{
+    std::string list;
+    for (const std::string& choice : choices) {
+        list += list.empty() ? "'" : &choice == &choices.back() ? " or '" : ", '";
+        list += choice + "'";
+    }
+    return std::invalid_argument(name + (" must be " + list) + ", not '" + text + "'");
 }
 
 } // namespace gr::sbcc

@@ -14,7 +14,7 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::HWY_NAMESPACE {
 
 /// Exact MAP, on likelihood ratios as floats. A vector of stored ratios makes two of these.
-struct Exact {
+struct Map {
     using Value = Floats;
     static constexpr int parts = 2;
 
@@ -43,7 +43,7 @@ struct Exact {
 
 /// MAP with a third fewer multiplications. A float's bits, read as an integer, are its logarithm to
 /// within an LLR of 0.06, so this divides by subtracting them.
-struct Close : Exact {
+struct ApproximateMap : Map {
     /// An odd lane needs no masking: its neighbour only fills the bits that were cut off.
     static HWY_INLINE Value read(Packed packed, int part)
     {
@@ -64,7 +64,7 @@ struct Close : Exact {
 };
 
 /// Max-log, in 16-bit integers that are read as logarithms in the same way: faster still, and
-/// nearly exact where the bits are nearly sure.
+/// nearly exact where the LLRs are large.
 struct MaxLog {
     using Value = hn::Vec<decltype(as_shorts)>;
     static constexpr int parts = 1;
@@ -91,8 +91,8 @@ struct MaxLog {
     }
 };
 
-/// Max-log overrates bits that are in doubt, and iterates badly on them unless that is taken back.
-struct Damped : MaxLog {
+/// Max-log overstates small LLRs, which slows the iterations unless its outputs are scaled down.
+struct ScaledMaxLog : MaxLog {
     static HWY_INLINE Value extrinsic(Value ones, Value zeros)
     {
         return hn::MulFixedPoint15(over(ones, zeros), hn::Set(as_shorts, 32768 * 3 / 4));

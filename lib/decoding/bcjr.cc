@@ -2,7 +2,7 @@
 // With likelihood ratios in place of their logarithms, exact MAP decoding is multiply-adds.
 //
 // A trellis step is two butterflies. The first adds the information bit u to register s1, giving
-// w = u ^ s1. The second takes the feedback bit v: the parity is w ^ v and the next state is
+// w = u ^ s1. The second takes the parity input v: the parity is w ^ v and the next state is
 // (w ^ v ^ s2, w).
 //
 // Nothing here overflows or becomes denormal. Any state reaches any other in one step, for the
@@ -85,7 +85,7 @@ struct Trellis : Arithmetic {
         const Value v_and_p = times_plus(past.s00, after.s10, past.s01);
         const Value only_v = dot(past.s10, after.s01, past.s11, after.s11);
         const Value only_p = dot(past.s10, after.s11, past.s11, after.s01);
-        const Value feedback =
+        const Value parity_input =
             extrinsic(times_plus(p, v_and_p, only_v), times_plus(p, only_p, neither));
         const Value parity =
             extrinsic(times_plus(v, v_and_p, only_p), times_plus(v, only_v, neither));
@@ -101,7 +101,7 @@ struct Trellis : Arithmetic {
         zeros = times_plus(before.s10, future.s10, times_plus(before.s11, future.s11, zeros));
         Value ones = times_plus(before.s01, future.s11, future.s10);
         ones = times_plus(before.s10, future.s00, times_plus(before.s11, future.s01, ones));
-        return {extrinsic(ones, zeros), feedback, parity};
+        return {extrinsic(ones, zeros), parity_input, parity};
     }
 };
 
@@ -115,18 +115,18 @@ struct Place {
 };
 
 // Where a pass puts its messages.
-struct Outbox {
-    Scatter information, feedback, parity;
+struct Outputs {
+    Scatter information, parity_input, parity;
 };
 
 // Takes the weights of one vector of lanes along the rows. Where the arithmetic splits that vector
 // in two, they are the `first` and the `last` part; where it does not, these are the same.
 template <typename Arithmetic>
-class Walker {
+class Recursion {
 public:
     // GCC cannot compile an implicit default constructor for NEON vectors.
-    HWY_INLINE Walker() : first_{Step::one(), Step::one(), Step::one()}, last_(first_) {}
-    HWY_INLINE Walker(const StateRows& weights, std::size_t lane)
+    HWY_INLINE Recursion() : first_{Step::one(), Step::one(), Step::one()}, last_(first_) {}
+    HWY_INLINE Recursion(const StateRows& weights, std::size_t lane)
         : first_(load(weights, lane, 0)), last_(load(weights, lane, last))
     {
     }
@@ -147,8 +147,8 @@ public:
         last_ = last > 0 ? Step::forward(last_, last_prior) : first_;
     }
 
-    template <bool with_feedback, bool with_parity>
-    HWY_INLINE void backward(const Pass& pass, Place at, const StateRows& trace, Outbox& outbox)
+    template <bool with_parity_input, bool with_parity>
+    HWY_INLINE void backward(const Pass& pass, Place at, const StateRows& trace, Outputs& outputs)
     {
         const Bits a = Step::backward(load(trace, at.lane, 0), priors(pass, at, 0), first_);
         const Bits b =
@@ -159,12 +159,12 @@ public:
             hn::Store(Step::write_product(a.u, b.u, at.load(pass.information.prior)), as_ratios,
                       pass.posterior + at.slot());
         }
-        send(pass.information, at, a.u, b.u, outbox.information);
-        if constexpr (with_feedback) {
-            send(pass.feedback, at, a.v, b.v, outbox.feedback);
+        send(pass.information, at, a.u, b.u, outputs.information);
+        if constexpr (with_parity_input) {
+            send(pass.parity_input, at, a.v, b.v, outputs.parity_input);
         }
         if constexpr (with_parity) {
-            send(pass.parity, at, a.p, b.p, outbox.parity);
+            send(pass.parity, at, a.p, b.p, outputs.parity);
         }
     }
 
@@ -185,7 +185,7 @@ private:
     static HWY_INLINE Bits priors(const Pass& pass, Place at, int part)
     {
         return {Step::read(at.load(pass.information.prior), part),
-                Step::read(at.load(pass.feedback.prior), part),
+                Step::read(at.load(pass.parity_input.prior), part),
                 Step::read(at.load(pass.parity.prior), part)};
     }
 
@@ -203,7 +203,7 @@ private:
     Weights last_;
 };
 
-// `pass` is a copy, so that the compiler need not fear that the stores change it.
+// `pass` is a copy, so that the compiler knows that the stores do not change it.
 // NOLINTBEGIN(performance-unnecessary-value-param)
 
 // Each step waits for the one before, so one half alone would leave the processor idle.
@@ -214,8 +214,8 @@ HWY_NOINLINE void forward_rows(const Pass pass, std::size_t begin, std::size_t e
     const std::size_t rows = end - begin;
     const std::size_t half = rows >= bcjr::min_halved_rows ? rows / 2 : 0;
     for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-        Walker<Arithmetic> early(weights, lane);
-        Walker<Arithmetic> late(half > 0 ? middle : weights, lane);
+        Recursion<Arithmetic> early(weights, lane);
+        Recursion<Arithmetic> late(half > 0 ? middle : weights, lane);
         for (std::size_t i = 0; i < half; ++i) {
             early.forward(pass, {begin + i, lane}, pass.trace[i]);
             late.forward(pass, {begin + half + i, lane}, pass.trace[half + i]);
@@ -228,35 +228,35 @@ HWY_NOINLINE void forward_rows(const Pass pass, std::size_t begin, std::size_t e
     }
 }
 
-template <typename Arithmetic, bool with_feedback, bool with_parity>
+template <typename Arithmetic, bool with_parity_input, bool with_parity>
 HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t end,
                                 StateRows& weights)
 {
-    Walker<Arithmetic> walkers[Grid::lanes / packed_lanes]; // no std::array, for NEON's sake
+    Recursion<Arithmetic> recursions[Grid::lanes / packed_lanes]; // no std::array, for NEON's sake
     for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-        walkers[lane / packed_lanes] = {weights, lane};
+        recursions[lane / packed_lanes] = {weights, lane};
     }
-    Outbox outbox;
+    Outputs outputs;
     for (std::size_t top = end; top > begin; end = top) {
         top -= std::min(batch_rows, top - begin);
         for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-            Walker<Arithmetic> walker = walkers[lane / packed_lanes]; // a copy stays in registers
+            Recursion<Arithmetic> recursion = recursions[lane / packed_lanes]; // a copy stays in registers
             for (std::size_t row = end; row-- > top;) {
-                walker.template backward<with_feedback, with_parity>(
-                    pass, {row, lane}, pass.trace[row - begin], outbox);
+                recursion.template backward<with_parity_input, with_parity>(
+                    pass, {row, lane}, pass.trace[row - begin], outputs);
             }
-            walkers[lane / packed_lanes] = walker;
+            recursions[lane / packed_lanes] = recursion;
         }
-        outbox.information.flush(top, end, pass.information.destinations, pass.information.message);
-        if constexpr (with_feedback) {
-            outbox.feedback.flush(top, end, pass.feedback.destinations, pass.feedback.message);
+        outputs.information.flush(top, end, pass.information.destinations, pass.information.message);
+        if constexpr (with_parity_input) {
+            outputs.parity_input.flush(top, end, pass.parity_input.destinations, pass.parity_input.message);
         }
         if constexpr (with_parity) {
-            outbox.parity.flush(top, end, pass.parity.destinations, pass.parity.message);
+            outputs.parity.flush(top, end, pass.parity.destinations, pass.parity.message);
         }
     }
     for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-        walkers[lane / packed_lanes].save(weights, lane);
+        recursions[lane / packed_lanes].save(weights, lane);
     }
 }
 
@@ -265,7 +265,7 @@ HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t 
 template <typename Arithmetic>
 auto backward_for(const Pass& pass)
 {
-    if (pass.feedback.message == nullptr) {
+    if (pass.parity_input.message == nullptr) {
         return backward_rows<Arithmetic, false, true>;
     }
     return pass.parity.message == nullptr ? backward_rows<Arithmetic, true, false>
@@ -273,30 +273,30 @@ auto backward_for(const Pass& pass)
 }
 
 template <typename Work>
-void with_arithmetic(bcjr::Precision precision, Work work)
+void with_arithmetic(bcjr::Algorithm algorithm, Work work)
 {
-    switch (precision) {
-    case bcjr::Precision::exact:
-        return work(Exact());
-    case bcjr::Precision::close:
-        return work(Close());
-    case bcjr::Precision::rough:
+    switch (algorithm) {
+    case bcjr::Algorithm::map:
+        return work(Map());
+    case bcjr::Algorithm::approximate_map:
+        return work(ApproximateMap());
+    case bcjr::Algorithm::max_log:
         return work(MaxLog());
-    case bcjr::Precision::damped:
-        return work(Damped());
+    case bcjr::Algorithm::scaled_max_log:
+        return work(ScaledMaxLog());
     }
 }
 
 void run_forward(const Pass& pass, int begin, int end, StateRows& weights, StateRows& middle)
 {
-    with_arithmetic(pass.precision, [&](auto arithmetic) {
+    with_arithmetic(pass.algorithm, [&](auto arithmetic) {
         forward_rows<decltype(arithmetic)>(pass, begin, end, weights, middle);
     });
 }
 
 void run_backward(const Pass& pass, int begin, int end, StateRows& weights)
 {
-    with_arithmetic(pass.precision, [&](auto arithmetic) {
+    with_arithmetic(pass.algorithm, [&](auto arithmetic) {
         backward_for<decltype(arithmetic)>(pass)(pass, begin, end, weights);
     });
 }

@@ -20,14 +20,14 @@ constexpr Ratio least_weight = unknown_ratio - 2 * ratio_octaves * ratio_steps_p
 
 constexpr int min_halved_rows = 120;
 
-enum class Precision : std::uint8_t {
-    exact,
+enum class Algorithm : std::uint8_t {
+    map,
     /// MAP with coarse divisions, which add about 0.04 of noise to each LLR.
-    close,
+    approximate_map,
     /// The max-log approximation.
-    rough,
-    /// Max-log with its outputs scaled by 3/4, which suits bits that are still in doubt.
-    damped,
+    max_log,
+    /// Max-log with its outputs scaled by 3/4, which suits small LLRs.
+    scaled_max_log,
 };
 
 /// One of the three bits of a trellis step.
@@ -44,14 +44,14 @@ struct Port {
 
 struct Pass {
     Port information;
-    Port feedback;
+    Port parity_input;
     Port parity;
     /// Receives prior × extrinsic of the information, unclamped. May be null.
     Ratio* posterior;
     /// The forward weights before each row from `begin` on: written by forward(), read by
     /// backward().
     StateRows* trace;
-    Precision precision = Precision::exact;
+    Algorithm algorithm = Algorithm::map;
 };
 
 /// Takes `weights` from before row `begin` to after row `end - 1`. From `min_halved_rows` rows

@@ -12,7 +12,7 @@ namespace {
 // What the other component calls the same bit.
 Workspace::Bit counterpart(Workspace::Bit bit)
 {
-    constexpr std::array others{Workspace::information, Workspace::parity, Workspace::feedback};
+    constexpr std::array others{Workspace::information, Workspace::parity, Workspace::parity_input};
     return others[bit];
 }
 
@@ -22,9 +22,9 @@ Workspace::Workspace(Code code_to_decode, int threads)
     : code(std::move(code_to_decode)), runner(code.wiring().grid, threads)
 {
     const Grid& grid = code.wiring().grid;
-    for (const Bit bit : {information, feedback, parity}) {
+    for (const Bit bit : {information, parity_input, parity}) {
         if (!inward(0, bit).rotates || !inward(1, bit).rotates) {
-            unsent[bit].resize(grid.slots());
+            not_interleaved[bit].resize(grid.slots());
         }
     }
     for (int row = 0; row < grid.rows; ++row) {
@@ -33,13 +33,13 @@ Workspace::Workspace(Code code_to_decode, int threads)
     words.resize(grid.rows);
 }
 
-const GridPermutor& Workspace::inward(int component, Bit bit) const
+const GridInterleaver& Workspace::inward(int component, Bit bit) const
 {
     const Wiring& wiring = code.wiring();
-    return (*std::array{&wiring.information, &wiring.feedback, &wiring.parity}[bit])[component];
+    return (*std::array{&wiring.information, &wiring.parity_input, &wiring.parity}[bit])[component];
 }
 
-const GridPermutor& Workspace::outward(int component, Bit bit) const
+const GridInterleaver& Workspace::outward(int component, Bit bit) const
 {
     return inward(1 - component, counterpart(bit));
 }
@@ -55,24 +55,24 @@ BlockDecoder::BlockDecoder(Workspace& workspace) : workspace_(workspace), poster
 
 void BlockDecoder::load(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain)
 {
-    components_[0].channel[Workspace::information] = &block.information;
+    components_[0].channel[Workspace::information] = &block.systematic;
     share_information();
     for (int c = 0; c < 2; ++c) {
         components_[c].channel[Workspace::parity] = &block.parity[c];
-        Ratios& feedback = own_channel(c, Workspace::feedback);
+        Ratios& parity_input = own_channel(c, Workspace::parity_input);
         if (earlier != nullptr) {
-            send(1 - c, Workspace::parity, earlier->parity[1 - c], feedback);
+            send(1 - c, Workspace::parity, earlier->parity[1 - c], parity_input);
         } else {
-            std::fill(feedback.begin(), feedback.end(),
+            std::fill(parity_input.begin(), parity_input.end(),
                       starts_chain ? certain_zero : unknown_ratio);
         }
     }
     known_ = block.is_tail;
     starts_chain_ = starts_chain;
-    forget();
+    reset_to_channel();
 }
 
-void BlockDecoder::forget()
+void BlockDecoder::reset_to_channel()
 {
     for (Component& component : components_) {
         component.has_run = false;
@@ -80,15 +80,15 @@ void BlockDecoder::forget()
     }
 }
 
-void BlockDecoder::iterate(const Neighbours& neighbours, bcjr::Precision precision)
+void BlockDecoder::iterate(const Neighbours& neighbours, bcjr::Algorithm algorithm)
 {
     // The first decoder runs last, since it has the information in the order that is delivered.
-    run(1, neighbours, precision);
-    run(0, neighbours, precision);
+    run(1, neighbours, algorithm);
+    run(0, neighbours, algorithm);
     for (int position = grid().bits; position < static_cast<int>(grid().slots()); ++position) {
         posterior_[grid().slot_of(position)] = certain_zero;
     }
-    belief_.reset();
+    reliability_.reset();
 }
 
 bcjr::Port BlockDecoder::port(int index, Workspace::Bit bit, const BlockDecoder* sender)
@@ -99,24 +99,24 @@ bcjr::Port BlockDecoder::port(int index, Workspace::Bit bit, const BlockDecoder*
         prior = &sender->components_[1 - index].message[counterpart(bit)];
     }
     // The answer goes to where the prior came from.
-    const GridPermutor& inward = workspace_.inward(index, bit);
+    const GridInterleaver& inward = workspace_.inward(index, bit);
     return {prior->data(), component.channel[bit]->data(),
-            (inward.rotates ? component.message : workspace_.unsent)[bit].data(),
+            (inward.rotates ? component.message : workspace_.not_interleaved)[bit].data(),
             (inward.rotates ? inward.sources : workspace_.same_rows).data()};
 }
 
-void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Precision precision)
+void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Algorithm algorithm)
 {
     bcjr::Pass pass{
         port(index, Workspace::information, known_ ? nullptr : this),
-        port(index, Workspace::feedback, neighbours.earlier),
+        port(index, Workspace::parity_input, neighbours.earlier),
         port(index, Workspace::parity, neighbours.later),
         index == 0 ? posterior_.data() : nullptr,
         nullptr,
-        precision,
+        algorithm,
     };
     if (neighbours.earlier_is_final) {
-        pass.feedback.message = nullptr;
+        pass.parity_input.message = nullptr;
     } else if (neighbours.later_is_final) {
         pass.parity.message = nullptr;
     }
@@ -131,16 +131,16 @@ void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Precision 
     }
     workspace_.runner.run(pass, before, after, components_[index].memory);
     for (const auto& [bit, used] : {std::pair{Workspace::information, pass.information},
-                                    {Workspace::feedback, pass.feedback},
+                                    {Workspace::parity_input, pass.parity_input},
                                     {Workspace::parity, pass.parity}}) {
         if (used.message != nullptr && !workspace_.inward(index, bit).rotates) {
-            send(index, bit, workspace_.unsent[bit], components_[index].message[bit]);
+            send(index, bit, workspace_.not_interleaved[bit], components_[index].message[bit]);
         }
     }
     components_[index].has_run = true;
 }
 
-void BlockDecoder::pin(const std::uint8_t* bits)
+void BlockDecoder::set_known_bits(const std::uint8_t* bits)
 {
     Ratios& information = own_channel(0, Workspace::information);
     for (int position = 0; position < grid().bits; ++position) {
@@ -166,19 +166,19 @@ void BlockDecoder::share_information()
 
 void BlockDecoder::send(int index, Workspace::Bit bit, const Ratios& from, Ratios& to) const
 {
-    permute_ratios(workspace_.outward(index, bit), workspace_.inward(index, bit), from.data(),
+    interleave_ratios(workspace_.outward(index, bit), workspace_.inward(index, bit), from.data(),
                    to.data());
 }
 
-Belief BlockDecoder::belief() const
+Reliability BlockDecoder::reliability() const
 {
-    if (!belief_) {
+    if (!reliability_) {
         const PosteriorSums sums = sum_posterior(posterior_);
         const auto padding = static_cast<double>(grid().slots() - grid().bits);
-        belief_ = {(sums.magnitude - padding * ratio_octaves * std::log(2.0)) / grid().bits,
+        reliability_ = {(sums.magnitude - padding * ratio_octaves * std::log(2.0)) / grid().bits,
                    std::max(0.0, sums.errors - std::ldexp(padding, -ratio_octaves)) / grid().bits};
     }
-    return *belief_;
+    return *reliability_;
 }
 
 void BlockDecoder::decide(std::uint8_t* bits) const

@@ -11,8 +11,8 @@
 
 namespace gr::sbcc {
 
-/// How sure the decoder is of a block's information.
-struct Belief {
+/// How reliable the decisions on a block's information bits are.
+struct Reliability {
     double mean_llr;
     double estimated_ber;
 };
@@ -21,16 +21,16 @@ struct Belief {
 struct Workspace {
     Workspace(Code code, int threads);
 
-    enum Bit : std::uint8_t { information, feedback, parity, bit_count };
+    enum Bit : std::uint8_t { information, parity_input, parity, bit_count };
 
-    /// The permutors from the other component's order to this one's, and back.
-    const GridPermutor& inward(int component, Bit bit) const;
-    const GridPermutor& outward(int component, Bit bit) const;
+    /// The interleavers from the other component's order to this one's, and back.
+    const GridInterleaver& inward(int component, Bit bit) const;
+    const GridInterleaver& outward(int component, Bit bit) const;
 
     Code code;
     PassRunner runner;
-    /// The kernel can only rotate rows. For other permutors it leaves its messages here, unmoved.
-    std::array<Ratios, bit_count> unsent;
+    /// The kernel can only rotate rows. For other interleavers it leaves its messages here, unmoved.
+    std::array<Ratios, bit_count> not_interleaved;
     std::vector<std::uint32_t> same_rows;
     RowWords words;
 };
@@ -42,7 +42,7 @@ public:
     struct Neighbours {
         const BlockDecoder* earlier;
         const BlockDecoder* later;
-        /// That neighbour is decided, or not there: it will not read what this block tells it.
+        /// That neighbour is decided, or not there: it will not read this block's messages.
         bool earlier_is_final;
         bool later_is_final;
     };
@@ -50,25 +50,25 @@ public:
     explicit BlockDecoder(Workspace& workspace);
 
     /// Takes a new block, which must stay in place while it is decoded.
-    /// `earlier` is the one before it, if that was heard; `starts_chain` says
-    /// that there is none, so that the registers and the feedback are known to be zero.
+    /// `earlier` is the one before it, if that was received; `starts_chain` says
+    /// that there is none, so that the registers and the parity inputs are known to be zero.
     void load(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain);
     /// Goes back to the channel values.
-    void forget();
+    void reset_to_channel();
     /// One vertical iteration: runs both decoders.
-    void iterate(const Neighbours& neighbours, bcjr::Precision precision);
-    /// Takes `bits` as the information, beyond doubt.
-    void pin(const std::uint8_t* bits);
+    void iterate(const Neighbours& neighbours, bcjr::Algorithm algorithm);
+    /// Takes `bits` as the information bits, with certainty.
+    void set_known_bits(const std::uint8_t* bits);
 
     bool is_known() const { return known_; }
     bool has_run() const { return components_[0].has_run; }
 
     // These need has_run().
-    Belief belief() const;
+    Reliability reliability() const;
     void decide(std::uint8_t* bits) const;
     /// The positions of the least reliable decisions.
     void find_weakest(int* positions, int count) const;
-    /// Es/N0 as a ratio, from how the channel values scatter around the decisions.
+    /// Es/N0 as a ratio, from the mean and variance of the systematic LLRs, given the decisions.
     double estimate_esn0() const;
 
 private:
@@ -86,14 +86,14 @@ private:
     void share_information();
     /// Puts values that are in this component's order into that of the other.
     void send(int index, Workspace::Bit bit, const Ratios& from, Ratios& to) const;
-    void run(int index, const Neighbours& neighbours, bcjr::Precision precision);
+    void run(int index, const Neighbours& neighbours, bcjr::Algorithm algorithm);
     bcjr::Port port(int index, Workspace::Bit bit, const BlockDecoder* sender);
     const Grid& grid() const { return workspace_.code.wiring().grid; }
 
     Workspace& workspace_;
     std::array<Component, 2> components_;
     Ratios posterior_;
-    mutable std::optional<Belief> belief_;
+    mutable std::optional<Reliability> reliability_;
     bool known_ = false;
     bool starts_chain_ = false;
 };

@@ -17,7 +17,7 @@ ChannelReader::ChannelReader(Code code)
 void ChannelReader::read_data(const float* llrs, ChannelBlock& block)
 {
     const int bits = code_.block_bits();
-    read_whole(llrs, block.information);
+    read_whole(llrs, block.systematic);
     llrs += bits;
     for (int c = 0; c < 2; ++c) {
         const Puncturing puncturing = Puncturing::of(code_.rate(), c);
@@ -39,7 +39,7 @@ void ChannelReader::read_data(const float* llrs, ChannelBlock& block)
 
 void ChannelReader::read_tail(const float* llrs, ChannelBlock& block)
 {
-    block.information.assign(ordered_.size(), certain_zero);
+    block.systematic.assign(ordered_.size(), certain_zero);
     read_whole(llrs, block.parity[0]);
     read_whole(llrs + code_.block_bits(), block.parity[1]);
     block.is_tail = true;

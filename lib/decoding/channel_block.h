@@ -9,9 +9,9 @@
 
 namespace gr::sbcc {
 
-/// What the channel said about one block, on the grid.
+/// The channel values of one block, on the grid.
 struct ChannelBlock {
-    Ratios information;
+    Ratios systematic;
     std::array<Ratios, 2> parity;
     bool is_tail = false;
 };

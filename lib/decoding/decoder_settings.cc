@@ -5,21 +5,6 @@
 
 namespace gr::sbcc {
 
-Schedule parse_schedule(const std::string& text)
-{
-    for (const Schedule schedule : {Schedule::fast, Schedule::paper}) {
-        if (text == to_string(schedule)) {
-            return schedule;
-        }
-    }
-    throw std::invalid_argument("schedule must be 'fast' or 'paper', not '" + text + "'");
-}
-
-std::string to_string(Schedule schedule)
-{
-    return schedule == Schedule::fast ? "fast" : "paper";
-}
-
 void DecoderSettings::validate() const
 {
     require_range("window", window, 1, window_limit);

@@ -27,8 +27,8 @@ void set_lane(StateRows& rows, int lane, const StateWeights& weights)
 } // namespace
 
 PassRunner::PassRunner(const Grid& grid, int threads)
-    : last_lane_(grid.last_lane), team_(std::clamp(grid.rows / least_share_rows, 1, threads)),
-      traces_(team_.size(), std::vector<StateRows>(std::min(grid.rows, most_tile_rows)))
+    : last_lane_(grid.last_lane), pool_(std::clamp(grid.rows / least_share_rows, 1, threads)),
+      traces_(pool_.size(), std::vector<StateRows>(std::min(grid.rows, most_tile_rows)))
 {
     add_tiles(grid.last_rows);
     last_tile_ = tiles() - 1;
@@ -39,7 +39,7 @@ void PassRunner::add_tiles(int end)
 {
     const int begin = borders_.back();
     const int rows = end - begin;
-    const int shares = rows < least_share_rows ? 1 : team_.size();
+    const int shares = rows < least_share_rows ? 1 : pool_.size();
     const int count = (rows + shares * most_tile_rows - 1) / (shares * most_tile_rows) * shares;
     for (int tile = 1; tile <= count; ++tile) {
         borders_.push_back(begin + rows * tile / count);
@@ -73,13 +73,13 @@ void PassRunner::run(const bcjr::Pass& pass, const StateWeights& before, const S
     set_lane(memory.starts[last_tile_], last_lane_, after);
 
     const auto job = [&](int share) { run_share(share, pass, memory); };
-    team_.run(std::cref(job)); // by reference, since a copy would be allocated
+    pool_.run(std::cref(job)); // by reference, since a copy would be allocated
 }
 
 void PassRunner::run_share(int share, bcjr::Pass pass, Memory& memory)
 {
     pass.trace = traces_[share].data();
-    for (int tile = tiles() * share / team_.size(); tile < tiles() * (share + 1) / team_.size();
+    for (int tile = tiles() * share / pool_.size(); tile < tiles() * (share + 1) / pool_.size();
          ++tile) {
         const int begin = borders_[tile];
         const int end = borders_[tile + 1];

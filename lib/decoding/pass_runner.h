@@ -3,7 +3,7 @@
 
 #include "code/grid.h"
 #include "decoding/bcjr.h"
-#include "decoding/team.h"
+#include "decoding/thread_pool.h"
 
 #include <vector>
 
@@ -45,7 +45,7 @@ private:
     void run_share(int share, bcjr::Pass pass, Memory& memory);
 
     int last_lane_;
-    Team team_;
+    ThreadPool pool_;
     std::vector<int> borders_{0};
     /// The tile at whose end the block ends, in its last lane. Any further rows there are padding.
     int last_tile_ = 0;

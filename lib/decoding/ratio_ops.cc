@@ -168,10 +168,10 @@ ChannelSums run_sum_channel(const Ratios& channel, const Ratios& posterior)
     Floats sum = all(0);
     Floats squares = all(0);
     for (std::size_t i = 0; i < channel.size(); i += packed_lanes) {
-        const Packed heard = hn::Load(as_ratios, &channel[i]);
+        const Packed received = hn::Load(as_ratios, &channel[i]);
         const Packed decided = hn::Load(as_ratios, &posterior[i]);
-        const Floats even = agreement(unpack<0>(heard), unpack<0>(decided));
-        const Floats odd = agreement(unpack<1>(heard), unpack<1>(decided));
+        const Floats even = agreement(unpack<0>(received), unpack<0>(decided));
+        const Floats odd = agreement(unpack<1>(received), unpack<1>(decided));
         sum = hn::Add(sum, hn::Add(even, odd));
         squares = hn::Add(squares, hn::MulAdd(even, even, hn::Mul(odd, odd)));
     }
@@ -202,14 +202,14 @@ void transpose_to_grid(const Grid& grid, const Ratio* ordered, Ratio* slots)
     HWY_DYNAMIC_DISPATCH(run_transpose)(grid, ordered, slots);
 }
 
-void permute_ratios(const GridPermutor& permutor, const GridPermutor& inverse, const Ratio* from,
+void interleave_ratios(const GridInterleaver& interleaver, const GridInterleaver& inverse, const Ratio* from,
                     Ratio* to)
 {
-    if (permutor.rotates) {
+    if (interleaver.rotates) {
         HWY_DYNAMIC_DISPATCH(run_scatter_rows)(from, inverse.sources, to);
         return;
     }
-    for (const std::uint32_t slot : permutor.sources) {
+    for (const std::uint32_t slot : interleaver.sources) {
         *to++ = from[slot];
     }
 }

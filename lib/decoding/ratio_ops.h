@@ -14,8 +14,8 @@ void llrs_to_ratios(const float* llrs, std::size_t count, Ratio* ratios);
 /// From the block's own order, padded to Grid::slots(), to the grid.
 void transpose_to_grid(const Grid& grid, const Ratio* ordered, Ratio* slots);
 
-/// Applies `permutor`. If it rotates, that is faster by way of its `inverse`.
-void permute_ratios(const GridPermutor& permutor, const GridPermutor& inverse, const Ratio* from,
+/// Applies `interleaver`. If it rotates, that is faster by way of its `inverse`.
+void interleave_ratios(const GridInterleaver& interleaver, const GridInterleaver& inverse, const Ratio* from,
                     Ratio* to);
 
 struct PosteriorSums {

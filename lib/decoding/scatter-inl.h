@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Sends rows to other rows with their lanes rotated, which is all that a default permutor does.
+// Sends rows to other rows with their lanes rotated, which is all that a default interleaver does.
 // Highway includes this file once for each instruction set, hence the toggling guard.
 #if defined(SBCC_SCATTER_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef SBCC_SCATTER_INL_H

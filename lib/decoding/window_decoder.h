@@ -1,93 +1,69 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/sbcc/block_check.h>
-#include <gnuradio/sbcc/decoder_settings.h>
+#include "decoding/crc_aid.h"
+#include "decoding/schedule.h"
+#include "decoding/window.h"
 
-#include "decoding/block_decoder.h"
-
-#include <array>
-#include <memory>
 #include <optional>
-#include <vector>
 
 namespace gr::sbcc {
 
-/// What the window found out about its target.
-struct Verdict {
-    Belief belief;
-    double esn0;
+/// What the window decoder found out about its target.
+struct Decision {
+    Reliability reliability;
+    double esn0; ///< As a ratio, for each coded bit.
     int iterations;
     int window;
-    bool converged; ///< The mean |LLR| has reached the threshold.
-    bool checked;   ///< There is a BlockCheck, and the bits have passed it.
+    bool converged;  ///< The target is not weak.
+    bool passed_crc; ///< There is a CRC, and the bits have passed it.
+
+    bool has_failed() const { return !converged && !passed_crc; }
 };
 
-/// The sliding window over one chain, with window extension and soft stopping.
+/// The paper's sliding-window decoder for one chain, with its three rules against error
+/// propagation: window extension, resynchronization and soft stopping.
 class WindowDecoder {
 public:
-    /// The code is symmetric in time, so the window can also slide from a tail toward the past.
-    enum class Direction : std::uint8_t { forward, backward };
-
     enum class Effort : std::uint8_t {
         full,
-        /// A few iterations and no extension: enough to notice that a broken chain has healed.
+        /// A few iterations and no extension: enough to notice that a broken chain decodes again.
         probe,
-        /// Decide from the values at hand.
+        /// No iterations: decide from the values that the blocks already have.
         none,
     };
 
-    /// A block that fails its check may have any of this many weakest bits flipped.
-    static constexpr int repair_bits = 8;
-
-    WindowDecoder(const Code& code, DecoderSettings settings, Direction direction,
+    /// `check` may be empty.
+    WindowDecoder(const Code& code, const DecoderSettings& settings, Window::Direction direction,
                   BlockCheck check);
 
     /// Drops all blocks, ready for another chain.
     void clear();
-    /// Adds the next block in the window's direction; see BlockDecoder::load. Tails, and blocks
-    /// whose `known_bits` are given, help their neighbours but are never targets.
+    /// See Window::push.
     void push(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain,
               const std::uint8_t* known_bits = nullptr);
-    /// Decides the target into `bits` and moves on. Returns nothing if there is no target, or if
-    /// `more_to_come` and the window needs another block first.
-    std::optional<Verdict> decide(bool more_to_come, Effort effort, std::uint8_t* bits);
+    /// Decides the target into `bits` and slides the window. Returns nothing if there is no target,
+    /// or if `more_to_come` and the window needs another block first.
+    std::optional<Decision> decode_target(bool more_to_come, Effort effort, std::uint8_t* bits);
+
+    /// The paper's resynchronization: whether the encoder should be asked for a new chain.
+    bool needs_resynchronization() const;
+    /// The number of targets in a row that have failed, up to the last one.
+    int failed_targets() const { return failed_targets_; }
 
 private:
-    void iterate(int limit, std::uint8_t* bits);
-    void sweep_uniformly();
-    void sweep_down_from(int newest);
-    bool doubts_decided() const;
-    BlockDecoder* block_at(int index) const;
-    void visit(int index);
-    bcjr::Precision precision_for(const BlockDecoder& block) const;
-    bool is_frugal() const;
-    bool may_stop(std::uint8_t* bits);
-    bool passes_check(std::uint8_t* bits);
-    void repair(std::uint8_t* bits);
-    bool should_extend() const;
-    bool is_settled(const BlockDecoder& block) const;
-    bool is_weak(const BlockDecoder& block) const;
-    double confidence() const;
-    void slide();
-    void recycle(std::unique_ptr<BlockDecoder>& block);
-    BlockDecoder& target() const { return *blocks_[target_]; }
-    int end() const;
+    int iteration_limit(Effort effort) const;
+    bool soft_stopping(std::uint8_t* bits);
+    bool window_extension(bool more_to_come);
+    void count_failure_for_resynchronization(const Decision& decision);
+    Decision decide(std::uint8_t* bits);
+    const DecoderSettings& settings() const { return window_.settings(); }
 
-    DecoderSettings settings_;
-    Direction direction_;
-    BlockCheck check_;
-    Workspace workspace_;
-
-    /// The last target and the one before, whose messages still count.
-    std::array<std::unique_ptr<BlockDecoder>, 2> decided_;
-    std::vector<std::unique_ptr<BlockDecoder>> blocks_;
-    std::vector<std::unique_ptr<BlockDecoder>> spare_;
-    int target_ = 0; ///< The first of `blocks_` that is not known.
-    int width_;
-    int iterations_ = 0;
-    bool was_easy_ = false; ///< The last target took few iterations.
-    bool checked_ = false;
+    Window window_;
+    std::unique_ptr<WindowSchedule> schedule_;
+    std::optional<CrcAid> crc_;
+    int iterations_ = 0; ///< On the present target, at all widths of the window.
+    int failed_targets_ = 0;
 };
 
 } // namespace gr::sbcc

@@ -11,14 +11,15 @@
 namespace gr::sbcc {
 namespace {
 
-using Direction = WindowDecoder::Direction;
+using Direction = Window::Direction;
 using Effort = WindowDecoder::Effort;
 
 // Decoding can start, in either direction, from this many blocks whose information is known.
-constexpr int anchor_blocks = Code::tail_blocks;
+constexpr int known_blocks_to_start = Code::tail_blocks;
 
 // Without a check, a block is ok if it is expected to hold fewer wrong bits than this. The last
-// blocks before a cut have less protection and can be sure but wrong, so they must do better.
+// blocks before a cut have less protection and can be wrong in spite of large LLRs, so their limit
+// is lower.
 constexpr double tolerated_errors = 0.25;
 constexpr double tolerated_errors_before_cut = 1e-3;
 
@@ -29,7 +30,7 @@ struct Block {
     std::vector<std::uint8_t> bits;
     BlockReport report;
     /// Its bits are good enough to decode its neighbours from.
-    bool trusted = false;
+    bool is_reliable = false;
 };
 
 } // namespace
@@ -41,7 +42,7 @@ public:
         : code_(code), settings_(settings), hold_blocks_(hold_blocks), listener_(listener),
           has_check_(check), reader_(code), forward_(code, settings, Direction::forward, check),
           backward_(code, settings, Direction::backward, std::move(check)),
-          second_guess_(code.block_bits())
+          backward_bits_(code.block_bits())
     {
     }
 
@@ -72,12 +73,12 @@ public:
     void finish()
     {
         decode_forward(false);
-        if (released_ < decided_ && (decided_ < count() || blocks_.back()->trusted)) {
+        if (released_ < decided_ && (decided_ < count() || blocks_.back()->is_reliable)) {
             decode_backward(count());
         }
         release(decided_);
         discard(count());
-        decided_ = released_ = weak_in_a_row_ = 0;
+        decided_ = released_ = 0;
         forward_.clear();
     }
 
@@ -92,7 +93,7 @@ private:
         }
         blocks_.push_back(std::move(spare_.back()));
         spare_.pop_back();
-        blocks_.back()->trusted = false;
+        blocks_.back()->is_reliable = false;
         return *blocks_.back();
     }
 
@@ -117,106 +118,102 @@ private:
             return Effort::probe;
         }
         const bool was_restarted = !more_to_come && !blocks_.back()->label.is_tail();
-        return was_restarted && has_asked() ? Effort::none : Effort::full;
-    }
-
-    bool has_asked() const
-    {
-        return settings_.resync_after > 0 && weak_in_a_row_ >= settings_.resync_after;
+        return was_restarted && forward_.needs_resynchronization() ? Effort::none : Effort::full;
     }
 
     void decode_forward(bool more_to_come)
     {
         while (decided_ < count()) {
             Block& block = *blocks_[decided_];
-            const auto verdict =
-                forward_.decide(more_to_come, effort(more_to_come), block.bits.data());
-            if (!verdict) {
+            const auto decision =
+                forward_.decode_target(more_to_come, effort(more_to_come), block.bits.data());
+            if (!decision) {
                 return;
             }
             ++decided_;
-            const bool is_before_cut = !more_to_come && count() - decided_ < anchor_blocks;
+            const bool is_before_cut = !more_to_come && count() - decided_ < known_blocks_to_start;
             block.report = {};
-            judge(block, *verdict, is_before_cut ? tolerated_errors_before_cut : tolerated_errors);
-            watch_chain(block, more_to_come);
+            fill_report(block, *decision, is_before_cut ? tolerated_errors_before_cut : tolerated_errors);
+            request_resynchronization(block, more_to_come);
             release_or_hold();
         }
     }
 
-    void judge(Block& block, const Verdict& verdict, double most_errors) const
+    void fill_report(Block& block, const Decision& decision, double most_errors) const
     {
         BlockReport& report = block.report;
-        const double errors = verdict.belief.estimated_ber * code_.block_bits();
-        report.ok = has_check_ ? verdict.checked : verdict.converged && errors < most_errors;
-        report.converged = verdict.converged;
-        report.iterations += verdict.iterations;
-        report.window = verdict.window;
-        report.mean_llr = verdict.belief.mean_llr;
-        report.estimated_ber = verdict.belief.estimated_ber;
+        const double errors = decision.reliability.estimated_ber * code_.block_bits();
+        report.ok = has_check_ ? decision.passed_crc : decision.converged && errors < most_errors;
+        report.converged = decision.converged;
+        report.iterations += decision.iterations;
+        report.window = decision.window;
+        report.mean_llr = decision.reliability.mean_llr;
+        report.estimated_ber = decision.reliability.estimated_ber;
         if (report.ok || report.converged) {
             report.ebn0_db =
-                10 * std::log10(verdict.esn0 * code_.coded_bits() / code_.block_bits());
+                10 * std::log10(decision.esn0 * code_.coded_bits() / code_.block_bits());
         }
-        block.trusted = has_check_ ? report.ok : report.converged;
+        block.is_reliable = has_check_ ? report.ok : report.converged;
     }
 
-    // Resynchronization. The request is repeated with each weak block, since it may get lost.
-    void watch_chain(const Block& block, bool more_to_come)
+    // The request is repeated with each failed block, because it may be lost on the return channel.
+    void request_resynchronization(const Block& block, bool more_to_come)
     {
-        weak_in_a_row_ = block.report.ok || block.report.converged ? 0 : weak_in_a_row_ + 1;
-        is_broken_ = weak_in_a_row_ >= std::max(1, settings_.resync_after);
-        if (has_asked() && more_to_come) {
-            listener_.on_resync({block.label.chain, block.label.block - weak_in_a_row_ + 1});
+        const int failed = forward_.failed_targets();
+        is_broken_ = failed >= std::max(1, settings_.resync_after);
+        if (forward_.needs_resynchronization() && more_to_come) {
+            listener_.on_resync({block.label.chain, block.label.block - failed + 1});
         }
     }
 
-    // A block that failed waits, with all after it, for an anchor to be decoded backward from.
+    // A failed block and all after it are held until there are reliable blocks to decode them
+    // backward from.
     void release_or_hold()
     {
         const auto newest = std::make_reverse_iterator(blocks_.begin() + decided_);
-        if (decided_ - released_ > anchor_blocks &&
-            std::all_of(newest, newest + anchor_blocks,
-                        [](auto& block) { return block->trusted; })) {
+        if (decided_ - released_ > known_blocks_to_start &&
+            std::all_of(newest, newest + known_blocks_to_start,
+                        [](auto& block) { return block->is_reliable; })) {
             decode_backward(decided_);
             release(decided_);
         }
         while (released_ < decided_ &&
-               (blocks_[released_]->trusted || decided_ - released_ > hold_blocks_)) {
+               (blocks_[released_]->is_reliable || decided_ - released_ > hold_blocks_)) {
             release(released_ + 1);
         }
-        discard(std::max(0, released_ - anchor_blocks));
+        discard(std::max(0, released_ - known_blocks_to_start));
     }
 
-    // Decodes the held blocks before `end`, newest first, until the damage stops it.
+    // Decodes the held blocks before `end`, newest first, until one fails.
     void decode_backward(int end)
     {
         int first = released_;
-        while (first > 0 && blocks_[first - 1]->trusted) {
+        while (first > 0 && blocks_[first - 1]->is_reliable) {
             --first;
         }
         backward_.clear();
         int target = end;
         for (int index = end - 1; index >= first; --index) {
             const Block& block = *blocks_[index];
-            feed(backward_, index, block.trusted ? block.bits.data() : nullptr);
-            while (const auto verdict =
-                       backward_.decide(index > first, Effort::full, second_guess_.data())) {
+            feed(backward_, index, block.is_reliable ? block.bits.data() : nullptr);
+            while (const auto decision =
+                       backward_.decode_target(index > first, Effort::full, backward_bits_.data())) {
                 do {
                     --target;
-                } while (blocks_[target]->trusted || blocks_[target]->label.is_tail());
-                take_second_guess(*blocks_[target], *verdict);
-                if (!verdict->converged && !verdict->checked) {
+                } while (blocks_[target]->is_reliable || blocks_[target]->label.is_tail());
+                take_backward_decision(*blocks_[target], *decision);
+                if (decision->has_failed()) {
                     return;
                 }
             }
         }
     }
 
-    void take_second_guess(Block& block, const Verdict& verdict)
+    void take_backward_decision(Block& block, const Decision& decision)
     {
-        if (verdict.checked || verdict.belief.estimated_ber < block.report.estimated_ber) {
-            block.bits.swap(second_guess_);
-            judge(block, verdict, tolerated_errors);
+        if (decision.passed_crc || decision.reliability.estimated_ber < block.report.estimated_ber) {
+            block.bits.swap(backward_bits_);
+            fill_report(block, decision, tolerated_errors);
             block.report.recovered = block.report.ok;
         }
     }
@@ -240,15 +237,14 @@ private:
     ChannelReader reader_;
     WindowDecoder forward_;
     WindowDecoder backward_;
-    std::vector<std::uint8_t> second_guess_;
+    std::vector<std::uint8_t> backward_bits_;
 
-    /// The chain's recent blocks: released ones that may serve as anchors, held ones, and those
+    /// The chain's recent blocks: released ones that decoding may start from, held ones, and those
     /// that are still in the forward window.
     std::vector<std::unique_ptr<Block>> blocks_;
     std::vector<std::unique_ptr<Block>> spare_;
     int released_ = 0;
     int decided_ = 0;
-    int weak_in_a_row_ = 0;
     bool is_broken_ = false;
     std::int64_t reported_ = 0;
 };

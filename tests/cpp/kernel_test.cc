@@ -25,8 +25,8 @@ double llr_of(Ratio ratio)
 }
 
 // The posterior LLRs of u, v and p, summed over every input of a trellis that starts at zero.
-// If `is_rough`, only the likeliest input for each value of a bit counts.
-Llrs exhaustive_map(const Llrs& priors, bool is_rough)
+// If `is_max_log`, only the likeliest input for each value of a bit counts.
+Llrs exhaustive_map(const Llrs& priors, bool is_max_log)
 {
     std::array<Llrs, 2> sums{};
     for (unsigned inputs = 0; inputs < 1U << (2 * rows); ++inputs) {
@@ -41,7 +41,7 @@ Llrs exhaustive_map(const Llrs& priors, bool is_rough)
         }
         for (std::size_t i = 0; i < 3 * rows; ++i) {
             double& sum = sums[bits[i / rows][i % rows + 2]][i / rows][i % rows];
-            sum = is_rough ? std::max(sum, std::exp(metric)) : sum + std::exp(metric);
+            sum = is_max_log ? std::max(sum, std::exp(metric)) : sum + std::exp(metric);
         }
     }
     Llrs posterior;
@@ -52,7 +52,7 @@ Llrs exhaustive_map(const Llrs& priors, bool is_rough)
     return posterior;
 }
 
-void expect_map(double largest_llr, bcjr::Precision precision, double tolerance)
+void expect_map(double largest_llr, bcjr::Algorithm algorithm, double tolerance)
 {
     SplitMix random(1);
     const std::array<std::uint32_t, rows> destinations{3 * lanes + 31, 0, 4 * lanes + 1,
@@ -72,7 +72,7 @@ void expect_map(double largest_llr, bcjr::Precision precision, double tolerance)
                       destinations.data()};
     }
     std::vector<bcjr::StateRows> trace(rows);
-    const bcjr::Pass pass{ports[0], ports[1], ports[2], nullptr, trace.data(), precision};
+    const bcjr::Pass pass{ports[0], ports[1], ports[2], nullptr, trace.data(), algorithm};
     bcjr::StateRows start{};
     bcjr::StateRows end{};
     for (int state = 0; state < bcjr::states; ++state) {
@@ -89,12 +89,12 @@ void expect_map(double largest_llr, bcjr::Precision precision, double tolerance)
         for (std::size_t i = 0; i < 3 * rows; ++i) {
             given[i / rows][i % rows] = llr_of(priors[i / rows][i % rows * lanes + lane]);
         }
-        const bool is_damped = precision == bcjr::Precision::damped;
-        const Llrs best = exhaustive_map(given, is_damped || precision == bcjr::Precision::rough);
+        const bool is_scaled = algorithm == bcjr::Algorithm::scaled_max_log;
+        const Llrs best = exhaustive_map(given, is_scaled || algorithm == bcjr::Algorithm::max_log);
         for (std::size_t i = 0; i < 3 * rows; ++i) {
             const std::size_t bit = i / rows;
             const std::size_t row = i % rows;
-            const double extrinsic = (best[bit][row] - given[bit][row]) * (is_damped ? 0.75 : 1);
+            const double extrinsic = (best[bit][row] - given[bit][row]) * (is_scaled ? 0.75 : 1);
             const std::size_t slot =
                 destinations[row] / lanes * lanes + (destinations[row] + lane) % lanes;
             EXPECT_NEAR(llr_of(messages[bit][slot]),
@@ -106,24 +106,24 @@ void expect_map(double largest_llr, bcjr::Precision precision, double tolerance)
 TEST(Kernel, IsExhaustiveMap)
 {
     on_each_instruction_set([] {
-        expect_map(2, bcjr::Precision::exact, 0.025);
-        expect_map(7, bcjr::Precision::exact, 0.025);
+        expect_map(2, bcjr::Algorithm::map, 0.025);
+        expect_map(7, bcjr::Algorithm::map, 0.025);
     });
 }
 
-TEST(Kernel, RoughPassesAreExhaustiveMaxLog)
+TEST(Kernel, MaxLogPassesAreExhaustiveMaxLog)
 {
     on_each_instruction_set([] {
-        expect_map(7, bcjr::Precision::rough, 0.2);
-        expect_map(7, bcjr::Precision::damped, 0.2);
+        expect_map(7, bcjr::Algorithm::max_log, 0.2);
+        expect_map(7, bcjr::Algorithm::scaled_max_log, 0.2);
     });
 }
 
-TEST(Kernel, ClosePassesAreNearExhaustiveMap)
+TEST(Kernel, ApproximatePassesAreNearExhaustiveMap)
 {
     on_each_instruction_set([] {
-        expect_map(2, bcjr::Precision::close, 0.2);
-        expect_map(7, bcjr::Precision::close, 0.25);
+        expect_map(2, bcjr::Algorithm::approximate_map, 0.2);
+        expect_map(7, bcjr::Algorithm::approximate_map, 0.25);
     });
 }
 

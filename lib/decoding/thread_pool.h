@@ -13,13 +13,13 @@ namespace gr::sbcc {
 
 /// Threads that share jobs of a few microseconds. That is less than waking a thread takes, so they
 /// spin between jobs, and sleep only when none has come for a while.
-class Team {
+class ThreadPool {
 public:
     using Job = std::function<void(int share)>;
 
     /// The calling thread is one of `threads`.
-    explicit Team(int threads);
-    ~Team();
+    explicit ThreadPool(int threads);
+    ~ThreadPool();
 
     int size() const { return static_cast<int>(shares_.size()); }
     /// Calls `job` once for each share from 0 to size() - 1, and returns when all are done.
@@ -32,18 +32,18 @@ private:
         std::atomic<std::uint64_t> done{0};
     };
 
-    void serve(int share);
+    void run_worker(int share);
     void try_share(int share, std::uint64_t round);
-    void disband();
+    void stop();
 
     std::vector<Share> shares_;
     const Job* job_ = nullptr;
     std::atomic<std::uint64_t> round_{0};
-    std::atomic<bool> is_disbanded_{false};
+    std::atomic<bool> is_stopping_{false};
     std::atomic<int> sleepers_{0};
     std::mutex mutex_;
-    std::condition_variable alarm_;
-    std::vector<std::thread> helpers_;
+    std::condition_variable wake_up_;
+    std::vector<std::thread> workers_;
 };
 
 } // namespace gr::sbcc

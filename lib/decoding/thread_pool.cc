@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "decoding/team.h"
+#include "decoding/thread_pool.h"
 
 #include <hwy/cache_control.h>
 
@@ -26,45 +26,45 @@ bool spin_until(Condition is_met)
 
 } // namespace
 
-Team::Team(int threads) : shares_(threads)
+ThreadPool::ThreadPool(int threads) : shares_(threads)
 {
     try {
         for (int share = 1; share < threads; ++share) {
-            helpers_.emplace_back(&Team::serve, this, share);
+            workers_.emplace_back(&ThreadPool::run_worker, this, share);
         }
     } catch (...) {
-        disband();
+        stop();
         throw;
     }
 }
 
-Team::~Team()
+ThreadPool::~ThreadPool()
 {
-    disband();
+    stop();
 }
 
-void Team::disband()
+void ThreadPool::stop()
 {
     {
         const std::lock_guard guard(mutex_);
-        is_disbanded_ = true;
+        is_stopping_ = true;
     }
-    alarm_.notify_all();
-    for (std::thread& helper : helpers_) {
-        helper.join();
+    wake_up_.notify_all();
+    for (std::thread& worker : workers_) {
+        worker.join();
     }
 }
 
-void Team::run(const Job& job)
+void ThreadPool::run(const Job& job)
 {
     job_ = &job;
     const std::uint64_t round = ++round_;
     if (sleepers_ > 0) {
         const std::lock_guard guard(mutex_);
-        alarm_.notify_all();
+        wake_up_.notify_all();
     }
     job(0);
-    // A helper that has no core at the moment must not hold everything up.
+    // A worker that has no core at the moment must not hold everything up.
     for (int share = 1; share < size(); ++share) {
         try_share(share, round);
     }
@@ -75,15 +75,15 @@ void Team::run(const Job& job)
     }
 }
 
-void Team::serve(int share)
+void ThreadPool::run_worker(int share)
 {
     std::uint64_t round = 0;
-    const auto has_news = [&] { return round_ != round || is_disbanded_; };
-    while (!is_disbanded_) {
-        if (!spin_until(has_news)) {
+    const auto has_work_or_stops = [&] { return round_ != round || is_stopping_; };
+    while (!is_stopping_) {
+        if (!spin_until(has_work_or_stops)) {
             std::unique_lock lock(mutex_);
             ++sleepers_;
-            alarm_.wait(lock, has_news);
+            wake_up_.wait(lock, has_work_or_stops);
             --sleepers_;
         }
         round = round_;
@@ -91,7 +91,7 @@ void Team::serve(int share)
     }
 }
 
-void Team::try_share(int share, std::uint64_t round)
+void ThreadPool::try_share(int share, std::uint64_t round)
 {
     std::uint64_t last_round = round - 1;
     if (shares_[share].taken.compare_exchange_strong(last_round, round)) {

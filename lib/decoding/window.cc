@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "decoding/window.h"
+
+namespace gr::sbcc {
+namespace {
+
+const DecoderSettings& validated(const DecoderSettings& settings)
+{
+    settings.validate();
+    return settings;
+}
+
+} // namespace
+
+Window::Window(const Code& code, const DecoderSettings& settings, Direction direction)
+    : settings_(validated(settings)), direction_(direction), workspace_(code, settings_.threads),
+      width_(settings.window)
+{
+}
+
+void Window::clear()
+{
+    for (auto& block : decided_) {
+        recycle(block);
+    }
+    for (auto& block : blocks_) {
+        recycle(block);
+    }
+    blocks_.clear();
+    target_ = 0;
+    width_ = settings_.window;
+}
+
+void Window::push(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain,
+                  const std::uint8_t* known_bits)
+{
+    if (spare_.empty()) {
+        spare_.push_back(std::make_unique<BlockDecoder>(workspace_));
+    }
+    blocks_.push_back(std::move(spare_.back()));
+    spare_.pop_back();
+    blocks_.back()->load(block, earlier, starts_chain);
+    if (known_bits != nullptr) {
+        blocks_.back()->set_known_bits(known_bits);
+    }
+}
+
+bool Window::find_target()
+{
+    while (target_ < held() && target().is_known()) {
+        ++target_;
+    }
+    return target_ < held();
+}
+
+void Window::reset_to_channel()
+{
+    for (auto& block : blocks_) {
+        block->reset_to_channel();
+    }
+}
+
+void Window::slide()
+{
+    for (int index = 0; index <= target_; ++index) {
+        recycle(decided_[1]);
+        decided_ = {std::move(blocks_[index]), std::move(decided_[0])};
+    }
+    blocks_.erase(blocks_.begin(), blocks_.begin() + target_ + 1);
+    target_ = 0;
+    width_ = settings_.window;
+}
+
+BlockDecoder* Window::at(int index) const
+{
+    if (index < 0) {
+        return decided_[-1 - index].get();
+    }
+    return index < end() ? blocks_[index].get() : nullptr;
+}
+
+void Window::vertical_iteration(int index, bcjr::Algorithm algorithm, int oldest) const
+{
+    const BlockDecoder* behind = at(index - 1);
+    const BlockDecoder* ahead = at(index + 1);
+    const bool is_oldest = index == oldest;
+    at(index)->iterate(direction_ == Direction::forward
+                           ? BlockDecoder::Neighbours{behind, ahead, is_oldest, false}
+                           : BlockDecoder::Neighbours{ahead, behind, false, is_oldest},
+                       algorithm);
+}
+
+bool Window::is_weak(const BlockDecoder& block) const
+{
+    return block.reliability().mean_llr < settings_.llr_threshold;
+}
+
+bool Window::has_weak_block(int count) const
+{
+    return std::any_of(blocks_.begin() + target_,
+                       blocks_.begin() + std::min(target_ + count, end()),
+                       [&](const auto& block) { return is_weak(*block); });
+}
+
+bool Window::meets_stop_ber(const BlockDecoder& block) const
+{
+    return settings_.stop_ber > 0 && block.has_run() &&
+           block.reliability().estimated_ber <= settings_.stop_ber;
+}
+
+void Window::recycle(std::unique_ptr<BlockDecoder>& block)
+{
+    if (block) {
+        spare_.push_back(std::move(block));
+    }
+}
+
+} // namespace gr::sbcc
