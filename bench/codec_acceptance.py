@@ -3,7 +3,7 @@
 
     ./run exec python3 bench/codec_acceptance.py [NAME...]
 
-Without names it runs them all, in about eight minutes of one core.
+Without names it runs them all, in about twelve minutes of one core.
 """
 
 import collections
@@ -109,15 +109,27 @@ def waterfall() -> Iterator[str]:
         yield f"{ebn0_db} dB, {schedule} schedule: {broken} of 100 chains broke"
 
 
-def presets() -> Iterator[str]:
+def threshold(preset: str, rate: str, start_tenths: int) -> str:
     """Steps up by 0.1 dB, from a level that fails, to the first that does not."""
+    tenths = start_tenths
+    while not (line := chains(*sbcc.preset(preset, rate), tenths / 10, 2e8)):
+        tenths += 1
+    return line + (" (the first level tried)" if tenths == start_tenths else "")
+
+
+def presets() -> Iterator[str]:
     tenths = {"low-latency": (2, 8, 18), "paper": (-1, 5, 14), "deep-space": (-3, 3, 12)}
     for name, starts in tenths.items():
         for rate, start in zip(("1/3", "1/2", "2/3"), starts, strict=True):
-            for tenth in itertools.count(start):
-                if line := chains(*sbcc.preset(name, rate), tenth / 10, 2e8):
-                    yield line + (" (the first level tried)" if tenth == start else "")
-                    break
+            yield threshold(name, rate, start)
+
+
+def rates() -> Iterator[str]:
+    """The threshold of each rate with the default block size, found as in `presets`."""
+    starts = (-7, -5, -4, -1, 2, 5, 10, 14, 20, 24, 36)
+    for rate, start in zip(sbcc.RATES, starts, strict=True):
+        yield threshold("paper", rate, start)
+    yield chains(*sbcc.preset("deep-space", "1/7"), -0.75, 2e8) or "deep space fails at -0.75 dB"
 
 
 def floor() -> Iterator[str]:
@@ -161,7 +173,8 @@ def retransmission() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    runs = {run.__name__: run for run in (paper, waterfall, presets, floor, fades, retransmission)}
+    every_run = (paper, waterfall, presets, rates, floor, fades, retransmission)
+    runs = {run.__name__: run for run in every_run}
     for name in sys.argv[1:] or runs:
         if name not in runs:
             raise SystemExit(f"no run is called {name!r}; there are {', '.join(runs)}")

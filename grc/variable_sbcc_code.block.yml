@@ -20,15 +20,16 @@ parameters:
     label: Rate
     dtype: string
     default: "'1/3'"
-    options: ["'1/3'", "'1/2'", "'2/3'"]
-    option_labels: [1/3, 1/2, 2/3]
+    options: ["'1/7'", "'1/5'", "'1/4'", "'1/3'", "'2/5'", "'1/2'", "'3/5'", "'2/3'", "'3/4'",
+        "'4/5'", "'9/10'"]
+    option_labels: [1/7, 1/5, 1/4, 1/3, 2/5, 1/2, 3/5, 2/3, 3/4, 4/5, 9/10]
 -   id: seed
     label: Seed
     dtype: int
     default: '1'
     hide: ${ 'all' if permutors is not None else 'part' if seed == 1 else 'none' }
 -   id: permutors
-    label: Own Permutors
+    label: Own Interleavers
     dtype: raw
     default: None
     hide: ${ 'part' if permutors is None else 'none' }
@@ -55,11 +56,11 @@ documentation: |-
 
     Block Size: with the preset Custom, the information bits in a block (T), from 8 to 262144. Except in raw mode it must be 256 or more. Multiples of 32 from 512 up decode fastest.
 
-    Rate: 1/3, or 1/2 or 2/3 by puncturing.
+    Rate: 1/3 is the paper's code. Higher rates puncture its parity. Lower rates also send the encoders' state bits, and work on weaker signals.
 
-    Seed: picks the default permutors, which are equal on every platform.
+    Seed: picks the default code interleavers (the permutors of the paper), which are equal on every platform.
 
-    Own Permutors: None, or (p0, p1, p2), each holding every number from 0 to T - 1 once. P(x)[i] is x[P[i]].
+    Own Interleavers: None, or (p0, p1, p2), each holding every number from 0 to T - 1 once. P(x)[i] is x[P[i]].
 
     The code cannot change while the flowgraph runs.
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "code/block_encoder.h"
 
-#include "code/puncturing.h"
-
 #include <algorithm>
 
 namespace gr::sbcc {
@@ -39,8 +37,9 @@ unsigned zero_input_state(unsigned state, int steps)
 
 // Encodes all segments at once. The code is linear, so a first run from zero registers tells
 // where each segment really starts. Returns the state at the block's end.
-unsigned encode_segments(const Grid& grid, const RowWords& information, const RowWords& parity_input,
-                         unsigned state, RowWords& parity)
+unsigned encode_segments(const Grid& grid, const RowWords& information,
+                         const RowWords& parity_input, unsigned state,
+                         std::array<RowWords, output_count>& outputs)
 {
     Registers from_zero;
     for (int row = 0; row < grid.rows; ++row) {
@@ -52,8 +51,13 @@ unsigned encode_segments(const Grid& grid, const RowWords& information, const Ro
         registers.second |= (state >> 1U) << lane;
         state = zero_input_state(state, grid.rows) ^ from_zero.lane(lane);
     }
+    const bool sends_state_bits = !outputs[state_sum_output].empty();
     for (int row = 0; row < grid.rows; ++row) {
-        parity[row] = registers.step(information[row], parity_input[row]);
+        outputs[parity_output][row] = registers.step(information[row], parity_input[row]);
+        if (sends_state_bits) {
+            outputs[state_sum_output][row] = registers.first ^ registers.second;
+            outputs[first_state_output][row] = registers.first;
+        }
         if (row + 1 == grid.last_rows) {
             state = registers.lane(grid.last_lane);
         }
@@ -90,55 +94,57 @@ BlockEncoder::BlockEncoder(Code code) : code_(std::move(code)), unpunctured_(cod
 
 void BlockEncoder::reset()
 {
-    const int rows = code_.wiring().grid.rows;
+    const int rows = tables().grid.rows;
     for (Component& component : components_) {
         component.information.resize(rows);
         component.parity_input.resize(rows);
-        component.parity.assign(rows, 0);
+        const bool sends_state_bits = tables().data_parts.back().output != parity_output;
+        for (int output = 0; output < (sends_state_bits ? output_count : 1); ++output) {
+            component.outputs[output].assign(rows, 0);
+        }
         component.state = 0;
     }
 }
 
 void BlockEncoder::encode(const std::uint8_t* bits, std::uint8_t* coded)
 {
-    const Grid& grid = code_.wiring().grid;
-    to_row_words(grid, bits, components_[0].information);
+    to_row_words(tables().grid, bits, components_[0].information);
     advance();
-    coded = std::copy_n(bits, grid.bits, coded);
-    for (int c = 0; c < 2; ++c) {
-        const Puncturing puncturing = Puncturing::of(code_.rate(), c);
-        const int kept = puncturing.kept(grid.bits);
-        if (puncturing.period == 1) {
-            from_row_words(grid, components_[c].parity, coded);
-        } else {
-            from_row_words(grid, components_[c].parity, unpunctured_.data());
-            const std::uint8_t* source = unpunctured_.data() + puncturing.first;
-            for (std::ptrdiff_t i = 0; i < kept; ++i) {
-                coded[i] = source[i * puncturing.period];
-            }
-        }
-        coded += kept;
-    }
+    write_parts(tables().data_parts, std::copy_n(bits, code_.block_bits(), coded));
 }
 
 void BlockEncoder::encode_tail(std::uint8_t* coded)
 {
-    const Grid& grid = code_.wiring().grid;
-    components_[0].information.assign(grid.rows, 0);
+    components_[0].information.assign(tables().grid.rows, 0);
     advance();
-    from_row_words(grid, components_[0].parity, coded);
-    from_row_words(grid, components_[1].parity, coded + grid.bits);
+    write_parts(tables().tail_parts, coded);
 }
 
 void BlockEncoder::advance()
 {
-    const Wiring& wiring = code_.wiring();
-    interleave(wiring.information[1], components_[0].information, components_[1].information);
-    interleave(wiring.parity_input[0], components_[1].parity, components_[0].parity_input);
-    interleave(wiring.parity_input[1], components_[0].parity, components_[1].parity_input);
+    auto& [first, second] = components_;
+    interleave(tables().information[1], first.information, second.information);
+    interleave(tables().parity_input[0], second.outputs[parity_output], first.parity_input);
+    interleave(tables().parity_input[1], first.outputs[parity_output], second.parity_input);
     for (Component& component : components_) {
-        component.state = encode_segments(wiring.grid, component.information, component.parity_input,
-                                          component.state, component.parity);
+        component.state =
+            encode_segments(tables().grid, component.information, component.parity_input,
+                            component.state, component.outputs);
+    }
+}
+
+void BlockEncoder::write_parts(const std::vector<SentPart>& parts, std::uint8_t* coded)
+{
+    for (const SentPart& part : parts) {
+        const RowWords& output = components_[part.component].outputs[part.output];
+        if (part.positions.size() == unpunctured_.size()) {
+            from_row_words(tables().grid, output, coded);
+        } else {
+            from_row_words(tables().grid, output, unpunctured_.data());
+            std::transform(part.positions.begin(), part.positions.end(), coded,
+                           [bits = unpunctured_.data()](auto position) { return bits[position]; });
+        }
+        coded += part.positions.size();
     }
 }
 

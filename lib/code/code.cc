@@ -1,15 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/sbcc/code.h>
 
+#include "code/code_tables.h"
 #include "code/default_permutors.h"
-#include "code/grid.h"
-#include "code/puncturing.h"
 #include "code/require.h"
 
 namespace gr::sbcc {
 namespace {
-
-constexpr std::array<const char*, 3> rate_names{"1/3", "1/2", "2/3"};
 
 int checked_block_bits(std::int64_t bits)
 {
@@ -37,21 +34,6 @@ void check_permutor(const Permutor& permutor, std::size_t index, std::size_t bit
 
 } // namespace
 
-Rate parse_rate(const std::string& text)
-{
-    for (std::size_t i = 0; i < rate_names.size(); ++i) {
-        if (text == rate_names[i]) {
-            return static_cast<Rate>(i);
-        }
-    }
-    throw std::invalid_argument("rate must be '1/3', '1/2' or '2/3', not '" + text + "'");
-}
-
-std::string to_string(Rate rate)
-{
-    return rate_names.at(static_cast<std::size_t>(rate));
-}
-
 Code::Code(std::int64_t block_bits, Rate rate, std::uint64_t seed)
     : Code(block_bits, rate, default_permutors(checked_block_bits(block_bits), seed))
 {
@@ -59,18 +41,18 @@ Code::Code(std::int64_t block_bits, Rate rate, std::uint64_t seed)
 }
 
 Code::Code(std::int64_t block_bits, Rate rate, Permutors permutors)
-    : block_bits_(checked_block_bits(block_bits)), rate_(rate)
+    : block_bits_(checked_block_bits(block_bits)), rate_(rate),
+      coded_bits_(coded_bits_of(block_bits_, rate)), tail_bits_(tail_bits_of(block_bits_, rate))
 {
     for (std::size_t i = 0; i < permutors.size(); ++i) {
         check_permutor(permutors[i], i, block_bits_);
     }
-    wiring_ = std::make_shared<Wiring>(block_bits_, permutors);
-    permutors_ = std::make_shared<Permutors>(std::move(permutors));
+    tables_ = std::make_shared<CodeTables>(block_bits_, rate, std::move(permutors));
 }
 
-int Code::coded_bits() const
+const Permutors& Code::permutors() const
 {
-    return coded_bits_of(block_bits_, rate_);
+    return tables_->permutors;
 }
 
 bool Code::operator==(const Code& other) const

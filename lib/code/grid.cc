@@ -17,15 +17,6 @@ int rows_for(int bits)
     return Grid::is_full(bits) ? rows : std::max(rows, std::min(bits, min_padded_rows));
 }
 
-Permutor inverse(const Permutor& permutor)
-{
-    Permutor result(permutor.size());
-    for (std::uint32_t i = 0; i < permutor.size(); ++i) {
-        result[permutor[i]] = i;
-    }
-    return result;
-}
-
 bool is_row_rotation(const std::vector<std::uint32_t>& sources)
 {
     for (std::size_t slot = 0; slot < sources.size(); ++slot) {
@@ -64,14 +55,6 @@ GridInterleaver::GridInterleaver(const Grid& grid, const Permutor& permutor) : s
         sources.resize(grid.rows);
         sources.shrink_to_fit();
     }
-}
-
-Wiring::Wiring(int block_bits, const Permutors& permutors)
-    : grid(block_bits), information{GridInterleaver(grid, inverse(permutors[0])),
-                                    GridInterleaver(grid, permutors[0])},
-      parity_input{GridInterleaver(grid, permutors[2]), GridInterleaver(grid, permutors[1])},
-      parity{GridInterleaver(grid, inverse(permutors[1])), GridInterleaver(grid, inverse(permutors[2]))}
-{
 }
 
 } // namespace gr::sbcc

@@ -39,17 +39,4 @@ struct GridInterleaver {
     std::vector<std::uint32_t> sources;
 };
 
-/// How the two component codes are tied together.
-struct Wiring {
-    Wiring(int block_bits, const Permutors& permutors);
-
-    Grid grid;
-    /// information[c]: from the order of the other component to that of component c.
-    std::array<GridInterleaver, 2> information;
-    /// parity_input[c]: from the other component's parity to the parity input (v) of component c.
-    std::array<GridInterleaver, 2> parity_input;
-    /// parity[c]: from the other component's parity input back to the parity of component c.
-    std::array<GridInterleaver, 2> parity;
-};
-
 } // namespace gr::sbcc

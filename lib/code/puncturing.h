@@ -3,33 +3,32 @@
 
 #include <gnuradio/sbcc/code.h>
 
+#include <vector>
+
+/// Which bits each rate sends. This is part of the stored format: docs/code.md specifies it.
 namespace gr::sbcc {
 
-/// Which bits of a data block's parity are sent: every `period`-th, from position `first`.
-struct Puncturing {
-    int period;
-    int first;
+/// The bits that a component encoder gives for each step. With s1 and s2 its registers after the
+/// step, the last two are the state bits s1 ^ s2 and s1.
+enum Output : std::uint8_t { parity_output, state_sum_output, first_state_output, output_count };
 
-    static Puncturing of(Rate rate, int component)
-    {
-        switch (rate) {
-        case Rate::one_half:
-            return {2, component == 0 ? 1 : 0};
-        case Rate::two_thirds:
-            return {4, component == 0 ? 1 : 3};
-        default:
-            return none();
-        }
-    }
-    static Puncturing none() { return {1, 0}; }
-
-    int kept(int block_bits) const { return (block_bits - first + period - 1) / period; }
+/// What is sent of one output of one component encoder.
+struct SentPart {
+    Output output;
+    int component;
+    /// The positions in the block that are sent, in rising order.
+    std::vector<std::uint32_t> positions;
 };
 
-inline int coded_bits_of(int block_bits, Rate rate)
-{
-    return block_bits + Puncturing::of(rate, 0).kept(block_bits) +
-           Puncturing::of(rate, 1).kept(block_bits);
-}
+/// The parts of a block that follow its systematic bits, in the order in which they are sent.
+/// An output of which nothing is sent has no part.
+std::vector<SentPart> sent_parts(int block_bits, Rate rate, bool is_tail);
+
+/// The positions below `bits`, without one random position in each of `dropped` equal stretches.
+std::vector<std::uint32_t> all_but_random_positions(int bits, int dropped);
+
+/// Code::coded_bits() and Code::tail_bits(), without the cost of making a Code.
+int coded_bits_of(int block_bits, Rate rate);
+int tail_bits_of(int block_bits, Rate rate);
 
 } // namespace gr::sbcc

@@ -6,7 +6,8 @@
 namespace gr::sbcc {
 
 /// The SplitMix64 generator. The default interleavers and the scrambler are derived from it, so
-/// its output is part of the stored format; the standard library's distributions differ by platform.
+/// its output is part of the stored format; the standard library's distributions differ by
+/// platform.
 class SplitMix {
 public:
     explicit SplitMix(std::uint64_t seed) : state_(seed) {}

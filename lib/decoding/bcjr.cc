@@ -7,12 +7,14 @@
 //
 // Nothing here overflows or becomes denormal. Any state reaches any other in one step, for the
 // price of at most two bits, so a lane's weights are within 2^40 of each other. The longest
-// product, of two weights and two priors, lies between 2^-120 and 2^120.
+// product, of two weights and two priors, lies between 2^-120 and 2^120. State bits could spread
+// the weights further, so there the least are raised to 2^-40 of the greatest.
 #include "decoding/bcjr.h"
 
 #include "decoding/targets.h"
 
 #include <algorithm>
+#include <type_traits>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "decoding/bcjr.cc"
@@ -56,6 +58,17 @@ struct Trellis : Arithmetic {
     static HWY_INLINE Weights normalized(const Sums& x)
     {
         return {over(x.s01, x.s00), over(x.s10, x.s00), over(x.s11, x.s00)};
+    }
+
+    // Multiplies each state's weight by the ratios of its state bits, s1 ^ s2 and s1.
+    static HWY_INLINE Weights with_state_bits(const Weights& x, Value sum, Value first)
+    {
+        const Sums y{one(), times(x.s01, sum), times(x.s10, times(sum, first)),
+                     times(x.s11, first)};
+        const Value least = times(hn::Max(hn::Max(y.s00, y.s01), hn::Max(y.s10, y.s11)),
+                                  Arithmetic::read(hn::Set(as_ratios, bcjr::least_weight), 0));
+        return normalized({hn::Max(y.s00, least), hn::Max(y.s01, least), hn::Max(y.s10, least),
+                           hn::Max(y.s11, least)});
     }
 
     // From (s1, s2) to (w, s2).
@@ -121,7 +134,7 @@ struct Outputs {
 
 // Takes the weights of one vector of lanes along the rows. Where the arithmetic splits that vector
 // in two, they are the `first` and the `last` part; where it does not, these are the same.
-template <typename Arithmetic>
+template <typename Arithmetic, bool has_state_bits>
 class Recursion {
 public:
     // GCC cannot compile an implicit default constructor for NEON vectors.
@@ -145,11 +158,13 @@ public:
         save(trace, at.lane);
         first_ = Step::forward(first_, first_prior);
         last_ = last > 0 ? Step::forward(last_, last_prior) : first_;
+        apply_state_bits(pass, at);
     }
 
     template <bool with_parity_input, bool with_parity>
     HWY_INLINE void backward(const Pass& pass, Place at, const StateRows& trace, Outputs& outputs)
     {
+        apply_state_bits(pass, at);
         const Bits a = Step::backward(load(trace, at.lane, 0), priors(pass, at, 0), first_);
         const Bits b =
             last > 0 ? Step::backward(load(trace, at.lane, last), priors(pass, at, last), last_)
@@ -189,6 +204,18 @@ private:
                 Step::read(at.load(pass.parity.prior), part)};
     }
 
+    HWY_INLINE void apply_state_bits([[maybe_unused]] const Pass& pass, [[maybe_unused]] Place at)
+    {
+        if constexpr (has_state_bits) {
+            const Packed sum = at.load(pass.state_bits.sum);
+            const Packed first = at.load(pass.state_bits.first);
+            first_ = Step::with_state_bits(first_, Step::read(sum, 0), Step::read(first, 0));
+            last_ = last > 0 ? Step::with_state_bits(last_, Step::read(sum, last),
+                                                     Step::read(first, last))
+                             : first_;
+        }
+    }
+
     static HWY_INLINE void send(const Port& port, Place at, Value a, Value b, Scatter& scatter)
     {
         const auto product =
@@ -207,15 +234,15 @@ private:
 // NOLINTBEGIN(performance-unnecessary-value-param)
 
 // Each step waits for the one before, so one half alone would leave the processor idle.
-template <typename Arithmetic>
+template <typename RecursionType>
 HWY_NOINLINE void forward_rows(const Pass pass, std::size_t begin, std::size_t end,
                                StateRows& weights, StateRows& middle)
 {
     const std::size_t rows = end - begin;
     const std::size_t half = rows >= bcjr::min_halved_rows ? rows / 2 : 0;
     for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-        Recursion<Arithmetic> early(weights, lane);
-        Recursion<Arithmetic> late(half > 0 ? middle : weights, lane);
+        RecursionType early(weights, lane);
+        RecursionType late(half > 0 ? middle : weights, lane);
         for (std::size_t i = 0; i < half; ++i) {
             early.forward(pass, {begin + i, lane}, pass.trace[i]);
             late.forward(pass, {begin + half + i, lane}, pass.trace[half + i]);
@@ -228,11 +255,11 @@ HWY_NOINLINE void forward_rows(const Pass pass, std::size_t begin, std::size_t e
     }
 }
 
-template <typename Arithmetic, bool with_parity_input, bool with_parity>
+template <typename RecursionType, bool with_parity_input, bool with_parity>
 HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t end,
                                 StateRows& weights)
 {
-    Recursion<Arithmetic> recursions[Grid::lanes / packed_lanes]; // no std::array, for NEON's sake
+    RecursionType recursions[Grid::lanes / packed_lanes]; // no std::array, for NEON's sake
     for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
         recursions[lane / packed_lanes] = {weights, lane};
     }
@@ -240,16 +267,18 @@ HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t 
     for (std::size_t top = end; top > begin; end = top) {
         top -= std::min(batch_rows, top - begin);
         for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-            Recursion<Arithmetic> recursion = recursions[lane / packed_lanes]; // a copy stays in registers
+            RecursionType recursion = recursions[lane / packed_lanes]; // a copy stays in registers
             for (std::size_t row = end; row-- > top;) {
                 recursion.template backward<with_parity_input, with_parity>(
                     pass, {row, lane}, pass.trace[row - begin], outputs);
             }
             recursions[lane / packed_lanes] = recursion;
         }
-        outputs.information.flush(top, end, pass.information.destinations, pass.information.message);
+        outputs.information.flush(top, end, pass.information.destinations,
+                                  pass.information.message);
         if constexpr (with_parity_input) {
-            outputs.parity_input.flush(top, end, pass.parity_input.destinations, pass.parity_input.message);
+            outputs.parity_input.flush(top, end, pass.parity_input.destinations,
+                                       pass.parity_input.message);
         }
         if constexpr (with_parity) {
             outputs.parity.flush(top, end, pass.parity.destinations, pass.parity.message);
@@ -262,42 +291,53 @@ HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t 
 
 // NOLINTEND(performance-unnecessary-value-param)
 
-template <typename Arithmetic>
+template <typename RecursionType>
 auto backward_for(const Pass& pass)
 {
     if (pass.parity_input.message == nullptr) {
-        return backward_rows<Arithmetic, false, true>;
+        return backward_rows<RecursionType, false, true>;
     }
-    return pass.parity.message == nullptr ? backward_rows<Arithmetic, true, false>
-                                          : backward_rows<Arithmetic, true, true>;
+    return pass.parity.message == nullptr ? backward_rows<RecursionType, true, false>
+                                          : backward_rows<RecursionType, true, true>;
 }
 
-template <typename Work>
-void with_arithmetic(bcjr::Algorithm algorithm, Work work)
+// Calls `work` with a null pointer to the kind of Recursion that the pass needs.
+template <bool has_state_bits, typename Work>
+void with_recursion(bcjr::Algorithm algorithm, Work work)
 {
     switch (algorithm) {
     case bcjr::Algorithm::map:
-        return work(Map());
+        return work(static_cast<Recursion<Map, has_state_bits>*>(nullptr));
     case bcjr::Algorithm::approximate_map:
-        return work(ApproximateMap());
+        return work(static_cast<Recursion<ApproximateMap, has_state_bits>*>(nullptr));
     case bcjr::Algorithm::max_log:
-        return work(MaxLog());
+        return work(static_cast<Recursion<MaxLog, has_state_bits>*>(nullptr));
     case bcjr::Algorithm::scaled_max_log:
-        return work(ScaledMaxLog());
+        return work(static_cast<Recursion<ScaledMaxLog, has_state_bits>*>(nullptr));
+    }
+}
+
+template <typename Work>
+void with_recursion(const Pass& pass, Work work)
+{
+    if (pass.state_bits.sum == nullptr) {
+        with_recursion<false>(pass.algorithm, work);
+    } else {
+        with_recursion<true>(pass.algorithm, work);
     }
 }
 
 void run_forward(const Pass& pass, int begin, int end, StateRows& weights, StateRows& middle)
 {
-    with_arithmetic(pass.algorithm, [&](auto arithmetic) {
-        forward_rows<decltype(arithmetic)>(pass, begin, end, weights, middle);
+    with_recursion(pass, [&](auto* kind) {
+        forward_rows<std::remove_pointer_t<decltype(kind)>>(pass, begin, end, weights, middle);
     });
 }
 
 void run_backward(const Pass& pass, int begin, int end, StateRows& weights)
 {
-    with_arithmetic(pass.algorithm, [&](auto arithmetic) {
-        backward_for<decltype(arithmetic)>(pass)(pass, begin, end, weights);
+    with_recursion(pass, [&](auto* kind) {
+        backward_for<std::remove_pointer_t<decltype(kind)>>(pass)(pass, begin, end, weights);
     });
 }
 

@@ -42,6 +42,12 @@ struct Port {
     const std::uint32_t* destinations;
 };
 
+/// The channel values of the state bits s1 ^ s2 and s1 after each step. Both or neither are null.
+struct StateBits {
+    const Ratio* sum = nullptr;
+    const Ratio* first = nullptr;
+};
+
 struct Pass {
     Port information;
     Port parity_input;
@@ -52,6 +58,7 @@ struct Pass {
     /// backward().
     StateRows* trace;
     Algorithm algorithm = Algorithm::map;
+    StateBits state_bits = {};
 };
 
 /// Takes `weights` from before row `begin` to after row `end - 1`. From `min_halved_rows` rows

@@ -19,9 +19,9 @@ Workspace::Bit counterpart(Workspace::Bit bit)
 } // namespace
 
 Workspace::Workspace(Code code_to_decode, int threads)
-    : code(std::move(code_to_decode)), runner(code.wiring().grid, threads)
+    : code(std::move(code_to_decode)), runner(tables().grid, threads)
 {
-    const Grid& grid = code.wiring().grid;
+    const Grid& grid = tables().grid;
     for (const Bit bit : {information, parity_input, parity}) {
         if (!inward(0, bit).rotates || !inward(1, bit).rotates) {
             not_interleaved[bit].resize(grid.slots());
@@ -35,8 +35,8 @@ Workspace::Workspace(Code code_to_decode, int threads)
 
 const GridInterleaver& Workspace::inward(int component, Bit bit) const
 {
-    const Wiring& wiring = code.wiring();
-    return (*std::array{&wiring.information, &wiring.parity_input, &wiring.parity}[bit])[component];
+    const CodeTables& all = tables();
+    return (*std::array{&all.information, &all.parity_input, &all.parity}[bit])[component];
 }
 
 const GridInterleaver& Workspace::outward(int component, Bit bit) const
@@ -58,10 +58,15 @@ void BlockDecoder::load(const ChannelBlock& block, const ChannelBlock* earlier, 
     components_[0].channel[Workspace::information] = &block.systematic;
     share_information();
     for (int c = 0; c < 2; ++c) {
-        components_[c].channel[Workspace::parity] = &block.parity[c];
+        const auto& outputs = block.outputs[c];
+        components_[c].channel[Workspace::parity] = &outputs[parity_output];
+        components_[c].state_bits = outputs[state_sum_output].empty()
+                                        ? bcjr::StateBits{}
+                                        : bcjr::StateBits{outputs[state_sum_output].data(),
+                                                          outputs[first_state_output].data()};
         Ratios& parity_input = own_channel(c, Workspace::parity_input);
         if (earlier != nullptr) {
-            send(1 - c, Workspace::parity, earlier->parity[1 - c], parity_input);
+            send(1 - c, Workspace::parity, earlier->outputs[1 - c][parity_output], parity_input);
         } else {
             std::fill(parity_input.begin(), parity_input.end(),
                       starts_chain ? certain_zero : unknown_ratio);
@@ -114,6 +119,7 @@ void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Algorithm 
         index == 0 ? posterior_.data() : nullptr,
         nullptr,
         algorithm,
+        components_[index].state_bits,
     };
     if (neighbours.earlier_is_final) {
         pass.parity_input.message = nullptr;
@@ -167,7 +173,7 @@ void BlockDecoder::share_information()
 void BlockDecoder::send(int index, Workspace::Bit bit, const Ratios& from, Ratios& to) const
 {
     interleave_ratios(workspace_.outward(index, bit), workspace_.inward(index, bit), from.data(),
-                   to.data());
+                      to.data());
 }
 
 Reliability BlockDecoder::reliability() const
@@ -176,9 +182,15 @@ Reliability BlockDecoder::reliability() const
         const PosteriorSums sums = sum_posterior(posterior_);
         const auto padding = static_cast<double>(grid().slots() - grid().bits);
         reliability_ = {(sums.magnitude - padding * ratio_octaves * std::log(2.0)) / grid().bits,
-                   std::max(0.0, sums.errors - std::ldexp(padding, -ratio_octaves)) / grid().bits};
+                        std::max(0.0, sums.errors - std::ldexp(padding, -ratio_octaves)) /
+                            grid().bits};
     }
     return *reliability_;
+}
+
+double BlockDecoder::mean_systematic_llr() const
+{
+    return sum_posterior(*components_[0].channel[Workspace::information]).magnitude / grid().bits;
 }
 
 void BlockDecoder::decide(std::uint8_t* bits) const

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "code/bit_planes.h"
-#include "code/grid.h"
 #include "decoding/channel_block.h"
 #include "decoding/pass_runner.h"
 
@@ -27,9 +26,12 @@ struct Workspace {
     const GridInterleaver& inward(int component, Bit bit) const;
     const GridInterleaver& outward(int component, Bit bit) const;
 
+    const CodeTables& tables() const { return CodeTables::of(code); }
+
     Code code;
     PassRunner runner;
-    /// The kernel can only rotate rows. For other interleavers it leaves its messages here, unmoved.
+    /// The kernel can only rotate rows. For other interleavers it leaves its messages here,
+    /// unmoved.
     std::array<Ratios, bit_count> not_interleaved;
     std::vector<std::uint32_t> same_rows;
     RowWords words;
@@ -62,6 +64,8 @@ public:
 
     bool is_known() const { return known_; }
     bool has_run() const { return components_[0].has_run; }
+    /// The mean |LLR| of the systematic bits, as they came from the channel.
+    double mean_systematic_llr() const;
 
     // These need has_run().
     Reliability reliability() const;
@@ -78,6 +82,7 @@ private:
         std::array<Ratios, Workspace::bit_count> reordered;
         /// In the order of the component that reads them.
         std::array<Ratios, Workspace::bit_count> message;
+        bcjr::StateBits state_bits;
         PassRunner::Memory memory;
         bool has_run = false;
     };
@@ -88,7 +93,7 @@ private:
     void send(int index, Workspace::Bit bit, const Ratios& from, Ratios& to) const;
     void run(int index, const Neighbours& neighbours, bcjr::Algorithm algorithm);
     bcjr::Port port(int index, Workspace::Bit bit, const BlockDecoder* sender);
-    const Grid& grid() const { return workspace_.code.wiring().grid; }
+    const Grid& grid() const { return workspace_.tables().grid; }
 
     Workspace& workspace_;
     std::array<Component, 2> components_;

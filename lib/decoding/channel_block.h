@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/sbcc/code.h>
-
+#include "code/code_tables.h"
 #include "decoding/ratio.h"
 
 #include <array>
@@ -12,7 +11,8 @@ namespace gr::sbcc {
 /// The channel values of one block, on the grid.
 struct ChannelBlock {
     Ratios systematic;
-    std::array<Ratios, 2> parity;
+    /// For each component. Its state bits are empty if the rate sends none.
+    std::array<std::array<Ratios, output_count>, 2> outputs;
     bool is_tail = false;
 };
 
@@ -25,8 +25,10 @@ public:
     void read_tail(const float* llrs, ChannelBlock& block);
 
 private:
+    void read_parts(const std::vector<SentPart>& parts, const float* llrs, ChannelBlock& block);
     void read_whole(const float* llrs, Ratios& slots);
     void move_to_grid(Ratios& slots);
+    const CodeTables& tables() const { return CodeTables::of(code_); }
 
     Code code_;
     Ratios ordered_;

@@ -202,8 +202,8 @@ void transpose_to_grid(const Grid& grid, const Ratio* ordered, Ratio* slots)
     HWY_DYNAMIC_DISPATCH(run_transpose)(grid, ordered, slots);
 }
 
-void interleave_ratios(const GridInterleaver& interleaver, const GridInterleaver& inverse, const Ratio* from,
-                    Ratio* to)
+void interleave_ratios(const GridInterleaver& interleaver, const GridInterleaver& inverse,
+                       const Ratio* from, Ratio* to)
 {
     if (interleaver.rotates) {
         HWY_DYNAMIC_DISPATCH(run_scatter_rows)(from, inverse.sources, to);

@@ -15,8 +15,8 @@ void llrs_to_ratios(const float* llrs, std::size_t count, Ratio* ratios);
 void transpose_to_grid(const Grid& grid, const Ratio* ordered, Ratio* slots);
 
 /// Applies `interleaver`. If it rotates, that is faster by way of its `inverse`.
-void interleave_ratios(const GridInterleaver& interleaver, const GridInterleaver& inverse, const Ratio* from,
-                    Ratio* to);
+void interleave_ratios(const GridInterleaver& interleaver, const GridInterleaver& inverse,
+                       const Ratio* from, Ratio* to);
 
 struct PosteriorSums {
     double magnitude; ///< Of |LLR|, to within 0.06 a bit.

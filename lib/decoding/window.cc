@@ -92,7 +92,14 @@ void Window::vertical_iteration(int index, bcjr::Algorithm algorithm, int oldest
 
 bool Window::is_weak(const BlockDecoder& block) const
 {
-    return block.reliability().mean_llr < settings_.llr_threshold;
+    const auto [mean_llr, estimated_ber] = block.reliability();
+    if (mean_llr < settings_.llr_threshold) {
+        return true;
+    }
+    // High rates work on signals so strong that the channel's LLRs alone come near the threshold.
+    // A block with errors is therefore also weak if decoding has added little to those LLRs.
+    return estimated_ber * code().block_bits() >= tolerated_errors &&
+           mean_llr - block.mean_systematic_llr() < settings_.llr_threshold / 2;
 }
 
 bool Window::has_weak_block(int count) const

@@ -12,6 +12,9 @@
 
 namespace gr::sbcc {
 
+/// A block that is expected to hold fewer wrong bits than this is taken to hold none.
+constexpr double tolerated_errors = 0.25;
+
 /// The blocks of one chain that are being decoded. It holds and connects them. The
 /// order in which they are visited is left to a WindowSchedule.
 ///
@@ -59,7 +62,8 @@ public:
     /// Runs both BCJR decoders of one block. No messages are made for blocks before `oldest`.
     void vertical_iteration(int index, bcjr::Algorithm algorithm, int oldest = 0) const;
 
-    /// Whether the block's mean |LLR| is below the threshold (theta).
+    /// Whether the block's mean |LLR| is below the threshold (theta), or hardly above the
+    /// channel's.
     bool is_weak(const BlockDecoder& block) const;
     /// Whether one of the first `count` blocks, from the target on, is weak.
     bool has_weak_block(int count) const;

@@ -17,10 +17,8 @@ using Effort = WindowDecoder::Effort;
 // Decoding can start, in either direction, from this many blocks whose information is known.
 constexpr int known_blocks_to_start = Code::tail_blocks;
 
-// Without a check, a block is ok if it is expected to hold fewer wrong bits than this. The last
-// blocks before a cut have less protection and can be wrong in spite of large LLRs, so their limit
-// is lower.
-constexpr double tolerated_errors = 0.25;
+// The last blocks before a cut have less protection, and can be wrong in spite of large LLRs. So
+// without a check, they are ok only if they are expected to hold far fewer wrong bits than others.
 constexpr double tolerated_errors_before_cut = 1e-3;
 
 struct Block {
@@ -133,7 +131,8 @@ private:
             ++decided_;
             const bool is_before_cut = !more_to_come && count() - decided_ < known_blocks_to_start;
             block.report = {};
-            fill_report(block, *decision, is_before_cut ? tolerated_errors_before_cut : tolerated_errors);
+            fill_report(block, *decision,
+                        is_before_cut ? tolerated_errors_before_cut : tolerated_errors);
             request_resynchronization(block, more_to_come);
             release_or_hold();
         }
@@ -196,8 +195,8 @@ private:
         for (int index = end - 1; index >= first; --index) {
             const Block& block = *blocks_[index];
             feed(backward_, index, block.is_reliable ? block.bits.data() : nullptr);
-            while (const auto decision =
-                       backward_.decode_target(index > first, Effort::full, backward_bits_.data())) {
+            while (const auto decision = backward_.decode_target(index > first, Effort::full,
+                                                                 backward_bits_.data())) {
                 do {
                     --target;
                 } while (blocks_[target]->is_reliable || blocks_[target]->label.is_tail());
@@ -211,7 +210,8 @@ private:
 
     void take_backward_decision(Block& block, const Decision& decision)
     {
-        if (decision.passed_crc || decision.reliability.estimated_ber < block.report.estimated_ber) {
+        if (decision.passed_crc ||
+            decision.reliability.estimated_ber < block.report.estimated_ber) {
             block.bits.swap(backward_bits_);
             fill_report(block, decision, tolerated_errors);
             block.report.recovered = block.report.ok;

@@ -53,6 +53,11 @@ FrameLayout::FrameLayout(const Code& code)
 {
     require_range("block_bits", code.block_bits(), LinkLimits::min_framed_block_bits,
                   Code::max_block_bits, "in framed mode");
+    if (code.rate() > Rate::two_thirds) {
+        throw std::invalid_argument(
+            "version 1 of the frames has only the rates 1/3, 1/2 and 2/3, not " +
+            to_string(code.rate()));
+    }
     const word_code::Word word = word_code::encode(code_word_of(code));
     for (int i = 0; i < word_bits; ++i) {
         marker[word_bits + i] ^= word[i];
@@ -128,40 +133,6 @@ void FrameSealer::seal(const BlockLabel& label, std::uint8_t* frame) const
     std::copy(header.begin(), header.end(), rest);
     std::transform(scrambler_.begin() + FrameLayout::marker_bits, scrambler_.end(), rest, rest,
                    std::bit_xor{});
-}
-
-TailFit::TailFit(const Code& code)
-    : tail_bits_(code.tail_bits()), body_bits_(code.coded_bits()),
-      is_thinned_(code.rate() == Rate::two_thirds)
-{
-}
-
-template <typename Carry>
-void TailFit::for_each_bit(Carry carry) const
-{
-    if (is_thinned_) {
-        for (int i = 0; i < body_bits_; ++i) {
-            carry((i + i / 3) % tail_bits_, i);
-        }
-        return;
-    }
-    for (int first = 0; first < body_bits_; first += tail_bits_) {
-        const int count = std::min(tail_bits_, body_bits_ - first);
-        for (int i = 0; i < count; ++i) {
-            carry(i, first + i);
-        }
-    }
-}
-
-void TailFit::fit(const std::uint8_t* tail, std::uint8_t* body) const
-{
-    for_each_bit([=](int in_tail, int in_body) { body[in_body] = tail[in_tail]; });
-}
-
-void TailFit::undo(const float* body, float* tail) const
-{
-    std::fill_n(tail, tail_bits_, 0.0F);
-    for_each_bit([=](int in_tail, int in_body) { tail[in_tail] += body[in_body]; });
 }
 
 } // namespace gr::sbcc

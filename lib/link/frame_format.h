@@ -4,6 +4,8 @@
 #include <gnuradio/sbcc/block_label.h>
 #include <gnuradio/sbcc/frame_layout.h>
 
+#include "code/tail_fit.h"
+
 #include <string>
 #include <vector>
 
@@ -32,24 +34,6 @@ public:
 private:
     FrameLayout layout_;
     std::vector<std::uint8_t> scrambler_;
-};
-
-/// A tail has more or fewer bits than a data block, unless the rate is 1/2, but all frames have one
-/// length. This fits it: by repeating its first half, or by leaving out every fourth bit.
-class TailFit {
-public:
-    explicit TailFit(const Code& code);
-    void fit(const std::uint8_t* tail, std::uint8_t* body) const;
-    void undo(const float* body, float* tail) const;
-
-private:
-    /// Calls `carry` with each bit's place in the tail and in the body.
-    template <typename Carry>
-    void for_each_bit(Carry carry) const;
-
-    int tail_bits_;
-    int body_bits_;
-    bool is_thinned_;
 };
 
 } // namespace gr::sbcc

@@ -14,6 +14,7 @@ from . import _build_info, _import_failure
 if TYPE_CHECKING:
     from ._blocks import decoder_fb as decoder_fb
     from ._blocks import encoder_bb as encoder_bb
+    from ._core import RATES as RATES
     from ._core import BlockKind as BlockKind
     from ._core import BlockLabel as BlockLabel
     from ._core import BlockReport as BlockReport
@@ -60,6 +61,7 @@ _HOME: dict[str, str] = {
     "FramedDecoder": "._core",
     "FramedEncoder": "._core",
     "FrameLayout": "._core",
+    "RATES": "._core",
     "Receipt": "._core",
     "Resync": "._core",
     "Summary": "._core",

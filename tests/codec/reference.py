@@ -22,35 +22,72 @@ BRANCHES = np.array(
     ]
 )
 FROM, TO, BITS = BRANCHES[:, 0], BRANCHES[:, 1], BRANCHES[:, 2:]
+STATE_BITS = np.array([(s1 ^ s2, s1) for s1, s2 in itertools.product((0, 1), repeat=2)])[TO]
 INTO = np.argsort(TO, kind="stable").reshape(4, 4)
 ZERO_STATE = np.array([0, -CERTAIN, -CERTAIN, -CERTAIN])
 
 
-def component_parity(us, vs, state=(0, 0)):
-    parity = []
+def component_outputs(us, vs, state=(0, 0)):
+    """The rows p, s1 ^ s2 and s1, and the state at the end."""
+    outputs = []
     for u, v in zip(us, vs, strict=True):
         p, *state = _step(*state, int(u), int(v))
-        parity.append(p)
-    return np.array(parity, np.uint8), tuple(state)
+        outputs.append((p, state[0] ^ state[1], state[0]))
+    return np.array(outputs, np.uint8).T, tuple(state)
 
 
 def encode(permutors, blocks):
     """The (information, parity 1, parity 2) of each block, and of two tail blocks."""
+    return [rows[:3] for rows in all_outputs(permutors, blocks)]
+
+
+def all_outputs(permutors, blocks):
+    """As `encode`, but with the four rows of state bits after those three."""
     p0, p1, p2 = permutors
     zeros = np.zeros(len(p0), np.uint8)
-    first, second, states, coded = zeros, zeros, [(0, 0), (0, 0)], []
+    first, second, states, coded = [zeros], [zeros], [(0, 0), (0, 0)], []
     for u in [*blocks, zeros, zeros]:
-        inputs = [(u, second[p2]), (u[p0], first[p1])]
+        inputs = [(u, second[0][p2]), (u[p0], first[0][p1])]
         (first, states[0]), (second, states[1]) = (
-            component_parity(*pair, state) for pair, state in zip(inputs, states, strict=True)
+            component_outputs(*pair, state) for pair, state in zip(inputs, states, strict=True)
         )
-        coded.append((u, first, second))
+        coded.append([u, *itertools.chain(*zip(first, second, strict=True))])
     return coded
 
 
-def bcjr(priors, before, after):
+def splitmix64(state):
+    while True:
+        state = (state + 0x9E3779B97F4A7C15) % 2**64
+        z = (state ^ state >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+        yield z ^ z >> 31
+
+
+def sent_mask(size, rate, blocks):
+    """Which bits of `all_outputs` are sent, as docs/code.md specifies it."""
+    mask = np.zeros((blocks + 2, 7, size), bool)
+    mask[:blocks, 0] = True
+    mask[:, 1 : {"1/7": 7, "1/5": 5}.get(rate, 3)] = True
+    if rate == "1/4":
+        mask[:, 3, 1::2] = mask[:, 4, ::2] = True
+    parity = mask[:blocks, 1:3]
+    if rate in ("1/2", "2/3"):
+        period, first = {"1/2": (2, 0), "2/3": (4, 3)}[rate]
+        parity[:] = [np.arange(size) % period == 1, np.arange(size) % period == first]
+    period = {"2/5": 4, "3/5": 3, "3/4": 6, "4/5": 8, "9/10": 18}.get(rate)
+    if period:
+        stretches = size // period if rate == "2/5" else -(-size // period)
+        borders = np.arange(stretches + 1) * size // stretches
+        numbers = splitmix64(0x50554E43)
+        parity[:] = rate == "2/5"
+        for encoder, (begin, end) in itertools.product((0, 1), itertools.pairwise(borders)):
+            parity[:, encoder, begin + next(numbers) % int(end - begin)] ^= True
+    return mask
+
+
+def bcjr(priors, state_llrs, before, after):
     """Extrinsic LLRs of (u, v, p), and the state metrics at the far and at the near end."""
-    gamma = priors.T @ BITS.T
+    gamma = priors.T @ BITS.T + state_llrs.T @ STATE_BITS.T
     alpha, beta = [before], [after]
     for forward, backward in zip(gamma, gamma[::-1], strict=True):
         a = np.logaddexp.reduce((alpha[-1][FROM] + forward)[INTO], axis=1)
@@ -66,12 +103,10 @@ def bcjr(priors, before, after):
     return np.array(posterior) - priors, alpha[-1], beta[-1]
 
 
-def decode(permutors, llrs, window, iterations):
-    """Decision LLRs of each data block of a rate-1/3 chain, by the uniform schedule."""
+def decode(permutors, channel, window, iterations):
+    """Decision LLRs of each data block, by the uniform schedule. `channel` is like `all_outputs`."""
     p0, p1, p2 = permutors
     size = len(p0)
-    tails = np.insert(llrs[-4 * size :].reshape(2, 2, size), 0, -CERTAIN, axis=1)
-    channel = np.concatenate([llrs[: -4 * size].reshape(-1, 3, size), tails]).astype(float)
     count = len(channel)
     # Decoder d's view of the information, and the permutor that feeds it the other's parity.
     view, feed = (np.arange(size), p0), (p2, p1)
@@ -91,7 +126,7 @@ def decode(permutors, llrs, window, iterations):
             ]
             before = alpha[t - 1, d] if t else ZERO_STATE
             (u, v, on_p[t, d]), alpha[t, d], beta[t, d] = bcjr(
-                np.array(priors), before, beta[t + 1, d]
+                np.array(priors), channel[t, 3 + d :: 2], before, beta[t + 1, d]
             )
             on_u[t, d, view[d]], on_v[t, d, feed[d]] = u, v
 

@@ -32,20 +32,24 @@ def wrong_blocks(code, bits, result):
 
 
 def test_reference_bcjr_is_exhaustive_map():
-    priors = np.random.default_rng(0).normal(0, 2, (3, 5))
+    priors = np.random.default_rng(0).normal(0, 2, (5, 5))
     inputs = np.array(list(itertools.product((0, 1), repeat=10))).reshape(-1, 2, 5)
-    words = np.array([[u, v, reference.component_parity(u, v)[0]] for u, v in inputs])
+    words = np.array([[u, v, *reference.component_outputs(u, v)[0]] for u, v in inputs])
     weights = np.exp((words * priors).sum(axis=(1, 2)))[:, None, None]
     posterior = np.log((weights * words).sum(axis=0) / (weights * (1 - words)).sum(axis=0))
-    extrinsic, _, _ = reference.bcjr(priors, reference.ZERO_STATE, np.zeros(4))
-    assert np.allclose(extrinsic, posterior - priors)
+    extrinsic, _, _ = reference.bcjr(priors[:3], priors[3:], reference.ZERO_STATE, np.zeros(4))
+    assert np.allclose(extrinsic, (posterior - priors)[:3])
 
 
 @functools.cache
-def reference_case(size, ebn0_db, iterations):
-    code = sbcc.Code(size)
+def reference_case(size, rate, ebn0_db, iterations):
+    code = sbcc.Code(size, rate)
     _, llrs = chain(code, 3, ebn0_db)
-    return code, llrs, reference.decode(code.permutors, llrs, window=3, iterations=iterations)
+    mask = reference.sent_mask(size, rate, 3)
+    channel = np.zeros(mask.shape)
+    channel[mask] = llrs
+    channel[-2:, 0] = -reference.CERTAIN
+    return code, llrs, reference.decode(code.permutors, channel, window=3, iterations=iterations)
 
 
 # A block of up to 64 bits is one segment, and then every pass is the reference's. Longer ones take
@@ -53,11 +57,21 @@ def reference_case(size, ebn0_db, iterations):
 # limit on messages stays out of play.
 @pytest.mark.usefixtures("each_instruction_set")
 @pytest.mark.parametrize(
-    ("size", "ebn0_db", "iterations", "tolerance"),
-    [(61, -4, 1, 0.01), (64, -3, 2, 0.01), (203, -4, 4, 0.02), (512, -4, 4, 0.02)],
+    ("size", "rate", "ebn0_db", "iterations", "tolerance"),
+    [
+        (61, "1/3", -4, 1, 0.01),
+        (64, "1/3", -3, 2, 0.01),
+        (203, "1/3", -4, 4, 0.02),
+        (512, "1/3", -4, 4, 0.02),
+        (61, "1/7", -4, 1, 0.01),
+        (203, "1/7", -4, 4, 0.02),
+        (64, "1/5", -3, 2, 0.01),
+        (63, "1/4", -3, 2, 0.01),
+        (64, "3/4", -1, 2, 0.01),
+    ],
 )
-def test_decoder_agrees_with_the_reference(size, ebn0_db, iterations, tolerance):
-    code, llrs, expected = reference_case(size, ebn0_db, iterations)
+def test_decoder_agrees_with_the_reference(size, rate, ebn0_db, iterations, tolerance):
+    code, llrs, expected = reference_case(size, rate, ebn0_db, iterations)
     settings = sbcc.DecoderSettings(
         max_window=3, iterations=iterations, stop_ber=0, resync_after=0, schedule="paper"
     )
@@ -85,7 +99,21 @@ def test_decodes_at_the_papers_operating_point():
 @pytest.mark.parametrize("schedule", ["fast", "paper"])
 @pytest.mark.parametrize(
     ("size", "rate", "ebn0_db"),
-    [(8000, "1/2", 0.7), (8000, "2/3", 1.6), (2048, "1/3", 0.4), (4001, "1/3", 0.3), (8, "1/3", 9)],
+    [
+        (8000, "1/2", 0.7),
+        (8000, "2/3", 1.6),
+        (2048, "1/3", 0.4),
+        (4001, "1/3", 0.3),
+        (8, "1/3", 9),
+        (8000, "1/7", -0.6),
+        (4001, "1/5", -0.1),
+        (8000, "1/4", -0.2),
+        (8000, "2/5", 0.4),
+        (8000, "3/5", 1.3),
+        (8000, "3/4", 2.3),
+        (8000, "4/5", 2.6),
+        (8000, "9/10", 4),
+    ],
 )
 def test_decodes_other_codes(size, rate, ebn0_db, schedule):
     code = sbcc.Code(size, rate)
@@ -150,8 +178,9 @@ def test_errors_propagate_unless_the_chain_is_decoded_backward():
 
 
 @pytest.mark.usefixtures("each_instruction_set")
-def test_nan_is_unknown_and_infinity_is_certain():
-    code = sbcc.Code(1024)
+@pytest.mark.parametrize("rate", ["1/3", "1/7"])
+def test_nan_is_unknown_and_infinity_is_certain(rate):
+    code = sbcc.Code(1024, rate)
     bits, _ = chain(code, 4, 0)
     llrs = np.where(sbcc.encode(code, bits), np.inf, -1e300)
     llrs[np.random.default_rng(0).random(len(llrs)) < 0.5] = np.nan
@@ -161,9 +190,12 @@ def test_nan_is_unknown_and_infinity_is_certain():
 
 
 @pytest.mark.usefixtures("each_instruction_set")
-def test_certain_nonsense_stays_finite():
-    code = sbcc.Code(512)
-    llrs = np.random.default_rng(0).choice([-np.inf, np.inf], 3 * code.coded_bits + 4 * 512)
+@pytest.mark.parametrize("rate", ["1/3", "1/7"])
+def test_certain_nonsense_stays_finite(rate):
+    code = sbcc.Code(512, rate)
+    llrs = np.random.default_rng(0).choice(
+        [-np.inf, np.inf], 3 * code.coded_bits + 2 * code.tail_bits
+    )
     for block in sbcc.decode(code, llrs).blocks:
         assert 0 < block.mean_llr < 60
         assert not block.ok
@@ -182,6 +214,17 @@ def test_resync_is_asked_for_after_enough_failures(resync_after, first_request):
         asked += [(report.index, ask) for _, report in output.blocks for ask in output.feedback]
     expected = [] if first_request is None else range(first_request, 7)
     assert asked == [(index, sbcc.Resync(0, 0)) for index in expected]
+
+
+@pytest.mark.parametrize(("rate", "ebn0_db"), [("9/10", 5), ("3/4", 6.5), ("9/10", 7.5)])
+def test_a_broken_chain_is_noticed_when_the_channel_llrs_alone_are_large(rate, ebn0_db):
+    code = sbcc.Code(rate=rate)
+    bits, llrs = chain(code, 20, ebn0_db)
+    llrs[2 * code.coded_bits : 3 * code.coded_bits] = 0
+    result = sbcc.decode(code, llrs)
+    assert set(range(2, 9)) <= set(wrong_blocks(code, bits, result))
+    assert result.blocks[6].mean_llr > sbcc.DecoderSettings().llr_threshold
+    assert not any(block.converged for block in result.blocks[2:9])
 
 
 def test_the_weak_last_block_of_an_unterminated_chain_is_not_ok():

@@ -46,22 +46,20 @@ def test_parity_equation(make, size):
         assert (left == information.ravel() ^ v ^ delayed(v, 2)).all()
 
 
-@pytest.mark.parametrize("size", [37, 512])
-@pytest.mark.parametrize(
-    ("rate", "first", "second"),
-    [
-        ("1/3", np.s_[:], np.s_[:]),
-        ("1/2", np.s_[1::2], np.s_[::2]),
-        ("2/3", np.s_[1::4], np.s_[3::4]),
-    ],
-)
-def test_rates_puncture_data_blocks_only(size, rate, first, second):
+@pytest.mark.parametrize("size", [8, 37, 512, 1001])
+@pytest.mark.parametrize("rate", sbcc.RATES)
+def test_each_rate_sends_the_specified_bits(size, rate):
     code = sbcc.Code(size, rate)
     bits = random_bits(2 * size)
-    blocks = reference.encode(code.permutors, bits.reshape(2, size))
-    expected = [part for u, a, b in blocks[:2] for part in (u, a[first], b[second])]
-    expected += [part for _, a, b in blocks[2:] for part in (a, b)]
-    assert np.array_equal(sbcc.encode(code, bits), np.concatenate(expected))
+    blocks = np.array(reference.all_outputs(code.permutors, bits.reshape(2, size)))
+    mask = reference.sent_mask(size, rate, 2)
+    assert np.array_equal(sbcc.encode(code, bits), blocks[mask])
+    assert (code.coded_bits, code.tail_bits) == (mask[0].sum(), mask[-1].sum())
+    assert abs(code.coded_bits - size / Fraction(rate)) < 2
+
+
+def test_the_rates_are_listed_in_rising_order():
+    assert " ".join(sbcc.RATES) == "1/7 1/5 1/4 1/3 2/5 1/2 3/5 2/3 3/4 4/5 9/10"
 
 
 @pytest.mark.parametrize(("size", "spread"), [(2048, 15), (8000, 29), (64000, 84)])
@@ -87,7 +85,7 @@ def test_codes_compare_and_pickle():
         ({"block_bits": 10**12}, "block_bits must be from 8 to 262144"),
         ({"block_bits": 10**30}, "block_bits must be from"),
         ({"block_bits": 8.5}, "block_bits must be a whole number, not 8.5"),
-        ({"rate": "3/4"}, "rate must be '1/3', '1/2' or '2/3', not '3/4'"),
+        ({"rate": "5/6"}, "rate must be '1/7', '1/5', .* '4/5' or '9/10', not '5/6'"),
         ({"seed": -1}, "seed must be from 0"),
         ({"block_bits": 8, "permutors": [range(8)] * 2}, "permutors must be three"),
         ({"block_bits": 8, "permutors": [range(9)] * 3}, r"permutors\[0\].*9 entries"),

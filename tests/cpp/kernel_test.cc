@@ -14,7 +14,9 @@ namespace {
 
 constexpr std::size_t rows = 5;
 constexpr std::size_t lanes = Grid::lanes;
-using Llrs = std::array<std::array<double, rows>, 3>;
+// Of u, v and p, and of the state bits s1 ^ s2 and s1.
+constexpr std::size_t kinds = 5;
+using Llrs = std::array<std::array<double, rows>, kinds>;
 
 double llr_of(Ratio ratio)
 {
@@ -38,13 +40,16 @@ Llrs exhaustive_map(const Llrs& priors, bool is_max_log)
             v[k] = (inputs >> (2 * k - 3)) & 1U;
             p[k] = p[k - 1] ^ p[k - 2] ^ u[k] ^ v[k] ^ v[k - 2];
             metric += u[k] * priors[0][k - 2] + v[k] * priors[1][k - 2] + p[k] * priors[2][k - 2];
+            const unsigned s1 = p[k] ^ p[k - 1] ^ v[k - 1];
+            const unsigned s2 = p[k] ^ v[k];
+            metric += (s1 ^ s2) * priors[3][k - 2] + s1 * priors[4][k - 2];
         }
         for (std::size_t i = 0; i < 3 * rows; ++i) {
             double& sum = sums[bits[i / rows][i % rows + 2]][i / rows][i % rows];
             sum = is_max_log ? std::max(sum, std::exp(metric)) : sum + std::exp(metric);
         }
     }
-    Llrs posterior;
+    Llrs posterior{};
     for (std::size_t i = 0; i < 3 * rows; ++i) {
         posterior[i / rows][i % rows] =
             std::log(sums[1][i / rows][i % rows] / sums[0][i / rows][i % rows]);
@@ -52,15 +57,17 @@ Llrs exhaustive_map(const Llrs& priors, bool is_max_log)
     return posterior;
 }
 
-void expect_map(double largest_llr, bcjr::Algorithm algorithm, double tolerance)
+void expect_map(double largest_llr, bcjr::Algorithm algorithm, double tolerance,
+                bool has_state_bits)
 {
     SplitMix random(1);
     const std::array<std::uint32_t, rows> destinations{3 * lanes + 31, 0, 4 * lanes + 1,
                                                        2 * lanes + 16, lanes + 9};
-    std::array<Ratios, 3> priors;
-    std::array<Ratios, 3> messages;
-    std::array<bcjr::Port, 3> ports{};
-    for (std::size_t bit = 0; bit < 3; ++bit) {
+    std::array<Ratios, kinds> priors;
+    std::array<Ratios, kinds> messages;
+    std::array<bcjr::Port, kinds> ports{};
+    const std::size_t used = has_state_bits ? kinds : 3;
+    for (std::size_t bit = 0; bit < used; ++bit) {
         std::vector<float> llrs(rows * lanes);
         for (float& llr : llrs) {
             llr = static_cast<float>(largest_llr * (random.below(2001) - 1000) / 1000);
@@ -72,7 +79,13 @@ void expect_map(double largest_llr, bcjr::Algorithm algorithm, double tolerance)
                       destinations.data()};
     }
     std::vector<bcjr::StateRows> trace(rows);
-    const bcjr::Pass pass{ports[0], ports[1], ports[2], nullptr, trace.data(), algorithm};
+    const bcjr::Pass pass{ports[0],
+                          ports[1],
+                          ports[2],
+                          nullptr,
+                          trace.data(),
+                          algorithm,
+                          {ports[3].channel, ports[4].channel}};
     bcjr::StateRows start{};
     bcjr::StateRows end{};
     for (int state = 0; state < bcjr::states; ++state) {
@@ -85,8 +98,8 @@ void expect_map(double largest_llr, bcjr::Algorithm algorithm, double tolerance)
 
     const double limit = llr_of(certain_one);
     for (std::size_t lane = 0; lane < lanes; ++lane) {
-        Llrs given;
-        for (std::size_t i = 0; i < 3 * rows; ++i) {
+        Llrs given{};
+        for (std::size_t i = 0; i < used * rows; ++i) {
             given[i / rows][i % rows] = llr_of(priors[i / rows][i % rows * lanes + lane]);
         }
         const bool is_scaled = algorithm == bcjr::Algorithm::scaled_max_log;
@@ -101,6 +114,13 @@ void expect_map(double largest_llr, bcjr::Algorithm algorithm, double tolerance)
                         std::clamp(given[bit][row] + extrinsic, -limit, limit), tolerance);
         }
     }
+}
+
+void expect_map(double largest_llr, bcjr::Algorithm algorithm, double tolerance)
+{
+    expect_map(largest_llr, algorithm, tolerance, false);
+    // Each step then rounds two more values.
+    expect_map(largest_llr, algorithm, 2 * tolerance, true);
 }
 
 TEST(Kernel, IsExhaustiveMap)

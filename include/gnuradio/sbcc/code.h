@@ -10,17 +10,32 @@
 
 namespace gr::sbcc {
 
-enum class Rate : std::uint8_t { one_third, one_half, two_thirds };
+/// The code rates. Frames carry these numbers, so a new rate takes the next one.
+enum class Rate : std::uint8_t {
+    one_third,
+    one_half,
+    two_thirds,
+    one_seventh,
+    one_fifth,
+    one_quarter,
+    two_fifths,
+    three_fifths,
+    three_quarters,
+    four_fifths,
+    nine_tenths,
+};
 
-/// Reads "1/3", "1/2" or "2/3"; throws std::invalid_argument for anything else.
+/// Every rate, from the lowest to the highest.
+std::vector<Rate> all_rates();
+/// The rate as a number. A code's true rate differs slightly if its blocks do not divide evenly.
+double nominal_value(Rate rate);
+/// Reads a rate such as "1/3"; throws std::invalid_argument, naming the rates, for anything else.
 Rate parse_rate(const std::string& text);
 std::string to_string(Rate rate);
 
-/// A permutor P maps a block x to P(x), where P(x)[i] = x[P[i]].
+/// A code interleaver, which the paper calls a permutor: P(x)[i] = x[P[i]].
 using Permutor = std::vector<std::uint32_t>;
 using Permutors = std::array<Permutor, 3>;
-
-struct Wiring;
 
 /// One sparsely braided convolutional code. Both ends of a link need an equal one.
 /// Immutable, and cheap to copy.
@@ -33,32 +48,34 @@ public:
     /// Blocks of all-zero information that terminate a chain.
     static constexpr int tail_blocks = 2;
 
-    /// A code with the default permutors for `seed`, which are equal on every platform.
+    /// A code with the default interleavers for `seed`, which are equal on every platform.
     explicit Code(std::int64_t block_bits = default_block_bits, Rate rate = Rate::one_third,
                   std::uint64_t seed = default_seed);
-    /// A code with the user's own permutors P0, P1 and P2.
+    /// A code with the user's own interleavers P0, P1 and P2.
     Code(std::int64_t block_bits, Rate rate, Permutors permutors);
 
     /// Information bits in a block (T).
     int block_bits() const { return block_bits_; }
     Rate rate() const { return rate_; }
-    /// Empty if the permutors are the user's own.
+    /// Empty if the interleavers are the user's own.
     std::optional<std::uint64_t> seed() const { return seed_; }
-    const Permutors& permutors() const { return *permutors_; }
+    const Permutors& permutors() const;
     /// Bits sent for a data block.
-    int coded_bits() const;
-    /// Bits sent for one tail block: both parities, never punctured.
-    int tail_bits() const { return 2 * block_bits_; }
-    const Wiring& wiring() const { return *wiring_; }
+    int coded_bits() const { return coded_bits_; }
+    /// Bits sent for one tail block: all parity, and below rate 1/3 the state bits.
+    int tail_bits() const { return tail_bits_; }
 
     bool operator==(const Code& other) const;
 
 private:
+    friend struct CodeTables;
+
     int block_bits_;
     Rate rate_;
+    int coded_bits_;
+    int tail_bits_;
     std::optional<std::uint64_t> seed_;
-    std::shared_ptr<const Permutors> permutors_;
-    std::shared_ptr<const Wiring> wiring_;
+    std::shared_ptr<const struct CodeTables> tables_;
 };
 
 } // namespace gr::sbcc

@@ -6,18 +6,20 @@
 
 namespace gr::sbcc {
 
+/// The order in which the window's blocks are visited.
 enum class Schedule : std::uint8_t {
-    /// Visits only blocks that can still gain, and keeps its messages when the window grows.
+    /// Skips blocks that are already reliable, and keeps its messages when the window grows.
     fast,
-    /// The uniform schedule, with a cold restart when the window grows.
+    /// The paper's uniform schedule. It starts again from the channel values when the window grows.
     paper,
 };
 
-/// Reads "fast" or "paper"; throws std::invalid_argument for anything else.
+/// Reads a schedule's name, such as "fast"; throws std::invalid_argument for anything else.
 Schedule parse_schedule(const std::string& text);
 std::string to_string(Schedule schedule);
 
-/// How the sliding-window decoder works. The defaults are the paper's; its symbols are in brackets.
+/// How the sliding-window decoder works. The defaults are the paper's, except for the schedule.
+/// The paper's symbols are in brackets.
 struct DecoderSettings {
     static constexpr int window_limit = 64;
     static constexpr int vertical_iterations_limit = 100;
@@ -28,11 +30,11 @@ struct DecoderSettings {
 
     int window = 3;              ///< Blocks in the window (w).
     int max_window = 6;          ///< Largest extended window (w_max); `window` means no extension.
-    int vertical_iterations = 1; ///< Rounds between a block's two decoders in one visit (I1).
-    int iterations = 20;         ///< Most sweeps over the window before a decision (I2).
+    int vertical_iterations = 1; ///< Vertical iterations in one visit to a block (I1).
+    int iterations = 20;         ///< Most horizontal iterations before a decision (I2).
     int watched_blocks = 2;      ///< Blocks whose weakness extends the window (tau).
     double llr_threshold = 10.0; ///< Mean |LLR| below which a block is weak (theta).
-    int resync_after = 1;   ///< Weak targets in a row that ask for a new chain (N_r); 0: never.
+    int resync_after = 1;   ///< Failed targets in a row that ask for a new chain (N_r); 0: never.
     double stop_ber = 1e-7; ///< Estimated BER that ends the iterations (gamma); 0: never.
     Schedule schedule = Schedule::fast;
     /// Most threads that share the work. Each needs 8000 of a block's bits to be used.

@@ -72,11 +72,17 @@ py::tuple arguments_of(const Code& code)
 
 void bind_code(py::module_& module)
 {
+    py::list rates;
+    for (const Rate rate : all_rates()) {
+        rates.append(to_string(rate));
+    }
+    module.attr("RATES") = py::tuple(rates);
+
     py::class_<Code>(module, "Code", R"(One code. Both ends of a link need an equal one.
 
 `block_bits` (T) is from 8 to 262,144; multiples of 32 from 512 up decode fastest. `rate` is
-"1/3", "1/2" or "2/3". `seed` picks the default permutors, which are equal on every platform.
-`permutors` are three of your own in their place, with P(x)[i] = x[P[i]].
+one of `sbcc.RATES`, from "1/7" to "9/10". `seed` picks the three default code interleavers, which
+are equal on every platform. `permutors` are your own in their place, with P(x)[i] = x[P[i]].
 
 >>> sbcc.Code(block_bits=2048, rate="1/2").coded_bits
 4096

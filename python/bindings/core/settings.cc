@@ -68,19 +68,19 @@ void bind_settings(py::module_& module)
 {
     py::class_<DecoderSettings>(module, "DecoderSettings", R"(How the window decoder works.
 
-The defaults are the paper's, whose symbols are in brackets.
+The defaults are the paper's, except for the schedule. The paper's symbols are in brackets.
 
 window: blocks in the window (w).
 max_window: the largest extended window (w_max); equal to `window` for no extension. By default
     6, or `window` if that is larger.
-vertical_iterations: rounds between a block's two decoders in one visit (I1).
-iterations: the most sweeps over the window before a decision (I2).
+vertical_iterations: the runs of a block's two decoders in one visit (I1).
+iterations: the most horizontal iterations before a decision (I2).
 watched_blocks: blocks whose weakness extends the window (tau). By default 2, or `window` if that
     is smaller.
 llr_threshold: the mean |LLR| below which a block is weak (theta).
-resync_after: weak targets in a row that ask for a new chain (N_r); 0 never asks.
+resync_after: failed targets in a row that ask for a new chain (N_r); 0 never asks.
 stop_ber: the estimated BER that ends the iterations (gamma); 0 never stops early.
-schedule: "fast", or "paper" for the uniform schedule and a cold restart on extension.
+schedule: "fast", or "paper" for the paper's uniform schedule.
 threads: the most threads that share the work; each needs 8000 of a block's bits.
 
 >>> sbcc.DecoderSettings(iterations=30).max_window
