@@ -25,7 +25,10 @@ _MOST_FADE_FRAMES = 100
 _MOST_EBN0_DB = 50
 # A little above where each rate starts to work with the default block size, and what shorter
 # blocks need on top of that.
-_EBN0_DB = {"1/3": 0.2, "1/2": 0.9, "2/3": 1.8}
+_EBN0_DB = {
+    "1/7": -0.4, "1/5": -0.2, "1/4": 0.0, "1/3": 0.2, "2/5": 0.5, "1/2": 0.9,
+    "3/5": 1.4, "2/3": 1.8, "3/4": 2.4, "4/5": 2.8, "9/10": 4.2,
+}  # fmt: skip
 _SHORT_BLOCK_DB = 0.5
 _ROW = "{:>11}  {:>10} {:>6}  {:>10} {:>6}  {}"
 

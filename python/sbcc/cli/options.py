@@ -3,23 +3,23 @@
 
 import argparse
 
-from .._core import CHAIN_BLOCKS, HOLD_BLOCKS, Code, DecoderSettings
+from .._core import CHAIN_BLOCKS, HOLD_BLOCKS, RATES, Code, DecoderSettings
 from ..files import STANDARD_STREAM
 from ..presets import PRESET_NAMES, preset
 
 _CODE_HELP = {
     "block_bits": "information bits in a block",
-    "rate": "1/3, 1/2 or 2/3",
-    "seed": "picks the permutors",
+    "rate": "code rate: " + ", ".join(RATES),
+    "seed": "picks the code interleavers",
 }
 _DECODER_HELP = {
     "window": "blocks in the window",
     "max_window": "largest extended window",
-    "vertical_iterations": "rounds between a block's two decoders in one visit",
-    "iterations": "most sweeps over the window before a decision",
+    "vertical_iterations": "vertical iterations in one visit to a block",
+    "iterations": "most horizontal iterations before a decision",
     "watched_blocks": "blocks whose weakness extends the window",
     "llr_threshold": "mean |LLR| below which a block is weak",
-    "resync_after": "weak blocks in a row that ask for a new chain; 0 never asks",
+    "resync_after": "failed blocks in a row that ask for a new chain; 0 never asks",
     "stop_ber": "estimated BER that ends the iterations; 0 never stops early",
     "schedule": "fast or paper",
     "threads": "most threads that share the decoding",

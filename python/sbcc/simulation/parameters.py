@@ -13,6 +13,8 @@ from decimal import Decimal
 
 import numpy as np
 
+from .._core import RATES
+
 Value = bool | int | float | str | None
 
 MAX_POINTS = 2000
@@ -92,7 +94,7 @@ _PROBABILITY = (0, 1)
 CODE = (
     Parameter("preset", str, "start from this preset's code and decoder settings"),
     Parameter("block_bits", int, "information bits in a block, T"),
-    Parameter("rate", str, "code rate: 1/3, 1/2 or 2/3"),
+    Parameter("rate", str, "code rate: " + ", ".join(RATES)),
     Parameter("code_seed", int, "seed of the code interleavers"),
 )
 DECODER = (
