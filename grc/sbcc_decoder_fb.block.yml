@@ -40,7 +40,7 @@ parameters:
     default: '256'
     hide: ${ 'part' if hold_blocks == 256 else 'none' }
 -   id: retransmit
-    label: Retransmit
+    label: ARQ
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -111,7 +111,7 @@ documentation: |-
 
     Hold: how many blocks may wait after a failure, to be decoded backward from the next tail. 0 is the paper's way, which gives them up.
 
-    Retransmit: ask again for what was lost, and wait for it while up to History blocks arrive. Needs the resync connection, and Retransmit on the encoder.
+    ARQ: ask again for what was lost, and wait for it while up to History blocks arrive. Needs the resync connection, and ARQ on the encoder.
 
     stats (optional): a dictionary for each block, with index, chain, block, ok, converged, recovered, iterations, window, mean_llr, estimated_ber and ebn0_db.
 

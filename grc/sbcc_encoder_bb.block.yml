@@ -43,7 +43,7 @@ parameters:
     option_labels: ['No', 'Yes']
     hide: ${ 'part' if terminate_on_resync else 'none' }
 -   id: retransmit
-    label: Retransmit
+    label: ARQ
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -118,7 +118,7 @@ documentation: |-
 
     Terminate on Resync: send a tail before the new chain, so that the decoder can work backward to the damage. No is the paper's restart, which loses all that was under way.
 
-    Retransmit: send again what the decoder could not recover, from the last History blocks. After the input has ended, go on for up to Linger blocks until the decoder confirms. Needs the resync connection, and Retransmit on the decoder.
+    ARQ: send again what the decoder could not recover, from the last History blocks. After the input has ended, go on for up to Linger blocks until the decoder confirms. Needs the resync connection, and ARQ on the decoder.
 
     flush (optional): any message sends what is waiting, at once.
 

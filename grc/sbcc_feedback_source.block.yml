@@ -21,7 +21,7 @@ templates:
 documentation: |-
   Listens for the feedback of a receiver in another program or on another machine, over ZeroMQ. The other end is an SBCC Feedback Sink, or "sbcc rx --feedback". Malformed messages are dropped and logged.
 
-  Listen On: PORT, which only this machine can reach, or HOST:PORT with one of this machine's addresses. There is no authentication: whoever reaches the port can restart chains, ask for repeats and forge receipts.
+  Listen On: PORT, which only this machine can reach, or HOST:PORT with one of this machine's addresses. There is no authentication: whoever reaches the port can restart chains, ask for repeats and forge ACKs.
 
   resync: connect it to the resync port of an SBCC Encoder or Transmitter.
 

@@ -7,7 +7,6 @@
 #include "blocks/stream_end.h"
 #include "blocks/tag_store.h"
 #include "link/fifo.h"
-#include "link/raw_decoder.h"
 
 #include <mutex>
 #include <utility>
@@ -90,8 +89,8 @@ private:
     void reset()
     {
         StreamDecoder::Listener& listener = *this;
-        decoder_ = framed_ ? StreamDecoder::framed(code_, settings_, options_, listener)
-                           : std::make_unique<RawDecoder>(code_, settings_, options_, listener);
+        decoder_ = (framed_ ? StreamDecoder::framed : StreamDecoder::raw)(code_, settings_,
+                                                                          options_, listener);
         input_tags_.clear();
         output_tags_.clear();
         bytes_ = {};
@@ -135,18 +134,15 @@ private:
 
     void take_tag(std::uint64_t position, const tag_t& tag)
     {
-        if (!symbols_.is_encoder_tag(tag.key)) {
+        const std::int64_t value = integer_from(tag.value).value_or(0);
+        if (tag.key == symbols_.chain_tag) {
+            decoder_->mark(Boundary::chain, value);
+        } else if (tag.key == symbols_.tail_tag) {
+            decoder_->mark(Boundary::tail, value);
+        } else if (tag.key == symbols_.padding_tag) {
+            decoder_->mark(Boundary::padded_block, value);
+        } else if (!symbols_.is_encoder_tag(tag.key)) {
             input_tags_.add(position, tag);
-        } else if (!framed_ && tag.key != symbols_.burst_end_tag) {
-            auto& raw = static_cast<RawDecoder&>(*decoder_);
-            const std::int64_t value = integer_from(tag.value).value_or(0);
-            if (tag.key == symbols_.chain_tag) {
-                raw.begin_chain(value);
-            } else if (tag.key == symbols_.tail_tag) {
-                raw.begin_tail();
-            } else {
-                raw.mark_padding(value);
-            }
         }
     }
 

@@ -45,10 +45,10 @@ public:
                   StreamDecoder::Listener& listener)
         : code_(code), layout_(code), scrambler_(scrambler_bits(layout_.frame_bits)),
           tail_fit_(code), true_llrs_(options.true_llrs), llr_rms_(llr_rms_at_threshold(code)),
-          ledger_(listener, options.on_failure), finder_(code, options.true_llrs, *this),
+          output_(listener, options.on_failure), finder_(code, options.true_llrs, *this),
           chain_(code, settings, options.hold_blocks, *this,
                  [this](auto* bits) { return check(bits); }),
-          reassembler_(layout_, options, ledger_), llrs_(code.coded_bits()),
+          reassembler_(layout_, options, output_), llrs_(code.coded_bits()),
           tail_llrs_(code.tail_bits()), block_(code.block_bits() / 8)
     {
     }
@@ -68,13 +68,13 @@ public:
         }
     }
 
-    const Summary& summary() const override { return ledger_.summary; }
+    const Summary& summary() const override { return output_.summary; }
 
 private:
     void on_frame(const FrameFinder::Found& frame) override
     {
         foreign_ = {};
-        ledger_.mismatch({});
+        output_.mismatch({});
         // The scrambler adds to the bits, so where it is 1 a soft bit changes its sign.
         const std::uint8_t* scrambler = &scrambler_[FrameLayout::preamble_bits];
         if (true_llrs_) {
@@ -117,7 +117,7 @@ private:
 
     void report_mismatch()
     {
-        ledger_.mismatch(describe_mismatch(code_, foreign_.code_word, foreign_.frame_bits));
+        output_.mismatch(describe_mismatch(code_, foreign_.code_word, foreign_.frame_bits));
     }
 
     bool check(const std::uint8_t* bits)
@@ -141,7 +141,7 @@ private:
         }
     }
 
-    void on_resync(const Resync& request) override { ledger_.feedback(request); }
+    void on_resync(const Resync& request) override { output_.feedback(request); }
 
     Code code_;
     FrameLayout layout_;
@@ -149,7 +149,7 @@ private:
     TailFit tail_fit_;
     bool true_llrs_;
     float llr_rms_;
-    Ledger ledger_;
+    DecoderOutput output_;
     FrameFinder finder_;
     ChainDecoder chain_;
     Reassembler reassembler_;

@@ -62,7 +62,7 @@ void FramedEncoder::feedback(const Feedback& message)
     } else if (options_.retransmit) {
         const auto& receipt = std::get<Receipt>(message);
         history_.request(receipt, now());
-        const History::Moment seen = History::arrived(receipt, now());
+        const History::Position seen = History::arrived(receipt, now());
         is_confirmed_ = is_confirmed_ || (receipt.missing.empty() && seen.offset == offset_ &&
                                           seen.chain >= last_fresh_chain_);
     }
@@ -92,7 +92,7 @@ const Frame* FramedEncoder::next_frame()
         chain_.terminate();
         send_tail();
     } else {
-        // An empty block tells the receiver how much there was, and draws a Receipt. Its
+        // An empty block tells the receiver how much there was, and draws an ACK. Its
         // tail also closes a chain that was restarted without one.
         send({offset_, nullptr, 0, input_ == Input::packets, false, has_sent_last_, stream_crc_});
     }

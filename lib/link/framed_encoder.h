@@ -35,7 +35,7 @@ private:
     std::size_t pending() const { return bytes_.size() + packets_.pending(); }
     bool has_fresh_block() const;
     bool should_linger() const;
-    History::Moment now() const { return {offset_, chain_.chain()}; }
+    History::Position now() const { return {offset_, chain_.chain()}; }
     void send_fresh_block();
     void send_again();
     void send(const payload::Content& content);
@@ -57,7 +57,7 @@ private:
     bool is_flushing_ = false;
     bool is_finishing_ = false;
     bool has_sent_last_ = false;
-    /// All input is sent: what follows only ends the chain and waits for a Receipt.
+    /// All input is sent: what follows only ends the chain and waits for an ACK.
     bool is_closing_ = true;
     bool is_idle_ = true;
     bool is_confirmed_ = false;

@@ -17,7 +17,7 @@ std::uint64_t past_offset(std::uint64_t reported, std::uint64_t now)
 
 } // namespace
 
-History::Moment History::arrived(const Receipt& receipt, Moment now)
+History::Position History::arrived(const Receipt& receipt, Position now)
 {
     return {past_offset(receipt.received, now.offset),
             now.chain - counters::ahead(now.chain, receipt.received_chain, counters::chain_bits)};
@@ -35,16 +35,16 @@ void History::remember(const payload::Content& content)
     entries_.push_back({content, {content.data, content.data + content.size}, 0, {}});
 }
 
-void History::request(const Receipt& receipt, Moment now)
+void History::request(const Receipt& receipt, Position now)
 {
-    const Moment seen = arrived(receipt, now);
+    const Position seen = arrived(receipt, now);
     for (std::size_t i = 0; i < std::min(receipt.missing.size(), Receipt::max_missing); ++i) {
         const auto [from, to] = receipt.missing[i];
         const std::uint64_t end = past_offset(to, now.offset);
         const std::uint64_t begin = end - std::min(end, to - from);
         for (auto entry = find(begin); entry != entries_.end() && entry->content.offset < end;
              ++entry) {
-            const Moment sent = entry->resent_at;
+            const Position sent = entry->resent_at;
             const bool is_lost =
                 entry->attempts == 0 || seen.offset > sent.offset || seen.chain > sent.chain;
             if (is_lost && entry->attempts < most_attempts) {
@@ -54,7 +54,7 @@ void History::request(const Receipt& receipt, Moment now)
     }
 }
 
-History::Resend History::take_request(Moment now)
+History::Resend History::take_request(Position now)
 {
     Entry& entry = *find(requests_.extract(requests_.begin()).value());
     entry.resent_at = now;

@@ -11,13 +11,13 @@
 
 namespace gr::sbcc {
 
-/// The sender's side of retransmission: recent blocks, and which of them have been asked for.
+/// The sender's side of ARQ: recent blocks, and which of them have been asked for.
 class History {
 public:
     /// How far the sender has come. No timer is needed to tell a repeated request from a new one:
-    /// blocks are delivered in the order sent, so a block is lost again exactly if a Receipt still
+    /// blocks are delivered in the order sent, so a block is lost again exactly if an ACK still
     /// lists it after something that was sent later has arrived.
-    struct Moment {
+    struct Position {
         std::uint64_t offset;
         std::int64_t chain;
     };
@@ -33,13 +33,13 @@ public:
     explicit History(int blocks) : capacity_(blocks) {}
 
     /// The sender's own counters for what `receipt` says has arrived.
-    static Moment arrived(const Receipt& receipt, Moment now);
+    static Position arrived(const Receipt& receipt, Position now);
 
     void remember(const payload::Content& content);
-    void request(const Receipt& receipt, Moment now);
+    void request(const Receipt& receipt, Position now);
     bool has_requests() const { return !requests_.empty(); }
     /// The oldest block that was asked for; valid until remember(). Needs has_requests().
-    Resend take_request(Moment now);
+    Resend take_request(Position now);
     std::optional<std::uint64_t> oldest_offset() const;
 
 private:
@@ -47,7 +47,7 @@ private:
         payload::Content content;
         std::vector<std::uint8_t> data;
         int attempts;
-        Moment resent_at;
+        Position resent_at;
     };
 
     std::deque<Entry>::iterator find(std::uint64_t offset);

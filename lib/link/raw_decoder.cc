@@ -1,16 +1,56 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/raw_decoder.h"
+#include <gnuradio/sbcc/chain_decoder.h>
+#include <gnuradio/sbcc/stream_decoder.h>
 
 #include "code/bit_planes.h"
+#include "link/decoder_output.h"
+#include "link/fifo.h"
 
 #include <algorithm>
 #include <stdexcept>
 
 namespace gr::sbcc {
+namespace {
+
+class RawDecoder final : public StreamDecoder, private ChainDecoder::Listener {
+public:
+    RawDecoder(const Code& code, const DecoderSettings& settings, const DecoderOptions& options,
+               StreamDecoder::Listener& listener);
+
+    void mark(Boundary boundary, std::int64_t value) override;
+    std::size_t push(const float* llrs, std::size_t count) override;
+    void finish() override;
+    const Summary& summary() const override { return output_.summary; }
+
+private:
+    std::size_t block_length() const;
+    void end_block();
+    void on_block(const std::uint8_t* bits, const BlockReport& report,
+                  std::int64_t origin) override;
+    void on_resync(const Resync& request) override { output_.feedback(request); }
+    void deliver(const std::uint8_t* bits, std::size_t bytes, bool ok, Piece::Origin origin);
+
+    Code code_;
+    DecoderOutput output_;
+    ChainDecoder chain_;
+
+    BlockLabel label_;
+    std::vector<float> llrs_;
+    std::int64_t position_ = 0;
+    int padding_bits_ = 0;
+    Fifo<int> paddings_;
+
+    /// Unless the block size is a multiple of 8, a byte can begin in one block and end in the next.
+    std::vector<std::uint8_t> loose_bits_;
+    bool loose_bits_ok_ = true;
+    std::int64_t loose_origin_ = 0;
+    std::vector<std::uint8_t> bytes_;
+    std::uint64_t offset_ = 0;
+};
 
 RawDecoder::RawDecoder(const Code& code, const DecoderSettings& settings,
                        const DecoderOptions& options, StreamDecoder::Listener& listener)
-    : code_(code), ledger_(listener, options.on_failure),
+    : code_(code), output_(listener, options.on_failure),
       chain_(code, settings, options.hold_blocks, *this)
 {
     if (options.retransmit) {
@@ -18,24 +58,17 @@ RawDecoder::RawDecoder(const Code& code, const DecoderSettings& settings,
     }
 }
 
-void RawDecoder::begin_chain(std::int64_t chain)
+void RawDecoder::mark(Boundary boundary, std::int64_t value)
 {
     end_block();
-    label_ = {BlockKind::start, chain, 0};
-}
-
-void RawDecoder::begin_tail()
-{
-    end_block();
-    if (!label_.is_tail()) {
+    if (boundary == Boundary::chain) {
+        label_ = {BlockKind::start, value, 0};
+    } else if (boundary == Boundary::padded_block) {
+        padding_bits_ =
+            static_cast<int>(std::clamp<std::int64_t>(value, 0, code_.block_bits() - 1));
+    } else if (!label_.is_tail()) {
         label_.kind = BlockKind::first_tail;
     }
-}
-
-void RawDecoder::mark_padding(std::int64_t bits)
-{
-    end_block();
-    padding_bits_ = static_cast<int>(std::clamp<std::int64_t>(bits, 0, code_.block_bits() - 1));
 }
 
 std::size_t RawDecoder::push(const float* llrs, std::size_t count)
@@ -52,7 +85,7 @@ void RawDecoder::finish()
 {
     end_block();
     chain_.finish();
-    ledger_.summary.ended = label_.kind == BlockKind::start && position_ > 0;
+    output_.summary.ended = label_.kind == BlockKind::start && position_ > 0;
 }
 
 std::size_t RawDecoder::block_length() const
@@ -85,7 +118,7 @@ void RawDecoder::end_block()
 
 void RawDecoder::on_block(const std::uint8_t* bits, const BlockReport& report, std::int64_t origin)
 {
-    ledger_.report(report);
+    output_.report(report);
     const std::uint8_t* const end = bits + code_.block_bits() - paddings_.front();
     paddings_.pop(1);
     const std::uint8_t* next = bits;
@@ -113,9 +146,17 @@ void RawDecoder::deliver(const std::uint8_t* bits, std::size_t bytes, bool ok, P
 {
     bytes_.resize(bytes);
     pack_bytes(bits, bytes, bytes_.data());
-    ledger_.piece(
+    output_.piece(
         {ok ? Piece::Kind::good : Piece::Kind::failed, offset_, bytes, bytes_.data(), origin});
     offset_ += bytes;
+}
+
+} // namespace
+
+std::unique_ptr<StreamDecoder> StreamDecoder::raw(const Code& code, const DecoderSettings& settings,
+                                                  const DecoderOptions& options, Listener& listener)
+{
+    return std::make_unique<RawDecoder>(code, settings, options, listener);
 }
 
 } // namespace gr::sbcc

@@ -17,11 +17,12 @@ constexpr std::size_t missed_start_blocks = 8;
 
 } // namespace
 
-Reassembler::Reassembler(const FrameLayout& layout, const DecoderOptions& options, Ledger& ledger)
+Reassembler::Reassembler(const FrameLayout& layout, const DecoderOptions& options,
+                         DecoderOutput& output)
     : capacity_(layout.payload_bytes), frame_bits_(layout.frame_bits),
       retransmit_(options.retransmit), history_blocks_(payload::checked_history_blocks(
                                            options.history_blocks, layout.payload_bytes)),
-      ledger_(ledger), joiner_([&ledger](const auto& packet) { ledger.packet(packet); })
+      output_(output), joiner_([&output](const auto& packet) { output.packet(packet); })
 {
 }
 
@@ -43,7 +44,7 @@ void Reassembler::add_good(const payload::Content& content, const BlockReport& r
         sent_crc_ = content.stream_crc;
     }
     if (content.size > 0) {
-        ledger_.report(report);
+        output_.report(report);
         if (offset == next_) {
             deliver_good(content.data, content.size, content.packets, origin);
         } else if (offset > next_) {
@@ -61,7 +62,7 @@ void Reassembler::add_good(const payload::Content& content, const BlockReport& r
 void Reassembler::add_failed(const std::vector<std::uint8_t>& block, const BlockReport& report,
                              std::int64_t origin)
 {
-    ledger_.report(report);
+    output_.report(report);
     const auto content = report.converged ? payload::read(block) : std::nullopt;
     const std::uint8_t* data = &block[payload::head_bytes];
     unplaced_.push_back({{data, data + (content ? content->size : capacity_)}, origin, false});
@@ -120,7 +121,7 @@ std::uint64_t Reassembler::locate(const payload::Content& content, std::int64_t 
 void Reassembler::start_stream(std::uint64_t offset, std::int64_t chain)
 {
     if (has_started_) {
-        ledger_.summary.cut_streams += sent_crc_ ? 0 : 1;
+        output_.summary.cut_streams += sent_crc_ ? 0 : 1;
         release_all_but(offset / capacity_);
         joiner_.interrupt();
         next_ = newest_ = 0;
@@ -142,7 +143,7 @@ void Reassembler::report_unheard(std::uint64_t offset, const BlockReport& next)
     unheard.chain = next.chain;
     unheard.block = -1;
     for (std::size_t i = unplaced_.size(); i < (offset - newest_) / capacity_; ++i) {
-        ledger_.report(unheard);
+        output_.report(unheard);
     }
 }
 
@@ -195,8 +196,8 @@ void Reassembler::deliver(bool give_up)
     good_.erase(good_.begin(), is_all_out ? good_.end() : good_.lower_bound(next_));
     guesses_.erase(guesses_.begin(), is_all_out ? guesses_.end() : guesses_.lower_bound(next_));
     newest_ = std::max(newest_, next_);
-    ledger_.summary.ended = sent_crc_ && is_all_out;
-    if (ledger_.summary.ended) {
+    output_.summary.ended = sent_crc_ && is_all_out;
+    if (output_.summary.ended) {
         check_whole_stream();
     }
 }
@@ -214,8 +215,8 @@ void Reassembler::check_whole_stream()
 {
     if (delivered_crc_ && delivered_crc_ != sent_crc_) {
         is_spliced_ = true;
-        ++ledger_.summary.cut_streams;
-        ledger_.notice("the stream fails its CRC as a whole: it is the start of one transmission "
+        ++output_.summary.cut_streams;
+        output_.notice("the stream fails its CRC as a whole: it is the start of one transmission "
                        "and the end of another");
     }
     delivered_crc_.reset();
@@ -259,9 +260,9 @@ void Reassembler::pass_on(Piece piece, bool packets)
 {
     next_ += piece.size;
     if (packets) {
-        ledger_.count(piece);
+        output_.count(piece);
     } else {
-        ledger_.piece(piece);
+        output_.piece(piece);
     }
 }
 
@@ -282,7 +283,7 @@ void Reassembler::send_receipt(std::int64_t chain)
         from = offset + part.data.size();
     }
     list_up_to(newest_);
-    ledger_.feedback(receipt_);
+    output_.feedback(receipt_);
 }
 
 Piece::Origin Reassembler::origin_of(std::int64_t frame) const

@@ -3,7 +3,7 @@
 
 #include <gnuradio/sbcc/frame_layout.h>
 
-#include "link/ledger.h"
+#include "link/decoder_output.h"
 #include "link/packets.h"
 #include "link/payload.h"
 
@@ -19,7 +19,7 @@ namespace gr::sbcc {
 /// tells how many bytes they stood for.
 class Reassembler {
 public:
-    Reassembler(const FrameLayout& layout, const DecoderOptions& options, Ledger& ledger);
+    Reassembler(const FrameLayout& layout, const DecoderOptions& options, DecoderOutput& output);
 
     /// `origin` is where the block's frame starts among the soft bits.
     void add_good(const payload::Content& content, const BlockReport& report, std::int64_t origin);
@@ -57,7 +57,7 @@ private:
     int frame_bits_;
     bool retransmit_;
     std::uint64_t history_blocks_;
-    Ledger& ledger_;
+    DecoderOutput& output_;
     PacketJoiner joiner_;
     Feedback receipt_ = Receipt{};
 

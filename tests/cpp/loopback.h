@@ -23,7 +23,7 @@ inline Bytes random_blocks(const Code& code, std::size_t blocks)
     return bytes;
 }
 
-/// The far end of a framed link: a noisy channel, the decoder, and a way back for its feedback.
+/// The far end of a framed link: a noisy channel, the decoder, and a return channel.
 class Loopback final : private StreamDecoder::Listener {
 public:
     Loopback(const Code& code, double ebn0_db, const DecoderOptions& options = {},

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Fuzzes all that the link layer reads from the air or the feedback channel. Run tools/fuzz-link.
+// Fuzzes all that the link layer reads from the air or the return channel. Run tools/fuzz-link.
 #include "link/frame_format.h"
 #include "link/framed_encoder.h"
 #include "link/reassembler.h"
@@ -87,8 +87,8 @@ void fuzz_payloads(Input& input)
 {
     Reader reader;
     const DecoderOptions options = options_from(input);
-    Ledger ledger(reader, options.on_failure);
-    Reassembler reassembler(FrameLayout(small_code()), options, ledger);
+    DecoderOutput output(reader, options.on_failure);
+    Reassembler reassembler(FrameLayout(small_code()), options, output);
     for (std::int64_t origin = 0; !input.empty(); origin += std::int64_t{100} * input.take()) {
         const unsigned action = input.take();
         std::vector<std::uint8_t> block(small_code().block_bits() / 8);

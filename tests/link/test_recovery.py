@@ -27,8 +27,9 @@ def chains_in(frames):
     return frames[-1].label.chain + 1
 
 
-@pytest.mark.parametrize("delay", [0, 5, 50, None])
-def test_an_erased_block_costs_at_most_five(delay):
+# Without feedback the chain ends after 100 blocks, and all of it after the damage is recovered.
+@pytest.mark.parametrize(("delay", "recovered"), [(0, 1), (5, 5), (50, 50), (None, 75)])
+def test_an_erased_block_costs_at_most_five(delay, recovered):
     data = blocks_of(PAPER, 120)
     heard, frames = transfer(
         PAPER,
@@ -39,7 +40,7 @@ def test_an_erased_block_costs_at_most_five(delay):
         delays=lambda: [] if delay is None else [delay],
     )
     assert 1 <= heard.lost_blocks(PAPER, data) <= 5
-    assert heard.summary.recovered_blocks >= (delay or 0)
+    assert heard.summary.recovered_blocks >= recovered
     assert (chains_in(frames), heard.summary.resyncs) == (2, 1)
 
 

@@ -27,11 +27,11 @@ struct EncoderOptions {
     int chain_blocks = 100;
     /// Answer a Resync with a tail before the new chain. The paper does not.
     bool terminate_on_resync = true;
-    /// Send again what a Receipt lists as missing.
+    /// Send again what an ACK lists as missing.
     bool retransmit = false;
     /// With `retransmit`: how many blocks are kept to be sent again.
     int history_blocks = default_history_blocks;
-    /// With `retransmit`: frames to go on for, after the last data, while no Receipt confirms it.
+    /// With `retransmit`: frames to go on for, after the last data, while no ACK confirms it.
     int linger_blocks = 128;
 };
 
@@ -47,7 +47,7 @@ struct DecoderOptions {
     OnFailure on_failure = OnFailure::keep;
     /// The most blocks that wait, after a failure, to be decoded backward. 0 is the paper's way.
     int hold_blocks = 256;
-    /// Send Receipts, and wait for what is missing.
+    /// Send ACKs, and wait for what is missing.
     bool retransmit = false;
     /// With `retransmit`: how many blocks may pile up behind a gap before it is given up.
     int history_blocks = default_history_blocks;

@@ -53,6 +53,13 @@ struct Summary {
     std::string mismatch;
 };
 
+/// What the coded bits of a raw stream do not say about themselves.
+enum class Boundary : std::uint8_t {
+    chain,        ///< The chain begins whose number is the value.
+    tail,         ///< A tail block begins.
+    padded_block, ///< A block begins that ends in padding. The value is the number of those bits.
+};
+
 /// Turns soft bits back into the stream.
 class StreamDecoder {
 public:
@@ -71,11 +78,18 @@ public:
     /// The counterpart of StreamEncoder::framed. The listener must outlive the decoder.
     static std::unique_ptr<StreamDecoder> framed(const Code& code, const DecoderSettings& settings,
                                                  const DecoderOptions& options, Listener& listener);
+    /// The counterpart of StreamEncoder::raw. It takes true LLRs that start with a chain, and needs
+    /// mark() to know where tails and further chains begin.
+    static std::unique_ptr<StreamDecoder> raw(const Code& code, const DecoderSettings& settings,
+                                              const DecoderOptions& options, Listener& listener);
 
     virtual ~StreamDecoder() = default;
 
     /// Takes soft bits, no more than complete one frame, and returns how many that were.
     virtual std::size_t push(const float* soft, std::size_t count) = 0;
+    /// Says what begins at the next soft bit. A block that is under way is cut short. A framed
+    /// decoder ignores this, because the frames tell it the same.
+    virtual void mark(Boundary /*boundary*/, std::int64_t /*value*/) {}
     /// Delivers all that is still under way.
     virtual void finish() = 0;
     virtual const Summary& summary() const = 0;

@@ -55,7 +55,7 @@ public:
     virtual const Frame* next_frame() = 0;
     /// After finish(): the last frame has been taken.
     virtual bool done() const = 0;
-    /// A Receipt has said that all that was sent has arrived.
+    /// An ACK has said that all that was sent has arrived.
     virtual bool confirmed() const = 0;
     /// No byte before this offset will be sent again.
     virtual std::uint64_t oldest_offset() const = 0;

@@ -22,8 +22,8 @@ framed: send all that the decoder needs; if False, the code's own bits and strea
 chain_blocks: terminate and restart after this many blocks; 0 is endless. By default 100 if
     framed, else 0.
 terminate_on_resync: send a tail before a new chain, so that the old one can be decoded backward.
-retransmit: send again what the decoder reports missing, from the last `history_blocks` blocks.
-linger_blocks: with `retransmit`, frames to go on for after the last data, waiting for a receipt.
+retransmit: use ARQ: send again what the decoder reports missing, from the last `history_blocks` blocks.
+linger_blocks: with `retransmit`, frames to go on for after the last data, waiting for an ACK.
 flush_after_s: flush when the input has been idle for this long; 0 is never. By default 0.1 for
     packets, and never for a stream.
 
@@ -56,7 +56,7 @@ framed: find alignment, polarity and level in the signal; if False, take true LL
 on_failure: "keep" passes a guess for a failed block, tagged `sbcc_failed`; "drop" leaves it out
     and tags `sbcc_gap`.
 hold_blocks: the most blocks of a broken chain that wait to be decoded backward; 0 for none.
-retransmit: ask for lost blocks, and wait for them while up to `history_blocks` others arrive.
+retransmit: use ARQ: ask for lost blocks, and wait for them while up to `history_blocks` others arrive.
 true_llrs: the soft bits are true LLRs, as those of `sbcc.demodulator` are; decode them as they are.
 
 Message outputs: `resync`, `stats`, `pdus`.

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The two ends of the feedback channel as GNU Radio blocks."""
+"""The two ends of the return channel as GNU Radio blocks."""
 
 import threading
 from typing import Any

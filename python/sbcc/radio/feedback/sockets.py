@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The two ends of the feedback channel. The transmitter listens and the receiver connects."""
+"""The two ends of the return channel. The transmitter listens and the receiver connects."""
 
 import ipaddress
 import re
@@ -17,7 +17,7 @@ DEFAULT_ADDRESS = f"{_LOOPBACK}:5757"
 MAX_READ_BYTES = 1 << 16
 
 _QUEUED_MESSAGES = 256
-_LINGER_MS = 1000  # the last receipt must leave although the receiver is closing
+_LINGER_MS = 1000  # the last ACK must leave although the receiver is closing
 
 _Self = TypeVar("_Self", bound="_End")
 
@@ -136,7 +136,7 @@ class FeedbackSender(_End):
     """The receiver's end. It connects, and connects again, in the background.
 
     A message that finds no listener is counted as `unsent` and forgotten: the decoder repeats what
-    still matters, and a later transmitter must not get an earlier one's receipts.
+    still matters, and a later transmitter must not get an earlier one's ACKs.
     """
 
     def __init__(self, address: str = DEFAULT_ADDRESS) -> None:

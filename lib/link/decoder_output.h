@@ -6,9 +6,9 @@
 namespace gr::sbcc {
 
 /// Passes a decoder's results on to its listener, and keeps the totals.
-class Ledger {
+class DecoderOutput {
 public:
-    Ledger(StreamDecoder::Listener& listener, OnFailure on_failure)
+    DecoderOutput(StreamDecoder::Listener& listener, OnFailure on_failure)
         : listener_(listener), on_failure_(on_failure)
     {
     }

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/ledger.h"
+#include "link/decoder_output.h"
 
 namespace gr::sbcc {
 
-void Ledger::piece(Piece piece)
+void DecoderOutput::piece(Piece piece)
 {
     if (piece.size == 0) {
         return;
@@ -16,18 +16,18 @@ void Ledger::piece(Piece piece)
     listener_.on_piece(piece);
 }
 
-void Ledger::count(const Piece& piece)
+void DecoderOutput::count(const Piece& piece)
 {
     (piece.kind == Piece::Kind::good ? summary.good_bytes : summary.lost_bytes) += piece.size;
 }
 
-void Ledger::packet(const std::vector<std::uint8_t>& packet)
+void DecoderOutput::packet(const std::vector<std::uint8_t>& packet)
 {
     ++summary.packets;
     listener_.on_packet(packet);
 }
 
-void Ledger::report(BlockReport report)
+void DecoderOutput::report(BlockReport report)
 {
     report.index = summary.blocks++;
     summary.failed_blocks += report.ok ? 0 : 1;
@@ -35,7 +35,7 @@ void Ledger::report(BlockReport report)
     listener_.on_report(report);
 }
 
-void Ledger::feedback(const Feedback& message)
+void DecoderOutput::feedback(const Feedback& message)
 {
     const auto* request = std::get_if<Resync>(&message);
     if (request != nullptr && request->chain != last_broken_chain_) {
@@ -45,7 +45,7 @@ void Ledger::feedback(const Feedback& message)
     listener_.on_feedback(message);
 }
 
-void Ledger::mismatch(const std::string& text)
+void DecoderOutput::mismatch(const std::string& text)
 {
     if (text != summary.mismatch) {
         summary.mismatch = text;
