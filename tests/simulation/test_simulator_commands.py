@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from gnuradio import sbcc
 from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.simulation import Counts, Point, plots, read_results
 from gnuradio.sbcc.simulation.counts import Failure
@@ -125,6 +126,14 @@ def test_a_plot_shows_rates_bounds_and_the_shannon_limit():
     assert curve.get_xydata().tolist() == [[1.0, 0.05]]
     assert bound.get_xydata().tolist() == [[2.0, points[1].ber.high]]
     assert limit.get_xdata()[0] == pytest.approx(0.187, abs=1e-3)
+
+
+def test_a_plot_has_the_shannon_limit_of_every_rate():
+    counts = Counts(frames=1, blocks=1, bits=100)
+    points = [Point({"ebn0_db": 1.0, "rate": rate}, counts) for rate in ("1", *sbcc.RATES)]
+    labels = [line.get_label() for line in plots.plot(points, "ber").axes[0].lines]
+    limits = [label for label in labels if label.startswith("Shannon")]
+    assert limits == [f"Shannon limit, rate {rate}" for rate in sbcc.RATES]
 
 
 def test_paper_draws_every_figure_from_an_empty_folder():

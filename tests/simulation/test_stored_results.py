@@ -53,7 +53,7 @@ def test_both_rules_beat_the_plain_decoder_twentyfold(stored):
 
 @pytest.fixture(scope="module")
 def stored_replays():
-    """The replayed chains take half a minute to decode, so they are read from the page of details."""
+    """The replayed chains take half a minute to decode, so they are read from details.md."""
     text = (DOCS / "results" / "details.md").read_text()
     rows = re.findall(r"^\| (\S+) \| (\d+) \| (\d+|none) \| (\d+|none) \|$", text, re.MULTILINE)
     assert rows

@@ -103,7 +103,7 @@ DECODER = (
     Parameter("vertical_iterations", int, "vertical iterations in a visit to a block, I1"),
     Parameter("iterations", int, "maximum number of horizontal iterations, I2"),
     Parameter("watched_blocks", int, "blocks that window extension checks, tau"),
-    Parameter("llr_threshold", float, "mean |LLR| below which a block has failed, theta"),
+    Parameter("llr_threshold", float, "mean |LLR| below which a block is weak, theta"),
     Parameter("resync_after", int, "failed blocks in a row before a resync, N_r; 0: never"),
     Parameter("stop_ber", float, "estimated BER at which to stop, gamma; 0: never"),
     Parameter("schedule", str, "fast or paper"),

@@ -6,7 +6,6 @@ from __future__ import annotations
 import io
 import itertools
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -16,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from .._core import RATES
 from ..files import FileName, OutputFile
 from .intervals import Estimate
 from .parameters import describe
@@ -41,13 +41,13 @@ def _lost_blocks(point: Point) -> Estimate:
     return Estimate(counts.block_errors / counts.frames, fewest, max(lost, default=0))
 
 
-_RATES = {"ber": "BER", "bler": "BLER", "fer": "FER (fraction of chains with an error)"}
+_ERROR_RATES = {"ber": "BER", "bler": "BLER", "fer": "FER (fraction of chains with an error)"}
 _MEANS: dict[str, tuple[str, Callable[[Point], Estimate | float]]] = {
     "iterations": ("mean horizontal iterations", lambda point: point.mean_iterations),
     "window": ("mean window (blocks)", lambda point: point.mean_window),
     "lost": ("blocks lost in a chain", _lost_blocks),
 }
-KINDS = ("rates", *_RATES, *_MEANS, "per-block")
+KINDS = ("rates", *_ERROR_RATES, *_MEANS, "per-block")
 
 
 def styles() -> Iterator[dict[str, Any]]:
@@ -151,7 +151,7 @@ def draw_rate(panel: Axes, curves: Curves, rate: str, against: str = "ebn0_db") 
             panel.plot(*zip(*bounds, strict=True), "v", color=style["color"], fillstyle="none")
     if has_bounds:
         panel.plot([], [], "v", color=_REFERENCE, fillstyle="none", label="no error: upper bound")
-    panel.set(xlabel=_AXIS_NAMES.get(against, against), ylabel=_RATES[rate])
+    panel.set(xlabel=_AXIS_NAMES.get(against, against), ylabel=_ERROR_RATES[rate])
     panel.set_yscale("log")
     # One burst has a lower limit far below anything measured; it must not squeeze the curves.
     heights = [y for line in panel.lines for y in line.get_ydata()]
@@ -161,9 +161,7 @@ def draw_rate(panel: Axes, curves: Curves, rate: str, against: str = "ebn0_db") 
 def draw_shannon_limits(panel: Axes, curves: Curves) -> None:
     """Mark the limit for each code rate among the curves."""
     rates = {str(point.parameters.get("rate")) for points in curves.values() for point in points}
-    coded = sorted(
-        rate for rate in rates if re.fullmatch("[1-9]/[1-9]", rate) and rate[0] < rate[2]
-    )
+    coded = [rate for rate in RATES if rate in rates]
     for rate, dashes in zip(coded, itertools.cycle(("--", ":", "-."))):
         limit_db = shannon_limit_db(float(Fraction(rate)))
         label = f"Shannon limit, rate {rate}"
@@ -203,7 +201,7 @@ def plot(points: Sequence[Point], kind: str = "rates", against: str = "ebn0_db")
     """
     if kind not in KINDS:
         raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
-    kinds = list(_RATES) if kind == "rates" else [kind]
+    kinds = list(_ERROR_RATES) if kind == "rates" else [kind]
     figure, panels = new_figure(len(kinds))
     if kind == "per-block":
         profiles = group([point for point in points if point.errors_per_block], None)
@@ -215,8 +213,8 @@ def plot(points: Sequence[Point], kind: str = "rates", against: str = "ebn0_db")
         if not curves:
             raise ValueError(f"no point has results and a number for {against!r}: nothing to draw")
         for panel, name in zip(panels, kinds, strict=True):
-            (draw_rate if name in _RATES else draw_mean)(panel, curves, name, against)
-            if name in _RATES and against == "ebn0_db":
+            (draw_rate if name in _ERROR_RATES else draw_mean)(panel, curves, name, against)
+            if name in _ERROR_RATES and against == "ebn0_db":
                 draw_shannon_limits(panel, curves)
     add_legend(figure)
     return figure

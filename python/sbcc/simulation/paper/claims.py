@@ -16,7 +16,7 @@ _Row = Sequence[str]
 _RELIABLE_BER = 1e-6
 _ENOUGH_BITS = 10**9
 _TOO_SHORT = "run too short to tell"
-_RATES = ("ber", "bler", "fer")
+_ERROR_RATES = ("ber", "bler", "fer")
 _FEWER_ITERATIONS, _MORE_ITERATIONS = names.ITERATION_LIMITS
 
 
@@ -88,7 +88,7 @@ def _sections(run: Experiments, replays: Sequence[Replay]) -> Iterator[str]:
         (names.PLAIN_STOPPING, names.STOPPING, run.scale.gain_chain_lengths),
     ):
         yield f'### "{decoder}" against "{baseline}"\n'
-        headings = ("blocks in a chain", "Eb/N0 (dB)", *map(str.upper, _RATES))
+        headings = ("blocks in a chain", "Eb/N0 (dB)", *map(str.upper, _ERROR_RATES))
         yield _table(headings, _gain_rows(run, baseline, decoder, lengths))
     yield "## Soft stopping\n"
     yield "Both decoders have window extension and resynchronization.\n"
@@ -175,14 +175,18 @@ def _replay_row(replay: Replay) -> _Row:
 
 
 def _gains(baseline: Point, point: Point) -> list[str]:
-    return [_span(ratio(getattr(baseline, rate), getattr(point, rate)), "×") for rate in _RATES]
+    return [
+        _span(ratio(getattr(baseline, rate), getattr(point, rate)), "×") for rate in _ERROR_RATES
+    ]
 
 
 def _best_gains(run: Experiments, decoder: str) -> str:
     pair = run.best_comparison(names.PLAIN, decoder)
     if pair is None:
         return _TOO_SHORT
-    gains = (f"{rate.upper()} {gain}" for rate, gain in zip(_RATES, _gains(*pair), strict=True))
+    gains = (
+        f"{rate.upper()} {gain}" for rate, gain in zip(_ERROR_RATES, _gains(*pair), strict=True)
+    )
     return f"at {pair[0].ebn0_db:g} dB: {', '.join(gains)}"
 
 
