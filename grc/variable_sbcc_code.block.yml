@@ -52,9 +52,9 @@ templates:
 documentation: |-
     A sparsely braided convolutional code. Give this variable's ID to both ends of a link: they need an equal code.
 
-    Preset: the block size. Low latency has 2048 bits, Paper 8000 and Deep space 64000. A longer block works at a lower Eb/N0 and takes longer to arrive. For Deep space also give the decoder an SBCC Decoder Settings variable with that preset.
+    Preset: the block size. Low latency has 2048 bits, Paper 8000 and Deep space 64000. A longer block works at a lower Eb/N0, but adds latency. For Deep space also give the decoder an SBCC Decoder Settings variable with that preset.
 
-    Block Size: with the preset Custom, the information bits in a block (T), from 8 to 262144. Except in raw mode it must be 256 or more. Multiples of 32 from 512 up decode fastest.
+    Block Size: with the preset Custom, the information bits in a block (T), from 8 to 262144. Except in raw mode it must be 256 or more. Multiples of 32 that are at least 512 decode fastest.
 
     Rate: 1/3 is the paper's code. Higher rates puncture its parity. Lower rates also send the encoders' state bits, and work on weaker signals.
 

@@ -101,7 +101,7 @@ documentation: |-
 
     Window (w): blocks that are decoded together, from 1 to 64.
 
-    Max Window (w_max): window extension. The window may grow to this size while one of its first blocks is unreliable. It is at most 64. Set it equal to Window to turn the extension off.
+    Max Window (w_max): window extension. The window may grow to this size while one of its first blocks is weak. It is at most 64. Set it equal to Window to turn the extension off.
 
     Iterations (I2): the maximum number of horizontal iterations over the window before a block is decided, from 1 to 1000.
 
@@ -109,9 +109,9 @@ documentation: |-
 
     Watched Blocks (tau): how many of the window's first blocks are checked for window extension. It is at most Window.
 
-    LLR Threshold (theta): a block is unreliable if its mean |LLR| is below this, from 0 to 20.
+    LLR Threshold (theta): a block is weak if its mean |LLR| is below this, from 0 to 20.
 
-    Resync After (N_r): resynchronization. After this many unreliable blocks in a row, the decoder asks the encoder for a new chain. With 0 it never asks.
+    Resync After (N_r): resynchronization. After this many failed blocks in a row, the decoder asks the encoder for a new chain. With 0 it never asks.
 
     Stop at BER (gamma): soft stopping. The iterations end when the block's estimated BER is this low. With 0 they never end early.
 
