@@ -119,7 +119,7 @@ def test_custom_values_reach_the_library(platform):
     ("key", "parameters", "message"),
     [
         (CODE, {"preset": "'custom'", "block_bits": "7"}, "block_bits must be from 8"),
-        (CODE, {"rate": "3/4"}, "rate must be"),
+        (CODE, {"rate": "5/4"}, "rate must be"),
         (CODE, {"preset": "'quick'"}, "preset must be"),
         (CODE, {"permutors": "([0], [0], [0])"}, "permutors[0] must"),
         (SETTINGS, {"max_window": "2"}, "max_window must be from 3"),
