@@ -126,7 +126,7 @@ def presets() -> Iterator[str]:
 
 def rates() -> Iterator[str]:
     """The threshold of each rate with the default block size, found as in `presets`."""
-    starts = (-7, -5, -4, -1, 2, 5, 10, 14, 20, 24, 36)
+    starts = (-7, -5, -4, -1, 2, 5, 10, 14, 20, 24, 37)
     for rate, start in zip(sbcc.RATES, starts, strict=True):
         yield threshold("paper", rate, start)
     yield chains(*sbcc.preset("deep-space", "1/7"), -0.75, 2e8) or "deep space fails at -0.75 dB"

@@ -5,6 +5,7 @@
 #include "code/split_mix.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::sbcc {
 namespace {
@@ -15,25 +16,32 @@ constexpr std::uint64_t pattern_seed = 0x50554E43; // "PUNC"
 struct Pattern {
     enum class Kind : std::uint8_t {
         none,
-        /// Every `period`-th position, from `first`.
+        /// Every `period`-th position, from `offset`.
         periodic,
-        /// One random position in each stretch of about `period`. Evenly spaced parity does not
-        /// decode if the spacing is a multiple of 3, which is the period of the encoder.
-        keep_one,
+        /// Two positions, `offset` apart, at a random place in each stretch of about `period`.
+        /// Evenly spaced parity does not decode if the spacing is a multiple of 3, which is the
+        /// period of the encoder. Pairs decode on a weaker signal than single positions do.
+        random_pairs,
         /// All but one random position in each stretch of about `period`.
-        drop_one,
+        all_but_one,
     };
 
     Kind kind = Kind::none;
     int period = 1;
-    int first = 0;
+    int offset = 0;
 
     int count(int bits) const
     {
-        if (kind == Kind::none) {
+        switch (kind) {
+        case Kind::periodic:
+            return (bits - offset + period - 1) / period;
+        case Kind::random_pairs:
+            return (bits + period - 1) / period * 2;
+        case Kind::all_but_one:
+            return bits - bits / period;
+        default:
             return 0;
         }
-        return kind == Kind::drop_one ? bits - bits / period : (bits - first + period - 1) / period;
     }
 };
 
@@ -41,14 +49,14 @@ using Kind = Pattern::Kind;
 // For component encoders 1 and 2.
 using Patterns = std::array<Pattern, 2>;
 
-constexpr Patterns periodic(int period, int first_1, int first_2)
+constexpr Patterns periodic(int period, int offset_1, int offset_2)
 {
-    return {{{Kind::periodic, period, first_1}, {Kind::periodic, period, first_2}}};
+    return {{{Kind::periodic, period, offset_1}, {Kind::periodic, period, offset_2}}};
 }
 
-constexpr Patterns drawn_at_random(Kind kind, int period)
+constexpr Patterns for_both(Pattern pattern)
 {
-    return {{{kind, period}, {kind, period}}};
+    return {pattern, pattern};
 }
 
 constexpr Patterns all = periodic(1, 0, 0);
@@ -57,6 +65,7 @@ struct RateDefinition {
     Rate rate;
     int numerator;
     int denominator;
+    double threshold_ebn0_db;
     std::array<Patterns, output_count> outputs;
 
     // A tail block sends all its parity, and the same state bits as a data block.
@@ -67,17 +76,17 @@ struct RateDefinition {
 };
 
 constexpr std::array<RateDefinition, 11> definitions{{
-    {Rate::one_seventh, 1, 7, {all, all, all}},
-    {Rate::one_fifth, 1, 5, {all, all}},
-    {Rate::one_quarter, 1, 4, {all, periodic(2, 1, 0)}},
-    {Rate::one_third, 1, 3, {all}},
-    {Rate::two_fifths, 2, 5, {drawn_at_random(Kind::drop_one, 4)}},
-    {Rate::one_half, 1, 2, {periodic(2, 1, 0)}},
-    {Rate::three_fifths, 3, 5, {drawn_at_random(Kind::keep_one, 3)}},
-    {Rate::two_thirds, 2, 3, {periodic(4, 1, 3)}},
-    {Rate::three_quarters, 3, 4, {drawn_at_random(Kind::keep_one, 6)}},
-    {Rate::four_fifths, 4, 5, {drawn_at_random(Kind::keep_one, 8)}},
-    {Rate::nine_tenths, 9, 10, {drawn_at_random(Kind::keep_one, 18)}},
+    {Rate::one_seventh, 1, 7, -0.6, {all, all, all}},
+    {Rate::one_fifth, 1, 5, -0.4, {all, all}},
+    {Rate::one_quarter, 1, 4, -0.2, {all, periodic(2, 1, 0)}},
+    {Rate::one_third, 1, 3, 0.1, {all}},
+    {Rate::two_fifths, 2, 5, 0.3, {for_both({Kind::all_but_one, 4})}},
+    {Rate::one_half, 1, 2, 0.7, {periodic(2, 1, 0)}},
+    {Rate::three_fifths, 3, 5, 1.2, {for_both({Kind::random_pairs, 6, 1})}},
+    {Rate::two_thirds, 2, 3, 1.6, {periodic(4, 1, 3)}},
+    {Rate::three_quarters, 3, 4, 2.2, {for_both({Kind::random_pairs, 12, 1})}},
+    {Rate::four_fifths, 4, 5, 2.6, {for_both({Kind::random_pairs, 16, 1})}},
+    {Rate::nine_tenths, 9, 10, 3.9, {for_both({Kind::random_pairs, 36, 3})}},
 }};
 
 const RateDefinition& definition_of(Rate rate)
@@ -91,19 +100,28 @@ const RateDefinition& definition_of(Rate rate)
     return *found;
 }
 
-// Cuts `bits` positions into equal stretches, and draws one in each. Returns those, or the others.
-std::vector<std::uint32_t> draw_positions(int bits, std::int64_t stretches, Kind kind,
-                                          SplitMix& generator)
+// Cuts `bits` positions into equal stretches, and draws one in each, but not of its last `margin`.
+std::vector<int> draw_in_stretches(int bits, std::int64_t stretches, int margin,
+                                   SplitMix& generator)
 {
-    std::vector<std::uint32_t> positions;
+    std::vector<int> drawn;
     for (std::int64_t stretch = 0; stretch < stretches; ++stretch) {
         const auto begin = static_cast<int>(stretch * bits / stretches);
         const auto end = static_cast<int>((stretch + 1) * bits / stretches);
-        const int drawn = begin + generator.below(end - begin);
-        for (int position = begin; position < end; ++position) {
-            if ((position == drawn) == (kind == Kind::keep_one)) {
-                positions.push_back(position);
-            }
+        drawn.push_back(begin + generator.below(end - begin - margin));
+    }
+    return drawn;
+}
+
+std::vector<std::uint32_t> all_but(int bits, const std::vector<int>& dropped)
+{
+    std::vector<std::uint32_t> positions;
+    auto next = dropped.begin();
+    for (int position = 0; position < bits; ++position) {
+        if (next != dropped.end() && *next == position) {
+            ++next;
+        } else {
+            positions.push_back(position);
         }
     }
     return positions;
@@ -112,13 +130,19 @@ std::vector<std::uint32_t> draw_positions(int bits, std::int64_t stretches, Kind
 std::vector<std::uint32_t> positions_of(const Pattern& pattern, int bits, SplitMix& generator)
 {
     const int count = pattern.count(bits);
-    if (pattern.kind != Kind::periodic) {
-        const int stretches = pattern.kind == Kind::keep_one ? count : bits - count;
-        return draw_positions(bits, stretches, pattern.kind, generator);
+    if (pattern.kind == Kind::all_but_one) {
+        return all_but(bits, draw_in_stretches(bits, bits - count, 0, generator));
     }
-    std::vector<std::uint32_t> positions(count);
-    for (int i = 0; i < count; ++i) {
-        positions[i] = pattern.first + i * pattern.period;
+    std::vector<std::uint32_t> positions;
+    if (pattern.kind == Kind::periodic) {
+        for (int i = 0; i < count; ++i) {
+            positions.push_back(pattern.offset + i * pattern.period);
+        }
+        return positions;
+    }
+    for (const int first : draw_in_stretches(bits, count / 2, pattern.offset, generator)) {
+        positions.push_back(first);
+        positions.push_back(first + pattern.offset);
     }
     return positions;
 }
@@ -155,7 +179,7 @@ std::vector<SentPart> sent_parts(int block_bits, Rate rate, bool is_tail)
 std::vector<std::uint32_t> all_but_random_positions(int bits, int dropped)
 {
     SplitMix generator(pattern_seed);
-    return draw_positions(bits, dropped, Kind::drop_one, generator);
+    return all_but(bits, draw_in_stretches(bits, dropped, 0, generator));
 }
 
 int coded_bits_of(int block_bits, Rate rate)
@@ -166,6 +190,13 @@ int coded_bits_of(int block_bits, Rate rate)
 int tail_bits_of(int block_bits, Rate rate)
 {
     return bits_of_parts(block_bits, rate, true);
+}
+
+float llr_rms_at_threshold(int block_bits, Rate rate)
+{
+    const double ebn0 = std::pow(10, definition_of(rate).threshold_ebn0_db / 10);
+    const double snr = 2 * ebn0 * block_bits / coded_bits_of(block_bits, rate);
+    return static_cast<float>(2 * std::sqrt(snr * (1 + snr)));
 }
 
 std::vector<Rate> all_rates()

@@ -31,4 +31,9 @@ std::vector<std::uint32_t> all_but_random_positions(int bits, int dropped);
 int coded_bits_of(int block_bits, Rate rate);
 int tail_bits_of(int block_bits, Rate rate);
 
+/// The RMS of the true LLRs of BPSK at about the lowest Eb/N0 at which the code works. Soft bits
+/// that are scaled to it need no estimate of the noise: on a stronger signal they are too small,
+/// but there the decoder has gain to spare.
+float llr_rms_at_threshold(int block_bits, Rate rate);
+
 } // namespace gr::sbcc

@@ -74,14 +74,16 @@ def sent_mask(size, rate, blocks):
     if rate in ("1/2", "2/3"):
         period, first = {"1/2": (2, 0), "2/3": (4, 3)}[rate]
         parity[:] = [np.arange(size) % period == 1, np.arange(size) % period == first]
-    period = {"2/5": 4, "3/5": 3, "3/4": 6, "4/5": 8, "9/10": 18}.get(rate)
-    if period:
+    drawn = {"2/5": (4, 0), "3/5": (6, 1), "3/4": (12, 1), "4/5": (16, 1), "9/10": (36, 3)}
+    if rate in drawn:
+        period, distance = drawn[rate]
         stretches = size // period if rate == "2/5" else -(-size // period)
-        borders = np.arange(stretches + 1) * size // stretches
+        borders = [i * size // stretches for i in range(stretches + 1)]
         numbers = splitmix64(0x50554E43)
         parity[:] = rate == "2/5"
         for encoder, (begin, end) in itertools.product((0, 1), itertools.pairwise(borders)):
-            parity[:, encoder, begin + next(numbers) % int(end - begin)] ^= True
+            first = begin + next(numbers) % (end - begin - distance)
+            parity[:, encoder, [first, first + distance]] = rate != "2/5"
     return mask
 
 
@@ -104,7 +106,7 @@ def bcjr(priors, state_llrs, before, after):
 
 
 def decode(permutors, channel, window, iterations):
-    """Decision LLRs of each data block, by the uniform schedule. `channel` is like `all_outputs`."""
+    """Decision LLRs by the uniform schedule. `channel` has the form of `all_outputs`."""
     p0, p1, p2 = permutors
     size = len(p0)
     count = len(channel)

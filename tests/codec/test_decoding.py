@@ -227,6 +227,13 @@ def test_a_broken_chain_is_noticed_when_the_channel_llrs_alone_are_large(rate, e
     assert not any(block.converged for block in result.blocks[2:9])
 
 
+def test_cheap_passes_do_not_break_a_high_rate_chain_on_a_strong_signal():
+    code = sbcc.Code(rate="9/10")
+    bits, llrs = chain(code, 600, 5)
+    result = sbcc.decode(code, llrs, sbcc.DecoderSettings(stop_ber=1e-9))
+    assert wrong_blocks(code, bits, result) == []
+
+
 def test_the_weak_last_block_of_an_unterminated_chain_is_not_ok():
     code = sbcc.Code()
     wrong = 0

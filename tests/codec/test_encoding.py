@@ -55,7 +55,7 @@ def test_each_rate_sends_the_specified_bits(size, rate):
     mask = reference.sent_mask(size, rate, 2)
     assert np.array_equal(sbcc.encode(code, bits), blocks[mask])
     assert (code.coded_bits, code.tail_bits) == (mask[0].sum(), mask[-1].sum())
-    assert abs(code.coded_bits - size / Fraction(rate)) < 2
+    assert abs(code.coded_bits - size / Fraction(rate)) < 4
 
 
 def test_the_rates_are_listed_in_rising_order():

@@ -11,6 +11,8 @@ constexpr int strong_signal_iterations = 2;
 // After this many iterations on one target, only the exact MAP algorithm is used.
 constexpr int most_approximate_iterations = 6;
 constexpr double max_log_below_ber = 0.02;
+// Above rate 2/3 so little parity is sent that it is in doubt long after the information is not.
+constexpr double max_log_below_ber_at_high_rates = 0.001;
 // A window has stalled if its mean |LLR|s grow by less than this factor in an iteration.
 constexpr double least_growth = 1.001;
 
@@ -99,10 +101,12 @@ private:
             iteration_ > std::min(most_approximate_iterations, settings().iterations / 2)) {
             return bcjr::Algorithm::map;
         }
-        if (block.has_run() && block.reliability().estimated_ber < max_log_below_ber) {
+        const double limit = is_high_rate_ ? max_log_below_ber_at_high_rates : max_log_below_ber;
+        if (block.has_run() && block.reliability().estimated_ber < limit) {
             return bcjr::Algorithm::max_log;
         }
-        return is_signal_strong_ && iteration_ <= strong_signal_iterations
+        // Scaling would weaken the parity's LLRs from block to block if few of its bits are sent.
+        return is_signal_strong_ && !is_high_rate_ && iteration_ <= strong_signal_iterations
                    ? bcjr::Algorithm::scaled_max_log
                    : bcjr::Algorithm::approximate_map;
     }
@@ -117,6 +121,8 @@ private:
         return sum;
     }
 
+    const bool is_high_rate_ = nominal_value(window().code().rate()) >
+                               nominal_value(Rate::two_thirds);
     int iteration_ = 0;
     double last_llr_sum_ = 0;
     bool is_signal_strong_ = false;
