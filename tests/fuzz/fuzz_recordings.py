@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Fuzz what describes a recording: WAV headers, SigMF metadata and archives, and file names.
+"""Fuzz what describes a recording: WAV, SigMF and SDRangel files, and file names.
 
     python3 tests/fuzz/fuzz_recordings.py -max_total_time=600
 
@@ -10,6 +10,7 @@ import gzip
 import lzma
 import sys
 import tempfile
+import zlib
 from pathlib import Path
 
 import atheris
@@ -34,12 +35,17 @@ def with_tar_checksums(data):
     return b"".join(blocks)
 
 
+def with_sdriq_crc(data):
+    return data[:28] + zlib.crc32(data[:28]).to_bytes(4, "little") + data[32:]
+
+
 KINDS = [
     ("x.wav", bytes),
     ("x.sigmf-meta", bytes),
     ("x.sigmf", with_tar_checksums),
     ("x.sigmf.gz", bytes),
     ("x.sigmf.xz", bytes),
+    ("x.sdriq", with_sdriq_crc),
 ]
 
 
@@ -70,8 +76,9 @@ def main():
             b'"core:dataset": "x.sigmf-data", "core:trailing_bytes": 8, "core:sha512": null}, '
             b'"captures": [{"core:header_bytes": 8}, {"core:header_bytes": 0}]}'
         )
+        sdriq = bytes(20) + bytes([16]) + bytes(43)
         seeds = [*enumerate([wav, meta, tar, gzip.compress(tar), lzma.compress(tar)])]
-        for index, (kind, seed) in enumerate([*seeds, (1, optional)]):
+        for index, (kind, seed) in enumerate([*seeds, (1, optional), (5, sdriq)]):
             (corpus / str(index)).write_bytes(bytes([kind]) + seed)
         atheris.Setup([*sys.argv, "-timeout=20", str(corpus)], lambda data: check(folder, data))
         atheris.Fuzz()

@@ -9,6 +9,7 @@ import lzma
 import os
 import struct
 import tarfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ import pytest
 import soundfile
 from gnuradio.sbcc.radio.recordings import Description, create_recording, open_recording, wav
 from gnuradio.sbcc.radio.recordings.names import describe_name
-from gnuradio.sbcc.radio.recordings.sample_types import CF32, CS8, CS16, CU8
+from gnuradio.sbcc.radio.recordings.sample_types import AUDIO_TYPES, CF32, CS8, CS16, CU8
 from gnuradio.sbcc.radio.recordings.sigmf_archive import MAX_MEMBERS
 from gnuradio.sbcc.radio.recordings.sigmf_metadata import MAX_METADATA_BYTES
 
@@ -103,6 +104,13 @@ def test_pinned_samples(name):
     assert recording.description == facts
 
 
+def test_the_pinned_sample_with_an_offset(tmp_path):
+    facts = Description(CS16, offset_hz=-25e3).completed_by(FACTS)
+    assert read(PINNED / "ramp-offset.sigmf-meta")[1].description == facts
+    written = write(tmp_path / "x.sigmf-meta", facts)
+    assert written.read_bytes() == (PINNED / "ramp-offset.sigmf-meta").read_bytes()
+
+
 @pytest.mark.parametrize("name", ["ramp.wav", "ramp.sigmf-meta"])
 def test_what_is_written_equals_the_pinned_samples(tmp_path, name):
     with create_recording(tmp_path / name, Description(CS16).completed_by(FACTS)) as writer:
@@ -123,16 +131,27 @@ def test_what_is_written_equals_the_pinned_samples(tmp_path, name):
         ("qpsk_4sps.cf32", Description(CF32)),
         ("pass_2,4MSps.cf32", Description(CF32)),
         ("cs16/physics8.raw", Description()),
+        (
+            "HackRF-20240101_120000-433_920MHz-2MSps-2MHz.complex16s",
+            Description(CS8, 2e6, 433.92e6),
+        ),
+        ("RTL-SDR-20240101_120000-1_090GHz-2_400MSps.complex16u", Description(CU8, 2.4e6, 1.09e9)),
+        ("x.complex", Description(CF32)),
+        ("x.complex32s", Description(CS16)),
+        ("complex_signal.iq", Description()),
+        ("baseband_145800000Hz_12-00-00_01-01-2024.wav", Description(None, None, 145.8e6)),
+        ("2024-01-01_12-00-00_6000000SPS_1701300000Hz.cs16", Description(CS16, 6e6, 1701.3e6)),
+        ("carrier_1500Hz.wav", Description()),
     ],
 )
 def test_names(name, expected):
     assert describe_name(name) == expected
 
 
-def test_the_option_overrides_a_name_but_not_metadata(tmp_path):
-    assert read(write(tmp_path / "x.cs16"), CS8)[0].size == 2 * SIGNAL.size
-    with pytest.raises(ValueError, match="says cs16, not cs8"):
-        read(write(tmp_path / "x.wav"), CS8)
+@pytest.mark.parametrize("name", ["x.cs16", "x.wav", "x.sigmf", "x.sigmf-meta"])
+def test_the_option_overrides_a_name_and_metadata(tmp_path, name):
+    path = write(tmp_path / name, Description(CS16, 48e3))
+    assert np.array_equal(read(path, CS8)[0], CS8.decode(CS16.encode(SIGNAL)))
 
 
 def test_an_unknown_type_is_asked_for(tmp_path):
@@ -189,7 +208,7 @@ def test_wav_files_of_libsndfile(tmp_path, container, subtype):
     assert (recording.description.sample_rate_hz, recording.damage) == (96000, "")
 
 
-@pytest.mark.parametrize("sample_type", wav.WRITABLE_TYPES)
+@pytest.mark.parametrize("sample_type", [CS16, CF32, CU8])
 def test_libsndfile_reads_our_wav_files(tmp_path, sample_type):
     pairs, rate = soundfile.read(write(tmp_path / "x.wav", Description(sample_type, 250e3)))
     np.testing.assert_allclose(pairs, PAIRS, atol=0.01)
@@ -211,10 +230,76 @@ def test_a_wav_header_that_was_never_completed(tmp_path, size):
     assert np.array_equal(read(tmp_path / "x.wav")[0], SIGNAL)
 
 
+def chunk(name, body):
+    return name + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
+
+
+@pytest.mark.parametrize("sample_type", [CS16, CU8])
+@pytest.mark.parametrize("stated", [struct.pack("<I", 4000), struct.pack("<I", 4001), b"----"])
+def test_a_wav_file_with_more_samples_than_its_header_says(tmp_path, sample_type, stated):
+    # Quiet 8-bit samples look like the letters of a chunk's name.
+    stored = sample_type.encode(0.2 * SIGNAL - 0.2 - 0.2j)
+    (tmp_path / "x.wav").write_bytes(wav.header(sample_type, 48e3, 0)[:-4] + stated + stored)
+    samples, recording = read(tmp_path / "x.wav")
+    assert np.array_equal(samples, sample_type.decode(stored))
+    assert not recording.damage
+
+
+def test_a_wav_size_that_has_wrapped(tmp_path, monkeypatch):
+    monkeypatch.setattr(wav, "_SIZE_WRAP_BYTES", 1 << 14)
+    stored = SIGNAL.tobytes()
+    header = wav.header(CF32, 48e3, len(stored) % (1 << 14))
+    (tmp_path / "x.wav").write_bytes(header + stored + chunk(b"LIST", b"no samples here"))
+    assert np.array_equal(read(tmp_path / "x.wav")[0], SIGNAL)
+
+
+def test_a_wav_file_with_many_data_chunks(tmp_path):
+    parts = [chunk(b"data", part.tobytes()) for part in np.array_split(SIGNAL, 40)]
+    content = wav.header(CF32, 12e3, 0)[:-8] + chunk(b"kiwi", bytes(11)).join([b"", *parts])
+    (tmp_path / "x.wav").write_bytes(content)
+    samples, recording = read(tmp_path / "x.wav")
+    assert np.array_equal(samples, SIGNAL)
+    assert not recording.damage
+    (tmp_path / "x.wav").write_bytes(content[:-80])
+    assert "80 bytes are missing" in read(tmp_path / "x.wav")[1].damage
+
+
+@pytest.mark.parametrize("subtype", ["PCM_U8", "PCM_16", "PCM_24", "FLOAT"])
+def test_mono_audio_of_libsndfile(tmp_path, subtype):
+    soundfile.write(tmp_path / "x.wav", PAIRS[1:, 0], 48000, subtype)
+    np.testing.assert_allclose(read(tmp_path / "x.wav")[0], SIGNAL[1:].real, atol=0.01)
+
+
+@pytest.mark.parametrize("sample_type", AUDIO_TYPES.values())
+def test_mono_audio_is_written_as_the_real_part(tmp_path, sample_type):
+    facts = Description(sample_type, 48e3)
+    np.testing.assert_allclose(
+        soundfile.read(write(tmp_path / "x.wav", facts))[0], SIGNAL.real, atol=1e-4
+    )
+    np.testing.assert_allclose(read(write(tmp_path / "x.sigmf", facts))[0], SIGNAL.real, atol=1e-4)
+
+
+@pytest.mark.parametrize(("bits", "kind"), [(16, "<i2"), (24, "<i4")])
+def test_a_recording_of_sdrangel(tmp_path, bits, kind):
+    path, fields = tmp_path / "x.sdriq", struct.pack("<IQQII", 250_000, 5_800_000_000, 1, bits, 0)
+    stored = np.rint(PAIRS * 2 ** (bits - 1)).astype(kind).tobytes()
+    path.write_bytes(fields + struct.pack("<I", zlib.crc32(fields)) + stored)
+    samples, recording = read(path)
+    np.testing.assert_allclose(samples, SIGNAL, atol=1e-4)
+    assert (recording.description.sample_rate_hz, recording.description.frequency_hz) == (
+        250e3,
+        5.8e9,
+    )
+    for content, message in (fields + stored, "fails its CRC"), (fields, "cut short"):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match=message):
+            read(path)
+
+
 def test_wav_files_that_hold_no_baseband(tmp_path):
     path = tmp_path / "x.wav"
-    soundfile.write(path, PAIRS[:, 0], 48000)
-    with pytest.raises(ValueError, match="1 channel"):
+    soundfile.write(path, PAIRS[:, [0, 1, 0]], 48000)
+    with pytest.raises(ValueError, match="3 channels"):
         read(path)
     soundfile.write(path, PAIRS, 48000, "ULAW")
     with pytest.raises(ValueError, match="encoding 7"):
@@ -328,12 +413,33 @@ def test_metadata_saved_by_a_windows_editor(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
+    ("encoding", "note"),
+    [("cp1252", '"45°"'), ("cp1251", "мачта"), ("cp932", "表"), ("utf-8", "é")],
+)
+def test_metadata_edited_by_hand(tmp_path, encoding, note):
+    fields = {
+        "Core:DataType": " CF32_LE",
+        "core:sample_rate": "2.5e5",
+        "core:num_channels": "1",
+        "core:metadata_only": "false",
+        "core:description": note,
+        "sbcc:modulation": "BPSK ",
+        "sbcc:sps": " 2.5",
+    }
+    document = {"Global": fields, "captures": [{"core:frequency": "434000000"}]}
+    path = write(tmp_path / "x.sigmf-meta")
+    path.write_text(json.dumps(document, ensure_ascii=False), encoding)
+    assert read(path)[1].description == Description(CF32).completed_by(FACTS)
+
+
+@pytest.mark.parametrize(
     ("key", "value"),
     [
-        ("core:datatype", "rf32_le"),
+        ("core:datatype", "float"),
         ("core:datatype", ["cf32_le"]),
         ("core:num_channels", 2),
-        ("core:sample_rate", "2e6"),
+        ("core:sample_rate", "2,000"),
+        ("core:sample_rate", "nan"),
         ("core:sample_rate", 0),
         ("core:sample_rate", float("nan")),
         ("core:sample_rate", 10**400),

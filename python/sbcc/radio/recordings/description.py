@@ -12,9 +12,12 @@ class Description:
 
     sample_type: SampleType | None = None
     sample_rate_hz: float | None = None
+    #: Of the recording's centre.
     frequency_hz: float | None = None
     modulation: str | None = None
     sps: float | None = None
+    #: The signal's distance from the centre.
+    offset_hz: float | None = None
 
     def completed_by(self, other: "Description") -> "Description":
         """Take from `other` what this one leaves open.

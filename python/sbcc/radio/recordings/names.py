@@ -5,8 +5,8 @@ import re
 from pathlib import PurePath
 
 from .description import Description
-from .sample_types import CF32, CS8, CS16, CU8
-from .sigmf_metadata import DATA_SUFFIX, META_SUFFIX
+from .sample_types import CF32, CS8, CS16, CU8, SampleType
+from .sigmf_metadata import DATA_SUFFIX, LARGEST_NUMBER, META_SUFFIX
 
 _TYPE_WORDS = {
     **dict.fromkeys(["cf32", "fc32", "cfile"], CF32),
@@ -14,13 +14,27 @@ _TYPE_WORDS = {
     **dict.fromkeys(["cs8", "sc8", "ci8"], CS8),
     "cu8": CU8,
 }
-_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6}
+# Universal Radio Hacker counts the bits of I and Q together. "complex" is too common a word to
+# mean anything elsewhere in a name.
+_URH_ENDINGS = {
+    ".complex": CF32,
+    ".complex16s": CS8,
+    ".complex16u": CU8,
+    ".complex32s": CS16,
+    ".complex32u": SampleType("u", 16),
+}
+# It also writes 433.92 MHz as 433_920MHz.
+_URH_DECIMAL_POINT = re.compile(r"(?<=[- ])(\d{1,3})_(\d{1,3}[kmg](?:hz|sps))", re.ASCII)
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc\.raw", re.ASCII)
 _NUMBER = r"(?<![a-z\d.,])(\d{1,12}(?:\.\d{1,9})?)"
 _RATE = re.compile(_NUMBER + r"([km]?)sps(?![a-z\d])", re.ASCII)
+_FREQUENCY = re.compile(_NUMBER + r"([kmg]?)hz(?![a-z\d])", re.ASCII)
 _RTL_433 = re.compile(_NUMBER + r"m_(\d{1,6}(?:\.\d{1,3})?)k\.", re.ASCII)
 # Below this, "4sps" is far more likely to mean samples a symbol than samples a second.
 _LOWEST_NAMED_RATE_HZ = 1000
+# Below this, a frequency in a name is more likely a bandwidth or an audio carrier than the centre.
+_LOWEST_NAMED_FREQUENCY_HZ = 100e3
 
 
 def describe_name(path: str) -> Description:
@@ -36,10 +50,20 @@ def describe_name(path: str) -> Description:
     # The extension comes first, then the words nearest to it.
     words = reversed(re.split(r"[^a-z\d]+", name))
     sample_type = next((_TYPE_WORDS[word] for word in words if word in _TYPE_WORDS), None)
+    if urh_type := _URH_ENDINGS.get(PurePath(name).suffix):
+        sample_type, name = urh_type, _URH_DECIMAL_POINT.sub(r"\1.\2", name)
     if match := _RTL_433.search(name):
         return Description(sample_type, float(match[2]) * 1e3 or None, float(match[1]) * 1e6)
-    rates = (float(number) * _PREFIXES[prefix] for number, prefix in _RATE.findall(name))
-    return Description(sample_type, next((r for r in rates if r >= _LOWEST_NAMED_RATE_HZ), None))
+    return Description(
+        sample_type,
+        _first_quantity(_RATE, name, _LOWEST_NAMED_RATE_HZ),
+        _first_quantity(_FREQUENCY, name, _LOWEST_NAMED_FREQUENCY_HZ),
+    )
+
+
+def _first_quantity(pattern: re.Pattern[str], name: str, lowest: float) -> float | None:
+    values = (float(number) * _PREFIXES[prefix] for number, prefix in pattern.findall(name))
+    return next((value for value in values if lowest <= value <= LARGEST_NUMBER), None)
 
 
 def files_of(name: str) -> list[str]:

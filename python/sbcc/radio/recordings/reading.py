@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from ...files import STANDARD_STREAM, FileName, open_input
-from . import sigmf_archive, sigmf_metadata, wav
+from . import sdriq, sigmf_archive, sigmf_metadata, wav
 from .description import Contents, Description
 from .names import describe_name
 from .sample_types import CF32, SAMPLE_TYPES, Samples, SampleType
@@ -38,8 +38,10 @@ class Recording:
             )
         self.description = contents.description
         self.sample_type = contents.description.sample_type
-        #: No header or metadata states the sample type, so it may be a wrong guess.
+        #: No header or metadata states the sample type.
         self.is_raw = is_raw
+        #: What the samples that were read last were stored as.
+        self.stored = b""
         self.files = list(contents.files)
         self.damage = ""
         self._stream = cast(io.BufferedIOBase, stream)
@@ -58,8 +60,8 @@ class Recording:
                 return None
             self._pending += data
         whole = len(self._pending) - len(self._pending) % sample_bytes
-        data, self._pending = self._pending[:whole], self._pending[whole:]
-        return self.sample_type.decode(data)
+        self.stored, self._pending = self._pending[:whole], self._pending[whole:]
+        return self.sample_type.decode(self.stored)
 
     def __iter__(self) -> Iterator[Samples]:
         while (samples := self.read()) is not None:
@@ -91,9 +93,9 @@ class Recording:
 
 @contextmanager
 def open_recording(path: FileName, sample_type: SampleType | None = None) -> Iterator[Recording]:
-    """Open raw samples, a WAV file or a SigMF recording; "-" is standard input.
+    """Open raw samples, or a WAV, SigMF or SDRangel recording; "-" is standard input.
 
-    The sample type comes from the metadata, else from `sample_type`, else from the name. A pipe
+    The sample type comes from `sample_type`, else from the metadata, else from the name. A pipe
     of which nothing tells is cf32. See `create_recording` for an example.
     """
     name = os.fspath(path)
@@ -101,9 +103,7 @@ def open_recording(path: FileName, sample_type: SampleType | None = None) -> Ite
         try:
             stream, contents, start = _open(name, stack)
             stated = contents.description.sample_type
-            if sample_type and stated and sample_type != stated:
-                raise ValueError(f"its metadata says {stated}, not {sample_type}; drop --format")
-            description = contents.description.completed_by(Description(sample_type))
+            description = Description(sample_type).completed_by(contents.description)
             description = description.completed_by(describe_name(name))
             if name == STANDARD_STREAM or not stream.seekable():
                 description = description.completed_by(Description(CF32))
@@ -128,7 +128,13 @@ def _open(name: str, stack: ExitStack) -> tuple[BinaryIO, Contents, bytes]:
         return stream, _seek_samples(stream, metadata, size_bytes), b""
     start = stream.read(wav.MAGIC_BYTES)
     if wav.is_wav(start):
-        return stream, wav.read_header(stream), b""
+        contents = wav.read_header(stream)
+        if contents.size_bytes is not None:
+            stream = cast(BinaryIO, wav.SampleStream(stream, contents.size_bytes))
+        return stream, Contents(contents.description), b""
+    if name.lower().endswith(sdriq.SUFFIX):
+        header = start + stream.read(sdriq.HEADER_BYTES - len(start))
+        return stream, Contents(sdriq.describe(header)), b""
     if name.lower().endswith(".wav"):
         raise ValueError("it does not start like a WAV file; if it is raw samples, rename it")
     if start.startswith(b"PK\x03\x04") and name.lower().endswith(".zip"):

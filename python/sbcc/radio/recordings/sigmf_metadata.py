@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The JSON of a SigMF recording."""
+"""The JSON of a SigMF recording.
 
+People edit it by hand. So letter case, spaces around a value, quotes around a number and the
+file's code page are accepted, since none of them leaves any doubt about the meaning.
+"""
+
+import contextlib
 import json
 import re
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .description import Description
@@ -15,8 +20,10 @@ DATA_SUFFIX = ".sigmf-data"
 MAX_METADATA_BYTES = 16 << 20
 
 _SIGMF_VERSION = "1.2.0"
-_EXTENSION = {"name": "sbcc", "version": "1.0.0", "optional": True}
-_LARGEST_NUMBER = 1e12  # SigMF's bound on rates and frequencies
+# A recording states the oldest version of our extension that has all of its fields.
+_EXTENSION_VERSION = "1.0.0"
+_EXTENSION_VERSION_WITH_OFFSET = "1.1.0"
+LARGEST_NUMBER = 1e12  # SigMF's bound on rates and frequencies
 
 
 @dataclass(frozen=True)
@@ -38,16 +45,18 @@ def parse(text: bytes) -> Metadata:
     """
     fields, captures = _load(text)
     first = captures[0] if captures else {}
-    if fields.get("core:metadata_only"):
+    if str(fields.get("core:metadata_only")).strip().lower() in ("true", "1"):
         raise ValueError("the SigMF recording is metadata only: it has no samples")
-    if any(capture.get("core:header_bytes") for capture in captures[1:]):
+    if any(_number(capture, "core:header_bytes", above=-1) for capture in captures[1:]):
         raise ValueError("the SigMF dataset has headers between its samples; convert it first")
+    modulation = _text(fields, "sbcc:modulation", r"[a-zA-Z\d]{1,16}", "the name of a modulation")
     description = Description(
         _sample_type(fields),
         _number(fields, "core:sample_rate", above=0),
-        _number(first, "core:frequency", above=-_LARGEST_NUMBER),
-        _text(fields, "sbcc:modulation", r"[a-z\d]{1,16}", "the name of a modulation"),
+        _number(first, "core:frequency", above=-LARGEST_NUMBER),
+        modulation and modulation.lower(),
         _number(fields, "sbcc:sps", above=0),
+        _number(fields, "sbcc:offset", above=-LARGEST_NUMBER),
     )
     return Metadata(
         description,
@@ -61,14 +70,16 @@ def parse(text: bytes) -> Metadata:
 
 def compose(sample_type: SampleType, description: Description) -> bytes:
     """Make the metadata of a recording with one capture."""
+    version = _EXTENSION_VERSION_WITH_OFFSET if description.offset_hz else _EXTENSION_VERSION
     fields = {
         "core:version": _SIGMF_VERSION,
         "core:datatype": sample_type.sigmf_name,
         "core:sample_rate": description.sample_rate_hz,
         "core:recorder": "gr-sbcc",
-        "core:extensions": [_EXTENSION],
+        "core:extensions": [{"name": "sbcc", "version": version, "optional": True}],
         "sbcc:modulation": description.modulation,
         "sbcc:sps": description.sps,
+        "sbcc:offset": description.offset_hz or None,
     }
     capture = {"core:sample_start": 0, "core:frequency": description.frequency_hz}
     document = {"global": _known(fields), "captures": [_known(capture)], "annotations": []}
@@ -86,7 +97,7 @@ def _load(text: bytes) -> tuple[dict[str, Any], list[dict[str, Any]]]:
             "remove its annotations"
         )
     try:
-        document = json.loads(text)
+        document = _parse_json(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"the SigMF metadata is not valid JSON: {error}") from None
     if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
@@ -97,24 +108,46 @@ def _load(text: bytes) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     return document["global"], captures
 
 
+def _parse_json(text: bytes) -> Any:
+    parse_text = json.JSONDecoder(object_hook=_with_plain_keys, strict=False).decode
+    with contextlib.suppress(UnicodeDecodeError):
+        return parse_text(text.decode(json.detect_encoding(text)))
+    # A legacy code page. The fields that we use are ASCII, which is the same in all of them.
+    with contextlib.suppress(json.JSONDecodeError):
+        return parse_text(text.decode("cp1252", errors="replace"))
+    # In the East Asian ones, the second byte of a character can look like a backslash.
+    return parse_text(re.sub(rb"[\x81-\xfe][\x40-\xfe]", b"?", text).decode("latin-1"))
+
+
+def _with_plain_keys(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower(): value for key, value in fields.items()}
+
+
 def _sample_type(fields: dict[str, Any]) -> SampleType:
-    name, channels = fields.get("core:datatype"), fields.get("core:num_channels", 1)
-    if isinstance(name, str) and name.startswith("r") and channels == 2:
-        name, channels = "c" + name[1:], 1  # I and Q as two real channels, as in a WAV file
-    sample_type = from_sigmf_name(name) if isinstance(name, str) else None
+    name = fields.get("core:datatype")
+    sample_type = from_sigmf_name(name.strip().lower()) if isinstance(name, str) else None
     if sample_type is None:
-        raise _wrong(fields, "core:datatype", "a complex type such as cf32_le or ci16_le")
+        raise _wrong(fields, "core:datatype", "a type such as cf32_le or ci16_le")
+    channels = _number(fields, "core:num_channels", above=0) or 1
+    if sample_type.is_real and channels == 2:
+        return replace(sample_type, is_real=False)  # I and Q as two channels, as in a WAV file
     if channels != 1:
         raise _wrong(fields, "core:num_channels", "1; extract the channel that has the signal")
     return sample_type
 
 
 def _number(fields: dict[str, Any], key: str, above: float) -> float | None:
-    value = fields.get(key)
+    value: Any = fields.get(key)
     if value is None:
         return None
-    if type(value) not in (int, float) or not above < value <= _LARGEST_NUMBER:
-        raise _wrong(fields, key, f"a number above {above:g}, up to {_LARGEST_NUMBER:g}")
+    with contextlib.suppress(ValueError):
+        value = float(value) if isinstance(value, str) else value
+    if type(value) not in (int, float) or not above < value <= LARGEST_NUMBER:
+        raise _wrong(
+            fields,
+            key,
+            f"a plain number above {above:g} and up to {LARGEST_NUMBER:g}, with no unit",
+        )
     return float(value)
 
 
@@ -122,8 +155,9 @@ def _text(fields: dict[str, Any], key: str, pattern: str, meaning: str) -> str |
     value = fields.get(key)
     if value is None:
         return None
-    if isinstance(value, str) and value.isprintable() and re.fullmatch(pattern, value, re.ASCII):
-        return value
+    text = value.strip() if isinstance(value, str) else ""
+    if text.isprintable() and re.fullmatch(pattern, text, re.ASCII):
+        return text
     raise _wrong(fields, key, meaning)
 
 

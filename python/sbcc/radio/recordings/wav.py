@@ -1,22 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The header of a two-channel WAV or RF64 file.
+"""WAV and RF64 files, with I and Q as two channels or with mono audio.
 
 The standard library's `wave` knows neither floats nor RF64, and libsndfile hides that a file is
-shorter than its header says.
+shorter than its header says. Both stop where the header says, though recorders write more.
 """
 
+import io
+import re
 import struct
-from typing import BinaryIO
+from dataclasses import replace
+from typing import BinaryIO, cast
 
 from .description import Contents, Description
-from .sample_types import CF32, CS16, CU8, SampleType
+from .sample_types import CF32, CS16, CU8, F32, S16, SampleType
 
 MAGIC_BYTES = 12
 MAX_HEADER_BYTES = 1 << 20
-WRITABLE_TYPES = (CS16, CF32, CU8)
+WRITABLE_TYPES = (CS16, CF32, CU8, S16, F32)
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_SIZE = 0xFFFFFFFF
+_SIZE_NOT_YET_WRITTEN = int.from_bytes(b"----", "little")  # SatDump's, until it closes the file
+_SIZE_WRAP_BYTES = 1 << 32
+_CHUNK_NAME = re.compile(rb"\w[\w ]{3}")
+_MAX_SKIPPED_CHUNK_BYTES = (1 << 24) - 1
 _CHUNK = struct.Struct("<4sI")
 _FORMAT = struct.Struct("<HHIIHH")  # encoding, channels, rate, bytes a second, a sample, bits
 _LARGE_SIZES = struct.Struct("<QQQI")  # file, data, samples, length of a table
@@ -50,8 +57,55 @@ def read_header(stream: BinaryIO) -> Contents:
             large_size = _LARGE_SIZES.unpack_from(body)[1]
     if description is None:
         raise ValueError("the WAV header is damaged: it has no format chunk before the samples")
-    # A recorder that writes to a pipe, or was killed, leaves the size at either extreme.
-    return Contents(description, (large_size if size == _UNKNOWN_SIZE else size) or None)
+    if size in (_UNKNOWN_SIZE, _SIZE_NOT_YET_WRITTEN):
+        return Contents(description, large_size)
+    return Contents(description, size)
+
+
+class SampleStream(io.BufferedIOBase):
+    """The bytes of all samples, from a stream that `read_header` has left at the first one.
+
+    Where a data chunk ends, other chunks and more data chunks may follow, as from a KiwiSDR. If
+    what follows is no chunk, it is more samples: the recorder was stopped before it could update
+    the size, or let the size wrap at 4 GiB.
+    """
+
+    def __init__(self, stream: BinaryIO, size_bytes: int) -> None:
+        self._stream = cast(io.BufferedIOBase, stream)
+        self._stated_bytes = self._left_bytes = size_bytes
+        self._is_past_stated_size = False
+
+    def read1(self, size: int = -1, /) -> bytes:
+        """Return some bytes; none at the end. Raise EOFError if the file ends within a chunk."""
+        while not self._left_bytes:
+            if (start := self._pass_to_next_samples()) is None:
+                return b""
+            if start:
+                return start
+        data = self._stream.read1(self._left_bytes if size < 0 else min(size, self._left_bytes))
+        if not data and not self._is_past_stated_size:
+            raise EOFError(f"its last {self._left_bytes:,} bytes are missing")
+        self._left_bytes -= len(data)
+        return data
+
+    def _pass_to_next_samples(self) -> bytes | None:
+        """Return the bytes that were read in the search and are samples; None at the end."""
+        padding = self._stated_bytes % 2
+        ahead = self._stream.read(padding + _CHUNK.size)
+        if len(ahead) < padding + _CHUNK.size:
+            return None
+        name, size = _CHUNK.unpack_from(ahead, padding)
+        if name == b"data":
+            self._stated_bytes = self._left_bytes = size
+            self._is_past_stated_size = False
+        elif _CHUNK_NAME.fullmatch(name) and size <= _MAX_SKIPPED_CHUNK_BYTES:
+            self._stated_bytes = size
+            self._stream.read(size)
+        else:
+            self._left_bytes = _SIZE_WRAP_BYTES - len(ahead)
+            self._is_past_stated_size = True
+            return ahead
+        return b""
 
 
 def header(sample_type: SampleType, sample_rate_hz: float, size_bytes: int | None) -> bytes:
@@ -63,7 +117,10 @@ def header(sample_type: SampleType, sample_rate_hz: float, size_bytes: int | Non
     if not 0 < rate * sample_bytes < _UNKNOWN_SIZE:
         raise ValueError(f"a WAV file cannot hold a sample rate of {sample_rate_hz:g}; use SigMF")
     encoding = _FLOAT if sample_type.kind == "f" else _PCM
-    body = _FORMAT.pack(encoding, 2, rate, rate * sample_bytes, sample_bytes, sample_type.bits)
+    channels = 1 if sample_type.is_real else 2
+    body = _FORMAT.pack(
+        encoding, channels, rate, rate * sample_bytes, sample_bytes, sample_type.bits
+    )
     format_chunk = _chunk(b"fmt ", body + bytes(0 if encoding == _PCM else 2))
     magic, sizes_chunk = b"RIFF", _chunk(b"JUNK", bytes(_LARGE_SIZES.size))
     riff_size = data_size = _UNKNOWN_SIZE
@@ -93,13 +150,12 @@ def _describe(body: bytes) -> Description:
     encoding, channels, rate, _, _, bits = _FORMAT.unpack_from(body)
     if encoding == _EXTENSIBLE:
         encoding = int.from_bytes(body[_SUBFORMAT], "little")
-    if channels != 2:
+    if channels not in (1, 2):
         raise ValueError(
-            f"the WAV file has {channels} channel(s), but I and Q need 2; "
-            "record the baseband, not the audio"
+            f"the WAV file has {channels} channels, but must have 2 for I and Q, or 1 for audio"
         )
     if (encoding, bits) not in _TYPES:
         raise ValueError(
             f"the WAV file has encoding {encoding} with {bits} bits; convert it to PCM or float"
         )
-    return Description(_TYPES[encoding, bits], float(rate) or None)
+    return Description(replace(_TYPES[encoding, bits], is_real=channels == 1), float(rate) or None)
