@@ -53,9 +53,24 @@ def test_a_file_goes_from_a_hackrf_to_an_rtl_sdr_with_no_false_alarm(run):
     status, text = run(f"tx in {HACKRF} --freq 434M --sample-rate 1M")
     assert (status, "TIMEOUT" in text) == (0, False)
     sent = np.fromfile("air", np.int8).astype(np.float32).view(np.complex64)
-    (sent.view(np.float32) + 128).astype(np.uint8).tofile("air")
+    # The receiver tunes 231.25 kHz below the signal.
+    heard = sent * np.exp(2j * np.pi * 0.23125 * np.arange(len(sent)))
+    np.rint(heard.view(float) + 127.5).astype(np.uint8).tofile("air")
     assert run(f"rx {RTL_SDR} --freq 434M --sample-rate 1M --out out --timeout 5")[0] == 0
     assert Path("out").read_bytes() == DATA
+    assert settings()["frequency"] == 434_000_000 - 231_250
+
+
+def test_a_hackrf_runs_at_the_rate_that_its_maker_advises_with_the_same_symbol_rate(run):
+    Path("in").write_bytes(DATA[:500])
+    status, text = run(f"tx in {HACKRF} --freq 434M")
+    assert (status, settings()["rate"]) == (0, 8e6)
+    assert "at 8 MS/s" in text
+    assert run("rx air --format cs8 --sample-rate 8M --symbol-rate 500k --out out")[0] == 0
+    listen = f"rx {HACKRF} --freq 434M --out nothing --duration 0.05"
+    assert "advises" not in run(listen)[1]
+    for reason in "--sample-rate 2M", "--record x.cs8":
+        assert "2 MS/s (its maker advises 8 or more)" in run(f"{listen} {reason}")[1]
 
 
 def test_a_hackrf_that_runs_dry_is_noticed(start):

@@ -85,6 +85,46 @@ def test_feedback_is_in_time_despite_the_long_queue_of_a_lime(radio, start):
     assert Path("out").read_bytes() == DATA[:15_000]
 
 
+@pytest.mark.parametrize(
+    ("options", "centre_hz"),
+    [
+        ("--freq 434M", 433_537_500),
+        ("--freq 434M --sps 2", 434_000_000),
+        ("--freq 434M --bandwidth 1M", 434_000_000),
+        ("--freq 434M --offset -100k", 434_100_000),
+        ("--freq 1.2M", 1_662_500),
+    ],
+)
+def test_rx_tunes_beside_the_signal_and_its_record_needs_no_more_options(
+    radio, start, options, centre_hz
+):
+    Path("in").write_bytes(DATA[:1000])
+    receiver = radio(centre=round(radio_options.hertz(options.split()[1])))
+    signal_options = re.findall(r"--(?:sps|offset) \S+", options)
+    main(["tx", "in", "--out", str(receiver.path), *["--sps", "2"] * ("--sps" in options)])
+    assert start(f"rx --device {receiver.device} {options} --out out --record x.cs16").wait() == 0
+    assert f"frequency {centre_hz}" in receiver.log
+    assert main(f"rx x.cs16 --out again --sample-rate 2M {' '.join(signal_options)}".split()) == 0
+    assert Path("out").read_bytes() == Path("again").read_bytes() == DATA[:1000]
+
+
+def test_with_an_offset_a_transmitter_still_sends_on_its_frequency(radio, start):
+    Path("in").write_bytes(DATA[:1000])
+    sender = radio()
+    assert start(f"tx in --device {sender.device} --freq 434M --offset 600k").wait() == 0
+    assert "frequency 433400000" in sender.log
+    assert main(["rx", str(sender.path), "--out", "out"]) == 0
+
+
+def test_a_radio_that_is_off_frequency_is_told_the_right_one(radio, start):
+    receiver = radio(centre=433_300_000)
+    main(["tx", "in", "--out", str(receiver.path)])
+    text = start(
+        f"rx --device {receiver.device} --freq 434M --out out --duration 0.3"
+    ).stderr.read()
+    assert text.endswith(b"elsewhere in the band; try --freq 433.3M\n")
+
+
 @pytest.mark.parametrize("speed", ["--sps 2", "--symbol-rate 500k"])
 def test_a_radio_that_rounds_its_rate_down_still_takes_two_samples_a_symbol(speed):
     parser = argparse.ArgumentParser()
@@ -141,7 +181,11 @@ def test_an_overflow_costs_a_few_blocks_and_is_reported(radio, start):
     assert sum(a != b for a, b in zip(out, DATA, strict=True)) <= 7 * 992
     assert rx.wait() == (out != DATA)
     main(["rx", "x.sigmf", "--out", "replayed"])
-    assert Path("replayed").read_bytes() == out
+    replayed = Path("replayed").read_bytes()
+    # The guesses for lost bytes may differ, since the record is shifted to the centre.
+    assert [replayed[at : at + 992] == DATA[at : at + 992] for at in range(0, len(DATA), 992)] == [
+        out[at : at + 992] == DATA[at : at + 992] for at in range(0, len(DATA), 992)
+    ]
 
 
 @pytest.mark.parametrize("limit", ["--timeout 0.2", "--duration 0.2"])

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """sbcc tx and sbcc rx with files and pipes."""
 
+import json
 import os
 import re
 import signal
@@ -14,7 +15,6 @@ import pytest
 import soundfile
 from gnuradio import sbcc
 from gnuradio.sbcc.cli import main
-from gnuradio.sbcc.cli.reception.progress import Receiver
 from gnuradio.sbcc.modem import Impairments, Modulator, Waveform, impair
 from gnuradio.sbcc.radio.feedback import FeedbackListener
 from gnuradio.sbcc.radio.recordings import Description, create_recording
@@ -23,6 +23,7 @@ DATA = np.random.default_rng(5).bytes(20_000)
 WAVEFORM = Waveform.for_code(sbcc.Code())
 FRAME_SAMPLES = 4 * WAVEFORM.frame_symbols
 PAYLOAD_BYTES = sbcc.FrameLayout(sbcc.Code()).payload_bytes
+AUDIO = "--symbol-rate 2000 --offset 1500"
 
 
 @pytest.fixture(autouse=True)
@@ -160,49 +161,38 @@ def test_lost_bytes_are_named_and_the_others_keep_their_places(run, heard, damag
 
 
 @pytest.mark.parametrize(
-    ("make", "hint"),
+    ("sent", "told"),
     [
-        (lambda n: np.random.default_rng(1).normal(size=2 * n).view(complex), "check that --mod"),
-        (lambda n: np.exp(0.05j * np.arange(n)), "check that --modulation"),
-        (np.zeros, "empty or constant"),
-        (lambda n: np.zeros(0), "empty or constant"),
-    ],
-    ids=["noise", "tone", "zeros", "empty"],
-)
-def test_no_signal_gives_no_file_and_a_hint(run, make, hint):
-    store("x.cf32", make(300_000))
-    status, text = run("rx x.cf32 --out out -q")
-    assert status == 1
-    assert "no signal found" in text
-    assert hint in text
-    assert sorted(os.listdir()) == ["in", "x.cf32"]
-
-
-def test_a_sample_type_that_the_header_states_is_not_doubted(run):
-    noise = np.random.default_rng(1).normal(0, 0.1, (100_000, 2))
-    soundfile.write("x.wav", noise, 48_000, "PCM_24")
-    status, text = run("rx x.wav --out out")
-    assert status == 1
-    assert "no signal found" in text
-
-
-@pytest.mark.parametrize(
-    ("sent", "mistake", "hint"),
-    [
-        ("", "--modulation bpsk", "try --modulation qpsk --sps 4"),
-        ("--sps 8", "", "try --modulation qpsk --sps 8"),
-        ("", "--format cf32", "try --format cs16"),
-        ("", "--format cs8", "try --format cs16"),
-        ("--seed 2", "", "another seed"),
-        ("", "--preset low-latency", "block.bits"),
+        ("--out x.cs8 --offset -600k", "x.cs8 --sample-rate 2M --offset -600k"),
+        ("--out x.sigmf --offset 600k", "x.sigmf"),
+        ("--out x_433400kHz_2Msps.cs8 --offset 600k", "x_433400kHz_2Msps.cs8 --freq 434M"),
+        (f"--out x.wav --format s16 --sample-rate 48k {AUDIO}", f"x.wav {AUDIO}"),
+        (
+            f"--out x.raw --format f32 --sample-rate 8k {AUDIO}",
+            f"x.raw --format f32 --sample-rate 8k {AUDIO}",
+        ),
+        (f"--out x.sigmf --format s16 --sample-rate 11025 {AUDIO}", "x.sigmf"),
+        # As from a receiver that is set to the other sideband.
+        ("--out x.wav --format s16 --sample-rate 8k --sps 4 --offset -1500", f"x.wav {AUDIO}"),
     ],
 )
-def test_a_wrong_option_is_named(run, sent, mistake, hint):
-    run(f"tx in --out x.cs16 {sent}")
-    status, text = run(f"rx x.cs16 --out out {mistake}")
-    assert status == 1
-    assert re.search(hint, text)
-    assert not Path("out").exists()
+def test_a_signal_beside_the_centre(run, sent, told):
+    Path("in").write_bytes(DATA[:1500])
+    assert run(f"tx in {sent} -q") == run(f"rx {told} --out out -q") == (0, "")
+    assert Path("out").read_bytes() == DATA[:1500]
+
+
+def test_sigmf_stores_the_centre_from_which_the_frequency_tells_the_offset(run):
+    run("tx in --out x.sigmf-meta --freq 434M --offset 500k")
+    metadata = json.loads(Path("x.sigmf-meta").read_text())
+    assert metadata["captures"][0]["core:frequency"] == 433.5e6
+    del metadata["global"]["sbcc:offset"]
+    Path("x.sigmf-meta").write_text(json.dumps(metadata))
+    assert run("rx x.sigmf-meta --freq 434M --out out --record copy.sigmf")[0] == 0
+    assert run("rx copy.sigmf --out out")[0] == 0
+    status, text = run("rx x.sigmf-meta --freq 435M --out out")
+    assert status == 2
+    assert "+1,500,000 Hz from the centre (433.5 MHz)" in text
 
 
 def test_rx_records_what_it_hears(run, heard):
@@ -237,7 +227,7 @@ def test_a_receiver_that_came_late_says_what_is_left_out(run):
     assert f"{12 * PAYLOAD_BYTES:,} of them are left out" in text
 
 
-def test_the_last_receipt_waits_for_the_connection(run):
+def test_the_last_ack_waits_for_the_connection(run):
     Path("in").write_bytes(b"x")
     run("tx in --out x.cf32")
     with FeedbackListener("0") as first:
@@ -256,27 +246,23 @@ def test_the_last_receipt_waits_for_the_connection(run):
 
 
 @pytest.mark.parametrize("retransmit", [False, True])
-def test_a_long_outage_ends_the_wait_for_a_repeat_only_after_the_senders_end(run, retransmit):
+def test_the_wait_for_a_repeat_ends_when_the_sender_has_gone(run, start, retransmit):
     Path("in").write_bytes(DATA[:2000])
     run("tx in --out x.cf32 --block-bits 512")
-    code, rate_hz, pieces = sbcc.Code(512), 48_000, []
-    wave, decoder = Waveform.for_code(code), sbcc.FramedDecoder(code, retransmit=retransmit)
-    known = Description(sample_rate_hz=rate_hz)
-    receiver = Receiver(wave, known, decoder, pieces.append, print, feedback=None)
-    samples, frame = np.fromfile("x.cf32", np.complex64), 4 * wave.frame_symbols
-
-    def silence(seconds):
-        receiver.push(np.zeros(seconds * rate_hz, np.complex64))
-
-    receiver.push(samples[: 10 * frame])
-    silence(20)
-    receiver.push(samples[16 * frame :])
-    silence(9)
-    assert decoder.summary.ended != retransmit
-    assert bool(decoder.summary.lost_bytes) != retransmit
-    silence(11)
-    out = b"".join(pieces)
-    assert decoder.summary.ended
+    samples = np.fromfile("x.cf32", np.complex64)
+    frame, silence = 4 * Waveform.for_code(sbcc.Code(512)).frame_symbols, np.zeros(20 * 48_000)
+    store(
+        "x.cf32", np.concatenate([samples[: 10 * frame], silence, samples[16 * frame :], silence])
+    )
+    with FeedbackListener("0") as listener:
+        link = f"--feedback {listener.address}" * retransmit
+        line = f"rx - --out - --block-bits 512 --sample-rate 48k {link}"
+        rx = start(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        # The pipe stays open, so only the silence can end the wait.
+        with open(rx.stdin.fileno(), "wb", closefd=False) as stream:
+            stream.write(Path("x.cf32").read_bytes())
+        with open(rx.stdout.fileno(), "rb", closefd=False) as stream:
+            out = stream.read(2000)
     assert (out[:300], out[1200:]) == (DATA[:300], DATA[1200:2000])
 
 
@@ -305,6 +291,13 @@ def test_packets_are_written_one_after_another(run):
         ("tx in --out in --format cf32", "same file"),
         ("tx missing --out x.cf32", "missing: No such file"),
         ("tx in --out /dev/full", "No space left"),
+        ("tx in --out x.cf32 --offset 700k", "only up to ±662,500 Hz"),
+        ("tx in --out x.cf32 --offset up", "such as 1500 or -250k"),
+        ("tx in --out x.cf32 --format cs12", "not one of cf32"),
+        ("tx in --out x.wav --format s16", "mono audio needs a carrier"),
+        ("tx in --out x.wav --format s16 --sample-rate 8k --offset 1k", "2,700 Hz wide"),
+        ("rx --device driver=sbcctest --freq 434M --format s16 --out out", "has I and Q"),
+        ("rx in --format cs8 --out out --offset 1k", "--offset needs the sample rate"),
         ("rx --out out", "is required"),
         ("rx in --out out", "give --format"),
         ("rx good.sigmf-meta --out good.sigmf-data", "same file"),

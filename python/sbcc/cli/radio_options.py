@@ -4,19 +4,35 @@
 import argparse
 import math
 import re
+from dataclasses import replace
 
 from .._core import HISTORY_BLOCKS, Code
 from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, MAX_SPS, MIN_SPS, MODULATIONS, Waveform
+from ..modem.waveform import max_offset
 from ..radio.feedback import DEFAULT_ADDRESS
 from ..radio.recordings import Description
-from ..radio.recordings.sample_types import SAMPLE_TYPES
-from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Gain, Tuning
+from ..radio.recordings.sample_types import (
+    AUDIO_TYPES,
+    NAMED_TYPES,
+    SAMPLE_TYPES,
+    SampleType,
+    from_sigmf_name,
+)
+from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Gain, Tuning, lowest_advised_rate_hz
 
 _EXPONENTS = {None: 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_TYPE_CHOICES = (
+    f"{', '.join(SAMPLE_TYPES)}; {' or '.join(AUDIO_TYPES)} for mono audio; "
+    "or a SigMF name such as ci16_be"
+)
 _HIGHEST_HZ = 1e12
 # How far a radio's rounding of its rate may take sps past a limit. The modem follows that much as
 # it does any clock error.
 _RATE_ROUNDING = 20e-6
+# The share of the sample rate, either way from the centre, that a radio's filters leave intact.
+_FLAT_BAND = 0.4
+# Halfway between the noise at a zero-IF receiver's centre and the edge of its band.
+_QUIETEST_OFFSET = 0.25
 
 
 def hertz(text: str) -> float:
@@ -25,13 +41,40 @@ def hertz(text: str) -> float:
     >>> hertz("434e6") == hertz("434M") == hertz("434 MHz")
     True
     """
-    match = re.fullmatch(r"(\d+\.?\d*(?:[eE][-+]?\d+)?) ?([kKMG])?(?:Hz)?", text)
-    value = float(match[1]) * _EXPONENTS[match[2]] if match else 0
+    value = _read_hertz(text)
     if not 1 <= value <= _HIGHEST_HZ:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a number from 1 to {_HIGHEST_HZ:g}, such as 434e6, 434M or 250k"
         )
     return value
+
+
+def signed_hertz(text: str) -> float:
+    """Read a difference of frequencies.
+
+    >>> signed_hertz("-250k"), signed_hertz("+1500"), signed_hertz("0")
+    (-250000.0, 1500.0, 0.0)
+    """
+    value = _read_hertz(text)
+    if not abs(value) <= _HIGHEST_HZ:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a frequency such as 1500 or -250k")
+    return value
+
+
+def _read_hertz(text: str) -> float:
+    match = re.fullmatch(r"([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?) ?([kKMG])?(?:Hz)?", text)
+    return float(match[1]) * _EXPONENTS[match[2]] if match else math.nan
+
+
+def sample_type(text: str) -> SampleType:
+    """Read a sample type.
+
+    >>> sample_type("ci16_le") == sample_type("cs16")
+    True
+    """
+    if found := NAMED_TYPES.get(text) or from_sigmf_name(text):
+        return found
+    raise argparse.ArgumentTypeError(f"{text!r} is not one of {_TYPE_CHOICES}")
 
 
 def seconds(text: str) -> float:
@@ -76,7 +119,16 @@ def add_signal_options(parser: argparse.ArgumentParser) -> None:
         help=f"samples a second (default: the recording's, or {DEFAULT_SAMPLE_RATE_HZ / 1e6:g}M)",
     )
     group.add_argument(
-        "--format", choices=SAMPLE_TYPES, help="the recording's sample type, if nothing else tells"
+        "--offset",
+        type=signed_hertz,
+        metavar="HZ",
+        help="the signal's distance from the centre, such as -250k, or its audio carrier",
+    )
+    group.add_argument(
+        "--format",
+        type=sample_type,
+        metavar="TYPE",
+        help=f"the recording's sample type: {_TYPE_CHOICES}",
     )
 
 
@@ -85,7 +137,9 @@ def add_radio_options(
 ) -> argparse._ArgumentGroup:
     """Add the settings of a radio, and return their group."""
     group = parser.add_argument_group("radio")
-    group.add_argument("--freq", type=hertz, metavar="HZ", help="centre frequency, such as 434e6")
+    group.add_argument(
+        "--freq", type=hertz, metavar="HZ", help="the signal's frequency, such as 434e6"
+    )
     group.add_argument(
         "--gain", type=gain, metavar="DB", help=f"20, or LNA=16,VGA=20 (default: {default_gain})"
     )
@@ -95,7 +149,7 @@ def add_radio_options(
 
 
 def add_feedback_options(parser: argparse.ArgumentParser, purpose: str) -> argparse._ArgumentGroup:
-    """Add the feedback channel, and return the group for the link's other options."""
+    """Add the return channel, and return the group for the link's other options."""
     group = parser.add_argument_group("link")
     group.add_argument(
         "--feedback", metavar="[HOST:]PORT", help=f"{purpose}, such as {DEFAULT_ADDRESS}"
@@ -103,14 +157,14 @@ def add_feedback_options(parser: argparse.ArgumentParser, purpose: str) -> argpa
     group.add_argument(
         "--retransmit",
         action=argparse.BooleanOptionalAction,
-        help="send lost blocks again; set it alike on both ends (default: with --feedback)",
+        help="ARQ: send lost blocks again; set it alike on both ends (default: with --feedback)",
     )
     group.add_argument(
         "--history-blocks",
         type=int,
         default=HISTORY_BLOCKS,
         metavar="N",
-        help="how far back retransmission reaches (default: %(default)s)",
+        help="how far back ARQ reaches (default: %(default)s)",
     )
     return group
 
@@ -124,29 +178,42 @@ def retransmits(args: argparse.Namespace) -> bool:
 
 def description_from(args: argparse.Namespace) -> Description:
     """Return what the options say about the samples."""
-    return Description(
-        SAMPLE_TYPES.get(args.format), args.sample_rate, args.freq, args.modulation, args.sps
+    centre_hz = None if args.freq is None else args.freq - (args.offset or 0)
+    asked = Description(
+        args.format,
+        args.sample_rate,
+        centre_hz,
+        args.modulation,
+        args.sps,
+        args.offset,
+    )
+    return _at_advised_rate(args, asked) if args.device else asked
+
+
+def on_recording(args: argparse.Namespace, stored: Description) -> Description:
+    """Describe a recording's samples. The options come before what it says of itself."""
+    known = description_from(args).completed_by(stored)
+    if args.freq is None or args.offset is not None:
+        return known
+    if stored.frequency_hz is None:
+        return replace(known, frequency_hz=args.freq - (stored.offset_hz or 0))
+    return replace(
+        known, frequency_hz=stored.frequency_hz, offset_hz=args.freq - stored.frequency_hz
     )
 
 
 def waveform_from(args: argparse.Namespace, code: Code, known: Description) -> Waveform:
     """Return the waveform, for samples of which the options and the recording tell `known`."""
-    sps = DEFAULT_SPS if known.sps is None else known.sps
-    if args.symbol_rate is not None:
-        if known.sample_rate_hz is None:
-            raise ValueError(
-                "--symbol-rate needs the sample rate, which neither the recording's name nor "
-                "metadata tell; give --sample-rate, or --sps instead"
-            )
-        sps = known.sample_rate_hz / args.symbol_rate
-    nearest = min(max(sps, MIN_SPS), MAX_SPS)
-    if math.isclose(sps, nearest, rel_tol=_RATE_ROUNDING):
-        sps = nearest
-    return Waveform.for_code(code, known.modulation or DEFAULT_MODULATION, sps)
+    waveform = Waveform.for_code(code, known.modulation or DEFAULT_MODULATION, _sps(args, known))
+    offset = _offset(args, known, waveform.sps)
+    return Waveform.for_code(code, waveform.modulation, waveform.sps, offset)
 
 
-def tuning_from(args: argparse.Namespace) -> Tuning | None:
-    """Return the radio's settings, or None if no radio is to be used."""
+def tuning_from(args: argparse.Namespace, *, beside_signal: bool = False) -> Tuning | None:
+    """Return the radio's settings, or None if no radio is to be used.
+
+    With `beside_signal` and no --offset, the radio's centre stays clear of the signal if it can.
+    """
     if args.device is None:
         for name in ("gain", "antenna", "bandwidth"):
             if getattr(args, name) is not None:
@@ -154,11 +221,91 @@ def tuning_from(args: argparse.Namespace) -> Tuning | None:
         return None
     if args.freq is None:
         raise ValueError("--device needs --freq: there is no default frequency")
-    rate_hz = args.sample_rate or DEFAULT_SAMPLE_RATE_HZ
-    return Tuning(args.device, args.freq, rate_hz, args.gain, args.antenna, args.bandwidth)
+    if args.format and args.format.is_real:
+        raise ValueError(f"--format {args.format} is mono audio, but a radio has I and Q")
+    asked = description_from(args)
+    rate_hz = asked.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
+    offsets_hz: tuple[float, ...] = (args.offset or 0.0,)
+    if beside_signal and args.offset is None:
+        sps = _sps(args, replace(asked, sample_rate_hz=rate_hz))
+        offset_hz = _offset_clear_of_centre_hz(rate_hz, sps, args.bandwidth or math.inf)
+        offsets_hz = (offset_hz, -offset_hz, 0.0)
+    return Tuning(
+        args.device, args.freq, rate_hz, args.gain, args.antenna, args.bandwidth, offsets_hz
+    )
 
 
 def on_radio(args: argparse.Namespace, tuning: Tuning, actual_rate_hz: float) -> Description:
     """Describe a radio's samples. If it has rounded the rate, the symbol rate stays as asked."""
-    sps = (DEFAULT_SPS if args.sps is None else args.sps) * actual_rate_hz / tuning.sample_rate_hz
-    return Description(None, actual_rate_hz, sps=sps).completed_by(description_from(args))
+    asked = description_from(args)
+    sps = (DEFAULT_SPS if asked.sps is None else asked.sps) * actual_rate_hz / tuning.sample_rate_hz
+    return replace(asked, sample_rate_hz=actual_rate_hz, sps=sps)
+
+
+def _at_advised_rate(args: argparse.Namespace, asked: Description) -> Description:
+    """Raise a default sample rate that is too low for the radio, and keep the symbol rate."""
+    rate_hz = lowest_advised_rate_hz(args.device)
+    # A recording at another rate would need other options to decode.
+    if args.sample_rate or getattr(args, "record", None) or rate_hz <= DEFAULT_SAMPLE_RATE_HZ:
+        return asked
+    sps = _sps(args, replace(asked, sample_rate_hz=DEFAULT_SAMPLE_RATE_HZ))
+    sps *= rate_hz / DEFAULT_SAMPLE_RATE_HZ
+    return replace(asked, sample_rate_hz=rate_hz, sps=sps) if MIN_SPS <= sps <= MAX_SPS else asked
+
+
+def _sps(args: argparse.Namespace, known: Description) -> float:
+    sps = DEFAULT_SPS if known.sps is None else known.sps
+    if args.symbol_rate is not None:
+        sps = _sample_rate_hz(known, needed_by="--symbol-rate") / args.symbol_rate
+    nearest = min(max(sps, MIN_SPS), MAX_SPS)
+    return nearest if math.isclose(sps, nearest, rel_tol=_RATE_ROUNDING) else sps
+
+
+def _offset(args: argparse.Namespace, known: Description, sps: float) -> float:
+    """Return the offset in cycles a sample."""
+    offset_hz, is_audio = known.offset_hz or 0.0, args.format and args.format.is_real
+    if not offset_hz and not is_audio:
+        return 0.0
+    option = "--freq" if args.offset is None and args.freq is not None else "--offset"
+    rate_hz = _sample_rate_hz(known, needed_by=option)
+    lowest_hz, highest_hz = _half_width(sps) * rate_hz, max_offset(sps) * rate_hz
+    if is_audio and not lowest_hz <= abs(offset_hz) <= highest_hz:
+        raise ValueError(
+            f"mono audio needs a carrier that keeps the signal, {2 * lowest_hz:,.0f} Hz wide, "
+            f"between 0 and {rate_hz / 2:,.0f} Hz, as with "
+            "--sample-rate 48k --symbol-rate 2000 --offset 1500"
+        )
+    if abs(offset_hz) > highest_hz * (1 + _RATE_ROUNDING):
+        centre = f" ({known.frequency_hz / 1e6:.9g} MHz)" if known.frequency_hz else ""
+        raise ValueError(
+            f"{option} puts the signal {offset_hz:+,.0f} Hz from the centre{centre}, but at this "
+            f"sample rate and symbol rate it fits in the band only up to ±{highest_hz:,.0f} Hz"
+        )
+    return math.copysign(min(abs(offset_hz) / rate_hz, max_offset(sps)), offset_hz)
+
+
+def _sample_rate_hz(known: Description, needed_by: str) -> float:
+    if known.sample_rate_hz is None:
+        raise ValueError(
+            f"{needed_by} needs the sample rate, which neither the recording's name nor "
+            "metadata tell; give --sample-rate"
+        )
+    return known.sample_rate_hz
+
+
+def _half_width(sps: float) -> float:
+    """Return half of the signal's bandwidth, in cycles a sample."""
+    return 0.5 - max_offset(sps)
+
+
+def _offset_clear_of_centre_hz(rate_hz: float, sps: float, bandwidth_hz: float) -> float:
+    """Return 0 if the band has no room for the whole signal on one side of its centre.
+
+    >>> [_offset_clear_of_centre_hz(2e6, sps, math.inf) for sps in (2, 4, 20)]
+    [0.0, 462500.0, 500000.0]
+    """
+    if not MIN_SPS <= sps <= MAX_SPS:
+        return 0.0
+    half_width = _half_width(sps)
+    offset = min(_QUIETEST_OFFSET, _FLAT_BAND * min(1, bandwidth_hz / rate_hz) - half_width)
+    return float(round(offset * rate_hz)) if offset >= half_width else 0.0

@@ -14,24 +14,36 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Protocol
 
-from .._core import FramedDecoder
+import numpy as np
+
+from .._core import Code, FramedDecoder
 from ..files import STANDARD_STREAM, OutputFile
-from ..modem import Waveform
+from ..modem import Demodulator, SignalStatus
 from ..radio.feedback import FeedbackSender
 from ..radio.recordings import Description, create_recording, open_recording
 from ..radio.recordings.names import files_of
-from ..radio.recordings.sample_types import SAMPLE_TYPES, Samples
-from ..radio.recordings.writing import RecordingWriter
+from ..radio.recordings.sample_types import Samples
 from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
 from .incomplete import spare_older_file
 from .interrupts import interrupts_deferred
 from .reception import report
-from .reception.progress import Receiver
+from .reception.causes import why_nothing_arrived
+from .reception.delivery import Delivery
+from .reception.diagnosis import Diagnosis
+from .reception.record import Record
+from .reception.setup import Setup
+from .reception.tally import Tally
 from .status_line import StatusLine
+
+# Longer than `sbcc tx` goes on by default while it waits for the last ACK.
+_SENDER_GONE_S = 10.0
 
 
 class _Source(Protocol):
     damage: str
+
+    @property
+    def stored(self) -> bytes | None: ...
 
     @property
     def overflows(self) -> int: ...
@@ -49,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--record", metavar="RECORDING", help="also store the samples")
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings")
     radio_options.add_signal_options(parser)
-    radio = radio_options.add_radio_options(parser, default_gain="automatic, or half the range")
+    radio = radio_options.add_radio_options(parser, default_gain="automatic, or a medium one")
     radio.add_argument(
         "--duration", type=radio_options.seconds, metavar="S", help="stop after so many seconds"
     )
@@ -84,91 +96,126 @@ def run(args: argparse.Namespace) -> int:
         if args.feedback is not None:
             feedback = stack.enter_context(FeedbackSender(args.feedback))
         source, known, inputs = _open_source(args, stack, line)
-        waveform = radio_options.waveform_from(args, code, known)
+        setup = _setup_from(args, code, known)
         output = stack.enter_context(OutputFile(args.out, inputs=inputs))
-        record = _open_record(args, known, waveform, inputs, stack)
+        record = _open_record(args, known, setup, inputs, stack)
 
         def write(data: bytes) -> None:
             if args.out == STANDARD_STREAM:
                 line.erase()
             output.write(data)
 
-        receiver = Receiver(waveform, known, decoder, write, line.warn, feedback)
+        tally, diagnosis = Tally(setup), Diagnosis(setup)
+        delivery = Delivery(write, line.warn, feedback)
+        demodulator = Demodulator(setup.waveform, tally.observe)
+
+        def receive(samples: Samples) -> None:
+            if record:
+                record.write(samples)
+            decoder.push(demodulator.push(samples))
+            status = demodulator.status
+            if tally.without_signal_s(status) > _SENDER_GONE_S:
+                # The decoder tells time by its input, and would wait for a repeat for ever.
+                soft_bits = len(samples) / setup.waveform.sps * setup.waveform.bits_per_symbol
+                decoder.push(np.zeros(round(soft_bits), np.float32))
+            delivery.pass_on(decoder.take(), status)
+            if not decoder.summary.good_bytes:
+                diagnosis.watch(samples, source.stored)
+            line.update(
+                lambda: report.status_line(setup, status, decoder.summary, source.overflows)
+            )
+
         with suppress(KeyboardInterrupt):
-            while not _is_over(args, receiver) and (samples := source.read()) is not None:
+            while not _is_over(args, tally, demodulator.status, decoder.summary.ended):
+                if (samples := source.read()) is None:
+                    break
                 with interrupts_deferred():
-                    if record:
-                        record.write(samples)
-                    receiver.push(samples)
-                    line.update(lambda: report.progress(receiver, source.overflows))
-        receiver.finish()
-        return _conclude(receiver, source, output, line)
+                    receive(samples)
+        decoder.push(demodulator.finish())
+        decoder.finish()
+        status = demodulator.status
+        delivery.pass_on(decoder.take(), status)
+        totals = decoder.summary
+        if totals.ended:
+            delivery.send_last_ack()
+
+        for text in report.summary(setup, status, totals, source.overflows, feedback):
+            line.note(text)
+        if totals.good_bytes or totals.ended:
+            problems = list(delivery.losses.describe(totals))
+        else:
+            problems = [why_nothing_arrived(setup, status, totals, tally, diagnosis)]
+        for text in filter(None, [source.damage, *problems]):
+            line.warn(text)
+        if problems:
+            _keep_incomplete(output, totals.good_bytes, line)
+        return EXIT_DATA_LOST if problems else EXIT_OK
 
 
 def _open_source(
     args: argparse.Namespace, stack: ExitStack, line: StatusLine
 ) -> tuple[_Source, Description, list[str]]:
-    """Return the samples' source, what is known of them, and the files that they are in.
-
-    The sample type is left out unless it may be wrong, since the diagnosis tries the others.
-    """
-    if tuning := radio_options.tuning_from(args):
+    """Return the samples' source, what is known of them, and the files that they are in."""
+    if tuning := radio_options.tuning_from(args, beside_signal=True):
         from ..radio.devices import RadioSource
 
         radio = stack.enter_context(RadioSource(tuning))
         line.note(f"listening on {radio.summary}")
         known = radio_options.on_radio(args, tuning, radio.sample_rate_hz)
-        return radio, replace(known, sample_type=None), []
-    asked = radio_options.description_from(args)
-    recording = stack.enter_context(open_recording(args.recording, asked.sample_type))
-    known = asked.completed_by(recording.description)
+        centre_hz = tuning.frequency_hz - radio.offset_hz
+        return radio, replace(known, frequency_hz=centre_hz, offset_hz=radio.offset_hz), []
+    recording = stack.enter_context(open_recording(args.recording, args.format))
+    known = radio_options.on_recording(args, recording.description)
     if (args.duration or args.timeout) and known.sample_rate_hz is None:
         raise ValueError("--duration and --timeout count samples, so give --sample-rate too")
-    if not recording.is_raw:
-        known = replace(known, sample_type=None)
     return recording, known, recording.files
 
 
+def _setup_from(args: argparse.Namespace, code: Code, known: Description) -> Setup:
+    return Setup(
+        code,
+        radio_options.waveform_from(args, code, known),
+        known.sample_rate_hz,
+        sample_type=None if args.device else known.sample_type,
+        centre_hz=known.frequency_hz if args.device else None,
+        uses_symbol_rate=bool(args.device or args.symbol_rate),
+    )
+
+
 def _open_record(
-    args: argparse.Namespace,
-    known: Description,
-    waveform: Waveform,
-    inputs: list[str],
-    stack: ExitStack,
-) -> RecordingWriter | None:
+    args: argparse.Namespace, known: Description, setup: Setup, inputs: list[str], stack: ExitStack
+) -> Record | None:
     if args.record is None:
         if args.device and args.format:
             raise ValueError("with --device, --format is the type of --record, which is not given")
         return None
     if os.path.realpath(args.out) in map(os.path.realpath, files_of(args.record)):
         raise ValueError(f"--record and --out would both write {args.out}; change one")
+    waveform = setup.waveform
     description = replace(
         known,
-        sample_type=SAMPLE_TYPES.get(args.format) if args.device else None,
+        sample_type=args.format if args.device else None,
         modulation=waveform.modulation,
         sps=waveform.sps,
     )
-    return stack.enter_context(create_recording(args.record, description, inputs=inputs))
+    # The user does not know of an offset that we chose, and would not give it to decode the record.
+    undone_offset = waveform.offset if args.device and args.offset is None else 0.0
+    if undone_offset:
+        description = replace(description, frequency_hz=args.freq, offset_hz=None)
+    writer = stack.enter_context(create_recording(args.record, description, inputs=inputs))
+    return Record(writer, undone_offset)
 
 
-def _is_over(args: argparse.Namespace, receiver: Receiver) -> bool:
+def _is_over(args: argparse.Namespace, tally: Tally, status: SignalStatus, ended: bool) -> bool:
     return bool(
-        (args.device and not args.keep_listening and receiver.decoder.summary.ended)
-        or (args.duration and receiver.heard_s >= args.duration)
-        or (args.timeout and receiver.without_signal_s >= args.timeout)
+        (args.device and not args.keep_listening and ended)
+        or (args.duration and tally.heard_s(status) >= args.duration)
+        or (args.timeout and tally.without_signal_s(status) >= args.timeout)
     )
 
 
-def _conclude(receiver: Receiver, source: _Source, output: OutputFile, line: StatusLine) -> int:
-    for text in report.summary(receiver, source.overflows):
-        line.note(text)
-    problems = report.problems(receiver)
-    for text in filter(None, [source.damage, *problems]):
-        line.warn(text)
-    if not problems:
-        return EXIT_OK
-    if not receiver.decoder.summary.good_bytes:
+def _keep_incomplete(output: OutputFile, good_bytes: int, line: StatusLine) -> None:
+    if not good_bytes:
         output.discard()
     elif kept := spare_older_file(output):
         line.warn(f"{output.name} is left as it was; what arrived is in {kept}")
-    return EXIT_DATA_LOST

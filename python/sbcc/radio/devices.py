@@ -17,7 +17,7 @@ from ..blocks.sample_queues import queue_sink, queue_source
 from .pacing import OverflowCounter, Pacer
 from .recordings.sample_types import Samples
 from .sample_queue import SampleQueue
-from .tuning import Tuning, describe, open_block, set_stage_gains
+from .tuning import Tuning, describe, open_block, set_stage_gains, taken_offset_hz
 
 # The Soapy blocks retry for ever when a radio is unplugged.
 STALL_S = 5.0
@@ -43,7 +43,8 @@ class _Radio:
     def __init__(self, soapy_block: Any, tuning: Tuning, *, transmit: bool) -> None:
         self.summary = describe(soapy_block, tuning, transmit=transmit)
         self.sample_rate_hz: float = soapy_block.get_sample_rate(0)
-        self.frequency_hz: float = soapy_block.get_frequency(0)
+        #: The signal's distance from the radio's centre: the one of the tuning's that was taken.
+        self.offset_hz = taken_offset_hz(soapy_block, tuning)
         self._soapy_block = soapy_block
         self._gain_db = tuning.gain_db
         self._flowgraph = gr.top_block(catch_exceptions=True)
@@ -123,6 +124,9 @@ class RadioSink(_Radio):
 
 class RadioSource(_Radio):
     """A receiving radio. It reads like a `Recording`, which ends only if the radio fails."""
+
+    #: A radio's samples were never stored as bytes.
+    stored = None
 
     def __init__(self, tuning: Tuning) -> None:
         block = open_block(tuning, transmit=False)

@@ -79,6 +79,13 @@ def open_block(tuning: Tuning, *, transmit: bool) -> Any:
     return block
 
 
+def taken_offset_hz(block: Any, tuning: Tuning) -> float:
+    """Return the first of the tuning's offsets that the radio has room for, or else the last."""
+    spans = _frequency_spans(block, tuning)
+    possible = (hz for hz in tuning.offsets_hz if _is_within(tuning.frequency_hz - hz, spans))
+    return next(possible, tuning.offsets_hz[-1])
+
+
 def set_stage_gains(block: Any, gains_db: Mapping[str, float]) -> None:
     """Set the gain of each named stage."""
     for stage, value in gains_db.items():
@@ -90,9 +97,13 @@ def set_stage_gains(block: Any, gains_db: Mapping[str, float]) -> None:
 def describe(block: Any, tuning: Tuning, *, transmit: bool) -> str:
     """Tell what the radio says it is set to, which need not be what was asked."""
     automatic = _has_automatic_gain(block, tuning, transmit)
+    centre_hz, offset_hz = block.get_frequency(0), taken_offset_hz(block, tuning)
+    rate_hz, advised_hz = block.get_sample_rate(0), lowest_advised_rate_hz(tuning.device)
     parts = [
-        f"{block.get_frequency(0) / 1e6:.9g} MHz",
-        f"{block.get_sample_rate(0) / 1e6:.9g} MS/s",
+        f"{(centre_hz + offset_hz) / 1e6:.9g} MHz"
+        + (f" (centre {centre_hz / 1e6:.9g} MHz)" if offset_hz else ""),
+        f"{rate_hz / 1e6:.9g} MS/s"
+        + (f" (its maker advises {advised_hz / 1e6:g} or more)" if rate_hz < advised_hz else ""),
         "automatic gain" if automatic else f"gain {block.get_gain(0):g} dB",
     ]
     if _RF_AMPLIFIER in block.list_gains(0) and block.get_gain(0, _RF_AMPLIFIER) > 0:
@@ -132,19 +143,17 @@ def _tune(block: Any, tuning: Tuning) -> None:
     if tuning.antenna is not None:
         _check_choice("--antenna", tuning.antenna, block.list_antennas(0))
         block.set_antenna(0, tuning.antenna)
-    block.set_frequency(0, _centre_hz(block, tuning))
+    # Some drivers move a frequency that is out of range to the nearest one, and transmit there.
+    offset_hz = taken_offset_hz(block, tuning)
+    option = "--freq less --offset" if offset_hz else "--freq"
+    spans = _frequency_spans(block, tuning)
+    block.set_frequency(0, _possible(option, tuning.frequency_hz - offset_hz, spans))
 
 
-def _centre_hz(block: Any, tuning: Tuning) -> float:
-    """Some drivers move a frequency that is out of range to the nearest one, and transmit there."""
-    spans = _spans(block.get_frequency_range(0))
+def _frequency_spans(block: Any, tuning: Tuning) -> list[Span]:
     if _argument(tuning.device, "direct_samp") not in ("", "0"):
-        spans = [_DIRECT_SAMPLING_RANGE_HZ]
-    centres = [tuning.frequency_hz - offset_hz for offset_hz in tuning.offsets_hz]
-    centre_hz = next((hz for hz in centres if _is_within(hz, spans)), centres[-1])
-    return _possible(
-        "--freq less --offset" if tuning.offsets_hz[-1] else "--freq", centre_hz, spans
-    )
+        return [_DIRECT_SAMPLING_RANGE_HZ]
+    return _spans(block.get_frequency_range(0))
 
 
 def _set_gain(block: Any, tuning: Tuning, transmit: bool) -> None:

@@ -2,6 +2,8 @@
 // A SoapySDR radio for the tests, "driver=sbcctest", that keeps time like a real one.
 //
 // - path=FILE: cf32 samples, captured when transmitting and played when receiving; may be a FIFO
+// - centre=HZ: the frequency that is at the centre of that file (default 434 MHz); a radio that is
+//   tuned elsewhere shifts the samples
 // - log=FILE: gets a line for each setting and each underflow
 // - buffer=N: samples in a transmit buffer; only full buffers ever go out
 // - buffers=N: full buffers that wait their turn; stopping the stream drops them
@@ -18,6 +20,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <complex>
 #include <deque>
 #include <fstream>
@@ -176,6 +179,7 @@ public:
         // A radio has no end: silence follows the file.
         std::fill_n(static_cast<Sample*>(buffers[0]), count, Sample());
         file_.read(static_cast<char*>(buffers[0]), count * sizeof(Sample));
+        shift(static_cast<Sample*>(buffers[0]), count, -detuning_hz());
         keep_time(count);
         return static_cast<int>(count);
     }
@@ -212,10 +216,22 @@ private:
         const std::chrono::duration<double> seconds(samples / get("rate"));
         return std::chrono::duration_cast<Clock::duration>(seconds);
     }
+    double detuning_hz() const
+    {
+        return get("frequency") - static_cast<double>(number("centre", 434'000'000));
+    }
+    void shift(Sample* samples, size_t count, double hz)
+    {
+        const auto step = std::polar(1.0, 2 * M_PI * hz / get("rate"));
+        for (size_t i = 0; i < count; ++i, oscillator_ *= step) {
+            samples[i] *= Sample(oscillator_);
+        }
+    }
     void send_due_buffers()
     {
         for (; !full_.empty() && due_ <= Clock::now(); full_.pop_front()) {
-            const auto& buffer = full_.front();
+            auto& buffer = full_.front();
+            shift(buffer.data(), buffer.size(), detuning_hz());
             file_.write(reinterpret_cast<const char*>(buffer.data()),
                         buffer.size() * sizeof(Sample));
             file_.flush();
@@ -236,6 +252,7 @@ private:
     std::string antenna_ = "A";
     std::vector<Sample> filling_;
     std::deque<std::vector<Sample>> full_;
+    std::complex<double> oscillator_ = 1;
     size_t since_overflow_ = 0;
     Clock::time_point due_;
 };

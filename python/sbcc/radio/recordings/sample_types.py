@@ -88,7 +88,6 @@ SAMPLE_TYPES = {"cf32": CF32, "cs16": CS16, "cs8": CS8, "cu8": CU8}
 S16 = replace(CS16, is_real=True)
 F32 = replace(CF32, is_real=True)
 AUDIO_TYPES = {"s16": S16, "f32": F32}
-#: All that `--format` takes.
 NAMED_TYPES = SAMPLE_TYPES | AUDIO_TYPES
 
 

@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the receiver was told, and which options would tell it something else."""
+
+import math
+from dataclasses import dataclass
+
+from ..._core import Code
+from ...modem import Waveform
+from ...radio.recordings.sample_types import SampleType
+from ...radio.tuning import DEFAULT_SAMPLE_RATE_HZ
+
+# An offset is suggested to this share of the symbol rate, or better.
+_OFFSET_PRECISION = 0.02
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The signal that `sbcc rx` expects."""
+
+    code: Code
+    waveform: Waveform
+    sample_rate_hz: float | None
+    #: How a recording's samples are read. None for a radio.
+    sample_type: SampleType | None
+    #: Where a radio is tuned to. None for a recording.
+    centre_hz: float | None = None
+    #: Whether the speed is to be given as --symbol-rate, and not as --sps.
+    uses_symbol_rate: bool = False
+
+    def frequency(self, share_of_symbol_rate: float) -> str:
+        """Put a distance from the signal's expected frequency into words."""
+        if self.sample_rate_hz is None:
+            return f"{share_of_symbol_rate:+.2%} of the symbol rate"
+        return f"{share_of_symbol_rate * self.sample_rate_hz / self.waveform.sps:+,.0f} Hz"
+
+    def options_for(self, waveform: Waveform, sample_type: SampleType | None) -> str:
+        """Return the options that change this setup into the other one."""
+        options = []
+        if sample_type != self.sample_type:
+            options.append(f"--format {sample_type}")
+        if (waveform.modulation, waveform.sps) != (self.waveform.modulation, self.waveform.sps):
+            options += [f"--modulation {waveform.modulation}", self.speed_option(waveform.sps)]
+        if waveform.offset != self.waveform.offset:
+            options.append(self._offset_options(waveform))
+        return " ".join(options)
+
+    def speed_option(self, sps: float) -> str:
+        """Return the option that gives so many samples a symbol."""
+        if self.uses_symbol_rate and self.sample_rate_hz:
+            return f"--symbol-rate {with_prefix(self.sample_rate_hz / sps, digits=5)}"
+        return f"--sps {sps:.5g}"
+
+    def _offset_options(self, waveform: Waveform) -> str:
+        rate_hz = self.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
+        step_hz = 10.0 ** math.floor(math.log10(_OFFSET_PRECISION * rate_hz / waveform.sps))
+        offset_hz = waveform.offset * rate_hz
+        if self.centre_hz is not None:
+            return f"--freq {with_prefix(round((self.centre_hz + offset_hz) / step_hz) * step_hz)}"
+        option = f"--offset={with_prefix(round(offset_hz / step_hz) * step_hz)}"
+        # Only their ratio matters for decoding, so any sample rate will do.
+        return option if self.sample_rate_hz else f"--sample-rate {with_prefix(rate_hz)} {option}"
+
+
+def with_prefix(value_hz: float, digits: int = 10) -> str:
+    """Write a frequency as the options take it.
+
+    >>> with_prefix(-250e3), with_prefix(1500), with_prefix(434.25e6)
+    ('-250k', '1500', '434.25M')
+    """
+    scale, prefix = (
+        (1e6, "M") if abs(value_hz) >= 1e6 else (1e3, "k") if abs(value_hz) >= 1e4 else (1, "")
+    )
+    return f"{value_hz / scale:.{digits}g}{prefix}"

@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What sbcc rx says about its input, and that its advice works."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from gnuradio.sbcc.cli import main
+from gnuradio.sbcc.cli.radio_options import sample_type
+
+DATA = np.random.default_rng(5).bytes(3000)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in").write_bytes(DATA)
+
+
+@pytest.fixture
+def run(capsys):
+    return lambda line: (main(line.split()), capsys.readouterr().err)
+
+
+def noise(count, seed=1):
+    return np.random.default_rng(seed).normal(size=2 * count).view(complex) / np.sqrt(2)
+
+
+def heard(run, esn0_db, sps=4, options=""):
+    """A signal with a power of 1, in noise."""
+    run(f"tx in --out sent.cf32 --sps {sps} {options}")
+    sent = np.fromfile("sent.cf32", np.complex64)
+    sent /= sent.std()
+    return sent + noise(len(sent)) * np.sqrt(sps / 10 ** (esn0_db / 10))
+
+
+def store(samples):
+    samples.astype(np.complex64).tofile("x.cf32")
+
+
+def follow_advice(run, line):
+    """Return what rx says, having checked that its advice gives the data."""
+    status, text = run(f"{line} --out out")
+    assert (status, Path("out").exists()) == (1, False)
+    assert run(f"{line} --out out {re.search(r'; try (.*)', text)[1]}")[0] == 0
+    assert Path("out").read_bytes() == DATA
+    return text
+
+
+@pytest.mark.parametrize(
+    ("make", "hint"),
+    [
+        (noise, "check that --modulation"),
+        (lambda n: np.exp(0.05j * np.arange(n)), "check that --modulation"),
+        (lambda n: noise(9), "check that --modulation"),
+        (np.zeros, "empty or constant"),
+        (lambda n: np.zeros(0), "empty or constant"),
+    ],
+    ids=["noise", "tone", "nine samples", "zeros", "empty"],
+)
+def test_no_signal_gives_no_file_and_a_hint(run, make, hint):
+    store(make(100_000))
+    status, text = run("rx x.cf32 --out out -q")
+    assert status == 1
+    assert "no signal found" in text
+    assert hint in text
+    assert sorted(os.listdir()) == ["in", "x.cf32"]
+
+
+def test_audio_with_no_signal_gets_a_hint_of_its_own(run):
+    soundfile.write("x.wav", 0.1 * noise(50_000).real, 48_000, "PCM_24")
+    assert "mono audio; give its carrier as --offset" in run("rx x.wav --out out")[1]
+
+
+@pytest.mark.parametrize(
+    ("sent", "mistake", "hint"),
+    [
+        ("", "--modulation bpsk", "is QPSK; try --modulation qpsk --sps 4"),
+        ("--sps 8", "", "another symbol rate; try --modulation qpsk --sps 8"),
+        ("--sps 4.8", "--sample-rate 2.4M --symbol-rate 600k", "--symbol-rate 500k"),
+        ("", "--format cf32", "are cs16, not cf32; try --format cs16"),
+        ("", "--format cs8", "try --format cs16"),
+    ],
+)
+def test_a_wrong_option_is_named(run, sent, mistake, hint):
+    run(f"tx in --out x.cs16 {sent}")
+    assert hint in follow_advice(run, f"rx x.cs16 {mistake}")
+
+
+@pytest.mark.parametrize(
+    ("sent", "mistake", "hint"),
+    [("--seed 2", "", "another seed"), ("", "--preset low-latency", "block.bits")],
+)
+def test_another_code_is_named(run, sent, mistake, hint):
+    run(f"tx in --out x.cs16 {sent}")
+    status, text = run(f"rx x.cs16 --out out {mistake}")
+    assert (status, Path("out").exists()) == (1, False)
+    assert re.search(hint, text)
+
+
+@pytest.mark.parametrize(
+    ("real", "stated"),
+    [("cf32", "cf64_le"), ("cs16", "cf32_le"), ("cu8", "ci16_le"), ("ci16_be", "ci16_le")],
+)
+def test_metadata_with_the_wrong_sample_type_is_named(run, real, stated):
+    store(0.1 * heard(run, 3))
+    Path("x.sigmf-data").write_bytes(sample_type(real).encode(np.fromfile("x.cf32", np.complex64)))
+    Path("x.sigmf-meta").write_text(f'{{"global": {{"core:datatype": "{stated}"}}}}')
+    assert follow_advice(run, "rx x.sigmf-meta").endswith(f"try --format {real}\n")
+
+
+@pytest.mark.parametrize("offset_hz", [-830_000, 150_000, 200_000, 310_000])
+def test_a_weak_signal_elsewhere_in_the_band_is_found_and_not_locked_to(run, offset_hz):
+    samples = heard(run, 0, sps=10, options=f"--offset {offset_hz}")
+    store(samples + 10 * np.exp(2.1j * np.arange(len(samples))))
+    text = follow_advice(run, "rx x.cf32 --sps 10")
+    assert text.startswith("no signal found")
+    assert text.endswith(f"in the band; try --sample-rate 2M --offset={offset_hz // 1000}k\n")
+
+
+def test_audio_needs_no_option_to_be_told_its_carrier_and_symbol_rate(run):
+    run("tx in --out x.wav --format s16 --sample-rate 11025 --symbol-rate 1500 --offset 1700")
+    assert follow_advice(run, "rx x.wav").endswith("--sps 7.35 --offset=1700\n")
+
+
+def test_a_signal_is_called_weak_only_if_it_is(run):
+    store(heard(run, -3.5))
+    assert re.search(
+        r"too weak: Es/N0 is -3.\d dB, and this code needs about -1.\d", run("rx x.cf32 -o out")[1]
+    )
+    store(heard(run, 20)[:30_000])
+    assert "weak" not in run("rx x.cf32 -o out")[1]
