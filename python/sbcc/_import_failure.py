@@ -7,6 +7,13 @@ from . import _build_info as built
 
 REBUILD = "delete the build folder, then build and install gr-sbcc again"
 
+_WRONG_NUMPY_SIGNS = (
+    "numpy.core.multiarray failed",
+    "numpy.dtype size changed",
+    "_ARRAY_API",
+    "NumPy 1.x",
+)
+
 # Libraries that a feature imports, and their Debian packages.
 DEBIAN_PACKAGES = {
     "numpy": "python3-numpy",
@@ -25,9 +32,17 @@ def explain(error: BaseException) -> str:
     >>> explain(ModuleNotFoundError("No module named 'zmq'", name="zmq"))
     "No module named 'zmq'. Install it: sudo apt install python3-zmq"
     """
+    # pybind11 says only "initialization failed", and keeps the reason as the cause.
+    while str(error) == "initialization failed" and error.__cause__:
+        error = error.__cause__
     text = " ".join(str(error).split()).rstrip(".")
     advice = _advice(text, error.name or "" if isinstance(error, ModuleNotFoundError) else "")
     return text if not advice or advice in text else f"{text}. {advice}"
+
+
+def is_wrong_numpy(text: str) -> bool:
+    """Tell whether an error's text is that of a module that was built for another NumPy."""
+    return any(sign in text for sign in _WRONG_NUMPY_SIGNS)
 
 
 def _advice(text: str, missing: str) -> str:
@@ -48,7 +63,7 @@ def _advice(text: str, missing: str) -> str:
             f"A library has changed or gone since gr-sbcc was built for GNU Radio "
             f"{built.GNURADIO_VERSION}: {REBUILD}"
         )
-    if "numpy.core.multiarray failed" in text or "_ARRAY_API" in text or "NumPy 1.x" in text:
+    if is_wrong_numpy(text):
         return (
             "A NumPy from pip hides the one that GNU Radio was built for: "
             f"{sys.executable} -m pip uninstall numpy"

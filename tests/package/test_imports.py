@@ -51,6 +51,32 @@ def test_a_failed_import_names_its_fix_once(error, fix):
     assert explain(ImportError(message)) == message
 
 
+def test_the_reason_behind_a_failed_initialization_is_named():
+    error = ImportError("initialization failed")
+    error.__cause__ = ImportError("numpy.core.multiarray failed to import")
+    assert "pip uninstall numpy" in explain(error)
+
+
+@pytest.mark.skipif(
+    tuple(map(int, _build_info.PYBIND11_VERSION.split(".")[:2])) >= (2, 12),
+    reason="this build can read the arrays of NumPy 2",
+)
+def test_under_a_numpy_whose_arrays_would_be_misread_every_command_names_the_fix():
+    program = """
+import numpy
+from gnuradio.sbcc import cli
+numpy.__version__ = "2.1.0"
+for command in set(cli.COMMANDS) - {"doctor", "register"}:
+    assert cli.main([command, "--help"]) == 2, command
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    )
+    lines = [line for line in done.stderr.splitlines() if line.startswith("sbcc ")]
+    assert lines
+    assert all(line.endswith("pip uninstall numpy") for line in lines)
+
+
 def test_another_python_is_named(monkeypatch):
     monkeypatch.setattr(_build_info, "PYTHON_VERSION", "3.2")
     message = explain(ModuleNotFoundError("No", name="gnuradio.sbcc._core"))

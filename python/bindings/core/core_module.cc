@@ -3,6 +3,8 @@
 
 #include <pybind11/pybind11.h>
 
+#include <string>
+
 namespace py = pybind11;
 
 void bind_code(py::module_& module);
@@ -13,8 +15,26 @@ void bind_framed(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_modem(py::module_& module);
 
+namespace {
+
+// Before 2.12, pybind11 misreads the arrays of NumPy 2, and every result would be silently wrong.
+void require_readable_numpy()
+{
+    constexpr bool knows_numpy_2 = PYBIND11_VERSION_MAJOR > 2 || PYBIND11_VERSION_MINOR >= 12;
+    if (knows_numpy_2) {
+        return;
+    }
+    const auto version = py::module_::import("numpy").attr("__version__").cast<std::string>();
+    if (version.rfind("1.", 0) != 0) {
+        throw py::import_error("gr-sbcc was built for NumPy 1.x, but this is NumPy " + version);
+    }
+}
+
+} // namespace
+
 PYBIND11_MODULE(_core, module)
 {
+    require_readable_numpy();
     module.doc() = "The compiled core of gr-sbcc. Use it through gnuradio.sbcc.";
     bind_code(module);
     bind_settings(module);

@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .._build_info import VERSION
-from .._import_failure import explain
+from .._import_failure import explain, is_wrong_numpy
 
 COMMANDS = (
     "demo",
@@ -181,7 +181,8 @@ def _sigterm_as_interrupt() -> Iterator[None]:
 
 
 def _describe(error: Exception) -> str:
-    if isinstance(error, ImportError):
+    # SciPy reports a wrong NumPy as a ValueError.
+    if isinstance(error, ImportError) or is_wrong_numpy(str(error)):
         return explain(error)
     if isinstance(error, MemoryError):
         return "out of memory"
