@@ -15,7 +15,7 @@ def test_every_public_name_loads_and_type_checkers_see_the_same_names():
     (block,) = (node for node in tree.body if isinstance(node, ast.If))
     typed = {alias.asname for node in block.body for alias in getattr(node, "names", [])}
     assert typed == set(sbcc.__all__)
-    assert all(callable(getattr(sbcc, name)) for name in sbcc.__all__)
+    assert [name for name in sbcc.__all__ if not callable(getattr(sbcc, name))] == ["RATES"]
 
 
 def test_only_public_names_are_offered():
