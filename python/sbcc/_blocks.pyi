@@ -47,4 +47,5 @@ class ArrayBlock(gr.basic_block):
         most_input: int,
         end_tag: str = "",
         ports: Sequence[str] = ...,
+        read_tags: Sequence[str] = ...,
     ) -> None: ...

@@ -6,7 +6,17 @@ import gc
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import channel_model, messages_of, post, run, running, source_of, wait_until
+from flowgraphs import (
+    channel_model,
+    messages_of,
+    pdu,
+    post,
+    run,
+    running,
+    slow_source,
+    source_of,
+    wait_until,
+)
 from gnuradio import blocks, gr, sbcc
 
 
@@ -69,3 +79,27 @@ def test_stats_history_keeps_one_field_and_ignores_the_rest():
 def test_a_bad_parameter_of_a_meter_is_named(name, value):
     with pytest.raises(ValueError, match=f"{name} must be a whole number from"):
         sbcc.error_meter(**{name: value})
+
+
+def test_a_second_run_of_the_error_meter_is_aligned_and_counted_afresh():
+    graph, meter = gr.top_block(), sbcc.error_meter(lead_items=1)
+    sources = source_of([9, 1, 2, 3]), source_of([1, 2, 2, 7])
+    for port, source in enumerate(sources):
+        graph.connect(source, (meter, port))
+    for _ in range(2):
+        run(graph)
+        assert (meter.wrong_bits(), meter.bits()) == (1, 24)
+        for source in sources:
+            source.rewind()
+
+
+def test_the_error_meter_keeps_its_counts_when_the_flowgraph_is_unlocked():
+    graph, meter, source = gr.top_block(), sbcc.error_meter(), slow_source()
+    for port in 0, 1:
+        graph.connect(source, (meter, port))
+    with running(graph):
+        for bits in 8, 16:
+            post(source, "pdus", pdu(b"x"))
+            wait_until(lambda bits=bits: meter.bits() == bits)
+            graph.lock()
+            graph.unlock()

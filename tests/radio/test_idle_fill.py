@@ -41,6 +41,20 @@ def test_with_a_sample_rate_the_zeros_are_never_far_ahead_of_the_clock():
     flowgraph.wait()
 
 
+def test_a_run_that_ended_within_a_burst_does_not_keep_the_next_one_from_its_zeros():
+    flowgraph, source = gr.top_block(), blocks.vector_source_c([1] * 10)
+    head, heard = blocks.head(gr.sizeof_gr_complex, 10**9), blocks.vector_sink_c()
+    flowgraph.connect(source, sbcc.idle_fill(1e5), head, heard)
+    flowgraph.run()
+    assert heard.data()[-1] == 1
+    source.set_data([])
+    head.reset()
+    head.set_length(10)
+    heard.reset()
+    flowgraph.run()
+    assert heard.data() == [0] * 10
+
+
 def test_a_source_that_is_too_slow_is_an_underflow():
     flowgraph, fill = gr.top_block(), sbcc.idle_fill(1e7)
     flowgraph.connect(

@@ -4,6 +4,7 @@
 // do for the modem: they are not told that their input has ended, hang the flowgraph when they
 // raise, and crash it when they are collected while connected.
 
+#include "blocks/run_watch.h"
 #include "blocks/stream_end.h"
 #include "python_thread.h"
 
@@ -16,6 +17,7 @@
 
 #include <algorithm>
 #include <string>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -23,19 +25,28 @@ namespace py = pybind11;
 
 namespace {
 
-/// The worker has `push(items)` and `end()`, which return output items, and `messages(ports)`,
-/// which returns (port, message) pairs for the ports that are listened to. `push` must copy what it
-/// keeps of its items.
+/// An item's index, a key and a value.
+using Tag = std::tuple<std::size_t, std::string, pmt::pmt_t>;
+
+/// Each time that it has input, the block calls these methods of its worker:
+///
+/// - `restart()`, if the worker has it, and the flowgraph has been run again (not just unlocked).
+/// - `read_tags(tags)`, if the items have tags with a key in `read_tags`.
+/// - `push(items)`, which returns output items, and must copy what it keeps of its argument.
+/// - `end()`, which returns the output that is left, at `end_tag` and at the input's end.
+/// - `tags()`, if the worker has it, which returns the tags of the output of these two calls.
+/// - `messages(ports)`, which returns (port, message) pairs for the ports that are listened to.
 class ArrayBlock : public gr::block {
 public:
     ArrayBlock(const std::string& name, py::object worker, const py::dtype& input,
                const py::dtype& output, int most_input, const std::string& end_tag,
-               const std::vector<std::string>& ports)
+               const std::vector<std::string>& ports, std::vector<std::string> read_tags)
         : block(name, gr::io_signature::make(1, 1, input.itemsize()),
                 gr::io_signature::make(1, 1, output.itemsize())),
           python_(new Python{std::move(worker), input, output}), input_size_(input.itemsize()),
           output_size_(output.itemsize()), most_input_(most_input),
-          end_tag_(end_tag.empty() ? nullptr : pmt::intern(end_tag)), ports_(ports)
+          end_tag_(end_tag.empty() ? nullptr : pmt::intern(end_tag)), ports_(ports),
+          read_tags_(std::move(read_tags))
     {
         set_tag_propagation_policy(TPP_DONT);
         for (const auto& port : ports) {
@@ -56,15 +67,24 @@ public:
         }
     }
 
+    bool start() override
+    {
+        is_restart_due_ = runs_.is_another_run(*this) || is_restart_due_;
+        return true;
+    }
+
     void forecast(int /*room*/, gr_vector_int& required) override
     {
         // Asking for nothing is how a block gets called once more after its input has ended.
-        required[0] = calling_ || !drained() || is_end_due() ? 0 : 1;
+        required[0] = is_restart_due_ || calling_ || !drained() || is_end_due() ? 0 : 1;
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& input,
                      gr_vector_void_star& output) override
     {
+        if (is_restart_due_ && !forget_last_run()) {
+            return 0;
+        }
         if (!calling_ && drained()) {
             start_call(static_cast<const char*>(input[0]), std::min(available[0], most_input_));
         }
@@ -76,8 +96,9 @@ public:
         }
         const std::size_t bytes = std::min(pending_.size() - sent_, room * output_size_);
         std::copy_n(pending_.begin() + sent_, bytes, static_cast<char*>(output[0]));
-        sent_ += bytes;
         const auto count = static_cast<int>(bytes / output_size_);
+        add_tags(sent_ / output_size_, count);
+        sent_ += bytes;
         if (count > 0 && drained() && pending_ends_ && end_tag_) {
             add_item_tag(0, nitems_written(0) + count - 1, end_tag_, pmt::PMT_T, alias_pmt());
         }
@@ -94,6 +115,45 @@ private:
     [[nodiscard]] bool drained() const { return sent_ == pending_.size(); }
 
     [[nodiscard]] bool is_end_due() const { return has_begun_ && gr::sbcc::input_has_ended(*this); }
+
+    /// False if a call of that run is still under way.
+    bool forget_last_run()
+    {
+        if (calling_ && !thread_.wait()) {
+            return false;
+        }
+        calling_ = has_begun_ = false;
+        sent_ = pending_.size();
+        messages_.clear();
+        return true;
+    }
+
+    std::vector<Tag> input_tags(int count)
+    {
+        std::vector<Tag> wanted;
+        std::vector<gr::tag_t> found;
+        for (const std::string& key : read_tags_) {
+            get_tags_in_window(found, 0, 0, count, pmt::intern(key));
+            for (const auto& tag : found) {
+                wanted.emplace_back(tag.offset - nitems_read(0), key, tag.value);
+            }
+        }
+        std::stable_sort(wanted.begin(), wanted.end(), [](const Tag& a, const Tag& b) {
+            return std::get<0>(a) < std::get<0>(b);
+        });
+        return wanted;
+    }
+
+    /// Adds the tags of `count` pending items, from the one at `first` on.
+    void add_tags(std::size_t first, std::size_t count)
+    {
+        for (const auto& [index, key, value] : pending_tags_) {
+            if (first <= index && index < first + count) {
+                add_item_tag(0, nitems_written(0) + index - first, pmt::intern(key), value,
+                             alias_pmt());
+            }
+        }
+    }
 
     /// Shortens `count` to include the first end tag, and says whether there is one.
     bool cut_at_end_tag(int& count)
@@ -114,12 +174,14 @@ private:
         has_begun_ = (has_begun_ || count > 0) && !pending_ends_;
         // A copy, since the call may outlast the scheduler's buffers.
         input_.assign(items, items + count * input_size_);
+        input_tags_ = input_tags(count);
         consume_each(count);
         pending_.clear();
         sent_ = 0;
         calling_ = true;
         succeeded_ = false;
-        thread_.start([this, count, ports = heard_ports()] { call(count, ports); });
+        thread_.start([this, count, restarts = std::exchange(is_restart_due_, false),
+                       ports = heard_ports()] { call(count, restarts, ports); });
     }
 
     /// False if the block cannot go on.
@@ -132,15 +194,24 @@ private:
         return succeeded_;
     }
 
-    void call(int count, const std::vector<std::string>& ports)
+    void call(int count, bool restarts, const std::vector<std::string>& ports)
     {
         try {
             const py::object& worker = python_->worker;
+            if (restarts && py::hasattr(worker, "restart")) {
+                worker.attr("restart")();
+            }
+            if (!input_tags_.empty()) {
+                worker.attr("read_tags")(input_tags_);
+            }
             // With a base, the array is a view and not a second copy.
-            keep(
-                worker.attr("push")(py::array(python_->input, {count}, {}, input_.data(), worker)));
+            const py::array items(python_->input, {count}, {}, input_.data(), worker);
+            keep(worker.attr("push")(items));
             if (pending_ends_) {
                 keep(worker.attr("end")());
+            }
+            if (py::hasattr(worker, "tags")) {
+                pending_tags_ = worker.attr("tags")().cast<std::vector<Tag>>();
             }
             messages_ = worker.attr("messages")(ports).cast<decltype(messages_)>();
             succeeded_ = true;
@@ -175,14 +246,19 @@ private:
     int most_input_;
     pmt::pmt_t end_tag_;
     std::vector<std::string> ports_;
+    std::vector<std::string> read_tags_;
 
     PythonThread thread_;
+    gr::sbcc::RunWatch runs_;
+    bool is_restart_due_ = false;
     bool calling_ = false;
     bool has_begun_ = false; // input has come since the last end
 
     // While calling_, these belong to thread_.
     std::vector<char> input_;
+    std::vector<Tag> input_tags_;
     std::vector<char> pending_;
+    std::vector<Tag> pending_tags_;
     std::vector<std::pair<std::string, pmt::pmt_t>> messages_;
     std::size_t sent_ = 0;
     bool pending_ends_ = false;
@@ -196,9 +272,11 @@ void bind_array_block(py::module_& module)
     py::class_<ArrayBlock, gr::block, gr::basic_block, std::shared_ptr<ArrayBlock>>(module,
                                                                                     "ArrayBlock")
         .def(py::init<const std::string&, py::object, const py::dtype&, const py::dtype&, int,
-                      const std::string&, const std::vector<std::string>&>(),
+                      const std::string&, const std::vector<std::string>&,
+                      std::vector<std::string>>(),
              py::arg("name"), py::arg("worker"), py::arg("input"), py::arg("output"),
              py::arg("most_input"), py::arg("end_tag") = "",
-             py::arg("ports") = std::vector<std::string>());
+             py::arg("ports") = std::vector<std::string>(),
+             py::arg("read_tags") = std::vector<std::string>());
     py::module_::import("atexit").attr("register")(py::cpp_function(&PythonThread::leave_python));
 }

@@ -11,7 +11,7 @@ from gnuradio import gr
 
 from ..radio.pacing import Pacer
 from ..radio.recordings.sample_types import Samples
-from .lifetime import keep_alive
+from .lifetime import RunWatch, keep_alive
 from .modem import BURST_END_TAG
 
 _PIECE_S = 0.02
@@ -42,10 +42,13 @@ class idle_fill(gr.basic_block):
         self._pacer: Pacer | None = None
         #: How often the radio has run dry within a burst.
         self.underflows = 0
+        self._runs = RunWatch()
         keep_alive(self)
 
     def start(self) -> bool:
         """Called by the flowgraph."""
+        if self._runs.is_new_run(self):
+            self._in_burst, self.underflows = False, 0
         self._pacer = Pacer(self._sample_rate_hz) if self._sample_rate_hz else None
         return True
 

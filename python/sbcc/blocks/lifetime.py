@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Keeps blocks that are written in Python from being collected."""
+"""The life cycle of blocks that are written in Python."""
 
 import atexit
 from collections.abc import Callable
+
+from gnuradio import gr
 
 _blocks: list[object] = []
 
@@ -15,3 +17,18 @@ def keep_alive(block: object, at_exit: Callable[[], None] | None = None) -> None
     _blocks.append(block)
     if at_exit:
         atexit.register(at_exit)
+
+
+class RunWatch:
+    """`start()` is called both when a flowgraph is run and when it is unlocked.
+
+    Only the first gives a block a new record in the scheduler, which GNU Radio calls its detail.
+    """
+
+    def __init__(self) -> None:
+        self._detail: object = None
+
+    def is_new_run(self, block: gr.basic_block) -> bool:
+        """To be called once in each `start()`."""
+        before, self._detail = self._detail, block.detail()
+        return before is not self._detail

@@ -13,7 +13,7 @@ import pmt
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
-from .lifetime import keep_alive
+from .lifetime import RunWatch, keep_alive
 
 POINTS = 500
 MOST_POINTS = 100_000
@@ -44,18 +44,29 @@ class error_meter(gr.sync_block):
         lead_items: int = 0,
     ) -> None:
         self._items_per_point = _whole("items_per_point", items_per_point, 1, 2**31)
-        self._unmatched = _whole("lead_items", lead_items, 0, MOST_LEAD_ITEMS)
+        self._lead_items = _whole("lead_items", lead_items, 0, MOST_LEAD_ITEMS)
         self._history = _History(points)
         super().__init__("sbcc_error_meter", [np.uint8, np.float32 if soft else np.uint8], None)
         self.message_port_register_out(_History.PORT)
         self._soft = soft
         self._bits_per_item = 1 if soft else 8
-        self._early: NDArray[np.uint8] = np.empty(0, np.uint8)
-        self._items = self._wrong_bits = self._wrong_bits_at_point = 0
+        self._runs = RunWatch()
+        self._begin_run()
         keep_alive(self)
 
+    def start(self) -> bool:
+        """Called by the flowgraph."""
+        if self._runs.is_new_run(self):
+            self._begin_run()
+        return True
+
+    def _begin_run(self) -> None:
+        self._unmatched = self._lead_items
+        self._early: NDArray[np.uint8] = np.empty(0, np.uint8)
+        self._items = self._wrong_bits = self._wrong_bits_at_point = 0
+
     def bits(self) -> int:
-        """How many bits have been compared."""
+        """How many bits have been compared in this run."""
         return self._items * self._bits_per_item
 
     def wrong_bits(self) -> int:
