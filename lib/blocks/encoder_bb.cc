@@ -11,6 +11,8 @@
 
 #include <atomic>
 #include <chrono>
+#include <set>
+#include <utility>
 
 namespace gr::sbcc {
 namespace {
@@ -22,6 +24,7 @@ using Clock = std::chrono::steady_clock;
 constexpr unsigned blocks_under_way = 2048;
 // Waking the next block's thread takes longer than encoding a frame does.
 constexpr long buffered_frames = 16;
+constexpr double longest_sleep_s = 0.25;
 
 class EncoderBlock final : public encoder_bb {
 public:
@@ -29,33 +32,41 @@ public:
                  std::optional<double> flush_after_s)
         : encoder_bb("sbcc_encoder_bb", io_signature::make(framed ? 0 : 1, 1, sizeof(std::uint8_t)),
                      io_signature::make(1, 1, sizeof(std::uint8_t))),
-          make_encoder_(
-              [=] { return (framed ? StreamEncoder::framed : StreamEncoder::raw)(code, options); }),
-          encoder_(make_encoder_()), code_(code), framed_(framed), flush_after_s_(flush_after_s)
+          code_(code), framed_(framed), options_(options), flush_after_s_(flush_after_s)
     {
         require_range("flush_after_s", flush_after_s.value_or(0), 0.0, max_flush_after_s,
                       "0 is never");
+        begin_stream();
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(0, buffered_frames * code.coded_bits());
         listen(symbols_.resync_port, [this](const pmt::pmt_t& message) { take_feedback(message); });
-        listen(symbols_.flush_port, [this](const pmt::pmt_t&) { wants_flush_ = true; });
+        listen(symbols_.flush_port, [this](const pmt::pmt_t&) { take_flush(); });
+        listen(symbols_.mode_port, [this](const pmt::pmt_t& message) { take_mode(message); });
         listen(symbols_.pdus_port, [this](const pmt::pmt_t& message) { take_packet(message); });
     }
 
     std::int64_t dropped_packets() const override { return dropped_packets_; }
 
+    void set_mode(const pmt::pmt_t& mode) override
+    {
+        mode_from(mode);
+        if (!can_change_mode_) {
+            throw std::logic_error("a change of mode needs framed=True and format_version=2");
+        }
+        _post(symbols_.mode_port, mode);
+    }
+
     bool check_topology(int inputs, int /*outputs*/) override
     {
-        has_stream_ = inputs > 0;
+        if (has_stream_ != (inputs > 0)) {
+            has_stream_ = inputs > 0;
+            begin_stream();
+        }
         // The scheduler sizes the input buffer as twice the inverse of this rate. A long history
         // would do that too, but unlock() would then make the block skip as many real items.
         set_relative_rate(1, std::uint64_t{blocks_under_way} / 2 * ((code_.block_bits() + 7) / 8));
         idle_limit_ = std::chrono::duration<double>(
             flush_after_s_.value_or(has_stream_ ? 0 : packet_flush_after_s));
-        if (idle_limit_.count() > 0) { // how long the scheduler lets an idle block sleep
-            set_blkd_input_timer_value(
-                static_cast<unsigned>(std::clamp(idle_limit_.count() * 1000 / 4, 1.0, 250.0)));
-        }
         return true;
     }
 
@@ -63,9 +74,9 @@ public:
     {
         set_relative_rate(std::uint64_t{8} * code_.coded_bits(), code_.block_bits());
         if (runs_.is_another_run(*this)) {
-            reset();
+            earlier_streams_ = 0;
+            begin_stream();
             dropped_packets_ = 0;
-            wants_flush_ = false;
         }
         return true;
     }
@@ -74,7 +85,7 @@ public:
     {
         if (has_stream_) {
             const bool needs_input =
-                !may_have_output_ && !is_flush_due() && !input_has_ended(*this);
+                !may_have_output_ && seconds_to_wait() > 0 && !input_has_ended(*this);
             required[0] = needs_input ? 1 : 0;
         }
     }
@@ -95,13 +106,28 @@ public:
             frame_ = sent_ < frame_->bits.size() ? frame_ : nullptr;
         }
         may_have_output_ = produced == room;
+        can_change_mode_ = encoder_->can_change_mode();
+        // This is how long the scheduler lets an idle block sleep.
+        set_blkd_input_timer_value(static_cast<unsigned>(std::max(1.0, 1000 * seconds_to_wait())));
         return produced == 0 && encoder_->done() && source_has_ended() ? WORK_DONE : produced;
     }
 
 private:
-    void reset()
+    void begin_stream()
     {
-        encoder_ = make_encoder_();
+        EncoderOptions options = options_;
+        if (!has_stream_ && !options.max_latency_s) {
+            options.max_latency_s = flush_after_s_;
+        }
+        if (options.stream_id) { // the decoder would ignore a second stream with the same ID
+            *options.stream_id += earlier_streams_;
+        }
+        encoder_ = (framed_ ? StreamEncoder::framed : StreamEncoder::raw)(code_, options);
+        if (mode_) {
+            encoder_->change_mode(mode_->rate);
+        }
+        can_change_mode_ = encoder_->can_change_mode();
+        flush_places_.clear();
         frame_ = nullptr;
         tags_.clear();
         bytes_read_ = 0;
@@ -114,7 +140,8 @@ private:
     bool can_take_input()
     {
         if (has_finished_ && frame_ == nullptr && encoder_->done()) {
-            reset();
+            ++earlier_streams_;
+            begin_stream();
         }
         return !has_finished_;
     }
@@ -134,6 +161,36 @@ private:
             encoder_->feedback(*feedback);
         } else {
             encoder_->restart();
+        }
+    }
+
+    void take_mode(const pmt::pmt_t& message)
+    {
+        try {
+            const Mode wanted = mode_from(message);
+            encoder_->change_mode(wanted.rate);
+            mode_ = mode_from(merged(mode_ ? mode_->dict : pmt::make_dict(), wanted.dict));
+        } catch (const std::logic_error& error) {
+            d_logger->warn("ignored a message on the port mode: {:s}", error.what());
+        }
+    }
+
+    // A flush is for all that has reached the block, and for nothing later.
+    void take_flush()
+    {
+        if (has_stream_) {
+            flush_places_.insert(bytes_read_ + waiting_input(*this));
+        } else {
+            take_waiting_packets();
+            encoder_->flush();
+        }
+    }
+
+    // The scheduler may hand over the messages of other ports first, though they came later.
+    void take_waiting_packets()
+    {
+        while (const pmt::pmt_t message = delete_head_nowait(symbols_.pdus_port)) {
+            take_packet(message);
         }
     }
 
@@ -162,10 +219,18 @@ private:
         }
     }
 
-    bool is_flush_due() const
+    std::optional<double> seconds_to_idle_flush() const
     {
-        return wants_flush_ || (idle_limit_.count() > 0 && last_input_ &&
-                                Clock::now() - *last_input_ >= idle_limit_);
+        if (idle_limit_.count() == 0 || !last_input_) {
+            return std::nullopt;
+        }
+        return std::max(0.0, (idle_limit_ - (Clock::now() - *last_input_)).count());
+    }
+
+    double seconds_to_wait() const
+    {
+        return std::min({longest_sleep_s, seconds_to_idle_flush().value_or(longest_sleep_s),
+                         encoder_->due_in_s().value_or(longest_sleep_s)});
     }
 
     void read_input()
@@ -184,12 +249,30 @@ private:
                 tags_.add(bytes_read_ + (tag.offset - first), tag);
             }
         }
-        encoder_->write(input_, count);
-        input_ += count;
-        input_size_ -= count;
-        bytes_read_ += count;
+        write_with_flushes(count);
         consume(0, static_cast<int>(count));
         last_input_ = Clock::now();
+    }
+
+    void write_with_flushes(std::size_t count)
+    {
+        const std::uint64_t end = bytes_read_ + count;
+        do {
+            const bool meets_flush = !flush_places_.empty() && *flush_places_.begin() <= end;
+            const std::size_t size = (meets_flush ? *flush_places_.begin() : end) - bytes_read_;
+            encoder_->write(input_, size);
+            input_ += size;
+            input_size_ -= size;
+            bytes_read_ += size;
+            flush_if_reached();
+        } while (bytes_read_ < end);
+    }
+
+    void flush_if_reached()
+    {
+        if (flush_places_.erase(bytes_read_) > 0) {
+            encoder_->flush();
+        }
     }
 
     bool source_has_ended()
@@ -197,22 +280,19 @@ private:
         if (has_stream_) {
             return input_has_ended(*this);
         }
-        // The last packets can be overtaken by the news that their source has finished.
-        while (const pmt::pmt_t message = delete_head_nowait(symbols_.pdus_port)) {
-            take_packet(message);
-        }
+        take_waiting_packets();
         return finished();
     }
 
     bool load_frame(int produced)
     {
+        flush_if_reached();
         read_input();
         if (input_size_ == 0 && source_has_ended()) {
             encoder_->finish();
             has_finished_ = true;
-        } else if (input_size_ == 0 && is_flush_due()) {
+        } else if (input_size_ == 0 && seconds_to_idle_flush() == 0) {
             encoder_->flush();
-            wants_flush_ = false;
             last_input_.reset();
         }
         frame_ = encoder_->next_frame();
@@ -231,6 +311,9 @@ private:
                            add_item_tag(0, tag);
                        });
         tags_.erase(0, encoder_->oldest_offset());
+        if (frame.begins_mode && mode_) {
+            add_item_tag(0, start, symbols_.mode_tag, mode_->dict);
+        }
         if (frame.ends_burst) {
             add_item_tag(0, start + frame.bits.size() - 1, symbols_.burst_end_tag, pmt::PMT_T);
         }
@@ -244,11 +327,15 @@ private:
     }
 
     const Symbols& symbols_ = Symbols::get();
-    std::function<std::unique_ptr<StreamEncoder>()> make_encoder_;
-    std::unique_ptr<StreamEncoder> encoder_;
     Code code_;
     bool framed_;
+    EncoderOptions options_;
     std::optional<double> flush_after_s_;
+    std::unique_ptr<StreamEncoder> encoder_;
+    std::uint32_t earlier_streams_ = 0; ///< In this run.
+    /// All that the messages on the port `mode` have asked for, with the newest value of each key.
+    std::optional<Mode> mode_;
+    std::atomic<bool> can_change_mode_ = false;
 
     bool has_stream_ = true;
     const std::uint8_t* input_ = nullptr;
@@ -260,7 +347,7 @@ private:
 
     std::chrono::duration<double> idle_limit_{};
     std::optional<Clock::time_point> last_input_;
-    bool wants_flush_ = false;
+    std::set<std::uint64_t> flush_places_;
     bool has_finished_ = false;
     RunWatch runs_;
 

@@ -15,6 +15,8 @@ pmt::pmt_t dict_of(std::initializer_list<std::pair<const char*, pmt::pmt_t>> ent
     return dict;
 }
 
+} // namespace
+
 // pmt::dict_ref throws on some pairs that pmt::is_dict lets through, such as a button's message.
 pmt::pmt_t entry_of(const pmt::pmt_t& dict, const char* key)
 {
@@ -28,7 +30,33 @@ pmt::pmt_t entry_of(const pmt::pmt_t& dict, const char* key)
     return pmt::PMT_NIL;
 }
 
-} // namespace
+pmt::pmt_t merged(pmt::pmt_t dict, const pmt::pmt_t& more)
+{
+    for (pmt::pmt_t rest = more; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        dict = pmt::dict_add(dict, pmt::caar(rest), pmt::cdar(rest));
+    }
+    return dict;
+}
+
+Mode mode_from(const pmt::pmt_t& message)
+{
+    // GRC's message blocks send one key and its value as a pair.
+    const bool is_one_entry = pmt::is_pair(message) && pmt::is_symbol(pmt::car(message));
+    Mode mode{is_one_entry ? pmt::dict_add(pmt::make_dict(), pmt::car(message), pmt::cdr(message))
+                           : message,
+              {}};
+    pmt::pmt_t rest = mode.dict;
+    while (pmt::is_pair(rest) && pmt::is_pair(pmt::car(rest))) {
+        rest = pmt::cdr(rest);
+    }
+    if (!pmt::is_null(rest)) {
+        throw std::invalid_argument("a mode must be a dictionary, such as {'rate': '1/2'}");
+    }
+    if (const pmt::pmt_t rate = entry_of(mode.dict, "rate"); !pmt::is_null(rate)) {
+        mode.rate = parse_rate(pmt::write_string(rate));
+    }
+    return mode;
+}
 
 const Symbols& Symbols::get()
 {
@@ -62,9 +90,16 @@ pmt::pmt_t to_pmt(const Feedback& message)
     for (const auto& [begin, end] : receipt.missing) {
         bounds.insert(bounds.end(), {begin, end});
     }
-    return dict_of({{"received", pmt::from_uint64(receipt.received)},
-                    {"received_chain", pmt::from_long(receipt.received_chain)},
-                    {"missing", pmt::init_u64vector(bounds.size(), bounds)}});
+    const pmt::pmt_t dict = dict_of({{"received", pmt::from_uint64(receipt.received)},
+                                     {"received_chain", pmt::from_long(receipt.received_chain)},
+                                     {"missing", pmt::init_u64vector(bounds.size(), bounds)}});
+    if (!receipt.stream_id) {
+        return dict;
+    }
+    return merged(dict, dict_of({{"stream_id", pmt::from_uint64(*receipt.stream_id)},
+                                 {"delivered", pmt::from_uint64(receipt.delivered)},
+                                 {"lost_until", pmt::from_uint64(receipt.lost_until)},
+                                 {"end_seen", pmt::from_bool(receipt.end_seen)}}));
 }
 
 std::optional<Feedback> feedback_from(const pmt::pmt_t& message)
@@ -82,6 +117,12 @@ std::optional<Feedback> feedback_from(const pmt::pmt_t& message)
     for (std::size_t i = 0; i < std::min(pmt::length(missing) / 2, Receipt::max_missing); ++i) {
         receipt.missing.emplace_back(pmt::u64vector_ref(missing, 2 * i),
                                      pmt::u64vector_ref(missing, 2 * i + 1));
+    }
+    if (const auto stream_id = integer_from(entry_of(message, "stream_id"))) {
+        receipt.stream_id = static_cast<std::uint32_t>(*stream_id);
+        receipt.delivered = integer_from(entry_of(message, "delivered")).value_or(0);
+        receipt.lost_until = integer_from(entry_of(message, "lost_until")).value_or(0);
+        receipt.end_seen = pmt::eq(entry_of(message, "end_seen"), pmt::PMT_T);
     }
     return receipt;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/sbcc/block_report.h>
+#include <gnuradio/sbcc/code.h>
 #include <gnuradio/sbcc/feedback.h>
 #include <pmt/pmt.h>
 
@@ -22,15 +23,31 @@ struct Symbols {
     pmt::pmt_t resync_port = pmt::intern("resync");
     pmt::pmt_t flush_port = pmt::intern("flush");
     pmt::pmt_t pdus_port = pmt::intern("pdus");
+    pmt::pmt_t mode_port = pmt::intern("mode");
     pmt::pmt_t stats_port = pmt::intern("stats");
 
     pmt::pmt_t chain_tag = pmt::intern("sbcc_chain");
     pmt::pmt_t tail_tag = pmt::intern("sbcc_tail");
     pmt::pmt_t padding_tag = pmt::intern("sbcc_padding");
     pmt::pmt_t burst_end_tag = pmt::intern("sbcc_burst_end");
+    pmt::pmt_t mode_tag = pmt::intern("mode");
     pmt::pmt_t failed_tag = pmt::intern("sbcc_failed");
     pmt::pmt_t gap_tag = pmt::intern("sbcc_gap");
 };
+
+/// A request to change the mode.
+struct Mode {
+    pmt::pmt_t dict;
+    std::optional<Rate> rate;
+};
+
+/// Throws std::invalid_argument if the message is no dictionary, or has a rate that does not exist.
+Mode mode_from(const pmt::pmt_t& message);
+
+/// PMT_NIL if the key is not there, or if `dict` is no dictionary.
+pmt::pmt_t entry_of(const pmt::pmt_t& dict, const char* key);
+/// The entries of both dictionaries. Where both have a key, `more` gives the value.
+pmt::pmt_t merged(pmt::pmt_t dict, const pmt::pmt_t& more);
 
 pmt::pmt_t to_pmt(const BlockReport& report);
 pmt::pmt_t to_pmt(const Feedback& message);

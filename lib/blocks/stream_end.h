@@ -19,4 +19,12 @@ inline bool input_has_ended(const gr::block& block)
     return reader->done() && reader->items_available() < static_cast<int>(block.history());
 }
 
+/// The items in the block's input buffer.
+inline int waiting_input(const gr::block& block)
+{
+    const gr::buffer_reader_sptr reader = block.detail()->input(0);
+    const gr::thread::scoped_lock guard(*reader->mutex());
+    return reader->items_available();
+}
+
 } // namespace gr::sbcc

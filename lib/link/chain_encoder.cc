@@ -69,6 +69,14 @@ void ChainEncoder::resync(const Resync& request)
     }
 }
 
+void ChainEncoder::set_chain(std::int64_t chain)
+{
+    if (in_chain()) {
+        throw std::logic_error("a chain is open: end it before numbering the next");
+    }
+    chain_ = chain;
+}
+
 void ChainEncoder::end_chain()
 {
     ++chain_;

@@ -8,7 +8,11 @@ namespace gr::sbcc::counters {
 
 constexpr int chain_bits = 6;
 constexpr int block_bits = 7;
-constexpr int offset_bits = 28;
+
+constexpr int offset_bits(int format_version)
+{
+    return format_version == 1 ? 28 : 32;
+}
 
 constexpr std::uint64_t low(std::uint64_t value, int bits)
 {

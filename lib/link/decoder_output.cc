@@ -45,6 +45,17 @@ void DecoderOutput::feedback(const Feedback& message)
     listener_.on_feedback(message);
 }
 
+void DecoderOutput::mode(const FrameMode& mode)
+{
+    if (mode != mode_) {
+        mode_ = mode;
+        summary.format_version = mode.version;
+        summary.rate = to_string(mode.rate);
+        summary.block_bits = mode.block_bits;
+        summary.interleave_frames = mode.interleave_frames;
+    }
+}
+
 void DecoderOutput::mismatch(const std::string& text)
 {
     if (text != summary.mismatch) {

@@ -3,6 +3,8 @@
 
 #include <gnuradio/sbcc/stream_decoder.h>
 
+#include "link/frame_format.h"
+
 namespace gr::sbcc {
 
 /// Passes a decoder's results on to its listener, and keeps the totals.
@@ -22,6 +24,7 @@ public:
     void report(BlockReport report);
     void feedback(const Feedback& message);
     void notice(const std::string& text) { listener_.on_notice(text); }
+    void mode(const FrameMode& mode);
     void mismatch(const std::string& text);
 
     Summary summary;
@@ -29,6 +32,7 @@ public:
 private:
     StreamDecoder::Listener& listener_;
     OnFailure on_failure_;
+    FrameMode mode_{};
     std::int64_t last_broken_chain_ = -1;
 };
 

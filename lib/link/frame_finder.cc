@@ -1,35 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/frame_finder.h"
 
-#include "link/counters.h"
+#include "link/frame_sequence.h"
 
 #include <algorithm>
 
 namespace gr::sbcc {
 namespace {
 
-// Up to this many frames in a row may lose their preambles and still be decoded.
-constexpr int bridged_frames = 3;
+// At least this many frames in a row may lose their preambles and still be decoded.
+constexpr int least_bridged_frames = 3;
+// Among true LLRs, the soft bits of so many frames are kept during a search. The limit is 16 MB.
+constexpr int looked_back_frames = 16;
+constexpr std::int64_t most_looked_back_bits = 4 << 20;
 // Unknown values that are put before the stream, for a filter may have eaten its first few.
 constexpr int lead_in = FrameLayout::word_bits / 2;
 
-// The frame before `label`, which is the `count`-th after `last`.
-BlockLabel predecessor(const BlockLabel& label, const BlockLabel& last, int count)
-{
-    if (label.kind == BlockKind::start) {
-        return {BlockKind::last_tail, label.chain - 1, last.block + count};
-    }
-    if (label.kind == BlockKind::last_tail) {
-        return {BlockKind::first_tail, label.chain, label.block - 1};
-    }
-    return {label.block == 1 ? BlockKind::start : BlockKind::data, label.chain, label.block - 1};
-}
-
 } // namespace
 
-FrameFinder::FrameFinder(const Code& code, bool true_llrs, Listener& listener)
-    : layout_(code), listener_(listener), detector_(code, true_llrs), begin_(-lead_in),
-      cursor_(begin_)
+FrameFinder::FrameFinder(CodeFamily& codes, bool true_llrs, Listener& listener)
+    : listener_(listener), true_llrs_(true_llrs), detector_(codes, true_llrs), begin_(-lead_in),
+      cursor_(begin_), frame_bits_(FrameMode::oldest_of(codes.own()).frame_bits())
 {
     buffer_.push_zeros(lead_in);
 }
@@ -51,54 +42,85 @@ std::size_t FrameFinder::push(const float* values, std::size_t count)
 // will search it.
 std::size_t FrameFinder::pass_through(const float* values, std::size_t count)
 {
-    const std::size_t frame_bits = layout_.frame_bits;
-    const std::size_t body_size = frame_bits - FrameLayout::preamble_bits;
-    if (state_ != State::collecting || end() != cursor_ + FrameLayout::preamble_bits ||
-        current_.label.kind == BlockKind::last_tail || count < frame_bits) {
+    const int preamble_bits = detector_.follow_reach();
+    if (state_ != State::collecting || turn_ != Turn::none || end() != cursor_ + preamble_bits ||
+        current_.description.is_final() || count < static_cast<std::size_t>(frame_bits_)) {
         return 0;
     }
-    const auto next = detector_.follow(values + body_size, current_.label);
+    const std::size_t body_size = frame_bits_ - preamble_bits;
+    const auto next = detector_.follow(values + body_size, current_.description);
     if (!next) {
         return 0;
     }
-    last_ = {current_.label, cursor_, current_.polarity, values, body_size};
+    last_ = {current_.description, cursor_, current_.polarity, values, body_size};
+    last_end_ = cursor_ + frame_bits_;
     listener_.on_frame(*last_);
     buffer_.pop(buffer_.size());
-    buffer_.push(values + body_size, FrameLayout::preamble_bits);
-    begin_ = cursor_ + layout_.frame_bits;
+    buffer_.push(values + body_size, preamble_bits);
+    begin_ = last_end_;
     lock(*next, begin_);
-    return frame_bits;
+    return body_size + preamble_bits;
 }
 
 void FrameFinder::finish()
 {
     // With less than half of it, a frame would only add a block that fails.
-    if (state_ == State::collecting && 2 * (end() - cursor_) > layout_.frame_bits) {
+    if (state_ == State::collecting && 2 * (end() - cursor_) > current_.description.frame_bits()) {
         emit(current_);
     }
     state_ = State::searching;
     cursor_ = end();
 }
 
+const float* FrameFinder::read(std::int64_t position, std::size_t count, Turn turn)
+{
+    const float* const values = buffer_.data() + (position - begin_);
+    if (turn == Turn::none) {
+        return values;
+    }
+    // A value at either end whose partner lies outside stays unknown.
+    unturned_.resize(count);
+    unturned_.front() = unturned_.back() = 0;
+    const bool starts_with_pair = (position % 2 == 0) == (turn == Turn::pairs_from_even);
+    for (std::size_t i = starts_with_pair ? 0 : 1; i + 1 < count; i += 2) {
+        const float first = values[i];
+        unturned_[i] = values[i + 1];
+        unturned_[i + 1] = -first;
+    }
+    return unturned_.data();
+}
+
 std::int64_t FrameFinder::needed_end() const
 {
     if (state_ == State::collecting) {
-        const bool ends_chain = current_.label.kind == BlockKind::last_tail;
-        return cursor_ + layout_.frame_bits - (ends_chain ? layout_.guard_bits : 0);
+        return current_.end() - current_.description.guard_bits();
     }
-    return cursor_ + (state_ == State::following ? FrameLayout::preamble_bits
-                                                 : PreambleDetector::search_reach);
+    return cursor_ +
+           (state_ == State::following ? detector_.follow_reach() : PreambleDetector::search_reach);
+}
+
+// A block that is spread over many frames can still be decoded when most of their preambles are
+// lost.
+int FrameFinder::bridged_frames() const
+{
+    return std::max(least_bridged_frames, last_->description.mode.interleave_frames - 1);
+}
+
+std::int64_t FrameFinder::looked_back_bits() const
+{
+    return true_llrs_ ? std::min(looked_back_frames * frame_bits_, most_looked_back_bits) : 0;
 }
 
 void FrameFinder::step()
 {
     if (state_ == State::collecting) {
         emit(current_);
-        cursor_ += layout_.frame_bits;
+        cursor_ = last_end_;
         state_ = State::following;
     } else if (state_ == State::searching) {
         search();
-    } else if (const auto preamble = detector_.follow(at(cursor_), current_.label)) {
+    } else if (const auto preamble = detector_.follow(
+                   read(cursor_, detector_.follow_reach(), turn_), current_.description)) {
         lock(*preamble, cursor_);
     } else {
         // If values were lost, the next frame has begun within the last one.
@@ -113,23 +135,32 @@ void FrameFinder::search()
     // after the last one.
     std::optional<int> likely_place;
     if (last_) {
-        const std::int64_t late = (cursor_ - last_->position) % layout_.frame_bits;
-        likely_place = static_cast<int>((layout_.frame_bits - late) % layout_.frame_bits);
+        likely_place =
+            static_cast<int>(((last_end_ - cursor_) % frame_bits_ + frame_bits_) % frame_bits_);
     }
-    const auto finding = detector_.search(at(cursor_), likely_place);
-    if (finding && finding->preamble) {
-        lock(*finding->preamble, cursor_ + finding->place);
-        return;
-    }
-    if (finding) {
-        listener_.on_foreign_frame(finding->code_word, cursor_ + finding->place);
+    for (const Turn turn : {Turn::none, Turn::pairs_from_even, Turn::pairs_from_odd}) {
+        using Phase = PreambleDetector::Phase;
+        const auto finding =
+            detector_.search(read(cursor_, PreambleDetector::search_reach, turn),
+                             turn == turn_ ? Phase::usual : Phase::other, likely_place);
+        if (finding && finding->preamble) {
+            turn_ = turn;
+            lock(*finding->preamble, cursor_ + finding->place);
+            return;
+        }
+        if (finding) {
+            listener_.on_foreign_frame(finding->code_id, cursor_ + finding->place);
+        }
+        if (finding || true_llrs_) { // whatever gives true LLRs has resolved the phase
+            break;
+        }
     }
     cursor_ += PreambleDetector::search_places;
-    const std::int64_t unheard = (cursor_ - 1 - current_.position) / layout_.frame_bits;
-    if (!last_ || unheard > bridged_frames) {
-        forget_before(cursor_);
+    const std::int64_t unheard = last_ ? (cursor_ - 1 - last_end_ + frame_bits_) / frame_bits_ : 0;
+    if (!last_ || unheard > bridged_frames()) {
+        forget_before(std::max(begin_, cursor_ - looked_back_bits()));
     }
-    if (last_ && unheard > std::max<std::int64_t>(bridged_frames, silent_frames_)) {
+    if (last_ && unheard > std::max<std::int64_t>(bridged_frames(), silent_frames_)) {
         silent_frames_ = unheard;
         listener_.on_silence(unheard);
     }
@@ -137,64 +168,69 @@ void FrameFinder::search()
 
 void FrameFinder::lock(const Preamble& preamble, std::int64_t position)
 {
-    current_ = {unwrap(preamble.label, position), position, preamble.polarity, nullptr, 0};
-    bridge(current_);
+    current_ = {preamble.frame, position, preamble.polarity, nullptr, 0};
+    if (last_) {
+        BlockLabel& label = current_.description.label;
+        label = unwrap(label, last_->description, (position - last_->position) / frame_bits_);
+    }
+    if (!bridge(current_)) {
+        look_back(current_);
+    }
+    detector_.expect(current_.description.mode);
+    frame_bits_ = current_.description.mode.frame_bits();
     forget_before(position);
     cursor_ = position;
     silent_frames_ = 0;
     state_ = State::collecting;
 }
 
-BlockLabel FrameFinder::unwrap(BlockLabel label, std::int64_t position) const
-{
-    if (!last_) {
-        return label;
-    }
-    using namespace counters;
-    const BlockLabel& last = last_->label;
-    const bool is_new = label.kind == BlockKind::start || last.kind == BlockKind::last_tail;
-    const std::int64_t earliest = last.chain + (is_new ? 1 : 0);
-    label.chain = earliest + ahead(label.chain, earliest, chain_bits);
-    if (label.chain == last.chain) {
-        const std::int64_t by_time = last.block + (position - last_->position) / layout_.frame_bits;
-        const std::int64_t nearest = by_time + distance(label.block, by_time, block_bits);
-        label.block = nearest > last.block
-                          ? nearest
-                          : last.block + ahead(label.block, last.block, block_bits);
-    }
-    return label;
-}
-
 // Passes on the frames whose preambles were missed, if their places and labels are beyond doubt.
-void FrameFinder::bridge(const Found& next)
+bool FrameFinder::bridge(const ReceivedFrame& next)
 {
-    if (!last_ || (next.position - last_->position) % layout_.frame_bits != 0) {
+    const std::int64_t missed = (next.position - last_end_) / frame_bits_;
+    if (!last_ || (next.position - last_end_) % frame_bits_ != 0 || missed < 1 ||
+        missed > bridged_frames() || last_->position < begin_) {
+        return false;
+    }
+    const auto labels =
+        labels_between(last_->description, next.description, static_cast<int>(missed));
+    for (const BlockLabel& label : labels.value_or(std::vector<BlockLabel>())) {
+        emit({{next.description.mode, label}, last_end_, next.polarity, nullptr, 0});
+    }
+    return labels.has_value();
+}
+
+// The frames before the first that is found may have lost only their preambles, in a fade. Their
+// labels follow by counting back. Only true LLRs can tell such a frame from noise.
+void FrameFinder::look_back(const ReceivedFrame& next)
+{
+    const std::int64_t earliest = last_ ? std::max(begin_, last_end_) : begin_;
+    if (!true_llrs_ || next.position <= earliest) {
         return;
     }
-    const std::int64_t missed = (next.position - last_->position) / layout_.frame_bits - 1;
-    if (missed < 1 || missed > bridged_frames || last_->position < begin_) {
-        return;
-    }
-    std::array<BlockLabel, bridged_frames + 1> labels;
-    labels[missed] = next.label;
-    for (int i = static_cast<int>(missed); i > 0; --i) {
-        labels[i - 1] = predecessor(labels[i], last_->label, i);
-    }
-    const bool follows_tail = labels[0].kind == BlockKind::start &&
-                              last_->label.kind == BlockKind::last_tail &&
-                              labels[0].chain == last_->label.chain + 1;
-    if (follows_tail || labels[0].continues(last_->label)) {
-        for (int i = 0; i < missed; ++i) {
-            emit({labels[i], last_->position + layout_.frame_bits, next.polarity, nullptr, 0});
+    const FrameMode& mode = next.description.mode;
+    const int frame_bits = mode.frame_bits();
+    const auto count = static_cast<int>(
+        std::min<std::int64_t>(looked_back_frames, (next.position - earliest) / frame_bits));
+    const std::vector<BlockLabel> labels = labels_before(next.description.label, count);
+    std::int64_t position = next.position - frame_bits * static_cast<std::int64_t>(labels.size());
+    bool has_signal = false;
+    for (const BlockLabel& label : labels) {
+        has_signal =
+            has_signal || soft::measure(read(position, frame_bits, turn_), frame_bits).nonzero > 0;
+        if (has_signal) {
+            emit({{mode, label}, position, next.polarity, nullptr, 0});
         }
+        position += frame_bits;
     }
 }
 
-void FrameFinder::emit(Found frame)
+void FrameFinder::emit(ReceivedFrame frame)
 {
-    const std::int64_t body = frame.position + FrameLayout::preamble_bits;
-    frame.body = at(body);
-    frame.body_size = std::min(end(), frame.position + layout_.frame_bits) - body;
+    const std::int64_t body = frame.position + frame.description.mode.body_begin();
+    last_end_ = frame.end();
+    frame.body_size = std::max<std::int64_t>(0, std::min(end(), last_end_) - body);
+    frame.body = frame.body_size > 0 ? read(body, frame.body_size, turn_) : nullptr;
     last_ = frame;
     listener_.on_frame(frame);
 }

@@ -6,29 +6,34 @@
 
 namespace gr::sbcc {
 
+/// A frame's description and body, from whatever has found them.
+struct ReceivedFrame {
+    FrameDescription description;
+    /// The index of the frame's first soft bit.
+    std::int64_t position;
+    /// -1 if the soft bits are inverted, else 1.
+    float polarity;
+    /// Still scrambled. If there is less than a whole body, the rest is unknown.
+    const float* body;
+    std::size_t body_size;
+
+    std::int64_t end() const { return position + description.frame_bits(); }
+};
+
 /// Cuts a stream of soft bits into frames, and finds them again after a slip or an outage.
 /// What it finds does not depend on the pieces in which the stream arrives.
 class FrameFinder {
 public:
-    struct Found {
-        BlockLabel label;
-        std::int64_t position;
-        float polarity;
-        /// What follows the preamble. If there is less than a whole body, the rest is unknown.
-        const float* body;
-        std::size_t body_size;
-    };
-
     class Listener {
     public:
         virtual ~Listener() = default;
-        virtual void on_frame(const Found& frame) = 0;
+        virtual void on_frame(const ReceivedFrame& frame) = 0;
         /// Once for each frame's time in which nothing was found, beyond what can be bridged.
         virtual void on_silence(std::int64_t frames) = 0;
-        virtual void on_foreign_frame(unsigned code_word, std::int64_t position) = 0;
+        virtual void on_foreign_frame(unsigned code_id, std::int64_t position) = 0;
     };
 
-    FrameFinder(const Code& code, bool true_llrs, Listener& listener);
+    FrameFinder(CodeFamily& codes, bool true_llrs, Listener& listener);
 
     /// Takes what the next step needs, and returns how many values that were.
     std::size_t push(const float* values, std::size_t count);
@@ -36,30 +41,46 @@ public:
     void finish();
 
 private:
-    enum class State : std::uint8_t { searching, following, collecting };
+    enum class State : std::uint8_t {
+        searching,  ///< For a preamble at any place.
+        collecting, ///< The body of the frame whose preamble was read.
+        following,  ///< A preamble is due, right after the last frame.
+    };
+
+    /// A QPSK carrier loop may lock a quarter turn off. That swaps the two soft bits of each symbol
+    /// and inverts one. A half turn only changes the polarity.
+    enum class Turn : std::uint8_t { none, pairs_from_even, pairs_from_odd };
 
     std::int64_t end() const { return begin_ + static_cast<std::int64_t>(buffer_.size()); }
-    const float* at(std::int64_t position) const { return buffer_.data() + (position - begin_); }
+    /// The values from `position` with the turn undone; valid until the next call.
+    const float* read(std::int64_t position, std::size_t count, Turn turn);
     std::int64_t needed_end() const;
+    int bridged_frames() const;
+    std::int64_t looked_back_bits() const;
     std::size_t pass_through(const float* values, std::size_t count);
     void step();
     void search();
     void lock(const Preamble& preamble, std::int64_t position);
-    BlockLabel unwrap(BlockLabel label, std::int64_t position) const;
-    void bridge(const Found& next);
-    void emit(Found frame);
+    bool bridge(const ReceivedFrame& next);
+    void look_back(const ReceivedFrame& next);
+    void emit(ReceivedFrame frame);
     void forget_before(std::int64_t position);
 
-    FrameLayout layout_;
     Listener& listener_;
+    bool true_llrs_;
     PreambleDetector detector_;
     Fifo<float> buffer_;
+    std::vector<float> unturned_;
     std::int64_t begin_;
     State state_ = State::searching;
+    Turn turn_ = Turn::none;
     /// Where to search next, or where the frame that is due or being collected starts.
     std::int64_t cursor_;
-    Found current_{};
-    std::optional<Found> last_;
+    ReceivedFrame current_{};
+    std::optional<ReceivedFrame> last_;
+    /// The end of `last_` and the length of its mode's frames, which the search needs very often.
+    std::int64_t last_end_ = 0;
+    std::int64_t frame_bits_;
     std::int64_t silent_frames_ = 0;
 };
 

@@ -17,87 +17,242 @@
 namespace gr::sbcc {
 namespace {
 
+using counters::low;
+
 constexpr std::uint64_t scrambler_seed = 0x53424343; // "SBCC"
-constexpr unsigned hash_bits = 10;
-constexpr unsigned rate_bits = 2;
 constexpr int longest_guard = 256;
 
-unsigned hash_of(const Permutors& permutors)
+// The code ID. Below the version, version 1 has the rate and a hash of the code interleavers.
+// Version 2 has the rate, the block size and the depth of the channel interleaver.
+constexpr unsigned version_shift = 12;
+constexpr unsigned hash_bits = 10;
+constexpr unsigned depth_bits = 6;
+constexpr unsigned size_bits = 2;
+// Any other block size has the number 0, and both ends must be given it.
+constexpr std::array<int, 4> numbered_block_bits{0, 2048, 8000, 64000};
+static_assert(LinkLimits::max_interleave_frames == 1 << depth_bits);
+
+// A chain's first block always has the number 0. So in version 2 that kind of header with another
+// number is a filler or, from this number on, a short frame.
+constexpr int first_short_number = LinkLimits::max_interleave_frames;
+constexpr int smallest_short_block_bits = 512;
+constexpr int largest_short_block_bits = 32768;
+
+bool is_in_version_1(Rate rate)
+{
+    return rate <= Rate::two_thirds;
+}
+
+int checked_version(const Code& code, std::optional<int> wanted)
+{
+    require_range("block_bits", code.block_bits(), LinkLimits::min_framed_block_bits,
+                  Code::max_block_bits, "in framed mode");
+    const int oldest = is_in_version_1(code.rate()) ? 1 : 2;
+    const int version = require_range("format_version", wanted.value_or(oldest), 1,
+                                      FrameLayout::newest_format_version);
+    if (version < oldest) {
+        throw std::invalid_argument("format_version 1 has only the rates 1/3, 1/2 and 2/3, not " +
+                                    to_string(code.rate()));
+    }
+    return version;
+}
+
+// A short frame has no second tail block, and so has less to spare.
+int guard_bits_of(int body_bits, bool is_short)
+{
+    return std::min(longest_guard, body_bits / (is_short ? 32 : 8));
+}
+
+std::vector<std::uint8_t> random_bits(std::uint64_t seed, int count)
+{
+    SplitMix random(seed);
+    std::vector<std::uint8_t> bits(count);
+    std::generate(bits.begin(), bits.end(), [&] { return random.next() >> 63U; });
+    return bits;
+}
+
+void add_word(unsigned value, std::uint8_t* bits)
+{
+    const word_code::Word word = word_code::encode(value);
+    std::transform(word.begin(), word.end(), bits, bits, std::bit_xor{});
+}
+
+// The block size whose frames have this length, or 0 if there is none.
+int block_bits_of(std::int64_t frame_bits, FrameMode mode)
+{
+    for (mode.block_bits = LinkLimits::min_framed_block_bits;
+         mode.block_bits <= Code::max_block_bits && mode.frame_bits() <= frame_bits;
+         ++mode.block_bits) {
+        if (mode.frame_bits() == frame_bits) {
+            return mode.block_bits;
+        }
+    }
+    return 0;
+}
+
+// The mode that a code ID of version 2 states. Empty for other versions and for spare values.
+std::optional<FrameMode> stated_mode(unsigned code_id, int own_block_bits)
+{
+    const unsigned rate = low(code_id, version_shift) >> (size_bits + depth_bits);
+    if (code_id >> version_shift != 2 || rate >= all_rates().size()) {
+        return std::nullopt;
+    }
+    const int block_bits = numbered_block_bits[low(code_id >> depth_bits, size_bits)];
+    return FrameMode{2, static_cast<Rate>(rate), block_bits != 0 ? block_bits : own_block_bits,
+                     static_cast<int>(low(code_id, depth_bits)) + 1};
+}
+
+// The mode of a signal that is made with another code. Its `block_bits` is 0 if the code ID does
+// not give it.
+std::optional<FrameMode> foreign_mode(const Code& own, unsigned code_id)
+{
+    const auto rate = static_cast<Rate>(low(code_id, version_shift) >> hash_bits);
+    if (code_id >> version_shift != 1 || !is_in_version_1(rate)) {
+        return stated_mode(code_id, 0);
+    }
+    const bool has_own_permutors = low(code_id ^ crc_of(own.permutors()), hash_bits) == 0;
+    return FrameMode{1, rate, has_own_permutors ? own.block_bits() : 0, 1};
+}
+
+} // namespace
+
+FrameLayout::FrameLayout(const Code& code, std::optional<int> wanted_version, int depth)
+{
+    require_range("interleave_frames", depth, 1, LinkLimits::max_interleave_frames);
+    if (depth > 1 && wanted_version == 1) {
+        throw std::invalid_argument("interleave_frames needs format_version 2, not 1");
+    }
+    const int chosen =
+        checked_version(code, depth > 1 ? wanted_version.value_or(2) : wanted_version);
+    *this = layout_of(FrameMode::of(code, chosen, depth), crc_of(code.permutors()));
+}
+
+FrameLayout layout_of(const FrameMode& mode, std::uint32_t permutors_crc)
+{
+    FrameLayout layout;
+    layout.version = mode.version;
+    layout.rate = mode.rate;
+    layout.block_bits = mode.block_bits;
+    layout.interleave_frames = mode.interleave_frames;
+    layout.code_id = code_id_of(mode, permutors_crc);
+    layout.body_begin = mode.body_begin();
+    layout.frame_bits = mode.frame_bits();
+    for (const int block_bits : short_block_sizes(mode)) {
+        layout.short_frame_bits.push_back(FrameDescription{mode, {}, block_bits}.frame_bits());
+    }
+    layout.payload_bytes = payload::capacity(mode.version, mode.block_bits);
+    layout.guard_bits = guard_bits_of(layout.frame_bits - layout.body_begin, false);
+    std::vector<std::uint8_t> bits = scrambler_bits(layout.body_begin);
+    for (auto copy = bits.begin(); copy != bits.end(); copy += FrameLayout::preamble_bits) {
+        add_word(layout.code_id, &copy[FrameLayout::word_bits]);
+        layout.markers.emplace_back(copy, copy + FrameLayout::marker_bits);
+    }
+    layout.marker = layout.markers.front();
+    return layout;
+}
+
+FrameMode FrameMode::oldest_of(const Code& code)
+{
+    return of(code, checked_version(code, std::nullopt));
+}
+
+int FrameMode::preamble_copies() const
+{
+    return nominal_value(rate) < nominal_value(Rate::one_third) ? 2 : 1;
+}
+
+int FrameMode::frame_bits() const
+{
+    return body_begin() + coded_bits_of(block_bits, rate);
+}
+
+int FrameDescription::body_bits() const
+{
+    return is_short() ? coded_bits_of(short_block_bits, mode.rate) +
+                            tail_bits_of(short_block_bits, mode.rate)
+                      : coded_bits_of(mode.block_bits, mode.rate);
+}
+
+bool FrameDescription::is_final() const
+{
+    if (mode.interleave_frames > 1) {
+        return label.kind == BlockKind::filler && label.block == mode.interleave_frames - 1;
+    }
+    return is_short() || label.kind == BlockKind::last_tail;
+}
+
+int FrameDescription::guard_bits() const
+{
+    return is_final() ? guard_bits_of(body_bits(), is_short()) : 0;
+}
+
+std::vector<int> short_block_sizes(const FrameMode& mode)
+{
+    std::vector<int> sizes;
+    if (mode.version > 1 && mode.interleave_frames == 1) {
+        for (int bits = smallest_short_block_bits;
+             bits < mode.block_bits && bits <= largest_short_block_bits; bits *= 2) {
+            sizes.push_back(bits);
+        }
+    }
+    return sizes;
+}
+
+std::vector<std::uint8_t> scrambler_bits(int count)
+{
+    return random_bits(scrambler_seed, count);
+}
+
+std::uint32_t crc_of(const Permutors& permutors)
 {
     uLong crc = 0;
     for (const Permutor& permutor : permutors) { // little-endian, as bit_planes.cc asserts
         crc = crc32_z(crc, reinterpret_cast<const Bytef*>(permutor.data()),
                       permutor.size() * sizeof permutor[0]);
     }
-    return counters::low(crc, hash_bits);
+    return crc;
 }
 
-// The block size whose frames have this length, or 0 if there is none.
-int block_bits_of(std::int64_t frame_bits, Rate rate)
+unsigned code_id_of(const FrameMode& mode, std::uint32_t permutors_crc)
 {
-    for (int bits = LinkLimits::min_framed_block_bits; bits <= Code::max_block_bits; ++bits) {
-        if (FrameLayout::preamble_bits + coded_bits_of(bits, rate) == frame_bits) {
-            return bits;
-        }
+    const unsigned version = static_cast<unsigned>(mode.version) << version_shift;
+    const auto rate = static_cast<unsigned>(mode.rate);
+    if (mode.version == 1) {
+        return version | rate << hash_bits | low(permutors_crc, hash_bits);
     }
-    return 0;
+    const auto& sizes = numbered_block_bits;
+    const unsigned size =
+        (std::find(sizes.begin(), sizes.end(), mode.block_bits) - sizes.begin()) % sizes.size();
+    return version | (rate << size_bits | size) << depth_bits | (mode.interleave_frames - 1);
 }
 
-} // namespace
-
-FrameLayout::FrameLayout(const Code& code)
-    : frame_bits(preamble_bits + code.coded_bits()),
-      payload_bytes(code.block_bits() / 8 - payload::overhead_bytes),
-      guard_bits(std::min(longest_guard, code.coded_bits() / 8)),
-      marker(scrambler_bits(marker_bits))
+// Version 1 does not state enough to be followed to another code.
+std::optional<FrameMode> readable_mode(const Code& own, std::uint32_t own_crc, unsigned code_id)
 {
-    require_range("block_bits", code.block_bits(), LinkLimits::min_framed_block_bits,
-                  Code::max_block_bits, "in framed mode");
-    if (code.rate() > Rate::two_thirds) {
-        throw std::invalid_argument(
-            "version 1 of the frames has only the rates 1/3, 1/2 and 2/3, not " +
-            to_string(code.rate()));
-    }
-    const word_code::Word word = word_code::encode(code_word_of(code));
-    for (int i = 0; i < word_bits; ++i) {
-        marker[word_bits + i] ^= word[i];
-    }
+    const FrameMode oldest = FrameMode::oldest_of(own);
+    return code_id == code_id_of(oldest, own_crc) ? oldest : stated_mode(code_id, own.block_bits());
 }
 
-std::vector<std::uint8_t> scrambler_bits(int count)
+std::string describe_mismatch(const Code& own, unsigned code_id, std::int64_t frame_bits)
 {
-    SplitMix random(scrambler_seed);
-    std::vector<std::uint8_t> bits(count);
-    std::generate(bits.begin(), bits.end(), [&] { return random.next() >> 63U; });
-    return bits;
-}
-
-unsigned code_word_of(const Code& code)
-{
-    const unsigned version = FrameLayout::format_version;
-    return (version << rate_bits | static_cast<unsigned>(code.rate())) << hash_bits |
-           hash_of(code.permutors());
-}
-
-std::string describe_mismatch(const Code& own, unsigned code_word, std::int64_t frame_bits)
-{
-    const unsigned version = code_word >> (rate_bits + hash_bits);
-    const auto rate = static_cast<Rate>(counters::low(code_word >> hash_bits, rate_bits));
-    if (version != FrameLayout::format_version || rate > Rate::two_thirds) {
-        return "the signal has frame format " + std::to_string(version) +
+    const auto mode = foreign_mode(own, code_id);
+    if (!mode) {
+        return "the signal has frame format " + std::to_string(code_id >> version_shift) +
                " or a rate that this decoder, of format " +
-               std::to_string(FrameLayout::format_version) + ", does not know: update gr-sbcc";
+               std::to_string(FrameLayout::newest_format_version) +
+               ", does not know: update gr-sbcc";
     }
+    int block_bits = mode->block_bits;
     // A demodulator cuts any signal into frames of its own code's length, so that one says nothing.
-    const int block_bits =
-        frame_bits == FrameLayout(own).frame_bits ? 0 : block_bits_of(frame_bits, rate);
-    std::string seen = "rate " + to_string(rate);
-    if (counters::low(code_word, hash_bits) == hash_of(own.permutors())) {
-        seen += ", block_bits " + std::to_string(own.block_bits());
-    } else if (block_bits != 0) {
-        seen += ", block_bits " + std::to_string(block_bits);
-    } else {
+    if (block_bits == 0 && frame_bits != FrameLayout(own).frame_bits) {
+        block_bits = block_bits_of(frame_bits, *mode);
+    }
+    std::string seen = "rate " + to_string(mode->rate);
+    if (block_bits == 0) {
         seen += " and another seed, permutors or block_bits";
+    } else {
+        seen += ", block_bits " + std::to_string(block_bits);
+        seen += mode->version > 1 && mode->block_bits != 0 ? " and another seed or permutors" : "";
     }
     return "the signal's code has " + seen + ", but this decoder's has rate " +
            to_string(own.rate()) + ", block_bits " + std::to_string(own.block_bits()) +
@@ -105,34 +260,68 @@ std::string describe_mismatch(const Code& own, unsigned code_word, std::int64_t 
            ": give both ends the same code";
 }
 
-unsigned header_of(const BlockLabel& label)
+unsigned header_of(const FrameDescription& frame)
 {
     using namespace counters;
+    BlockLabel label = frame.label;
+    if (label.kind == BlockKind::filler) {
+        label.kind = BlockKind::start;
+    } else if (frame.is_short()) {
+        label.block =
+            first_short_number + __builtin_ctz(frame.short_block_bits / smallest_short_block_bits);
+    }
     return (static_cast<unsigned>(label.kind) << chain_bits | low(label.chain, chain_bits))
                << block_bits |
            low(label.block, block_bits);
 }
 
-BlockLabel label_of(unsigned header)
+std::optional<FrameDescription> read_header(const FrameMode& mode, unsigned header)
 {
     using namespace counters;
-    return {static_cast<BlockKind>(header >> (chain_bits + block_bits)),
-            static_cast<std::int64_t>(low(header >> block_bits, chain_bits)),
-            static_cast<std::int64_t>(low(header, block_bits))};
+    BlockLabel label{static_cast<BlockKind>(header >> (chain_bits + block_bits)),
+                     static_cast<std::int64_t>(low(header >> block_bits, chain_bits)),
+                     static_cast<std::int64_t>(low(header, block_bits))};
+    if (mode.version == 1 || label.kind != BlockKind::start || label.block == 0) {
+        return FrameDescription{mode, label};
+    }
+    if (label.block < mode.interleave_frames) {
+        label.kind = BlockKind::filler;
+        return FrameDescription{mode, label};
+    }
+    const std::vector<int> sizes = short_block_sizes(mode);
+    if (const auto index = static_cast<std::size_t>(label.block - first_short_number);
+        index < sizes.size()) {
+        return FrameDescription{mode, {BlockKind::start, label.chain, 0}, sizes[index]};
+    }
+    return std::nullopt;
 }
 
-FrameSealer::FrameSealer(const Code& code)
-    : layout_(code), scrambler_(scrambler_bits(layout_.frame_bits))
+std::vector<std::uint8_t> header_mask(const FrameMode& mode, std::uint32_t permutors_crc)
 {
+    return mode.version == 1 ? std::vector<std::uint8_t>(FrameLayout::word_bits)
+                             : random_bits(permutors_crc, FrameLayout::word_bits);
 }
 
-void FrameSealer::seal(const BlockLabel& label, std::uint8_t* frame) const
+PreambleWriter::PreambleWriter(const Code& code, const FrameMode& mode)
+    : words_(FrameLayout::marker_bits)
 {
-    const word_code::Word header = word_code::encode(header_of(label));
-    std::uint8_t* rest = std::copy(layout_.marker.begin(), layout_.marker.end(), frame);
-    std::copy(header.begin(), header.end(), rest);
-    std::transform(scrambler_.begin() + FrameLayout::marker_bits, scrambler_.end(), rest, rest,
-                   std::bit_xor{});
+    const std::uint32_t crc = crc_of(code.permutors());
+    add_word(code_id_of(mode, crc), &words_[FrameLayout::word_bits]);
+    const std::vector<std::uint8_t> mask = header_mask(mode, crc);
+    words_.insert(words_.end(), mask.begin(), mask.end());
+}
+
+void PreambleWriter::write(const FrameDescription& frame, std::uint8_t* bits)
+{
+    for (int first = 0; first < frame.mode.body_begin(); first += FrameLayout::preamble_bits) {
+        std::copy(words_.begin(), words_.end(), bits + first);
+        add_word(header_of(frame), bits + first + FrameLayout::marker_bits);
+    }
+    const int count = frame.frame_bits();
+    if (scrambler_.size() < static_cast<std::size_t>(count)) {
+        scrambler_ = scrambler_bits(count);
+    }
+    std::transform(bits, bits + count, scrambler_.begin(), bits, std::bit_xor{});
 }
 
 } // namespace gr::sbcc

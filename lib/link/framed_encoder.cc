@@ -1,10 +1,43 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/framed_encoder.h"
 
-#include "code/bit_planes.h"
 #include "code/require.h"
 
+#include <chrono>
+#include <random>
+#include <utility>
+
 namespace gr::sbcc {
+namespace {
+
+// Under max_latency_s a burst waits for its first byte's time limit, or for this many blocks. It
+// then goes on without a pause until the queue is empty, so a radio never runs dry within it.
+constexpr std::size_t blocks_that_start_a_burst = 16;
+// A chain of one block decodes about 1 dB below a long one, for three times the air time.
+constexpr int attempts_in_long_chains = 3;
+// Each short frame takes a chain number. With more of them under way, an ACK's would be ambiguous.
+constexpr int most_short_empty_blocks = 16;
+
+double steady_time_s()
+{
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+        .count();
+}
+
+FrameMode first_mode(const Code& code, const EncoderOptions& options)
+{
+    if (options.stream_id && options.format_version == 1) {
+        throw std::invalid_argument("stream_id needs format_version 2, not 1");
+    }
+    std::optional<int> version = options.format_version;
+    if (!version && (options.stream_id || options.retransmit)) {
+        version = 2;
+    }
+    const FrameLayout layout(code, version, options.interleave_frames);
+    return FrameMode::of(code, layout.version, layout.interleave_frames);
+}
+
+} // namespace
 
 std::unique_ptr<StreamEncoder> StreamEncoder::framed(const Code& code,
                                                      const EncoderOptions& options)
@@ -12,59 +45,144 @@ std::unique_ptr<StreamEncoder> StreamEncoder::framed(const Code& code,
     return std::make_unique<FramedEncoder>(code, options);
 }
 
-FramedEncoder::FramedEncoder(const Code& code, const EncoderOptions& options,
-                             std::uint64_t first_offset)
-    : options_(options), layout_(code), sealer_(code), tail_fit_(code),
-      chain_(code, options.chain_blocks, options.terminate_on_resync),
-      history_(payload::checked_history_blocks(options.history_blocks, layout_.payload_bytes)),
-      offset_(first_offset), block_bytes_(code.block_bits() / 8), block_bits_(code.block_bits()),
-      tail_(code.tail_bits())
+FramedEncoder::FramedEncoder(const Code& code, EncoderOptions options, std::uint64_t first_offset)
+    : options_(std::move(options)), codes_(code),
+      writer_(std::make_unique<FrameWriter>(codes_, first_mode(code, options_), options_, 0)),
+      stream_id_(options_.stream_id ? *options_.stream_id : std::random_device()()),
+      history_(payload::checked_history_blocks(options_.history_blocks,
+                                               FrameLayout(code).payload_bytes)),
+      offset_(first_offset), delivered_(first_offset)
 {
-    require_range("linger_blocks", options.linger_blocks, 0, LinkLimits::max_linger_blocks);
-    frame_.bits.resize(layout_.frame_bits);
+    require_range("linger_blocks", options_.linger_blocks, 0, LinkLimits::max_linger_blocks);
+    require_range("max_latency_s", options_.max_latency_s.value_or(0), 0.0, LinkLimits::max_wait_s,
+                  "0 is no limit");
+    if (!options_.clock) {
+        options_.clock = steady_time_s;
+    }
+}
+
+std::size_t FramedEncoder::capacity() const
+{
+    return payload::capacity(format_version(), writer_->mode().block_bits, options_.retransmit);
+}
+
+double FramedEncoder::max_latency_s() const
+{
+    const bool has_packets = input_.kind() == InputQueue::Kind::packets;
+    return options_.max_latency_s.value_or(has_packets ? default_max_latency_s : 0);
 }
 
 // A full block waits for one more byte, so that a flush always has a block left to end a burst
 // with.
 std::size_t FramedEncoder::wanted() const
 {
-    const std::size_t enough = layout_.payload_bytes + 1;
-    return enough - std::min(enough, pending());
+    const bool gathers_burst = max_latency_s() > 0 && state_ != State::sending;
+    const std::size_t enough = (gathers_burst ? blocks_that_start_a_burst : 1) * capacity() + 1;
+    return enough - std::min(enough, input_.pending());
 }
 
 void FramedEncoder::write(const std::uint8_t* bytes, std::size_t count)
 {
-    accept(Input::bytes);
-    bytes_.push(bytes, count);
+    accept(InputQueue::Kind::bytes, bytes, count);
 }
 
 void FramedEncoder::write_packet(const std::uint8_t* bytes, std::size_t count)
 {
-    accept(Input::packets);
-    packets_.add(bytes, count);
+    accept(InputQueue::Kind::packets, bytes, count);
+    choose_version_2(); // in version 1 a packet could be joined from two senders' fragments
 }
 
-void FramedEncoder::accept(Input input)
+void FramedEncoder::accept(InputQueue::Kind kind, const std::uint8_t* bytes, std::size_t count)
 {
-    if (is_finishing_) {
-        throw std::logic_error("the stream is finished: make a new encoder for more data");
+    input_.write(kind, bytes, count);
+    if (const double limit_s = max_latency_s(); limit_s > 0) {
+        input_.stamp(options_.clock(), limit_s / 64);
     }
-    if (input_ != Input::none && input_ != input) {
-        throw std::logic_error("an encoder carries either bytes or packets, not both");
+}
+
+void FramedEncoder::use_mode(const FrameMode& mode)
+{
+    writer_ = std::make_unique<FrameWriter>(codes_, mode, options_, writer_->chain().chain());
+}
+
+void FramedEncoder::choose_version_2()
+{
+    if (format_version() == 1 && can_change_mode()) {
+        use_mode(FrameMode::of(codes_.own(), 2));
     }
-    input_ = input;
+}
+
+bool FramedEncoder::can_change_mode() const
+{
+    return format_version() > 1 || (!options_.format_version && frame_.bits.empty());
+}
+
+void FramedEncoder::change_mode(std::optional<Rate> rate)
+{
+    if (!can_change_mode()) {
+        throw std::logic_error("a change of mode needs format_version=2");
+    }
+    choose_version_2();
+    next_rate_ = rate.value_or(next_rate_.value_or(writer_->mode().rate));
+}
+
+bool FramedEncoder::follow_mode()
+{
+    if (!next_rate_) {
+        return false;
+    }
+    if (!writer_->is_closed()) {
+        writer_->close();
+        return false;
+    }
+    FrameMode mode = writer_->mode();
+    if (std::exchange(mode.rate, *next_rate_) != *next_rate_) {
+        use_mode(mode);
+    }
+    return true;
 }
 
 void FramedEncoder::feedback(const Feedback& message)
 {
     if (const auto* request = std::get_if<Resync>(&message)) {
-        chain_.resync(*request);
-    } else if (options_.retransmit) {
-        const auto& receipt = std::get<Receipt>(message);
-        history_.request(receipt, now());
-        const History::Position seen = History::arrived(receipt, now());
-        is_confirmed_ = is_confirmed_ || (receipt.missing.empty() && seen.offset == offset_ &&
-                                          seen.chain >= last_fresh_chain_);
+        writer_->chain().resync(*request);
+        return;
+    }
+    const auto& ack = std::get<Receipt>(message);
+    if (options_.retransmit &&
+        (!ack.stream_id || (format_version() > 1 && ack.stream_id == stream_id_))) {
+        take_ack(unwrap(ack, now(), format_version()));
+    }
+}
+
+void FramedEncoder::take_ack(const Receipt& ack)
+{
+    history_.request(ack);
+    if (ack.stream_id) {
+        note_delivery(ack);
+    } else if (format_version() == 1 && ack.missing.empty() && ack.received == offset_ &&
+               ack.received_chain >= last_fresh_chain_) {
+        is_acknowledged_ = true;
+        awaits_ack_ = false;
+    }
+    if (state_ == State::idle && (history_.has_requests() || should_linger())) {
+        state_ = State::closing;
+    }
+}
+
+void FramedEncoder::note_delivery(const Receipt& ack)
+{
+    // A receiver that was restarted reports all before it as lost, though another one had it.
+    has_lost_data_ = has_lost_data_ || ack.lost_until > delivered_;
+    delivered_ = std::max(delivered_, ack.delivered);
+    history_.forget_before(delivered_);
+    if (ack.delivered == offset_ && ack.end_seen == has_sent_last_) {
+        is_acknowledged_ = true;
+        awaits_ack_ = false;
+    } else if (!ack.missing.empty() && ack.missing.front().first < oldest_offset()) {
+        // The receiver waits for something that will not come. Any block tells it so.
+        awaits_ack_ = true;
+        bits_since_data_ = 0;
     }
 }
 
@@ -73,101 +191,138 @@ std::uint64_t FramedEncoder::oldest_offset() const
     return history_.oldest_offset().value_or(offset_);
 }
 
+std::optional<double> FramedEncoder::due_in_s() const
+{
+    const auto since_s = input_.waiting_since_s();
+    if (!since_s) {
+        return std::nullopt;
+    }
+    return std::max(0.0, *since_s + max_latency_s() - options_.clock());
+}
+
 const Frame* FramedEncoder::next_frame()
 {
-    const bool owes_last_block = is_finishing_ && !has_sent_last_;
-    if (is_flushing_ && pending() == 0 && !owes_last_block) {
-        is_flushing_ = false;
-        is_closing_ = true;
+    const bool begins_mode = follow_mode();
+    if (state_ == State::sending && max_latency_s() > 0 && !is_input_due()) {
+        state_ = State::closing;
     }
-    if (chain_.tail_due()) {
-        send_tail();
+    if (writer_->has_frame_due()) {
+        send_due_frame();
+    } else if (next_rate_ && !begins_mode) {
+        send_empty_block();
     } else if (history_.has_requests()) {
         send_again();
-    } else if (has_fresh_block()) {
+    } else if (is_input_due()) {
         send_fresh_block();
-    } else if (!is_closing_ || is_idle_) {
+    } else if (state_ != State::closing) {
         return nullptr;
-    } else if (chain_.in_chain()) {
-        chain_.terminate();
-        send_tail();
+    } else if (writer_->is_closed() || writer_->is_cut()) {
+        send_empty_block();
     } else {
-        // An empty block tells the receiver how much there was, and draws an ACK. Its
-        // tail also closes a chain that was restarted without one.
-        send({offset_, nullptr, 0, input_ == Input::packets, false, has_sent_last_, stream_crc_});
+        writer_->close();
+        send_due_frame();
     }
-    ++frames_since_data_;
-    is_idle_ = frame_.label.kind == BlockKind::last_tail && is_closing_ && !has_fresh_block() &&
-               !history_.has_requests() && !should_linger();
-    frame_.ends_burst = is_idle_;
-    sealer_.seal(frame_.label, frame_.bits.data());
+    frame_.begins_mode = begins_mode;
+    if (begins_mode) {
+        next_rate_.reset();
+    }
+    bits_since_data_ += static_cast<std::int64_t>(frame_.bits.size());
+    frame_.ends_burst = state_ == State::closing && writer_->is_closed() && !is_input_due() &&
+                        !history_.has_requests() && !should_linger();
+    if (frame_.ends_burst) {
+        state_ = State::idle;
+    }
     return &frame_;
 }
 
-bool FramedEncoder::has_fresh_block() const
+bool FramedEncoder::is_input_due() const
 {
-    return wanted() == 0 || is_flushing_;
+    if (input_.is_finished()) {
+        return !has_sent_last_;
+    }
+    const auto wait_s = due_in_s();
+    return input_.has_flush() || wanted() == 0 ||
+           (wait_s && (*wait_s == 0 || state_ == State::sending));
 }
 
 bool FramedEncoder::should_linger() const
 {
-    return options_.retransmit && !is_confirmed_ && frames_since_data_ < options_.linger_blocks;
+    return awaits_ack_ &&
+           bits_since_data_ < std::int64_t{options_.linger_blocks} * writer_->mode().frame_bits();
 }
 
 void FramedEncoder::send_fresh_block()
 {
-    payload::Content content{offset_};
-    content.packets = input_ == Input::packets;
-    if (content.packets) {
-        packets_.fill(layout_.payload_bytes, fragments_);
-        content.data = fragments_.data();
-        content.size = fragments_.size();
-    } else {
-        content.data = bytes_.data();
-        content.size = std::min<std::size_t>(bytes_.size(), layout_.payload_bytes);
-        bytes_.pop(content.size);
+    const InputQueue::Portion portion = input_.take(capacity());
+    const bool is_emptied = input_.pending() == 0;
+    const bool is_at_end = input_.is_finished() && is_emptied;
+    has_sent_last_ =
+        is_at_end && portion.size + payload::ending_bytes(format_version()) <= capacity();
+    if (format_version() == 1) {
+        stream_crc_ = payload::extend_crc(stream_crc_, portion.data, portion.size);
     }
-    const bool has_room =
-        content.size + payload::ending_bytes <= static_cast<std::size_t>(layout_.payload_bytes);
-    content.last = has_sent_last_ = is_finishing_ && pending() == 0 && has_room;
-    content.stream_crc = stream_crc_ = payload::extend_crc(stream_crc_, content.data, content.size);
-    send(content);
+    const payload::Content content{
+        offset_, portion.data,   portion.size, input_.kind() == InputQueue::Kind::packets,
+        false,   has_sent_last_, stream_crc_};
     if (options_.retransmit) {
         history_.remember(content);
     }
+    const bool must_close = is_at_end ? has_sent_last_ : portion.reaches_flush;
+    const bool may_close = must_close || (is_emptied && max_latency_s() > 0);
+    const bool is_short = send(content, may_close);
+    if (must_close) {
+        writer_->close();
+    }
+    state_ = must_close || is_short ? State::closing : State::sending;
     offset_ += content.size;
     last_fresh_chain_ = frame_.label.chain;
-    frames_since_data_ = 0;
-    is_closing_ = is_confirmed_ = false;
+    is_acknowledged_ = false;
+    awaits_ack_ = options_.retransmit;
+    bits_since_data_ = empty_blocks_since_data_ = 0;
 }
 
 void FramedEncoder::send_again()
 {
-    // A chain of one block decodes about 1 dB below a long one, for three times the air time.
-    constexpr int attempts_in_long_chains = 3;
     const History::Resend resend = history_.take_request(now());
-    send(resend.content);
-    if (resend.attempt > attempts_in_long_chains) {
-        chain_.terminate();
+    const bool needs_own_chain = resend.attempt > attempts_in_long_chains;
+    send(resend.content, !needs_own_chain && !history_.has_requests() && !is_input_due());
+    if (needs_own_chain) {
+        writer_->chain().terminate();
     }
-    frames_since_data_ = 0;
+    awaits_ack_ = true;
+    bits_since_data_ = empty_blocks_since_data_ = 0;
 }
 
-void FramedEncoder::send(const payload::Content& content)
+// An empty block tells the receiver how much there was and what can still be sent again, and draws
+// an ACK. Its tail also closes a burst whose last chain was restarted without one.
+void FramedEncoder::send_empty_block()
 {
-    payload::write(content, block_bytes_);
-    unpack_bytes(block_bytes_.data(), block_bytes_.size(), block_bits_.data());
-    frame_.label = chain_.encode(block_bits_.data(), &frame_.bits[FrameLayout::preamble_bits]);
+    send({offset_, nullptr, 0, input_.kind() == InputQueue::Kind::packets, false, has_sent_last_,
+          stream_crc_},
+         empty_blocks_since_data_++ < most_short_empty_blocks);
+}
+
+bool FramedEncoder::send(payload::Content content, bool may_be_short)
+{
+    if (format_version() > 1) {
+        content.stream_id = stream_id_;
+        if (options_.retransmit) {
+            content.kept_bytes = content.offset - oldest_offset();
+        }
+    }
+    const bool is_short = may_be_short && writer_->write_short(content, frame_);
+    if (!is_short) {
+        writer_->write_block(content, frame_);
+    }
     frame_.offset = content.offset;
     frame_.length = content.size;
-    frame_.first_bit = FrameLayout::preamble_bits + 8 * payload::head_bytes;
     frame_.resent = content.resent;
+    return is_short;
 }
 
-void FramedEncoder::send_tail()
+void FramedEncoder::send_due_frame()
 {
-    frame_.label = chain_.tail(tail_.data());
-    tail_fit_.fit(tail_.data(), &frame_.bits[FrameLayout::preamble_bits]);
+    writer_->write_due(frame_);
     frame_.offset = offset_;
     frame_.length = 0;
     frame_.resent = false;

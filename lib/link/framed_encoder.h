@@ -1,73 +1,95 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/sbcc/chain_encoder.h>
 #include <gnuradio/sbcc/stream_encoder.h>
 
-#include "link/fifo.h"
-#include "link/frame_format.h"
+#include "link/frame_writer.h"
 #include "link/history.h"
-#include "link/packets.h"
+#include "link/input_queue.h"
 
 namespace gr::sbcc {
 
+/// Decides what each frame carries. In order of priority that is a tail or filler that is due, a
+/// block that an ACK has asked for, fresh data, and what it takes to end the burst.
 class FramedEncoder final : public StreamEncoder {
 public:
+    enum class State : std::uint8_t {
+        /// No burst is under way. Input that is due leads to `sending`, and an ACK that asks for
+        /// something leads to `closing`.
+        idle,
+        /// The decoder needs later frames to deliver the last ones. A flush, the end of the stream
+        /// or, under `max_latency_s`, an empty queue leads to `closing`.
+        sending,
+        /// The chain is terminated and the channel interleaver is emptied. With ARQ, empty blocks
+        /// then ask for an ACK. When nothing is left to do, the state is `idle` again.
+        closing,
+    };
+
     /// `first_offset` lets a test start just below the point where the offset wraps.
-    FramedEncoder(const Code& code, const EncoderOptions& options, std::uint64_t first_offset = 0);
+    FramedEncoder(const Code& code, EncoderOptions options, std::uint64_t first_offset = 0);
 
     std::size_t wanted() const override;
     void write(const std::uint8_t* bytes, std::size_t count) override;
     void write_packet(const std::uint8_t* bytes, std::size_t count) override;
-    void flush() override { is_flushing_ = true; }
-    void finish() override { is_flushing_ = is_finishing_ = true; }
+    void flush() override { input_.flush(); }
+    void finish() override { input_.finish(); }
     void feedback(const Feedback& message) override;
-    void restart() override { chain_.restart(); }
+    void restart() override { writer_->chain().restart(); }
+    void change_mode(std::optional<Rate> rate) override;
+    bool can_change_mode() const override;
+    int format_version() const override { return writer_->mode().version; }
     const Frame* next_frame() override;
-    bool done() const override { return has_sent_last_ && is_idle_ && !history_.has_requests(); }
-    bool confirmed() const override { return is_confirmed_; }
+    bool done() const override { return has_sent_last_ && state_ == State::idle; }
+    bool confirmed() const override { return is_acknowledged_ && !has_lost_data_; }
     std::uint64_t oldest_offset() const override;
+    bool is_idle() const override { return state_ == State::idle && input_.pending() == 0; }
+    std::optional<double> due_in_s() const override;
+
+    State state() const { return state_; }
 
 private:
-    enum class Input : std::uint8_t { none, bytes, packets };
-
-    void accept(Input input);
-    std::size_t pending() const { return bytes_.size() + packets_.pending(); }
-    bool has_fresh_block() const;
+    std::size_t capacity() const;
+    double max_latency_s() const;
+    History::Position now() const { return {offset_, writer_->chain().chain()}; }
+    void choose_version_2();
+    void use_mode(const FrameMode& mode);
+    void accept(InputQueue::Kind kind, const std::uint8_t* bytes, std::size_t count);
+    void take_ack(const Receipt& ack);
+    void note_delivery(const Receipt& ack);
+    /// Closes the old mode, or begins the new. Returns whether the next frame is the first of it.
+    bool follow_mode();
+    bool is_input_due() const;
     bool should_linger() const;
-    History::Position now() const { return {offset_, chain_.chain()}; }
     void send_fresh_block();
     void send_again();
-    void send(const payload::Content& content);
-    void send_tail();
+    void send_empty_block();
+    /// Returns whether a short frame was used.
+    bool send(payload::Content content, bool may_be_short);
+    void send_due_frame();
 
     EncoderOptions options_;
-    FrameLayout layout_;
-    FrameSealer sealer_;
-    TailFit tail_fit_;
-    ChainEncoder chain_;
+    CodeFamily codes_;
+    /// The rate of a mode that is asked for, until its first frame is sent.
+    std::optional<Rate> next_rate_;
+    std::unique_ptr<FrameWriter> writer_;
+    std::uint32_t stream_id_;
+    InputQueue input_;
     History history_;
 
-    Input input_ = Input::none;
-    Fifo<std::uint8_t> bytes_;
-    PacketSplitter packets_;
+    State state_ = State::idle;
     std::uint64_t offset_;
     std::uint32_t stream_crc_ = 0;
-
-    bool is_flushing_ = false;
-    bool is_finishing_ = false;
     bool has_sent_last_ = false;
-    /// All input is sent: what follows only ends the chain and waits for an ACK.
-    bool is_closing_ = true;
-    bool is_idle_ = true;
-    bool is_confirmed_ = false;
     std::int64_t last_fresh_chain_ = 0;
-    std::int64_t frames_since_data_ = 0;
 
-    std::vector<std::uint8_t> fragments_;
-    std::vector<std::uint8_t> block_bytes_;
-    std::vector<std::uint8_t> block_bits_;
-    std::vector<std::uint8_t> tail_;
+    // What the ACKs have said.
+    std::uint64_t delivered_;      ///< The receiver needs nothing before this offset.
+    bool is_acknowledged_ = false; ///< It needs nothing of all that has been sent.
+    bool has_lost_data_ = false;   ///< It may have given something up.
+    bool awaits_ack_ = false;
+    std::int64_t bits_since_data_ = 0;
+    int empty_blocks_since_data_ = 0;
+
     Frame frame_;
 };
 

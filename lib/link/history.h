@@ -11,7 +11,7 @@
 
 namespace gr::sbcc {
 
-/// The sender's side of ARQ: recent blocks, and which of them have been asked for.
+/// The sender's side of ARQ: the blocks that may be needed again, and which of them are asked for.
 class History {
 public:
     /// How far the sender has come. No timer is needed to tell a repeated request from a new one:
@@ -32,13 +32,15 @@ public:
 
     explicit History(int blocks) : capacity_(blocks) {}
 
-    /// The sender's own counters for what `receipt` says has arrived.
-    static Position arrived(const Receipt& receipt, Position now);
-
+    /// Makes room by forgetting the oldest block, if it must.
     void remember(const payload::Content& content);
-    void request(const Receipt& receipt, Position now);
+    /// Forgets the bytes before `offset`, which may lie within a block.
+    void forget_before(std::uint64_t offset);
+    /// Notes the blocks that an ACK asks for, and forgets those that are hopeless. The ACK's
+    /// counters must be the sender's own.
+    void request(const Receipt& ack);
     bool has_requests() const { return !requests_.empty(); }
-    /// The oldest block that was asked for; valid until remember(). Needs has_requests().
+    /// The oldest block that was asked for; valid until the next change. Needs has_requests().
     Resend take_request(Position now);
     std::optional<std::uint64_t> oldest_offset() const;
 
@@ -48,6 +50,8 @@ private:
         std::vector<std::uint8_t> data;
         int attempts;
         Position resent_at;
+
+        std::uint64_t end() const { return content.offset + data.size(); }
     };
 
     std::deque<Entry>::iterator find(std::uint64_t offset);
@@ -56,5 +60,8 @@ private:
     std::deque<Entry> entries_;
     std::set<std::uint64_t> requests_;
 };
+
+/// Gives an ACK the sender's own counters. The receiver may know only their low bits.
+Receipt unwrap(Receipt ack, History::Position now, int format_version);
 
 } // namespace gr::sbcc

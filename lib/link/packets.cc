@@ -36,10 +36,12 @@ void PacketSplitter::add(const std::uint8_t* bytes, std::size_t count)
     pending_ += head_bytes + count;
 }
 
-void PacketSplitter::fill(std::size_t capacity, std::vector<std::uint8_t>& data)
+std::size_t PacketSplitter::fill(std::size_t capacity, std::size_t most_packets,
+                                 std::vector<std::uint8_t>& data)
 {
     data.clear();
-    while (!queue_.empty() && data.size() + head_bytes < capacity) {
+    std::size_t ended = 0;
+    while (ended < most_packets && !queue_.empty() && data.size() + head_bytes < capacity) {
         const std::vector<std::uint8_t>& packet = queue_.front();
         const std::size_t left = packet.size() - sent_of_first_;
         const std::size_t size =
@@ -56,11 +58,13 @@ void PacketSplitter::fill(std::size_t capacity, std::vector<std::uint8_t>& data)
             queue_.pop_front();
             sent_of_first_ = 0;
             pending_ -= head_bytes;
+            ++ended;
         }
     }
+    return ended;
 }
 
-void PacketJoiner::add(const std::uint8_t* data, std::size_t size)
+void PacketJoiner::add(const std::uint8_t* data, std::size_t size, std::uint64_t offset)
 {
     const std::uint8_t* const end = data + size;
     while (data != end) {
@@ -74,13 +78,15 @@ void PacketJoiner::add(const std::uint8_t* data, std::size_t size)
         data += head_bytes;
         if ((head & first_flag) != 0) {
             packet_.clear();
-            is_open_ = true;
+            open_since_ = offset + size - left;
         }
-        is_open_ = is_open_ && packet_.size() + length <= LinkLimits::max_packet_bytes;
-        if (is_open_) {
+        if (packet_.size() + length > LinkLimits::max_packet_bytes) {
+            interrupt();
+        }
+        if (open_since_) {
             packet_.insert(packet_.end(), data, data + length);
             if ((head & last_flag) != 0) {
-                is_open_ = false;
+                open_since_.reset();
                 deliver_(packet_);
             }
         }

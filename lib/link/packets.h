@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <deque>
 #include <functional>
+#include <optional>
 #include <vector>
 
 /// Packets travel as fragments that each lie within one block, so that the packets after a lost
@@ -17,8 +18,10 @@ public:
     void add(const std::uint8_t* bytes, std::size_t count);
     /// At least how many bytes of blocks the waiting packets will fill.
     std::size_t pending() const { return pending_; }
-    /// Replaces `data` with as many fragments as fit in `capacity`.
-    void fill(std::size_t capacity, std::vector<std::uint8_t>& data);
+    /// Replaces `data` with as many fragments as fit in `capacity`, of at most `most_packets`
+    /// packets. Returns how many packets end in it.
+    std::size_t fill(std::size_t capacity, std::size_t most_packets,
+                     std::vector<std::uint8_t>& data);
 
 private:
     std::deque<std::vector<std::uint8_t>> queue_;
@@ -32,15 +35,17 @@ public:
 
     explicit PacketJoiner(Deliver deliver) : deliver_(std::move(deliver)) {}
 
-    /// Takes the data of the next block.
-    void add(const std::uint8_t* data, std::size_t size);
+    /// Takes the data of the next block, which begins at `offset` in the stream.
+    void add(const std::uint8_t* data, std::size_t size, std::uint64_t offset);
+    /// The offset of the first fragment of the packet that is under way, if one is.
+    std::optional<std::uint64_t> open_since() const { return open_since_; }
     /// A block was lost, and with it the packet that is under way.
-    void interrupt() { is_open_ = false; }
+    void interrupt() { open_since_.reset(); }
 
 private:
     Deliver deliver_;
     std::vector<std::uint8_t> packet_;
-    bool is_open_ = false;
+    std::optional<std::uint64_t> open_since_;
 };
 
 } // namespace gr::sbcc

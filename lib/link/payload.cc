@@ -9,17 +9,27 @@
 #include <zlib.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::sbcc::payload {
 namespace {
 
-constexpr std::uint32_t short_flag = 1U << 31U;
-constexpr std::uint32_t packets_flag = 1U << 30U;
-constexpr std::uint32_t resent_flag = 1U << 29U;
-constexpr std::uint32_t last_flag = 1U << 28U;
+// The flags are the fourth byte of a block. In version 1 its low bits belong to the offset.
+constexpr std::size_t flags_byte = 3;
+constexpr unsigned short_flag = 0x80;
+constexpr unsigned packets_flag = 0x40;
+constexpr unsigned resent_flag = 0x20;
+constexpr unsigned last_flag = 0x10;
+constexpr unsigned kept_flag = 0x08;
+constexpr unsigned feedback_flag = 0x04;
+constexpr unsigned spare_flags = 0x03;
+
+constexpr std::size_t offset_top_byte = 4;
+constexpr std::size_t stream_id_byte = 5;
+constexpr std::size_t feedback_length_bytes = 2;
 constexpr std::uint8_t padding_mark = 0x80;
 
-static_assert(LinkLimits::max_history_bytes < 1 << (counters::offset_bits - 1),
+static_assert(LinkLimits::max_history_bytes < 1 << (counters::offset_bits(1) - 1),
               "the offset of a block that is sent again must not be ambiguous");
 
 void put_word(std::uint32_t word, std::uint8_t* bytes)
@@ -43,23 +53,52 @@ std::uint32_t crc_of(const std::vector<std::uint8_t>& block)
     return extend_crc(0, block.data(), block.size() - crc_bytes);
 }
 
+bool remove_padding(Content& content)
+{
+    do {
+        --content.size;
+    } while (content.size > 0 && content.data[content.size] == 0);
+    return content.data[content.size] == padding_mark;
+}
+
+// That section is for the encoder at the same end of a two-way link, and is no part of the stream.
+bool remove_feedback(Content& content)
+{
+    const std::size_t size =
+        feedback_length_bytes + (content.data[0] | unsigned{content.data[1]} << 8U);
+    if (size > content.size) {
+        return false;
+    }
+    content.data += size;
+    content.size -= size;
+    return true;
+}
+
 } // namespace
 
 void write(const Content& content, std::vector<std::uint8_t>& block)
 {
     std::uint8_t* const crc = &block[block.size() - crc_bytes];
-    std::uint8_t* const padding = std::copy_n(content.data, content.size, &block[head_bytes]);
-    if (padding < crc) {
-        std::fill(padding, crc, 0);
+    std::uint8_t* const end = crc - (content.kept_bytes ? kept_field_bytes : 0);
+    std::uint8_t* const padding =
+        std::copy_n(content.data, content.size, &block[head_bytes(content.version())]);
+    if (padding < end) {
+        std::fill(padding, end, 0);
         *padding = padding_mark;
     }
-    if (content.last) {
+    put_word(counters::low(content.offset, counters::offset_bits(content.version())), block.data());
+    if (content.stream_id) {
+        block[offset_top_byte] = std::exchange(block[flags_byte], 0);
+        put_word(*content.stream_id, &block[stream_id_byte]);
+    } else if (content.last) {
         put_word(content.stream_crc, crc - crc_bytes);
     }
-    put_word(counters::low(content.offset, counters::offset_bits) |
-                 (padding < crc ? short_flag : 0) | (content.packets ? packets_flag : 0) |
-                 (content.resent ? resent_flag : 0) | (content.last ? last_flag : 0),
-             block.data());
+    if (content.kept_bytes) {
+        put_word(*content.kept_bytes, end);
+    }
+    block[flags_byte] |= (padding < end ? short_flag : 0) | (content.packets ? packets_flag : 0) |
+                         (content.resent ? resent_flag : 0) | (content.last ? last_flag : 0) |
+                         (content.kept_bytes ? kept_flag : 0);
     put_word(crc_of(block), crc);
 }
 
@@ -73,28 +112,33 @@ bool has_valid_crc(const std::vector<std::uint8_t>& block)
     return get_word(&block[block.size() - crc_bytes]) == crc_of(block);
 }
 
-std::optional<Content> read(const std::vector<std::uint8_t>& block)
+std::optional<Content> read(int version, const std::vector<std::uint8_t>& block)
 {
-    const std::uint32_t head = get_word(block.data());
-    const std::uint8_t* data = &block[head_bytes];
-    const bool last = (head & last_flag) != 0;
-    std::size_t size = block.size() - overhead_bytes - (last ? crc_bytes : 0);
-    const std::uint32_t stream_crc = last ? get_word(data + size) : 0;
-    if ((head & short_flag) != 0) {
-        do {
-            --size;
-        } while (size > 0 && data[size] == 0);
-        if (data[size] != padding_mark) {
-            return std::nullopt;
-        }
+    const unsigned flags = block[flags_byte] & (version == 1 ? 0xF0U : 0xFFU);
+    Content content{counters::low(get_word(block.data()), version == 1 ? 28 : 24),
+                    &block[head_bytes(version)],
+                    block.size() - head_bytes(version) - crc_bytes,
+                    (flags & packets_flag) != 0,
+                    (flags & resent_flag) != 0,
+                    (flags & last_flag) != 0};
+    const auto take_last_word = [&] {
+        content.size -= 4;
+        return get_word(content.data + content.size);
+    };
+    if (version > 1) {
+        content.offset |= std::uint32_t{block[offset_top_byte]} << 24U;
+        content.stream_id = get_word(&block[stream_id_byte]);
+    } else if (content.last) {
+        content.stream_crc = take_last_word();
     }
-    return Content{counters::low(head, counters::offset_bits),
-                   data,
-                   size,
-                   (head & packets_flag) != 0,
-                   (head & resent_flag) != 0,
-                   last,
-                   stream_crc};
+    if ((flags & kept_flag) != 0) {
+        content.kept_bytes = take_last_word();
+    }
+    if ((flags & spare_flags) != 0 || ((flags & short_flag) != 0 && !remove_padding(content)) ||
+        ((flags & feedback_flag) != 0 && !remove_feedback(content))) {
+        return std::nullopt;
+    }
+    return content;
 }
 
 int checked_history_blocks(int history_blocks, int payload_bytes)

@@ -6,13 +6,29 @@
 #include <optional>
 #include <vector>
 
-/// The information bytes of a framed block: position and flags, data, CRC.
+/// The information bytes of a framed block: a head with position and flags, data, CRC.
 namespace gr::sbcc::payload {
 
-constexpr int head_bytes = 4;
 constexpr int crc_bytes = 4;
-constexpr int overhead_bytes = head_bytes + crc_bytes;
-constexpr int ending_bytes = 1 + crc_bytes;
+constexpr int kept_field_bytes = 4;
+
+constexpr int head_bytes(int version)
+{
+    return version == 1 ? 4 : 9;
+}
+
+/// The most data in a block. With ARQ, a block of version 2 also says what its sender has kept.
+constexpr int capacity(int version, int block_bits, bool has_arq = false)
+{
+    return block_bits / 8 - head_bytes(version) - crc_bytes -
+           (version > 1 && has_arq ? kept_field_bytes : 0);
+}
+
+/// The room that a stream's last block must leave free, for the CRC of the whole stream.
+constexpr int ending_bytes(int version)
+{
+    return version == 1 ? 1 + crc_bytes : 0;
+}
 
 struct Content {
     /// Where the data stands in the stream. Only its low bits are sent.
@@ -21,9 +37,15 @@ struct Content {
     std::size_t size = 0;
     bool packets = false; ///< The data is fragments of packets.
     bool resent = false;
-    /// The stream ends with this data, which must leave `ending_bytes` free.
-    bool last = false;
-    std::uint32_t stream_crc = 0; ///< Of all the stream's data; sent only if `last`.
+    bool last = false; ///< The stream ends with this data.
+    /// Version 1: the CRC of all the stream's data. It is sent only if `last`.
+    std::uint32_t stream_crc = 0;
+    /// Version 2 has one, and version 1 has none.
+    std::optional<std::uint32_t> stream_id{};
+    /// Version 2 with ARQ: the sender can repeat this many bytes before `offset`, and no others.
+    std::optional<std::uint32_t> kept_bytes{};
+
+    int version() const { return stream_id ? 2 : 1; }
 };
 
 /// Fills `block`, whose size sets the capacity.
@@ -34,8 +56,8 @@ std::uint32_t extend_crc(std::uint32_t crc, const std::uint8_t* data, std::size_
 
 bool has_valid_crc(const std::vector<std::uint8_t>& block);
 
-/// Does not look at the CRC. Empty if the padding is malformed.
-std::optional<Content> read(const std::vector<std::uint8_t>& block);
+/// Does not look at the CRC. Empty if the block is malformed.
+std::optional<Content> read(int version, const std::vector<std::uint8_t>& block);
 
 /// Checks `history_blocks` against its limits, and returns it.
 int checked_history_blocks(int history_blocks, int payload_bytes);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/preamble_detector.h"
 
-#include "link/frame_format.h"
+#include "link/frame_sequence.h"
 #include "link/level.h"
 #include "link/word_code.h"
 
@@ -12,50 +12,79 @@
 namespace gr::sbcc {
 namespace {
 
+constexpr int word_bits = FrameLayout::word_bits;
+constexpr int preamble_bits = FrameLayout::preamble_bits;
+
+// The first test, on signs alone: a true sync word has 26 ± 5 wrong ones, and noise 64 ± 6. Each
+// place that passes costs time, so what is not expected must pass a stricter test.
+constexpr int most_sync_errors = 46;
+constexpr int most_unexpected_sync_errors = 40;
+// The same for two copies together: 79 ± 7 at the lowest rate, and 128 ± 8 in noise.
+constexpr int most_double_sync_errors = 103;
+constexpr int most_unexpected_double_sync_errors = 95;
+
 // In noise, a correlation scatters by the root of the soft bits' sum of squares. The thresholds
 // count such deviations. Where the code stops working, a true word scores 7.2 ± 0.8, two words
 // 10.2 and all three 12.5.
-
-// The first sieve, on signs alone: a true sync word has 26 ± 5 wrong ones, and noise 64 ± 6.
-constexpr int most_sync_errors = 46;
-constexpr float marker_threshold = 5.5F;
+constexpr float known_words_threshold = 5.5F;
 // With 2^16 headers and polarities to choose from, noise passes at 3 places in 10^12.
 constexpr float any_header_threshold = 8.3F;
+// With 2^12 modes to choose from too, noise passes at 3 places in 10^11.
+constexpr float any_mode_threshold = 9.0F;
 // At one place and with three headers, noise passes once in 10^7 times.
 constexpr float expected_header_threshold = 5.5F;
 // An expected header needs no rival if it scores this; if not, a rival must win by the margin.
 constexpr float clear_header = 4.5F;
 constexpr float rival_margin = 2.5F;
-constexpr float foreign_sync_threshold = 5.0F;
-constexpr float foreign_marker_threshold = 7.5F;
-// Among true LLRs the header alone may be erased, so it must also score by itself. The best of
-// three headers scores 3.5 in noise once in 1400 times, and the best of all scores about 4.2.
+// Decoding an unknown code ID is slow, so the sync word must be likely first.
+constexpr float likely_sync_threshold = 4.2F;
+constexpr float clear_sync_threshold = 5.0F;
+constexpr float other_code_id_threshold = 7.5F;
+// Among true LLRs the header alone may be erased, and in version 2 it may have another mask. So
+// there it must also score by itself. The best of three headers scores 3.5 in noise once in 1400
+// times, and the best of all words scores about 4.2.
 constexpr float lone_expected_header_threshold = 3.5F;
-constexpr float lone_any_header_threshold = 5.0F;
+constexpr float lone_word_threshold = 5.0F;
+// The right word has 0.78 of the greatest possible correlation where the code stops working. With
+// the wrong mask, the best word in a strong signal has about 0.4.
+constexpr float least_header_share = 0.55F;
+// For true LLRs: the log of how much likelier the header is than random bits. Where the code stops
+// working, the right one has 31 ± 7. These limits exceed the log of the number of candidates.
+constexpr float expected_header_evidence = 6.0F;
+constexpr float any_header_evidence = 14.0F;
+
 // A bit with this LLR is 98% sure. A few larger ones must not outweigh the rest of a preamble.
 constexpr float largest_preamble_llr = 4.0F;
 
-static_assert(soft::pattern_bits == FrameLayout::word_bits);
-
-// The frames that can follow. A chain may end without a tail, as the paper's do.
-std::array<BlockLabel, 3> successors(const BlockLabel& last)
-{
-    const BlockLabel start{BlockKind::start, last.chain + 1, 0};
-    const auto next = [&](BlockKind kind) { return BlockLabel{kind, last.chain, last.block + 1}; };
-    if (last.is_tail()) {
-        const BlockLabel only =
-            last.kind == BlockKind::last_tail ? start : next(BlockKind::last_tail);
-        return {only, only, only};
-    }
-    return {next(BlockKind::data), next(BlockKind::first_tail), start};
-}
+static_assert(soft::pattern_bits == word_bits);
 
 } // namespace
 
-PreambleDetector::PreambleDetector(const Code& code, bool true_llrs)
-    : true_llrs_(true_llrs), code_word_(code_word_of(code)), known_bits_(FrameLayout(code).marker),
-      scrambler_(scrambler_bits(FrameLayout::preamble_bits))
+PreambleDetector::PreambleDetector(CodeFamily& codes, bool true_llrs)
+    : codes_(codes), true_llrs_(true_llrs), scrambler_(scrambler_bits(most_copies * preamble_bits)),
+      soft_(scrambler_.size())
 {
+    expect(FrameMode::oldest_of(codes.own()));
+}
+
+void PreambleDetector::expect(const FrameMode& mode)
+{
+    if (mode == expected_.mode) {
+        return;
+    }
+    expected_ = pattern_of(mode);
+    expected_bits_ = scrambler_;
+    const word_code::Word code_id = word_code::encode(expected_.code_id);
+    for (int copy = 0; copy < most_copies; ++copy) {
+        std::uint8_t* const bits = &expected_bits_[copy * preamble_bits + word_bits];
+        std::transform(code_id.begin(), code_id.end(), bits, bits, std::bit_xor{});
+    }
+}
+
+PreambleDetector::Pattern PreambleDetector::pattern_of(const FrameMode& mode)
+{
+    const std::uint32_t crc = codes_.permutors_crc(mode.block_bits);
+    return {mode, code_id_of(mode, crc), header_mask(mode, crc)};
 }
 
 float PreambleDetector::deviations(float correlation, int first, int count) const
@@ -64,127 +93,243 @@ float PreambleDetector::deviations(float correlation, int first, int count) cons
     return energy > 0 ? correlation / std::sqrt(energy) : 0;
 }
 
-float PreambleDetector::take(const float* values)
+PreambleDetector::Known PreambleDetector::take(const float* values, int copies)
 {
-    float agreement = 0;
+    const int count = copies * preamble_bits;
     if (true_llrs_) {
-        descramble_llrs(values, scrambler_.data(), soft_.size(), 1, largest_preamble_llr,
-                        soft_.data());
-        for (std::size_t i = 0; i < energies_.size(); ++i) {
-            energies_[i] = soft::measure(word(i), FrameLayout::word_bits).squares;
-        }
-        agreement = word_code::correlate(word(1), code_word_); // the sync word may be erased
+        descramble_llrs(values, scrambler_.data(), count, 1, largest_preamble_llr, soft_.data());
     } else {
-        descramble_and_level(values, scrambler_.data(), soft_.size(), 1, soft_.data());
-        energies_.fill(FrameLayout::word_bits);
+        descramble_and_level(values, scrambler_.data(), count, 1, soft_.data());
     }
-    if (agreement + word_code::correlate(word(0), 0) >= 0) {
-        return 1;
+    for (int i = preamble_bits; i < count; ++i) {
+        soft_[i - preamble_bits] += soft_[i];
     }
-    std::transform(soft_.begin(), soft_.end(), soft_.begin(), std::negate{});
-    return -1;
+    for (std::size_t i = 0; i < energies_.size(); ++i) {
+        energies_[i] = soft::measure(word(i), word_bits).squares;
+    }
+    const float sync = word_code::correlate(word(0), 0);
+    const float code_id = word_code::correlate(word(1), expected_.code_id);
+    // Among true LLRs the sync word may be erased.
+    if (sync + (true_llrs_ ? code_id : 0) >= 0) {
+        return {1, sync, code_id};
+    }
+    std::transform(soft_.begin(), soft_.begin() + preamble_bits, soft_.begin(), std::negate{});
+    return {-1, -sync, -code_id};
 }
 
-// `sync` and `own` are the correlations with the sync word and with our own code word. Among true
-// LLRs a weak code word may only be erased, so there another one must be clearly seen.
-bool PreambleDetector::is_other_code(float sync, float own) const
+PreambleDetector::Word PreambleDetector::header_word(const Pattern& pattern) const
+{
+    Word unmasked;
+    std::transform(word(2), word(2) + word_bits, pattern.header_mask.begin(), unmasked.begin(),
+                   [](float value, std::uint8_t bit) { return bit != 0 ? -value : value; });
+    return unmasked;
+}
+
+// Among true LLRs a weak code ID may only be erased, so there another one must be clearly seen.
+bool PreambleDetector::has_other_code_id(const Known& known) const
 {
     if (!true_llrs_) {
-        return own < sync / 3;
+        return known.code_id < known.sync / 3;
     }
-    return deviations(own, 1, 1) < lone_any_header_threshold &&
-           deviations(word_code::decode(word(1)).correlation, 1, 1) > lone_any_header_threshold;
+    if (deviations(known.code_id, 1, 1) > lone_word_threshold) {
+        return false;
+    }
+    return deviations(word_code::decode(word(1)).correlation, 1, 1) > lone_word_threshold;
 }
 
-std::optional<Preamble> PreambleDetector::follow(const float* values, const BlockLabel& previous)
+bool PreambleDetector::is_credible(const Word& header, word_code::Match match,
+                                   bool was_expected) const
 {
-    const float polarity = take(values);
-    const float own = word_code::correlate(word(1), code_word_);
-    const float sync = word_code::correlate(word(0), 0);
-    if (deviations(sync, 0, 1) > foreign_sync_threshold && is_other_code(sync, own)) {
-        return std::nullopt; // the sender has changed its code
-    }
-    word_code::Match best{0, -INFINITY};
-    for (const BlockLabel& label : successors(previous)) {
-        const float correlation = word_code::correlate(word(2), header_of(label));
-        if (correlation > best.correlation) {
-            best = {header_of(label), correlation};
+    const word_code::Word bits = word_code::encode(match.value);
+    if (true_llrs_) {
+        double ratio =
+            1; // 128 factors of at least 2 / (1 + e^8) may underflow to 0, which is right
+        for (int i = 0; i < word_bits; ++i) {
+            ratio *= 2 / (1 + std::exp(bits[i] != 0 ? -header[i] : header[i]));
         }
+        return ratio > std::exp(was_expected ? expected_header_evidence : any_header_evidence);
     }
-    const float score = deviations(best.correlation, 2, 1);
-    if (score < clear_header && deviations(sync + own, 0, 2) > marker_threshold &&
-        deviations(word_code::decode(word(2)).correlation, 2, 1) > score + rival_margin) {
-        return read_any_header(polarity, sync + own);
+    const float score = deviations(match.correlation, 2, 1);
+    if (was_expected) {
+        return score >= lone_expected_header_threshold;
     }
-    if (deviations(sync + own + best.correlation, 0, 3) < expected_header_threshold ||
-        (true_llrs_ && !previous.is_tail() && score < lone_expected_header_threshold)) {
+    const float greatest =
+        std::accumulate(header.begin(), header.end(), 0.0F,
+                        [](float sum, float value) { return sum + std::abs(value); });
+    return score >= lone_word_threshold && match.correlation >= least_header_share * greatest;
+}
+
+std::optional<Preamble> PreambleDetector::follow(const float* values,
+                                                 const FrameDescription& previous)
+{
+    const Known known = take(values, expected_.mode.preamble_copies());
+    if (deviations(known.sync, 0, 1) > clear_sync_threshold && has_other_code_id(known)) {
         return std::nullopt;
     }
-    return Preamble{label_of(best.value), polarity};
+    const bool may_change_mode = expected_.mode.version > 1 && previous.is_final();
+    if (may_change_mode && deviations(known.code_id, 1, 1) < lone_expected_header_threshold) {
+        return std::nullopt;
+    }
+    const Word header = header_word(expected_);
+    list_successors(previous, successors_);
+    word_code::Match best{0, -INFINITY};
+    for (const FrameDescription& frame : successors_) {
+        const float correlation = word_code::correlate(header.data(), header_of(frame));
+        if (correlation > best.correlation) {
+            best = {header_of(frame), correlation};
+        }
+    }
+    const float both = known.sync + known.code_id;
+    const float score = deviations(best.correlation, 2, 1);
+    if (score < clear_header && deviations(both, 0, 2) > known_words_threshold &&
+        deviations(word_code::decode(header.data()).correlation, 2, 1) > score + rival_margin) {
+        return read_any_header(expected_, known, any_header_threshold);
+    }
+    const bool is_header_clear =
+        expected_.mode.version > 1
+            ? is_credible(header, best, true)
+            : !true_llrs_ || successors_.size() == 1 || score >= lone_expected_header_threshold;
+    if (deviations(both + best.correlation, 0, 3) < expected_header_threshold || !is_header_clear) {
+        return std::nullopt;
+    }
+    return Preamble{*read_header(expected_.mode, best.value), known.polarity};
 }
 
-std::array<std::uint8_t, PreambleDetector::search_places>
-PreambleDetector::count_sign_errors(const float* values) const
+PreambleDetector::Candidates PreambleDetector::find_candidates(const float* values,
+                                                               Phase phase) const
 {
     // These values belong to the frame wherever it starts, so a louder past cannot bias their mean.
-    const soft::Moments later = soft::measure(values + search_places, FrameLayout::preamble_bits);
+    const soft::Moments later = soft::measure(values + search_places, preamble_bits);
     const float offset = true_llrs_ ? 0 : later.sum / std::max(later.finite, 1.0F);
-    std::array<std::uint8_t, search_places> fewest;
-    fewest.fill(FrameLayout::word_bits);
+    const auto count_errors = [&](int first) {
+        Candidates errors;
+        soft::count_differences(values + first, offset, &expected_bits_[first], errors.data());
+        return errors;
+    };
+    const auto is_few = [](int errors, int bits, int most) {
+        return std::min(errors, bits - errors) <= most;
+    };
+    const bool is_usual = phase == Phase::usual;
+    const bool expects_two = expected_.mode.preamble_copies() > 1;
+
+    const Candidates sync = count_errors(0);
     // Among true LLRs either of the known words may be erased.
-    const int known = true_llrs_ ? FrameLayout::marker_bits : FrameLayout::word_bits;
-    for (int first = 0; first < known; first += FrameLayout::word_bits) {
-        std::array<std::uint8_t, search_places> errors;
-        soft::count_differences(values + first, offset, &known_bits_[first], errors.data());
+    const Candidates code_id = true_llrs_ ? count_errors(word_bits) : sync;
+    const int most = is_usual ? most_sync_errors : most_unexpected_sync_errors;
+    Candidates copies;
+    for (int place = 0; place < search_places; ++place) {
+        const int fewest = std::min<int>(sync[place], code_id[place]);
+        const int fewest_inverted = word_bits - std::max(sync[place], code_id[place]);
+        copies[place] = std::min(fewest, fewest_inverted) <= most ? (expects_two ? 2 : 1) : 0;
+    }
+    if (is_usual || expects_two) {
+        const Candidates again = count_errors(preamble_bits);
+        const int most_of_two =
+            is_usual && expects_two ? most_double_sync_errors : most_unexpected_double_sync_errors;
         for (int place = 0; place < search_places; ++place) {
-            const auto inverted = static_cast<std::uint8_t>(FrameLayout::word_bits - errors[place]);
-            fewest[place] = std::min(fewest[place], std::min(errors[place], inverted));
+            copies[place] =
+                is_few(sync[place] + again[place], 2 * word_bits, most_of_two) ? 2 : copies[place];
         }
     }
-    return fewest;
+    return copies;
 }
 
-std::optional<PreambleDetector::Finding> PreambleDetector::search(const float* values,
+std::optional<PreambleDetector::Finding> PreambleDetector::search(const float* values, Phase phase,
                                                                   std::optional<int> likely_place)
 {
-    auto errors = count_sign_errors(values);
-    if (true_llrs_ && likely_place && *likely_place < search_places) {
-        errors[*likely_place] = 0;
+    Candidates candidates = find_candidates(values, phase);
+    if (likely_place && *likely_place < search_places) {
+        candidates[*likely_place] = most_copies;
     }
-    std::uint8_t fewest = FrameLayout::word_bits;
-    for (const std::uint8_t count : errors) {
-        fewest = std::min(fewest, count);
+    if (candidates == Candidates{}) {
+        return std::nullopt;
     }
-    for (int place = 0; place < search_places && fewest <= most_sync_errors; ++place) {
-        if (errors[place] > most_sync_errors) {
-            continue;
+    for (int place = 0; place < search_places; ++place) {
+        std::optional<Finding> finding;
+        for (int copies = candidates[place]; copies > 0 && !(finding && finding->preamble);
+             --copies) {
+            const auto other = examine(values + place, copies);
+            finding = other ? other : finding;
         }
-        const float polarity = take(values + place);
-        const float sync = word_code::correlate(word(0), 0);
-        const float own = word_code::correlate(word(1), code_word_);
-        if (deviations(sync + own, 0, 2) > marker_threshold && !is_other_code(sync, own)) {
-            if (const auto preamble = read_any_header(polarity, sync + own)) {
-                return Finding{place, preamble, code_word_};
-            }
-        } else if (deviations(sync, 0, 1) > foreign_sync_threshold) {
-            const word_code::Match other = word_code::decode(word(1));
-            if (other.value != code_word_ &&
-                deviations(sync + other.correlation, 0, 2) > foreign_marker_threshold) {
-                return Finding{place, std::nullopt, other.value};
-            }
+        if (finding) {
+            finding->place = place;
+            return finding;
         }
     }
     return std::nullopt;
 }
 
-std::optional<Preamble> PreambleDetector::read_any_header(float polarity, float marker) const
+// One place beside a preamble whose phase is a quarter turn off, every second bit matches.
+bool PreambleDetector::matches_only_alternate_bits(unsigned code_id) const
 {
-    const word_code::Match header = word_code::decode(word(2));
-    if (deviations(marker + header.correlation, 0, 3) < any_header_threshold ||
-        (true_llrs_ && deviations(header.correlation, 2, 1) < lone_any_header_threshold)) {
+    const word_code::Word bits = word_code::encode(code_id);
+    std::array<float, 2> sums{};
+    std::array<float, 2> squares{};
+    for (int i = 0; i < 2 * word_bits; ++i) {
+        sums[i % 2] += i >= word_bits && bits[i - word_bits] != 0 ? soft_[i] : -soft_[i];
+        squares[i % 2] += soft_[i] * soft_[i];
+    }
+    // Each is a sum in deviations, times the product of both deviations.
+    const float even = sums[0] * std::sqrt(squares[1]);
+    const float odd = sums[1] * std::sqrt(squares[0]);
+    return !true_llrs_ && std::min(even, odd) < std::max(even, odd) / 3;
+}
+
+std::optional<PreambleDetector::Finding> PreambleDetector::examine(const float* values, int copies)
+{
+    Known known = take(values, copies);
+    unsigned code_id = expected_.code_id;
+    std::optional<Preamble> preamble;
+    if (deviations(known.sync + known.code_id, 0, 2) > known_words_threshold &&
+        !has_other_code_id(known)) {
+        if (copies > expected_.mode.preamble_copies()) {
+            return std::nullopt;
+        }
+        preamble = read_any_header(expected_, known, any_header_threshold);
+        if (!preamble && expected_.mode.version == 1) {
+            return std::nullopt;
+        }
+    } else if (deviations(known.sync, 0, 1) > likely_sync_threshold) {
+        const word_code::Match other = word_code::decode(word(1));
+        code_id = other.value;
+        known.code_id = other.correlation;
+        if (code_id == expected_.code_id ||
+            deviations(known.sync + known.code_id, 0, 2) < other_code_id_threshold) {
+            return std::nullopt;
+        }
+        const auto mode = codes_.mode_of(code_id);
+        if (copies > (mode ? mode->preamble_copies() : 1)) {
+            return std::nullopt;
+        }
+        if (mode) {
+            preamble = read_any_header(pattern_of(*mode), known, any_mode_threshold);
+        }
+    }
+    const bool is_likely = preamble || deviations(known.sync, 0, 1) > clear_sync_threshold;
+    if (!is_likely || matches_only_alternate_bits(code_id)) {
         return std::nullopt;
     }
-    return Preamble{label_of(header.value), polarity};
+    // A header that is merely weak or erased says nothing about the code.
+    const bool is_clear = deviations(known.sync + known.code_id, 0, 2) > other_code_id_threshold &&
+                          2 * energies_[2] > energies_[0];
+    return preamble || is_clear ? std::optional(Finding{0, preamble, code_id}) : std::nullopt;
+}
+
+std::optional<Preamble> PreambleDetector::read_any_header(const Pattern& pattern,
+                                                          const Known& known, float threshold) const
+{
+    const Word soft = header_word(pattern);
+    const word_code::Match header = word_code::decode(soft.data());
+    const bool is_header_clear =
+        pattern.mode.version > 1
+            ? is_credible(soft, header, false)
+            : !true_llrs_ || deviations(header.correlation, 2, 1) >= lone_word_threshold;
+    const auto frame = read_header(pattern.mode, header.value);
+    if (!frame || !is_header_clear ||
+        deviations(known.sync + known.code_id + header.correlation, 0, 3) < threshold) {
+        return std::nullopt;
+    }
+    return Preamble{*frame, known.polarity};
 }
 
 } // namespace gr::sbcc

@@ -1,64 +1,102 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/sbcc/block_label.h>
-#include <gnuradio/sbcc/frame_layout.h>
-
+#include "link/code_family.h"
+#include "link/frame_format.h"
 #include "link/soft_ops.h"
+#include "link/word_code.h"
 
 #include <array>
-#include <optional>
-#include <vector>
 
 namespace gr::sbcc {
 
 struct Preamble {
-    /// Its counters hold the header's low bits only.
-    BlockLabel label;
+    /// The counters of its label hold the header's low bits only.
+    FrameDescription frame;
     /// -1 if the soft bits are inverted, else 1.
     float polarity;
 };
 
-/// Recognizes preambles in soft bits of any scale, offset and polarity.
+/// Recognizes preambles in soft bits of any scale, offset and polarity, by correlation. It is most
+/// sensitive to the expected mode, and reads any other from the code ID.
 class PreambleDetector {
 public:
-    /// search() looks at this many places, and reads `search_reach` values.
+    /// search() looks at this many places.
     static constexpr int search_places = soft::search_places;
-    static constexpr int search_reach = search_places + FrameLayout::preamble_bits;
+
+    static constexpr int most_copies = 2;
+
+    /// Whether the values are read as the last frame was, or with another quarter turn undone.
+    enum class Phase : std::uint8_t { usual, other };
 
     struct Finding {
         int place;
-        /// Empty if the frame is of another code, whose code word is then given.
+        /// Empty if the frame is made with another code.
         std::optional<Preamble> preamble;
-        unsigned code_word;
+        unsigned code_id;
     };
 
     /// With `true_llrs`, each soft bit counts by its own weight, and none has an offset.
-    PreambleDetector(const Code& code, bool true_llrs);
+    PreambleDetector(CodeFamily& codes, bool true_llrs);
 
-    /// Reads the preamble that is due here, after the frame `previous`. Knowing where it is and
-    /// what it is likely to say, this works in far more noise than search().
-    std::optional<Preamble> follow(const float* values, const BlockLabel& previous);
-    /// Finds the first preamble that starts at one of the places. Among true LLRs,
+    void expect(const FrameMode& mode);
+    /// How many values follow() reads.
+    int follow_reach() const { return expected_.mode.body_begin(); }
+    /// How many values search() reads.
+    static constexpr int search_reach = search_places + most_copies * FrameLayout::preamble_bits;
+
+    /// Reads the preamble that is due here, after the frame `previous` of the expected mode.
+    /// Knowing where it is and what it is likely to say, this works in far more noise than
+    /// search().
+    std::optional<Preamble> follow(const float* values, const FrameDescription& previous);
+    /// Finds the first preamble that starts at one of the places.
     /// `likely_place` is examined even if the signs there look wrong.
-    std::optional<Finding> search(const float* values, std::optional<int> likely_place);
+    std::optional<Finding> search(const float* values, Phase phase,
+                                  std::optional<int> likely_place);
 
 private:
-    /// Descrambles into `soft_`, with the polarity that suits the sync word, which it returns.
-    float take(const float* values);
+    using Word = std::array<float, FrameLayout::word_bits>;
+    /// For each place, the most copies of a preamble that may begin there.
+    using Candidates = std::array<std::uint8_t, search_places>;
+
+    /// What a mode's preambles have in common.
+    struct Pattern {
+        FrameMode mode;
+        unsigned code_id;
+        std::vector<std::uint8_t> header_mask;
+    };
+
+    /// The correlations of the known words, in the polarity that suits them.
+    struct Known {
+        float polarity;
+        float sync;
+        float code_id;
+    };
+
+    Pattern pattern_of(const FrameMode& mode);
+    /// Judges by the signs of the known words alone, in either polarity.
+    Candidates find_candidates(const float* values, Phase phase) const;
+    bool matches_only_alternate_bits(unsigned code_id) const;
+    std::optional<Finding> examine(const float* values, int copies);
+    /// Descrambles into `soft_`, and adds up the copies.
+    Known take(const float* values, int copies);
     const float* word(std::size_t index) const { return &soft_[index * FrameLayout::word_bits]; }
+    Word header_word(const Pattern& pattern) const;
     /// A correlation over `count` words from word `first`, in standard deviations of noise.
     float deviations(float correlation, int first, int count) const;
-    bool is_other_code(float sync, float own) const;
-    /// For each place, how many signs differ from the known words, in the better polarity.
-    std::array<std::uint8_t, search_places> count_sign_errors(const float* values) const;
-    std::optional<Preamble> read_any_header(float polarity, float marker) const;
+    /// Whether a header of version 2 is clear enough without the other two words.
+    bool is_credible(const Word& header, word_code::Match match, bool was_expected) const;
+    bool has_other_code_id(const Known& known) const;
+    std::optional<Preamble> read_any_header(const Pattern& pattern, const Known& known,
+                                            float threshold) const;
 
+    CodeFamily& codes_;
     bool true_llrs_;
-    unsigned code_word_;
-    std::vector<std::uint8_t> known_bits_;
     std::vector<std::uint8_t> scrambler_;
-    std::array<float, FrameLayout::preamble_bits> soft_{};
+    Pattern expected_{};
+    std::vector<std::uint8_t> expected_bits_; ///< Its preamble, of which the header is not used.
+    std::vector<FrameDescription> successors_;
+    std::vector<float> soft_;
     /// The sum of squares of each word in `soft_`.
     std::array<float, 3> energies_{};
 };

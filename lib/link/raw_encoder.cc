@@ -6,6 +6,7 @@
 #include "link/fifo.h"
 
 #include <algorithm>
+#include <deque>
 #include <stdexcept>
 
 namespace gr::sbcc {
@@ -16,8 +17,15 @@ public:
     RawEncoder(const Code& code, const EncoderOptions& options)
         : code_(code), chain_(code, options.chain_blocks, options.terminate_on_resync)
     {
-        if (options.retransmit) {
-            throw std::invalid_argument("retransmit needs framed=True");
+        for (const auto& [name, is_given] :
+             {std::pair{"retransmit", options.retransmit},
+              {"format_version", options.format_version.has_value()},
+              {"stream_id", options.stream_id.has_value()},
+              {"interleave_frames", options.interleave_frames != 1},
+              {"max_latency_s", options.max_latency_s.value_or(0) != 0}}) {
+            if (is_given) {
+                throw std::invalid_argument(std::string(name) + " needs framed=True");
+            }
         }
     }
 
@@ -39,8 +47,19 @@ public:
         throw std::logic_error("packets need framed=True");
     }
 
-    void flush() override { is_flushing_ = true; }
-    void finish() override { is_flushing_ = is_finishing_ = true; }
+    void flush() override
+    {
+        const std::uint64_t written = sent_bits_ + bits_.size();
+        if (flushes_.empty() || flushes_.back() != written) {
+            flushes_.push_back(written);
+        }
+    }
+
+    void finish() override
+    {
+        flush();
+        is_finishing_ = true;
+    }
 
     void feedback(const Feedback& message) override
     {
@@ -53,9 +72,9 @@ public:
 
     const Frame* next_frame() override
     {
-        if (is_flushing_ && bits_.empty()) {
+        if (!flushes_.empty() && flushes_.front() == sent_bits_) {
             chain_.terminate();
-            is_flushing_ = false;
+            flushes_.pop_front();
         }
         frame_.offset = oldest_offset();
         frame_.first_bit = 8 * frame_.offset - sent_bits_;
@@ -63,7 +82,7 @@ public:
         if (chain_.tail_due()) {
             frame_.bits.resize(code_.tail_bits());
             frame_.label = chain_.tail(frame_.bits.data());
-        } else if (wanted() == 0 || is_flushing_) {
+        } else if (wanted() == 0 || !flushes_.empty()) {
             encode_block();
         } else {
             return nullptr;
@@ -79,7 +98,8 @@ public:
 private:
     void encode_block()
     {
-        const std::size_t taken = std::min<std::size_t>(bits_.size(), code_.block_bits());
+        const std::size_t ready = flushes_.empty() ? bits_.size() : flushes_.front() - sent_bits_;
+        const std::size_t taken = std::min<std::size_t>(ready, code_.block_bits());
         scratch_.assign(bits_.data(), bits_.data() + taken);
         scratch_.resize(code_.block_bits());
         bits_.pop(taken);
@@ -94,7 +114,7 @@ private:
     Fifo<std::uint8_t> bits_;
     std::vector<std::uint8_t> scratch_;
     std::uint64_t sent_bits_ = 0;
-    bool is_flushing_ = false;
+    std::deque<std::uint64_t> flushes_; ///< How many bits had been written at each.
     bool is_finishing_ = false;
     Frame frame_;
 };

@@ -4,82 +4,121 @@
 #include "link/counters.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::sbcc {
 namespace {
 
 // Failed blocks that may wait for a good one. Beyond that, the oldest is taken to have been full.
 constexpr std::size_t most_unplaced = 256;
-// After the time of this many frames with no signal, failed blocks wait no longer.
+// After the end of a stream, ARQ waits for missing blocks through a silence of this many frames.
 constexpr std::int64_t patience_frames = 64;
 // A receiver that missed no more than this many blocks of the first chain heard the stream's start.
 constexpr std::size_t missed_start_blocks = 8;
+// A longer outage is reported as a gap, so that one block cannot call for gigabytes of zeros.
+constexpr std::uint64_t longest_filled_bytes = std::uint64_t{1} << 27U;
+constexpr std::size_t most_earlier_streams = 1024;
 
 } // namespace
 
-Reassembler::Reassembler(const FrameLayout& layout, const DecoderOptions& options,
+Reassembler::Reassembler(const FrameMode& mode, const DecoderOptions& options,
                          DecoderOutput& output)
-    : capacity_(layout.payload_bytes), frame_bits_(layout.frame_bits),
-      retransmit_(options.retransmit), history_blocks_(payload::checked_history_blocks(
-                                           options.history_blocks, layout.payload_bytes)),
-      output_(output), joiner_([&output](const auto& packet) { output.packet(packet); })
+    : mode_(mode), retransmit_(options.retransmit),
+      history_blocks_(payload::checked_history_blocks(
+          options.history_blocks, payload::capacity(mode.version, mode.block_bits))),
+      output_(output), joiner_([&output](const auto& packet) { output.packet(packet); }),
+      sender_has_arq_(options.retransmit)
 {
+}
+
+std::size_t Reassembler::capacity() const
+{
+    return payload::capacity(mode_.version, mode_.block_bits, sender_has_arq_);
+}
+
+void Reassembler::enter(State state)
+{
+    state_ = state;
+    output_.summary.end_seen = has_seen_end();
+    output_.summary.ended = state == State::ended;
 }
 
 void Reassembler::add_good(const payload::Content& content, const BlockReport& report,
-                           std::int64_t origin)
+                           const Piece::Origin& origin)
 {
-    const bool was_started = has_started_;
-    const std::uint64_t offset = locate(content, report.chain);
+    const bool is_first = state_ == State::listening;
+    sender_has_arq_ = content.kept_bytes.has_value();
+    const auto offset = locate(content, report.chain);
+    if (!offset || (*offset < next_ && !content.resent)) {
+        note_repeat(content);
+    }
+    if (!offset) {
+        return;
+    }
     carries_packets_ = content.packets;
-    if (offset >= newest_) {
-        if (was_started) {
-            report_unheard(offset, report);
+    if (*offset >= newest_) {
+        if (!is_first) {
+            report_unheard(*offset, report);
         }
-        place_guesses(offset);
-        newest_ = offset + content.size;
+        place_guesses(*offset);
+        newest_ = *offset + content.size;
         assumed_ = 0;
     }
+    if (version_1_) {
+        version_1_->note_block(content);
+    } else {
+        kept_from_ = std::max(
+            kept_from_, *offset - std::min<std::uint64_t>(*offset, content.kept_bytes.value_or(0)));
+    }
     if (content.last) {
-        sent_crc_ = content.stream_crc;
+        enter(State::completing);
     }
     if (content.size > 0) {
         output_.report(report);
-        if (offset == next_) {
+        if (*offset == next_) {
             deliver_good(content.data, content.size, content.packets, origin);
-        } else if (offset > next_) {
+        } else if (*offset > next_) {
             good_.emplace(
-                offset, Part{{content.data, content.data + content.size}, origin, content.packets});
+                *offset,
+                Part{{content.data, content.data + content.size}, origin, content.packets});
         }
     }
     deliver(!retransmit_);
-    if (retransmit_ && !is_spliced_ &&
-        (next_ < newest_ || content.resent || content.size < capacity_ || content.last)) {
-        send_receipt(report.chain);
+    if (owes_ack(content)) {
+        send_ack(report.chain);
     }
 }
 
-void Reassembler::add_failed(const std::vector<std::uint8_t>& block, const BlockReport& report,
-                             std::int64_t origin)
+void Reassembler::note_repeat(const payload::Content& content)
+{
+    if (content.size > 0 && std::exchange(repeated_id_, content.stream_id) != content.stream_id) {
+        output_.notice("blocks that were already received have come again, and are ignored. If the "
+                       "sender was restarted, give it another stream_id, or none");
+    }
+}
+
+void Reassembler::add_failed(const std::uint8_t* guess, std::size_t size, const BlockReport& report,
+                             const Piece::Origin& origin)
 {
     output_.report(report);
-    const auto content = report.converged ? payload::read(block) : std::nullopt;
-    const std::uint8_t* data = &block[payload::head_bytes];
-    unplaced_.push_back({{data, data + (content ? content->size : capacity_)}, origin, false});
-    if (unplaced_.size() > most_unplaced) {
-        if (retransmit_) {
-            unplaced_.pop_front();
-        } else {
-            assume_oldest_guess();
-            deliver(true);
-        }
+    unplaced_.push_back({{guess, guess + std::min(size, capacity())}, origin, false});
+    if (unplaced_.size() <= most_unplaced) {
+        return;
+    }
+    // Only a stream of bytes without ARQ has to flow on, for a branch that compares it.
+    if (retransmit_ || carries_packets_) {
+        unplaced_.pop_front();
+    } else {
+        assume_oldest_guess();
+        deliver(true);
     }
 }
 
+// Until its end has been seen, a stream's missing blocks may come after any outage, and its failed
+// blocks have no known size.
 void Reassembler::note_silence(std::int64_t frames)
 {
-    // Until its end has been seen, a stream's missing blocks may still come after any outage.
-    if (frames == patience_frames && (!retransmit_ || sent_crc_)) {
+    if (state_ == State::completing && frames >= patience_frames) {
         release();
     }
 }
@@ -87,62 +126,105 @@ void Reassembler::note_silence(std::int64_t frames)
 void Reassembler::release_all_but(std::size_t newest_guesses)
 {
     while (unplaced_.size() > newest_guesses) {
-        if (sent_crc_ && retransmit_) {
+        if (has_seen_end() && retransmit_) {
             unplaced_.pop_front(); // it was empty, or sent again
-        } else {
-            sent_crc_.reset(); // what follows the end belongs to another stream
-            assume_oldest_guess();
+            continue;
         }
+        if (has_seen_end()) { // what follows the end belongs to another stream
+            enter(State::receiving);
+            if (version_1_) {
+                version_1_->forget_end();
+            }
+        }
+        assume_oldest_guess();
     }
     deliver(true);
 }
 
-// Finds the full offset from its low bits, and notices when the sender has started anew.
-std::uint64_t Reassembler::locate(const payload::Content& content, std::int64_t chain)
+std::optional<std::uint64_t> Reassembler::locate(const payload::Content& content,
+                                                 std::int64_t chain)
 {
-    const std::int64_t step = counters::distance(content.offset, newest_, counters::offset_bits);
+    const std::int64_t step =
+        counters::distance(content.offset, newest_, counters::offset_bits(content.version()));
     const auto back = static_cast<std::uint64_t>(std::max<std::int64_t>(0, -step));
-    const bool is_same_end = content.last && content.size == 0 && step == 0 &&
-                             sent_crc_.value_or(content.stream_crc) == content.stream_crc;
-    const bool is_repeat = content.resent || is_same_end;
-    const bool goes_on = !sent_crc_ && back <= assumed_ && (content.offset != 0 || step == 0);
-    if (!has_started_ || back > newest_ || (!is_repeat && !goes_on)) {
-        start_stream(content.offset, chain);
-        return content.offset;
+    const bool is_same_stream =
+        content.stream_id
+            ? content.stream_id == stream_id_
+            : version_1_ && back <= newest_ && version_1_->may_hold(content, step, assumed_);
+    if (!is_same_stream) {
+        return change_stream(content, chain);
+    }
+    if (back > newest_) { // it cannot be behind, so the outage was longer than half the counter
+        return newest_ + counters::low(step, counters::offset_bits(2));
     }
     if (back > 0 && back <= assumed_) { // the failed blocks held less than was assumed
         deliver(true);
-        next_ = newest_ -= back;
+        next_ = lost_until_ = newest_ -= back;
         return newest_;
     }
     return newest_ + step;
 }
 
-void Reassembler::start_stream(std::uint64_t offset, std::int64_t chain)
+std::optional<std::uint64_t> Reassembler::change_stream(const payload::Content& content,
+                                                        std::int64_t chain)
 {
-    if (has_started_) {
-        output_.summary.cut_streams += sent_crc_ ? 0 : 1;
-        release_all_but(offset / capacity_);
-        joiner_.interrupt();
-        next_ = newest_ = 0;
+    constexpr int offset_bits = counters::offset_bits(2);
+    const auto earlier =
+        std::find_if(earlier_streams_.begin(), earlier_streams_.end(),
+                     [&](const EarlierStream& stream) { return stream.id == content.stream_id; });
+    std::uint64_t offset = content.offset;
+    std::uint64_t resume_at = 0;
+    if (earlier != earlier_streams_.end()) {
+        resume_at = earlier->next;
+        const std::int64_t step = counters::distance(offset, resume_at, offset_bits);
+        if (step < 0 || (step == 0 && content.size == 0)) {
+            return std::nullopt;
+        }
+        offset = resume_at + step;
+        earlier_streams_.erase(earlier);
+    } else if (content.kept_bytes.value_or(0) >
+               offset) { // the offset has wrapped since those bytes
+        offset += std::uint64_t{1} << offset_bits;
     }
-    next_ = newest_ = std::min(newest_, offset);
-    const std::uint64_t heard = std::min(offset - next_, unplaced_.size() * capacity_);
+    if (state_ != State::listening) {
+        leave_stream((offset - resume_at + capacity() - 1) / capacity());
+        newest_ = resume_at;
+    }
+    next_ = lost_until_ = newest_ = std::min(newest_, offset);
+    const std::uint64_t heard = std::min(offset - next_, unplaced_.size() * capacity());
     const bool heard_start = counters::low(chain, counters::chain_bits) <= 1 &&
-                             offset - next_ - heard <= missed_start_blocks * capacity_;
+                             offset - next_ - heard <= missed_start_blocks * capacity();
     joined_at_ = heard_start ? 0 : offset - heard;
-    has_started_ = true;
-    sent_crc_.reset();
-    delivered_crc_ = next_ == 0 ? std::optional(0U) : std::nullopt;
-    is_spliced_ = false;
+    kept_from_ = 0;
+    output_.summary.stream_id = stream_id_ = content.stream_id;
+    version_1_ = stream_id_ ? std::nullopt : std::optional(Version1Stream(next_ == 0));
+    enter(State::receiving);
+    return offset;
 }
 
-void Reassembler::report_unheard(std::uint64_t offset, const BlockReport& next)
+void Reassembler::leave_stream(std::size_t failed_blocks_of_next)
 {
+    output_.summary.cut_streams += has_seen_end() ? 0 : 1;
+    release_all_but(failed_blocks_of_next);
+    joiner_.interrupt();
+    if (stream_id_) {
+        earlier_streams_.push_back({*stream_id_, next_ - std::min(next_, assumed_)});
+    }
+    if (earlier_streams_.size() > most_earlier_streams) {
+        earlier_streams_.pop_front();
+    }
+}
+
+void Reassembler::report_unheard(std::uint64_t offset, const BlockReport& report)
+{
+    if (offset - newest_ > longest_filled_bytes) {
+        joined_at_ = offset;
+        return;
+    }
     BlockReport unheard;
-    unheard.chain = next.chain;
+    unheard.chain = report.chain;
     unheard.block = -1;
-    for (std::size_t i = unplaced_.size(); i < (offset - newest_) / capacity_; ++i) {
+    for (std::size_t i = unplaced_.size(); i < (offset - newest_) / capacity(); ++i) {
         output_.report(unheard);
     }
 }
@@ -152,18 +234,18 @@ void Reassembler::report_unheard(std::uint64_t offset, const BlockReport& next)
 void Reassembler::place_guesses(std::uint64_t offset)
 {
     std::size_t early = 0;
-    std::int64_t longest_pause = 2 * std::int64_t{frame_bits_};
+    std::int64_t longest_pause = 2 * std::int64_t{mode_.frame_bits()};
     for (std::size_t i = 1; i < unplaced_.size(); ++i) {
-        const std::int64_t pause = unplaced_[i].origin - unplaced_[i - 1].origin;
+        const std::int64_t pause = unplaced_[i].origin.begin - unplaced_[i - 1].origin.begin;
         if (pause >= longest_pause) {
             longest_pause = pause;
             early = i;
         }
     }
-    const std::size_t room = (offset - newest_ + capacity_ - 1) / capacity_;
+    const std::size_t room = (offset - newest_ + capacity() - 1) / capacity();
     const std::size_t spare = room - std::min(room, unplaced_.size());
     for (std::size_t i = 0; i < std::min(room, unplaced_.size()); ++i) {
-        guesses_.emplace(newest_ + (i < early ? i : i + spare) * capacity_,
+        guesses_.emplace(newest_ + (i < early ? i : i + spare) * capacity(),
                          std::move(unplaced_[i]));
     }
     unplaced_.clear();
@@ -186,8 +268,10 @@ void Reassembler::deliver(bool give_up)
         if (hole_end == next_) {
             const Part& part = good_.begin()->second;
             deliver_good(part.data.data(), part.data.size(), part.packets, part.origin);
-        } else if (give_up || is_forgotten()) {
+        } else if (give_up || has_waited_too_long()) {
             deliver_lost(hole_end);
+        } else if (next_ < kept_from_) {
+            deliver_lost(std::min(hole_end, kept_from_));
         } else {
             break;
         }
@@ -196,48 +280,44 @@ void Reassembler::deliver(bool give_up)
     good_.erase(good_.begin(), is_all_out ? good_.end() : good_.lower_bound(next_));
     guesses_.erase(guesses_.begin(), is_all_out ? guesses_.end() : guesses_.lower_bound(next_));
     newest_ = std::max(newest_, next_);
-    output_.summary.ended = sent_crc_ && is_all_out;
-    if (output_.summary.ended) {
-        check_whole_stream();
+    if (has_seen_end()) {
+        enter(is_all_out ? State::ended : State::completing);
     }
-}
-
-// Whether the sender has sent so many blocks since the first missing byte that it no longer has it.
-// Blocks may be short, so their bytes alone would tell that far too late.
-bool Reassembler::is_forgotten() const
-{
-    return good_.size() >= history_blocks_ || newest_ - next_ > history_blocks_ * capacity_;
-}
-
-// A block does not say which stream it is of. So if a sender starts anew and its first blocks are
-// missed, the others look like the rest of the old stream; only the end can tell.
-void Reassembler::check_whole_stream()
-{
-    if (delivered_crc_ && delivered_crc_ != sent_crc_) {
-        is_spliced_ = true;
+    if (state_ == State::ended && version_1_ && version_1_->proves_spliced()) {
         ++output_.summary.cut_streams;
         output_.notice("the stream fails its CRC as a whole: it is the start of one transmission "
                        "and the end of another");
     }
-    delivered_crc_.reset();
+}
+
+// Whether too many blocks wait behind the first missing byte. A sender of version 1 does not say
+// what it has forgotten, so there the bytes that it has sent since count too.
+bool Reassembler::has_waited_too_long() const
+{
+    return good_.size() >= history_blocks_ ||
+           (version_1_ && newest_ - next_ > history_blocks_ * capacity());
 }
 
 void Reassembler::deliver_good(const std::uint8_t* data, std::size_t size, bool packets,
-                               std::int64_t origin)
+                               const Piece::Origin& origin)
 {
-    pass_on({Piece::Kind::good, next_, size, data, origin_of(origin)}, packets);
-    if (delivered_crc_) {
-        delivered_crc_ = payload::extend_crc(*delivered_crc_, data, size);
+    const std::uint64_t offset = next_;
+    pass_on({Piece::Kind::good, offset, size, data, origin}, packets);
+    if (version_1_) {
+        version_1_->note_delivered(data, size);
     }
     if (packets) {
-        joiner_.add(data, size);
+        joiner_.add(data, size, offset);
     }
 }
 
 void Reassembler::deliver_lost(std::uint64_t end)
 {
     joiner_.interrupt();
-    delivered_crc_.reset();
+    if (version_1_) {
+        version_1_->note_lost();
+    }
+    lost_until_ = end;
     while (next_ < end) {
         const auto guess = guesses_.lower_bound(next_);
         const std::uint64_t guess_at = guess == guesses_.end() ? end : std::min(guess->first, end);
@@ -250,7 +330,7 @@ void Reassembler::deliver_lost(std::uint64_t end)
         } else if (guess_at == next_) {
             piece.size = std::min(guess->second.data.size(), end - next_);
             piece.data = guess->second.data.data();
-            piece.origin = origin_of(guess->second.origin);
+            piece.origin = guess->second.origin;
         }
         pass_on(piece, carries_packets_);
     }
@@ -266,16 +346,30 @@ void Reassembler::pass_on(Piece piece, bool packets)
     }
 }
 
-void Reassembler::send_receipt(std::int64_t chain)
+// A sender of version 2 frees its history by the ACKs, so it gets one for every block.
+bool Reassembler::owes_ack(const payload::Content& content) const
 {
-    auto& receipt = std::get<Receipt>(receipt_);
-    receipt.received = newest_;
-    receipt.received_chain = chain;
-    receipt.missing.clear();
+    if (!retransmit_ || !version_1_) {
+        return retransmit_;
+    }
+    return !version_1_->is_spliced() &&
+           (next_ < newest_ || content.resent || content.size < capacity() || content.last);
+}
+
+void Reassembler::send_ack(std::int64_t chain)
+{
+    auto& ack = std::get<Receipt>(ack_);
+    ack.received = newest_;
+    ack.received_chain = chain;
+    ack.stream_id = stream_id_;
+    ack.delivered = stream_id_ ? joiner_.open_since().value_or(next_) : 0;
+    ack.lost_until = stream_id_ ? lost_until_ : 0;
+    ack.end_seen = stream_id_ && has_seen_end();
+    ack.missing.clear();
     std::uint64_t from = next_;
     const auto list_up_to = [&](std::uint64_t to) {
-        if (from < to && receipt.missing.size() < Receipt::max_missing) {
-            receipt.missing.emplace_back(from, to);
+        if (from < to && ack.missing.size() < Receipt::max_missing) {
+            ack.missing.emplace_back(from, to);
         }
     };
     for (const auto& [offset, part] : good_) {
@@ -283,13 +377,7 @@ void Reassembler::send_receipt(std::int64_t chain)
         from = offset + part.data.size();
     }
     list_up_to(newest_);
-    output_.feedback(receipt_);
-}
-
-Piece::Origin Reassembler::origin_of(std::int64_t frame) const
-{
-    return {frame, frame + frame_bits_,
-            frame + FrameLayout::preamble_bits + std::int64_t{8} * payload::head_bytes};
+    output_.feedback(ack_);
 }
 
 } // namespace gr::sbcc

@@ -1,80 +1,108 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/sbcc/frame_layout.h>
-
 #include "link/decoder_output.h"
+#include "link/frame_format.h"
 #include "link/packets.h"
-#include "link/payload.h"
+#include "link/version_1_stream.h"
 
 #include <deque>
 #include <map>
 
 namespace gr::sbcc {
 
-/// Puts decoded blocks back in their places in the stream, and accounts for every byte between
-/// them.
+/// Puts decoded blocks back in their places in the stream, accounts for every byte between them,
+/// and makes the ACKs.
 ///
 /// Only a good block says where it belongs. So failed blocks wait for the next good one, which
 /// tells how many bytes they stood for.
 class Reassembler {
 public:
-    Reassembler(const FrameLayout& layout, const DecoderOptions& options, DecoderOutput& output);
+    /// A good block of another stream leads from any state to `receiving`.
+    enum class State : std::uint8_t {
+        listening,  ///< No good block has arrived.
+        receiving,  ///< The stream's last block is still to come.
+        completing, ///< It has arrived, but ARQ still waits for earlier ones.
+        ended,      ///< All up to the end is delivered or given up.
+    };
 
-    /// `origin` is where the block's frame starts among the soft bits.
-    void add_good(const payload::Content& content, const BlockReport& report, std::int64_t origin);
-    void add_failed(const std::vector<std::uint8_t>& block, const BlockReport& report,
-                    std::int64_t origin);
+    Reassembler(const FrameMode& mode, const DecoderOptions& options, DecoderOutput& output);
+
+    /// The mode of the frames that follow.
+    void expect(const FrameMode& mode) { mode_ = mode; }
+    void add_good(const payload::Content& content, const BlockReport& report,
+                  const Piece::Origin& origin);
+    /// `guess` is the likely data.
+    void add_failed(const std::uint8_t* guess, std::size_t size, const BlockReport& report,
+                    const Piece::Origin& origin);
     /// No frame has been heard for the time of this many.
     void note_silence(std::int64_t frames);
     /// Stops waiting: delivers all that is here, and gives up all that is not.
     void release() { release_all_but(0); }
 
+    State state() const { return state_; }
+
 private:
     struct Part {
         std::vector<std::uint8_t> data;
-        std::int64_t origin;
+        Piece::Origin origin;
         bool packets;
     };
 
+    /// How far a stream of version 2 had come when another took its place.
+    struct EarlierStream {
+        std::uint32_t id;
+        std::uint64_t next;
+    };
+
+    bool has_seen_end() const { return state_ == State::completing || state_ == State::ended; }
+    /// The data in a full block.
+    std::size_t capacity() const;
+    void enter(State state);
+    void note_repeat(const payload::Content& content);
+    /// The block's full offset, after a change of stream if it begins one. Empty for a repeat of
+    /// something long past.
+    std::optional<std::uint64_t> locate(const payload::Content& content, std::int64_t chain);
+    std::optional<std::uint64_t> change_stream(const payload::Content& content, std::int64_t chain);
+    void leave_stream(std::size_t failed_blocks_of_next);
+    void report_unheard(std::uint64_t offset, const BlockReport& report);
     void release_all_but(std::size_t newest_guesses);
-    std::uint64_t locate(const payload::Content& content, std::int64_t chain);
-    void start_stream(std::uint64_t offset, std::int64_t chain);
-    void report_unheard(std::uint64_t offset, const BlockReport& next);
     void place_guesses(std::uint64_t offset);
     void assume_oldest_guess();
     void deliver(bool give_up);
-    bool is_forgotten() const;
+    bool has_waited_too_long() const;
     void deliver_good(const std::uint8_t* data, std::size_t size, bool packets,
-                      std::int64_t origin);
-    void check_whole_stream();
+                      const Piece::Origin& origin);
     void deliver_lost(std::uint64_t end);
     void pass_on(Piece piece, bool packets);
-    void send_receipt(std::int64_t chain);
-    Piece::Origin origin_of(std::int64_t frame) const;
+    bool owes_ack(const payload::Content& content) const;
+    void send_ack(std::int64_t chain);
 
-    std::size_t capacity_;
-    int frame_bits_;
+    FrameMode mode_;
     bool retransmit_;
     std::uint64_t history_blocks_;
     DecoderOutput& output_;
     PacketJoiner joiner_;
-    Feedback receipt_ = Receipt{};
+    Feedback ack_ = Receipt{};
 
-    bool has_started_ = false;
-    /// What the sender gives as the CRC of its whole stream, once its last block has arrived.
-    std::optional<std::uint32_t> sent_crc_;
-    /// The CRC of what was delivered, as long as nothing is lost and it is still to be compared.
-    std::optional<std::uint32_t> delivered_crc_;
-    bool is_spliced_ = false;
+    State state_ = State::listening;
+    // A stream has one of these two.
+    std::optional<std::uint32_t> stream_id_;
+    std::optional<Version1Stream> version_1_;
+    std::deque<EarlierStream> earlier_streams_;
+    std::optional<std::uint32_t> repeated_id_; ///< The last that the user was told about.
     bool carries_packets_ = false;
+    bool sender_has_arq_;
+
     std::uint64_t next_ = 0;   ///< The first byte that has not been delivered.
     std::uint64_t newest_ = 0; ///< The end of the newest block.
     /// Bytes before `newest_` that failed blocks were taken to hold, with no good block to confirm
     /// it.
     std::uint64_t assumed_ = 0;
-    /// Bytes before this were sent before the receiver was listening, and are never filled in.
+    /// Bytes before this were sent while the receiver was not listening, and are never filled in.
     std::uint64_t joined_at_ = 0;
+    std::uint64_t kept_from_ = 0;  ///< The sender has said that it cannot repeat earlier bytes.
+    std::uint64_t lost_until_ = 0; ///< The end of the newest bytes that were given up.
 
     std::map<std::uint64_t, Part> good_;
     std::map<std::uint64_t, Part> guesses_;

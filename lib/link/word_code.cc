@@ -57,6 +57,22 @@ Word encode(unsigned value)
     return word;
 }
 
+// Bit 0 of a word is c. For each b, the bits at the powers of 2 then give a.
+std::optional<unsigned> value_of(const Word& word)
+{
+    for (unsigned b = 0; b < length; ++b) {
+        unsigned value = unsigned{word[0]} << (2 * field_bits) | b << field_bits;
+        for (unsigned k = 0; k < field_bits; ++k) {
+            value |= static_cast<unsigned>(word[1U << k] ^ tables().cubic[b][1U << k] ^ word[0])
+                     << k;
+        }
+        if (encode(value) == word) {
+            return value;
+        }
+    }
+    return std::nullopt;
+}
+
 float correlate(const float* soft, unsigned value)
 {
     const Word word = encode(value);

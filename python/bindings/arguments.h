@@ -38,12 +38,28 @@ Integer whole(const char* name, const py::handle& value)
     return number.cast<Integer>();
 }
 
+template <typename Integer = int>
+std::optional<Integer> whole_or_none(const char* name, const py::handle& value)
+{
+    return value.is_none() ? std::nullopt : std::optional(whole<Integer>(name, value));
+}
+
 inline EncoderOptions encoder_options(const py::handle& chain_blocks, bool terminate_on_resync,
                                       bool retransmit, const py::handle& history_blocks,
-                                      const py::handle& linger_blocks)
+                                      const py::handle& linger_blocks,
+                                      const py::handle& format_version, const py::handle& stream_id,
+                                      const py::handle& interleave_frames,
+                                      std::optional<double> max_latency_s)
 {
-    return {whole("chain_blocks", chain_blocks), terminate_on_resync, retransmit,
-            whole("history_blocks", history_blocks), whole("linger_blocks", linger_blocks)};
+    return {whole("chain_blocks", chain_blocks),
+            terminate_on_resync,
+            retransmit,
+            whole("history_blocks", history_blocks),
+            whole("linger_blocks", linger_blocks),
+            whole_or_none("format_version", format_version),
+            whole_or_none<std::uint32_t>("stream_id", stream_id),
+            whole("interleave_frames", interleave_frames),
+            max_latency_s};
 }
 
 inline DecoderOptions decoder_options(const std::string& on_failure, const py::handle& hold_blocks,

@@ -20,7 +20,13 @@ class encoder_bb(gr.basic_block):
         history_blocks: int = ...,
         linger_blocks: int = ...,
         flush_after_s: float | None = None,
+        *,
+        format_version: int | None = None,
+        stream_id: int | None = None,
+        interleave_frames: int = 1,
+        max_latency_s: float | None = None,
     ) -> None: ...
+    def set_mode(self, mode: dict[str, Any]) -> None: ...
     def dropped_packets(self) -> int: ...
 
 class decoder_fb(gr.basic_block):

@@ -90,7 +90,7 @@ TEST(Link, CountersWrapWithoutHarm)
 {
     const Code code(512);
     const Bytes data = random_blocks(code, 150);
-    const std::uint64_t wrap = std::uint64_t{1} << counters::offset_bits;
+    const std::uint64_t wrap = std::uint64_t{1} << counters::offset_bits(2);
     // The offset wraps within the erased stretch; the chain number, in its header, twice.
     for (const std::uint64_t start : {wrap - 300, 16 * wrap - 300}) {
         EncoderOptions sending;

@@ -30,7 +30,6 @@ public:
              const DecoderSettings& settings = {})
         : deviation_(static_cast<float>(
               std::sqrt(0.5 * code.coded_bits() / code.block_bits() / std::pow(10, ebn0_db / 10)))),
-          soft_(FrameLayout(code).frame_bits),
           decoder_(StreamDecoder::framed(code, settings, options, *this))
     {
     }
@@ -41,6 +40,7 @@ public:
         encoder_ = &encoder;
         while (const Frame* frame = encoder.next_frame()) {
             const float amplitude = frames_ == erased ? 0 : 1;
+            soft_.resize(frame->bits.size());
             bpsk_awgn(frame->bits.data(), soft_.size(), amplitude, deviation_, {1, frames_++},
                       soft_.data());
             for (std::size_t done = 0; done < soft_.size();) {

@@ -3,6 +3,7 @@
 #include "link/frame_format.h"
 #include "link/framed_encoder.h"
 #include "link/reassembler.h"
+#include "link/word_code.h"
 
 #include <cstdlib>
 #include <cstring>
@@ -88,7 +89,8 @@ void fuzz_payloads(Input& input)
     Reader reader;
     const DecoderOptions options = options_from(input);
     DecoderOutput output(reader, options.on_failure);
-    Reassembler reassembler(FrameLayout(small_code()), options, output);
+    const int version = 1 + input.take() % 2;
+    Reassembler reassembler(FrameMode::of(small_code(), version), options, output);
     for (std::int64_t origin = 0; !input.empty(); origin += std::int64_t{100} * input.take()) {
         const unsigned action = input.take();
         std::vector<std::uint8_t> block(small_code().block_bits() / 8);
@@ -96,13 +98,13 @@ void fuzz_payloads(Input& input)
         BlockReport report;
         report.converged = (action & 4U) != 0;
         report.chain = action >> 6U;
-        if (const auto content = payload::read(block); content && action % 4 < 2) {
-            reassembler.add_good(*content, report, origin);
+        if (const auto content = payload::read(version, block); content && action % 4 < 2) {
+            reassembler.add_good(*content, report, {origin});
         } else if (action % 4 == 2) {
             reassembler.note_silence(action / 4 + 10);
         } else {
             for (unsigned i = 0; i <= (action & 0xF8U); ++i) {
-                reassembler.add_failed(block, report, origin);
+                reassembler.add_failed(block.data(), block.size(), report, {origin});
             }
         }
     }
@@ -112,11 +114,13 @@ void fuzz_payloads(Input& input)
 // Real frames under any header, cut, repeated and mixed with any floats.
 void fuzz_frames(Input& input)
 {
-    static const FrameSealer sealer(small_code());
     Reader reader;
     const auto decoder = StreamDecoder::framed(small_code(), {}, options_from(input), reader);
     EncoderOptions sending;
     sending.chain_blocks = input.take() % 8;
+    const int depth = input.take() % 8;
+    sending.format_version = depth > 0 ? 2 : 1;
+    sending.interleave_frames = std::max(1, depth);
     FramedEncoder encoder(small_code(), sending);
     for (int frames = 0; frames < 24 && !input.empty(); ++frames) {
         const std::vector<std::uint8_t> data(encoder.wanted());
@@ -124,8 +128,10 @@ void fuzz_frames(Input& input)
         Frame frame = *encoder.next_frame();
         const unsigned action = input.take();
         if ((action & 1U) != 0) {
-            sealer.seal(frame.label, frame.bits.data()); // takes the scrambler off again
-            sealer.seal(label_of(input.take<std::uint16_t>() / 2), frame.bits.data());
+            // The words' code is linear, so this gives any other code ID or header.
+            const word_code::Word change = word_code::encode(input.take<std::uint16_t>() / 2);
+            std::uint8_t* const word = &frame.bits[((action & 8U) != 0 ? 1 : 2) * change.size()];
+            std::transform(change.begin(), change.end(), word, word, std::bit_xor{});
         }
         std::vector<float> soft(frame.bits.begin(), frame.bits.end());
         if ((action & 2U) != 0) {

@@ -120,7 +120,7 @@ def test_the_encoder_follows_the_specification(size, rate, seed):
 
 
 def test_packets_follow_the_specification():
-    encoder = sbcc.FramedEncoder(sbcc.Code(512))
+    encoder = sbcc.FramedEncoder(sbcc.Code(512), format_version=1)
     encoder.write_packet(b"abc")
     encoder.write_packet(TEXT[:60])
     encoder.finish()
@@ -137,5 +137,5 @@ def test_the_sample_of_format_1_decodes():
 
 def test_a_later_format_is_named():
     bits = one_chain(512, "1/3", 1, TEXT).reshape(5, -1)
-    bits[:, 128:256] ^= np.array(word((1 ^ 2) << 12))
-    assert "frame format 2" in receive(sbcc.Code(512), 2.0 * bits - 1).summary.mismatch
+    bits[:, 128:256] ^= np.array(word((1 ^ 3) << 12))
+    assert "frame format 3" in receive(sbcc.Code(512), 2.0 * bits - 1).summary.mismatch

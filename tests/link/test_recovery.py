@@ -190,7 +190,7 @@ def test_what_cannot_be_sent_again_is_reported(history, delays):
     options = {**RETRANSMIT, "history_blocks": history}
     heard, frames = transfer(SMALL, data, WEAK_DB, options, options, erased={9}, delays=delays)
     assert 1 <= heard.lost_blocks(SMALL, data) <= 5
-    assert len(frames) < 80 + 128 + 8
+    assert sum(len(frame.bits) for frame in frames) < (80 + 128 + 8) * len(frames[0].bits)
 
 
 def test_a_gap_among_short_blocks_is_given_up_once_the_sender_has_forgotten_it():
@@ -231,7 +231,7 @@ def test_a_stream_in_which_nothing_decodes_counts_as_lost():
 
 
 def send_to(listener, data, erased):
-    encoder = sbcc.FramedEncoder(SMALL, retransmit=True)
+    encoder = sbcc.FramedEncoder(SMALL, retransmit=True, format_version=1)
     encoder.write(data)
     encoder.finish()
     run_link(SMALL, encoder, listener, 3, erased=erased)

@@ -5,14 +5,22 @@
 
 namespace gr::sbcc {
 
-/// The values are those of the frame header.
-enum class BlockKind : std::uint8_t { start, data, first_tail, last_tail };
+/// The first four values are those of the frame header.
+enum class BlockKind : std::uint8_t {
+    start,
+    data,
+    first_tail,
+    last_tail,
+    /// No block: a frame that only empties the channel interleaver at the end of a burst.
+    filler,
+};
 
 /// A block's place in the stream of chains.
 struct BlockLabel {
     BlockKind kind = BlockKind::start;
     std::int64_t chain = 0;
-    std::int64_t block = 0; ///< Counts from 0 in each chain, tails included.
+    /// Counts from 0 in each chain, tails included. The fillers after a chain count from 1.
+    std::int64_t block = 0;
 
     bool is_tail() const { return kind == BlockKind::first_tail || kind == BlockKind::last_tail; }
 

@@ -32,6 +32,8 @@ public:
     void restart();
     /// Ignores a request about any chain but the present one.
     void resync(const Resync& request);
+    /// Gives the next chain this number. Not while in_chain().
+    void set_chain(std::int64_t chain);
 
     const Code& code() const { return code_; }
     /// The number of the present chain, or of the next if none is open.

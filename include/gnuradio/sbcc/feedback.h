@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -15,13 +16,23 @@ struct Resync {
     std::int64_t block = 0;
 };
 
-/// "This much of the stream has arrived, but for these parts: send them again."
+/// An ACK: "This much of the stream has arrived, but for these parts: send them again."
 struct Receipt {
     static constexpr std::size_t max_missing = 32;
 
     std::uint64_t received = 0;      ///< The stream offset at which the newest good block ends.
     std::int64_t received_chain = 0; ///< The chain of the last good block.
     std::vector<std::pair<std::uint64_t, std::uint64_t>> missing; ///< [begin, end), oldest first.
+
+    // Version 2 of the frames adds these. Its sender takes no ACK without its own `stream_id` as
+    // proof that something has arrived.
+    std::optional<std::uint32_t> stream_id{};
+    /// Nothing before this offset is needed any more. It is never inside a packet that is still
+    /// incomplete.
+    std::uint64_t delivered = 0;
+    /// The end of the newest bytes that the receiver has given up or never heard; 0 if none.
+    std::uint64_t lost_until = 0;
+    bool end_seen = false; ///< The stream's last block has arrived.
 };
 
 /// What a decoder tells its encoder. Any of it may come late, twice, out of order or never, and

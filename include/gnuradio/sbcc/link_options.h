@@ -3,6 +3,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <optional>
 #include <string>
 
 namespace gr::sbcc {
@@ -16,11 +18,14 @@ struct LinkLimits {
     static constexpr int max_history_blocks = 65536;
     static constexpr int max_history_bytes = 1 << 26;
     static constexpr int max_linger_blocks = 1'000'000;
+    static constexpr int max_interleave_frames = 64;
+    static constexpr double max_wait_s = 86400;
     static constexpr std::size_t max_packet_bytes = std::size_t{1} << 20U;
     static constexpr std::size_t max_queued_packet_bytes = std::size_t{1} << 28U;
 };
 
 constexpr int default_history_blocks = 1024;
+constexpr double default_max_latency_s = 0.1;
 
 struct EncoderOptions {
     /// Terminate and restart after this many data blocks; 0 is endless.
@@ -33,6 +38,20 @@ struct EncoderOptions {
     int history_blocks = default_history_blocks;
     /// With `retransmit`: frames to go on for, after the last data, while no ACK confirms it.
     int linger_blocks = 128;
+
+    // These are for framed streams only.
+    /// 1 or 2. By default 1, unless the rate, packets, ARQ, `interleave_frames` or `stream_id`
+    /// need 2.
+    std::optional<int> format_version{};
+    /// Tells this stream from all others. Random unless given.
+    std::optional<std::uint32_t> stream_id{};
+    /// The frames over which the channel interleaver spreads each block.
+    int interleave_frames = 1;
+    /// The longest that a byte waits for more input; 0 is no limit. By default there is none for a
+    /// stream of bytes, and `default_max_latency_s` for packets.
+    std::optional<double> max_latency_s{};
+    /// Gives the time in seconds for `max_latency_s`. By default the system's steady clock does.
+    std::function<double()> clock{};
 };
 
 enum class OnFailure : std::uint8_t {

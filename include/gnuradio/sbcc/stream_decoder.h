@@ -51,6 +51,16 @@ struct Summary {
     bool ended = false;
     /// If the signal is made with another code: what that code is.
     std::string mismatch;
+    /// The stream's last block has arrived. With ARQ, earlier ones may still be missing.
+    bool end_seen = false;
+
+    // What the newest frame said about the signal. They are 0 or empty until one is found.
+    int format_version = 0;
+    std::string rate{};
+    int block_bits = 0;
+    int interleave_frames = 0;
+    /// That of the newest good block. Version 1 has none.
+    std::optional<std::uint32_t> stream_id{};
 };
 
 /// What the coded bits of a raw stream do not say about themselves.
@@ -90,7 +100,7 @@ public:
     /// Says what begins at the next soft bit. A block that is under way is cut short. A framed
     /// decoder ignores this, because the frames tell it the same.
     virtual void mark(Boundary /*boundary*/, std::int64_t /*value*/) {}
-    /// Delivers all that is still under way.
+    /// Delivers all that is still under way. More soft bits may follow.
     virtual void finish() = 0;
     virtual const Summary& summary() const = 0;
 };

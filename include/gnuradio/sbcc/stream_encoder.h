@@ -7,6 +7,7 @@
 #include <gnuradio/sbcc/link_options.h>
 
 #include <memory>
+#include <stdexcept>
 #include <vector>
 
 namespace gr::sbcc {
@@ -24,6 +25,8 @@ struct Frame {
     bool resent = false;
     /// The encoder has nothing to send after this frame, until it is given more.
     bool ends_burst = false;
+    /// It is the first after a change_mode(), and holds nothing of the earlier chains.
+    bool begins_mode = false;
 };
 
 /// Turns a stream of bytes, or of packets, into frames.
@@ -36,13 +39,13 @@ public:
 
     virtual ~StreamEncoder() = default;
 
-    /// How many more bytes make a frame. write() takes any number, and keeps them until they are
-    /// sent.
+    /// How many more bytes make the next frame due. write() takes any number, and keeps them until
+    /// they are sent.
     virtual std::size_t wanted() const = 0;
     virtual void write(const std::uint8_t* bytes, std::size_t count) = 0;
     /// Framed only, and not mixed with write(). Throws std::length_error past LinkLimits.
     virtual void write_packet(const std::uint8_t* bytes, std::size_t count) = 0;
-    /// Sends all that has been written, in a form that the decoder can deliver without more.
+    /// Sends all that has been written so far, in a form that the decoder can deliver without more.
     virtual void flush() = 0;
     /// The same, and marks the end of the stream.
     virtual void finish() = 0;
@@ -50,6 +53,16 @@ public:
     virtual void feedback(const Feedback& message) = 0;
     /// Starts a new chain.
     virtual void restart() = 0;
+    /// Ends the chain and empties the channel interleaver. The frame after that has `begins_mode`
+    /// set and, if one is given, this rate. Throws std::logic_error unless can_change_mode().
+    virtual void change_mode(std::optional<Rate> /*rate*/)
+    {
+        throw std::logic_error("a change of mode needs framed=True");
+    }
+    /// True in version 2 of the frames, and while the encoder can still choose that version.
+    virtual bool can_change_mode() const { return false; }
+    /// The version of the frames; 0 if raw. The first packet or change of mode may raise it to 2.
+    virtual int format_version() const { return 0; }
 
     /// Valid until the next call. Null if there is nothing to send.
     virtual const Frame* next_frame() = 0;
@@ -59,6 +72,10 @@ public:
     virtual bool confirmed() const = 0;
     /// No byte before this offset will be sent again.
     virtual std::uint64_t oldest_offset() const = 0;
+    /// No burst is under way, and no input waits.
+    virtual bool is_idle() const { return false; }
+    /// The time until a waiting byte reaches `max_latency_s`. Empty if none waits under that limit.
+    virtual std::optional<double> due_in_s() const { return std::nullopt; }
 };
 
 } // namespace gr::sbcc

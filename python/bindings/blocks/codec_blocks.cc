@@ -26,25 +26,47 @@ retransmit: use ARQ: send again what the decoder reports missing, from the last 
 linger_blocks: with `retransmit`, frames to go on for after the last data, waiting for an ACK.
 flush_after_s: flush when the input has been idle for this long; 0 is never. By default 0.1 for
     packets, and never for a stream.
+format_version: 1 or 2. By default 1, unless the rate, packets, ARQ or an option below needs 2.
+stream_id: a 32-bit number that tells this stream from all others. Random unless given.
+interleave_frames: the frames, from 1 to 64, over which each block is spread to outlast a fade.
+max_latency_s: the longest that a byte waits for more input; 0 is no limit. By default there is
+    none for a stream, and for packets it equals `flush_after_s`.
 
-Message inputs: `resync`, `flush`, `pdus`.
+Message inputs: `resync`, `flush`, `pdus`, `mode`.
 
 >>> encoder = sbcc.encoder_bb(sbcc.Code(), chain_blocks=50)
 )")
         .def(
             py::init([](const Code& code, bool framed, const py::object& chain_blocks,
                         bool terminate_on_resync, bool retransmit, const py::object& history_blocks,
-                        const py::object& linger_blocks, std::optional<double> flush_after_s) {
+                        const py::object& linger_blocks, std::optional<double> flush_after_s,
+                        const py::object& format_version, const py::object& stream_id,
+                        const py::object& interleave_frames, std::optional<double> max_latency_s) {
                 const py::object usual = py::int_(framed ? EncoderOptions().chain_blocks : 0);
                 const EncoderOptions options = arguments::encoder_options(
                     chain_blocks.is_none() ? usual : chain_blocks, terminate_on_resync, retransmit,
-                    history_blocks, linger_blocks);
+                    history_blocks, linger_blocks, format_version, stream_id, interleave_frames,
+                    max_latency_s);
                 return encoder_bb::make(code, framed, options, flush_after_s);
             }),
             "code"_a, "framed"_a = true, "chain_blocks"_a = py::none(),
             "terminate_on_resync"_a = sending.terminate_on_resync,
             "retransmit"_a = sending.retransmit, "history_blocks"_a = sending.history_blocks,
-            "linger_blocks"_a = sending.linger_blocks, "flush_after_s"_a = py::none())
+            "linger_blocks"_a = sending.linger_blocks, "flush_after_s"_a = py::none(),
+            py::kw_only(), "format_version"_a = py::none(), "stream_id"_a = py::none(),
+            "interleave_frames"_a = sending.interleave_frames, "max_latency_s"_a = py::none())
+        .def(
+            "set_mode",
+            [](encoder_bb& block, const py::object& mode) {
+                const py::object as_pmt = py::isinstance<py::dict>(mode)
+                                              ? py::module_::import("pmt").attr("to_pmt")(mode)
+                                              : mode;
+                if (!py::isinstance<pmt::pmt_base>(as_pmt)) {
+                    throw py::type_error("a mode must be a dictionary, such as {'rate': '1/2'}");
+                }
+                block.set_mode(as_pmt.cast<pmt::pmt_t>());
+            },
+            "mode"_a, "End the chain, and begin the next in this mode, such as {'rate': '1/2'}.")
         .def("dropped_packets", &encoder_bb::dropped_packets,
              "How many packets were malformed, too large, or found the queue full.");
 

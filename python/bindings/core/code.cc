@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/sbcc/code.h>
-#include <gnuradio/sbcc/frame_layout.h>
 #include <gnuradio/sbcc/instruction_sets.h>
 
 #include "../arguments.h"
@@ -109,21 +108,6 @@ are equal on every platform. `permutors` are your own in their place, with P(x)[
         .def("__reduce__", [](const Code& code) {
             return py::make_tuple(py::type::of<Code>(), arguments_of(code));
         });
-
-    py::class_<FrameLayout>(module, "FrameLayout", R"(The shape of a code's frames.
-
->>> layout = sbcc.FrameLayout(sbcc.Code())
->>> layout.frame_bits, layout.payload_bytes
-(24384, 992)
-)")
-        .def(py::init<const Code&>(), "code"_a)
-        .def_readonly("frame_bits", &FrameLayout::frame_bits)
-        .def_readonly("payload_bytes", &FrameLayout::payload_bytes)
-        .def_readonly("guard_bits", &FrameLayout::guard_bits)
-        .def_property_readonly("preamble_bits",
-                               [](const FrameLayout&) { return FrameLayout::preamble_bits; })
-        .def_property_readonly(
-            "marker", [](const FrameLayout& layout) { return arrays::copy_of(layout.marker); });
 
     module.def("instruction_sets", &instruction_sets,
                "The kernels that this CPU can run, best first.");

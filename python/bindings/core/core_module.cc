@@ -11,6 +11,7 @@ void bind_code(py::module_& module);
 void bind_settings(py::module_& module);
 void bind_records(py::module_& module);
 void bind_chains(py::module_& module);
+void bind_frame_layout(py::module_& module);
 void bind_framed(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_modem(py::module_& module);
@@ -40,6 +41,7 @@ PYBIND11_MODULE(_core, module)
     bind_settings(module);
     bind_records(module);
     bind_chains(module);
+    bind_frame_layout(module);
     bind_framed(module);
     bind_channel(module);
     bind_modem(module);

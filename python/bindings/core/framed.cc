@@ -6,6 +6,7 @@
 #include "../arguments.h"
 #include "arrays.h"
 
+#include <pybind11/functional.h>
 #include <pybind11/stl.h>
 
 namespace py = pybind11;
@@ -104,11 +105,14 @@ void bind_encoder(py::module_& module)
         .def_readonly("offset", &Frame::offset)
         .def_readonly("length", &Frame::length)
         .def_readonly("resent", &Frame::resent)
-        .def_readonly("ends_burst", &Frame::ends_burst);
+        .def_readonly("ends_burst", &Frame::ends_burst)
+        .def_readonly("begins_mode", &Frame::begins_mode);
 
     const EncoderOptions defaults;
     py::class_<StreamEncoder>(module, "FramedEncoder",
                               R"(Bytes or packets to frames, as encoder_bb does it.
+
+clock: a function that gives the time in seconds, for `max_latency_s`. By default the system's.
 
 >>> encoder = sbcc.FramedEncoder(sbcc.Code())
 >>> encoder.write(b"hello")
@@ -118,20 +122,39 @@ void bind_encoder(py::module_& module)
 )")
         .def(py::init([](const Code& code, const py::object& chain_blocks, bool terminate_on_resync,
                          bool retransmit, const py::object& history_blocks,
-                         const py::object& linger_blocks) {
-                 return StreamEncoder::framed(
-                     code, arguments::encoder_options(chain_blocks, terminate_on_resync, retransmit,
-                                                      history_blocks, linger_blocks));
+                         const py::object& linger_blocks, const py::object& format_version,
+                         const py::object& stream_id, const py::object& interleave_frames,
+                         std::optional<double> max_latency_s, std::function<double()> clock) {
+                 EncoderOptions options = arguments::encoder_options(
+                     chain_blocks, terminate_on_resync, retransmit, history_blocks, linger_blocks,
+                     format_version, stream_id, interleave_frames, max_latency_s);
+                 options.clock = std::move(clock);
+                 return StreamEncoder::framed(code, options);
              }),
              "code"_a, "chain_blocks"_a = defaults.chain_blocks,
              "terminate_on_resync"_a = defaults.terminate_on_resync,
              "retransmit"_a = defaults.retransmit, "history_blocks"_a = defaults.history_blocks,
-             "linger_blocks"_a = defaults.linger_blocks)
+             "linger_blocks"_a = defaults.linger_blocks, py::kw_only(),
+             "format_version"_a = py::none(), "stream_id"_a = py::none(),
+             "interleave_frames"_a = defaults.interleave_frames, "max_latency_s"_a = py::none(),
+             "clock"_a = py::none())
         .def("write", &write_buffer<&StreamEncoder::write>, "data"_a, "Add bytes to the stream.")
         .def("write_packet", &write_buffer<&StreamEncoder::write_packet>, "data"_a, "Add a packet.")
         .def("flush", &StreamEncoder::flush, "Send all that is written without waiting for more.")
         .def("finish", &StreamEncoder::finish, "Flush, and mark the end of the stream.")
         .def("feedback", &StreamEncoder::feedback, "message"_a, "Take a Resync or a Receipt.")
+        .def(
+            "change_mode",
+            [](StreamEncoder& encoder, const std::optional<std::string>& rate) {
+                encoder.change_mode(rate ? std::optional(parse_rate(*rate)) : std::nullopt);
+            },
+            "rate"_a = py::none(),
+            "End the chain, and begin the next at this rate. Needs version 2.")
+        .def_property_readonly("format_version", &StreamEncoder::format_version)
+        .def_property_readonly("wanted", &StreamEncoder::wanted,
+                               "How many more bytes make the next frame due.")
+        .def_property_readonly("due_in_s", &StreamEncoder::due_in_s,
+                               "The time until a byte has waited for `max_latency_s`, or None.")
         .def("next_frame", &StreamEncoder::next_frame, py::return_value_policy::copy,
              "The next frame, or None if there is nothing to send.")
         .def_property_readonly("done", &StreamEncoder::done)

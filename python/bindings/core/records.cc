@@ -33,7 +33,10 @@ py::class_<Struct> bind_record(py::module_& module, const char* name, const char
     bound.def(py::pickle(values, [=](const py::tuple& state) {
         Struct record;
         std::size_t next = 0;
-        ((record.*fields.second = state[next++].cast<Field>()), ...);
+        // An earlier release stored fewer fields.
+        ((record.*fields.second =
+              next < state.size() ? state[next++].cast<Field>() : record.*fields.second),
+         ...);
         return record;
     }));
     return bound;
@@ -49,7 +52,8 @@ void bind_records(py::module_& module)
         .value("start", BlockKind::start)
         .value("data", BlockKind::data)
         .value("first_tail", BlockKind::first_tail)
-        .value("last_tail", BlockKind::last_tail);
+        .value("last_tail", BlockKind::last_tail)
+        .value("filler", BlockKind::filler);
 
     bind_record(module, "BlockLabel", "A block's place in the stream of chains.",
                 make_pair("kind", &BlockLabel::kind), make_pair("chain", &BlockLabel::chain),
@@ -57,28 +61,32 @@ void bind_records(py::module_& module)
         .def(py::init<BlockKind, std::int64_t, std::uint32_t>(), "kind"_a, "chain"_a, "block"_a)
         .def_property_readonly("is_tail", &BlockLabel::is_tail);
 
-    bind_record(module, "BlockReport", "What became of one data block.",
-                make_pair("index", &BlockReport::index), make_pair("chain", &BlockReport::chain),
-                make_pair("block", &BlockReport::block), make_pair("ok", &BlockReport::ok),
-                make_pair("converged", &BlockReport::converged),
-                make_pair("recovered", &BlockReport::recovered),
-                make_pair("iterations", &BlockReport::iterations),
-                make_pair("window", &BlockReport::window),
-                make_pair("mean_llr", &BlockReport::mean_llr),
-                make_pair("estimated_ber", &BlockReport::estimated_ber),
-                make_pair("ebn0_db", &BlockReport::ebn0_db));
+    bind_record(
+        module, "BlockReport", "What became of one data block.",
+        make_pair("index", &BlockReport::index), make_pair("chain", &BlockReport::chain),
+        make_pair("block", &BlockReport::block), make_pair("ok", &BlockReport::ok),
+        make_pair("converged", &BlockReport::converged),
+        make_pair("recovered", &BlockReport::recovered),
+        make_pair("iterations", &BlockReport::iterations),
+        make_pair("window", &BlockReport::window), make_pair("mean_llr", &BlockReport::mean_llr),
+        make_pair("estimated_ber", &BlockReport::estimated_ber),
+        make_pair("ebn0_db", &BlockReport::ebn0_db), make_pair("origin", &BlockReport::origin));
 
     bind_record(module, "Resync", "Feedback: this chain broke at this block.",
                 make_pair("chain", &Resync::chain), make_pair("block", &Resync::block))
         .def(py::init<std::int64_t, std::int64_t>(), "chain"_a, "block"_a);
 
-    bind_record(module, "Receipt",
-                "Feedback: the stream has arrived up to here, but for these parts.",
-                make_pair("received", &Receipt::received),
-                make_pair("received_chain", &Receipt::received_chain),
-                make_pair("missing", &Receipt::missing))
-        .def(py::init<std::uint64_t, std::int64_t, decltype(Receipt::missing)>(), "received"_a,
-             "received_chain"_a, "missing"_a);
+    bind_record(
+        module, "Receipt", "Feedback: the stream has arrived up to here, but for these parts.",
+        make_pair("received", &Receipt::received),
+        make_pair("received_chain", &Receipt::received_chain),
+        make_pair("missing", &Receipt::missing), make_pair("stream_id", &Receipt::stream_id),
+        make_pair("delivered", &Receipt::delivered), make_pair("lost_until", &Receipt::lost_until),
+        make_pair("end_seen", &Receipt::end_seen))
+        .def(py::init<std::uint64_t, std::int64_t, decltype(Receipt::missing),
+                      decltype(Receipt::stream_id), std::uint64_t, std::uint64_t, bool>(),
+             "received"_a, "received_chain"_a, "missing"_a, "stream_id"_a = py::none(),
+             "delivered"_a = 0, "lost_until"_a = 0, "end_seen"_a = false);
 
     bind_record(
         module, "Summary", "Totals over a decoder's life.", make_pair("blocks", &Summary::blocks),
@@ -87,5 +95,9 @@ void bind_records(py::module_& module)
         make_pair("resyncs", &Summary::resyncs), make_pair("good_bytes", &Summary::good_bytes),
         make_pair("lost_bytes", &Summary::lost_bytes), make_pair("packets", &Summary::packets),
         make_pair("cut_streams", &Summary::cut_streams), make_pair("ended", &Summary::ended),
-        make_pair("mismatch", &Summary::mismatch));
+        make_pair("mismatch", &Summary::mismatch), make_pair("end_seen", &Summary::end_seen),
+        make_pair("format_version", &Summary::format_version), make_pair("rate", &Summary::rate),
+        make_pair("block_bits", &Summary::block_bits),
+        make_pair("interleave_frames", &Summary::interleave_frames),
+        make_pair("stream_id", &Summary::stream_id));
 }

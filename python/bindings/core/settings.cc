@@ -58,6 +58,8 @@ void bind_constants(py::module_& module)
     module.attr("HISTORY_BLOCKS") = default_history_blocks;
     module.attr("TAIL_BLOCKS") = Code::tail_blocks;
     module.attr("FRAME_FORMAT_VERSION") = FrameLayout::format_version;
+    module.attr("MAX_INTERLEAVE_FRAMES") = LinkLimits::max_interleave_frames;
+    module.attr("MAX_LATENCY_S") = default_max_latency_s;
     module.attr("MAX_PACKET_BYTES") = LinkLimits::max_packet_bytes;
     module.attr("MAX_MISSING_RANGES") = Receipt::max_missing;
 }

@@ -14,6 +14,7 @@ from .lifetime import keep_alive
 
 _PORT = pmt.intern("resync")
 _POLL_S = 0.1
+_STREAM_FIELDS = ("stream_id", "delivered", "lost_until")
 
 
 class feedback_sink(gr.basic_block):
@@ -100,6 +101,9 @@ def _to_pmt(message: Feedback) -> Any:
             "received_chain": pmt.from_long(message.received_chain),
             "missing": pmt.init_u64vector(len(bounds), bounds),
         }
+        if message.stream_id is not None:
+            fields |= {key: pmt.from_uint64(getattr(message, key)) for key in _STREAM_FIELDS}
+            fields["end_seen"] = pmt.from_bool(message.end_seen)
     result = pmt.make_dict()
     for key, value in fields.items():
         result = pmt.dict_add(result, pmt.intern(key), value)
@@ -113,8 +117,13 @@ def _from_pmt(message: Any) -> Feedback:
     if pmt.is_null(field("received")):
         return Resync(chain=pmt.to_long(field("chain")), block=pmt.to_long(field("block")))
     bounds = pmt.u64vector_elements(field("missing"))
+    stream = {}
+    if not pmt.is_null(field("stream_id")):
+        stream = {key: pmt.to_uint64(field(key)) for key in _STREAM_FIELDS}
+        stream["end_seen"] = pmt.to_bool(field("end_seen"))
     return Receipt(
         received=pmt.to_uint64(field("received")),
         received_chain=pmt.to_long(field("received_chain")),
         missing=list(zip(bounds[::2], bounds[1::2], strict=True)),
+        **stream,
     )

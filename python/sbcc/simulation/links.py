@@ -84,7 +84,13 @@ def send_raw(task: Task, chain_index: int, channel: Channel) -> Outcome:
 
 def send_framed(task: Task, chain_index: int, channel: Channel) -> Outcome:
     """Send a chain as a framed stream, whose decoder is told neither timing nor noise level."""
-    encoder = FramedEncoder(task.code, task.chain_blocks, task.terminate_on_resync, task.retransmit)
+    encoder = FramedEncoder(
+        task.code,
+        task.chain_blocks,
+        task.terminate_on_resync,
+        task.retransmit,
+        format_version=FrameLayout(task.code).format_version,
+    )
     decoder = FramedDecoder(
         task.code, task.settings, hold_blocks=task.hold_blocks, retransmit=task.retransmit
     )

@@ -7,12 +7,15 @@ from ..._core import MAX_MISSING_RANGES, Receipt, Resync
 
 Feedback = Resync | Receipt
 
-VERSION = 1
+VERSION = 2
 
-_RESYNC_START = b"SBCF" + bytes([VERSION, 1])
-_RECEIPT_START = b"SBCF" + bytes([VERSION, 2])
+# Each message is written in the oldest version that can hold it.
+_RESYNC_START = b"SBCF\x01\x01"
+_RECEIPT_START = b"SBCF\x01\x02"
+_STREAM_RECEIPT_START = b"SBCF\x02\x02"
 _RESYNC = struct.Struct(">6sqq")  # chain, block
 _RECEIPT = struct.Struct(">6sQqB")  # received, its chain, number of ranges
+_STREAM = struct.Struct(">IQQB")  # stream ID, delivered, lost until, whether the end was seen
 _RANGE = struct.Struct(">QQ")
 
 
@@ -25,7 +28,12 @@ def pack(message: Feedback) -> bytes:
     if isinstance(message, Resync):
         return _RESYNC.pack(_RESYNC_START, message.chain, message.block)
     missing = message.missing[:MAX_MISSING_RANGES]
-    head = _RECEIPT.pack(_RECEIPT_START, message.received, message.received_chain, len(missing))
+    start = _RECEIPT_START if message.stream_id is None else _STREAM_RECEIPT_START
+    head = _RECEIPT.pack(start, message.received, message.received_chain, len(missing))
+    if message.stream_id is not None:
+        head += _STREAM.pack(
+            message.stream_id, message.delivered, message.lost_until, message.end_seen
+        )
     return head + b"".join(_RANGE.pack(*span) for span in missing)
 
 
@@ -38,12 +46,19 @@ def unpack(data: bytes) -> Feedback | None:
     if data.startswith(_RESYNC_START) and len(data) == _RESYNC.size:
         _, chain, block = _RESYNC.unpack(data)
         return Resync(chain=chain, block=block)
-    if not data.startswith(_RECEIPT_START) or len(data) < _RECEIPT.size:
+    has_stream = data.startswith(_STREAM_RECEIPT_START)
+    head_size = _RECEIPT.size + has_stream * _STREAM.size
+    if not (has_stream or data.startswith(_RECEIPT_START)) or len(data) < head_size:
         return None
     _, received, chain, count = _RECEIPT.unpack_from(data)
-    if count > MAX_MISSING_RANGES or len(data) != _RECEIPT.size + count * _RANGE.size:
+    if count > MAX_MISSING_RANGES or len(data) != head_size + count * _RANGE.size:
         return None
-    missing = list(_RANGE.iter_unpack(data[_RECEIPT.size :]))
+    missing = list(_RANGE.iter_unpack(data[head_size:]))
     if not all(begin < end <= received for begin, end in missing):
         return None
-    return Receipt(received=received, received_chain=chain, missing=missing)
+    if not has_stream:
+        return Receipt(received, chain, missing)
+    stream_id, delivered, lost_until, end_seen = _STREAM.unpack_from(data, _RECEIPT.size)
+    if max(delivered, lost_until) > received or end_seen > 1:
+        return None
+    return Receipt(received, chain, missing, stream_id, delivered, lost_until, bool(end_seen))

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sbcc/chain_encoder.h>
+#include <gnuradio/sbcc/stream_encoder.h>
+
+#include "code/block_encoder.h"
+#include "code/tail_fit.h"
+#include "link/channel_interleaver.h"
+#include "link/code_family.h"
+#include "link/frame_format.h"
+#include "link/payload.h"
+
+#include <map>
+
+namespace gr::sbcc {
+
+/// Turns blocks into the frames of one mode, and adds the tails and fillers that they need.
+class FrameWriter {
+public:
+    FrameWriter(CodeFamily& codes, const FrameMode& mode, const EncoderOptions& options,
+                std::int64_t first_chain);
+
+    const FrameMode& mode() const { return mode_; }
+    /// For ending and restarting chains. Blocks go through write_block().
+    ChainEncoder& chain() { return chain_; }
+
+    /// The decoder can deliver all that has been written.
+    bool is_closed() const { return !last_ || last_->is_final(); }
+    /// The last chain has ended with no tail, so only another chain can close the burst.
+    bool is_cut() const { return !is_closed() && !chain_.in_chain() && !has_terminated(); }
+    /// Makes the frames due after which is_closed(). Does nothing if is_cut().
+    void close();
+    bool has_frame_due() const { return chain_.tail_due() || (is_draining_ && !is_closed()); }
+
+    // These set the frame's bits, label and first_bit.
+    /// Not while has_frame_due().
+    void write_block(const payload::Content& content, Frame& frame);
+    /// Writes a short frame if is_closed() and one can hold the content, and says whether it did.
+    bool write_short(const payload::Content& content, Frame& frame);
+    /// Writes a tail or a filler. Needs has_frame_due().
+    void write_due(Frame& frame);
+
+private:
+    struct ShortCoder {
+        BlockEncoder encoder;
+        ChannelInterleaver interleaver;
+    };
+
+    bool has_terminated() const;
+    const std::uint8_t* information_bits(const payload::Content& content, int block_bits);
+    void finish_frame(const FrameDescription& description, ChannelInterleaver* interleaver,
+                      Frame& frame);
+
+    CodeFamily& codes_;
+    FrameMode mode_;
+    ChainEncoder chain_;
+    TailFit tail_fit_;
+    std::optional<ChannelInterleaver> interleaver_; ///< Version 1 has none.
+    PreambleWriter preamble_;
+    std::vector<int> short_sizes_;
+    std::map<int, ShortCoder> short_coders_;
+
+    std::optional<FrameDescription> last_;
+    bool is_draining_ = false;
+
+    std::vector<std::uint8_t> block_bytes_;
+    std::vector<std::uint8_t> block_bits_;
+    std::vector<std::uint8_t> tail_;
+    std::vector<std::uint8_t> coded_;
+};
+
+} // namespace gr::sbcc
