@@ -92,6 +92,7 @@ private:
         decoder_ = (framed_ ? StreamDecoder::framed : StreamDecoder::raw)(code_, settings_,
                                                                           options_, listener);
         input_tags_.clear();
+        signal_tags_.clear();
         output_tags_.clear();
         bytes_ = {};
         items_read_ = bytes_written_ = 0;
@@ -121,7 +122,9 @@ private:
         consume(0, count);
         items_read_ += count;
         has_finished_ = false; // under lock() a source that has ended can be rewound or replaced
-        input_tags_.erase(0, items_read_ - std::min(items_read_, longest_wait()));
+        const std::uint64_t oldest = items_read_ - std::min(items_read_, longest_wait());
+        input_tags_.erase(0, oldest);
+        signal_tags_.erase(0, oldest);
     }
 
     // More soft bits than can arrive while a block waits to be delivered.
@@ -141,6 +144,8 @@ private:
             decoder_->mark(Boundary::tail, value);
         } else if (tag.key == symbols_.padding_tag) {
             decoder_->mark(Boundary::padded_block, value);
+        } else if (tag.key == symbols_.signal_tag) {
+            signal_tags_.add(position, tag);
         } else if (!symbols_.is_encoder_tag(tag.key)) {
             input_tags_.add(position, tag);
         }
@@ -196,6 +201,12 @@ private:
         }
     }
 
+    void on_packet_block(const Piece::Origin& origin) override
+    {
+        const tag_t* tag = signal_tags_.latest(std::max<std::int64_t>(0, origin.begin));
+        metadata_ = tag != nullptr && pmt::is_dict(tag->value) ? tag->value : pmt::make_dict();
+    }
+
     void on_packet(const std::vector<std::uint8_t>& packet) override
     {
         if (pmt::is_null(message_subscribers(symbols_.pdus_port))) {
@@ -203,7 +214,7 @@ private:
                       "(in GRC, choose the mode Packets)");
         }
         message_port_pub(symbols_.pdus_port,
-                         pmt::cons(pmt::make_dict(), pmt::init_u8vector(packet.size(), packet)));
+                         pmt::cons(metadata_, pmt::init_u8vector(packet.size(), packet)));
     }
 
     void on_report(const BlockReport& report) override
@@ -240,6 +251,8 @@ private:
     std::uint64_t items_read_ = 0;
     std::vector<tag_t> found_tags_;
     TagStore input_tags_;
+    TagStore signal_tags_;
+    pmt::pmt_t metadata_ = pmt::make_dict(); ///< For the packets of the block that is being read.
 
     bool has_stream_ = true;
     Fifo<std::uint8_t> bytes_;

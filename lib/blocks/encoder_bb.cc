@@ -7,6 +7,7 @@
 #include "blocks/run_watch.h"
 #include "blocks/stream_end.h"
 #include "blocks/tag_store.h"
+#include "blocks/timed_packets.h"
 #include "code/require.h"
 
 #include <atomic>
@@ -128,6 +129,7 @@ private:
         }
         can_change_mode_ = encoder_->can_change_mode();
         flush_places_.clear();
+        timed_packets_ = {};
         frame_ = nullptr;
         tags_.clear();
         bytes_read_ = 0;
@@ -182,7 +184,7 @@ private:
             flush_places_.insert(bytes_read_ + waiting_input(*this));
         } else {
             take_waiting_packets();
-            encoder_->flush();
+            timed_packets_.flush(*encoder_);
         }
     }
 
@@ -207,9 +209,8 @@ private:
             if (!can_take_input()) {
                 throw std::logic_error("a source of the encoder's messages has ended the stream");
             }
-            std::size_t size = 0;
-            const std::uint8_t* data = pmt::u8vector_elements(bytes, size);
-            encoder_->write_packet(data, size);
+            const pmt::pmt_t metadata = pmt::is_pair(message) ? pmt::car(message) : pmt::PMT_NIL;
+            timed_packets_.write(*encoder_, bytes, entry_of(metadata, "tx_time"));
             last_input_ = Clock::now();
         } catch (const std::logic_error& error) {
             const std::int64_t dropped = ++dropped_packets_;
@@ -281,7 +282,7 @@ private:
             return input_has_ended(*this);
         }
         take_waiting_packets();
-        return finished();
+        return finished() && timed_packets_.empty();
     }
 
     bool load_frame(int produced)
@@ -292,8 +293,11 @@ private:
             encoder_->finish();
             has_finished_ = true;
         } else if (input_size_ == 0 && seconds_to_idle_flush() == 0) {
-            encoder_->flush();
+            timed_packets_.flush(*encoder_);
             last_input_.reset();
+        }
+        if (const pmt::pmt_t time = timed_packets_.release(*encoder_); !pmt::is_null(time)) {
+            add_item_tag(0, nitems_written(0) + produced, symbols_.time_tag, time);
         }
         frame_ = encoder_->next_frame();
         sent_ = 0;
@@ -343,6 +347,7 @@ private:
     std::uint64_t bytes_read_ = 0;
     std::vector<tag_t> found_tags_;
     TagStore tags_;
+    TimedPackets timed_packets_;
     std::atomic<std::int64_t> dropped_packets_ = 0;
 
     std::chrono::duration<double> idle_limit_{};

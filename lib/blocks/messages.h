@@ -31,6 +31,8 @@ struct Symbols {
     pmt::pmt_t padding_tag = pmt::intern("sbcc_padding");
     pmt::pmt_t burst_end_tag = pmt::intern("sbcc_burst_end");
     pmt::pmt_t mode_tag = pmt::intern("mode");
+    pmt::pmt_t time_tag = pmt::intern("tx_time");
+    pmt::pmt_t signal_tag = pmt::intern("sbcc_signal");
     pmt::pmt_t failed_tag = pmt::intern("sbcc_failed");
     pmt::pmt_t gap_tag = pmt::intern("sbcc_gap");
 };

@@ -21,6 +21,13 @@ public:
                       [&](const auto& entry) { use(entry.first, entry.second); });
     }
 
+    /// The last one at or before `position`; null if there is none.
+    const gr::tag_t* latest(std::uint64_t position) const
+    {
+        const auto after = tags_.upper_bound(position);
+        return after == tags_.begin() ? nullptr : &std::prev(after)->second;
+    }
+
     void erase(std::uint64_t begin, std::uint64_t end)
     {
         tags_.erase(tags_.lower_bound(begin), tags_.lower_bound(end));

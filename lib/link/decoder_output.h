@@ -19,6 +19,7 @@ public:
     void piece(Piece piece);
     /// Counts a piece that holds packets, and so is not passed on as it is.
     void count(const Piece& piece);
+    void packet_block(const Piece::Origin& origin) { listener_.on_packet_block(origin); }
     void packet(const std::vector<std::uint8_t>& packet);
     /// Numbers the report.
     void report(BlockReport report);

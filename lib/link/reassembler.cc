@@ -307,6 +307,7 @@ void Reassembler::deliver_good(const std::uint8_t* data, std::size_t size, bool 
         version_1_->note_delivered(data, size);
     }
     if (packets) {
+        output_.packet_block(origin);
         joiner_.add(data, size, offset);
     }
 }

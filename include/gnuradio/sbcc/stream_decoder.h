@@ -83,6 +83,8 @@ public:
         virtual void on_feedback(const Feedback& message) = 0;
         /// Something that the user should read.
         virtual void on_notice(const std::string& text) = 0;
+        /// Tells where a block of packets came from, before the packets that end in it.
+        virtual void on_packet_block(const Piece::Origin& /*origin*/) {}
     };
 
     /// The counterpart of StreamEncoder::framed. The listener must outlive the decoder.
