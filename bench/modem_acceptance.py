@@ -31,7 +31,7 @@ def over_arrays(
 ) -> tuple[bytes, sbcc.Summary, float]:
     """The decoder's output and summary, and the number of symbols sent."""
     channel, demodulator = Channel(wave, impairments, seed), Demodulator(wave)
-    decoder, sizes = sbcc.FramedDecoder(CODE), []
+    decoder, sizes = sbcc.FramedDecoder(CODE, true_llrs=True), []
 
     def deliver(samples: np.ndarray) -> None:
         sizes.append(len(samples))
@@ -137,7 +137,7 @@ def gaps(args: argparse.Namespace) -> bool:
                 impairments = dataclasses.replace(impairments, delay_symbols=0)
                 heard = Channel(wave, impairments, seed).push(sent)
                 at = int((10 + seed / args.seeds) * wave.frame_symbols * wave.sps)
-                demodulator, decoder = Demodulator(wave), sbcc.FramedDecoder(CODE)
+                demodulator, decoder = Demodulator(wave), sbcc.FramedDecoder(CODE, true_llrs=True)
                 decoder.push(demodulator.push(np.r_[heard[:at], filler, heard[at + 10_000 :]]))
                 decoder.finish()
                 right = sum(

@@ -63,9 +63,9 @@ templates:
         )
 
 documentation: |-
-    Turns the signal of an SBCC Modulator into soft bits for a framed SBCC Decoder. SBCC Receiver is this block and the decoder in one.
+    Turns the signal of an SBCC Modulator into LLRs for a framed SBCC Decoder, which should have True LLRs switched on. SBCC Receiver is this block and the decoder in one.
 
-    It finds timing, frequency (within 15% of the symbol rate), phase and level by itself, and follows a clock error of up to 300 ppm. Put no AGC, matched filter or loop before it. A DC spike and swapped I and Q do no harm. Nothing comes out while there is no signal.
+    It finds timing, frequency (within 50% of the symbol rate), phase and level by itself, and follows Doppler, fading and a clock error of up to 300 ppm. It equalizes echoes, and removes tones, impulses, DC and I/Q imbalance. Put no AGC, matched filter or loop before it. Swapped I and Q do no harm. Nothing comes out while there is no signal.
 
     Code: the ID of an SBCC Code variable, equal on both ends.
 
@@ -77,7 +77,7 @@ documentation: |-
 
     Sample Rate: needed only with an offset.
 
-    stats: about once a frame, a dictionary with locked, esn0_db, frequency_offset (as a fraction of the symbol rate), clock_error_ppm, level_db, swapped and counts.
+    stats: about once a frame, a dictionary with locked, esn0_db, frequency_offset (as a fraction of the symbol rate), clock_error_ppm, level_db, swapped, tones, echoes, blanked_share, clipped_share and counts.
 
     symbols: synchronized symbols, for a QT GUI Constellation Sink of type Complex Message.
 

@@ -118,7 +118,7 @@ templates:
 documentation: |-
     Turns complex samples from a radio back into bytes or packets: SBCC Demodulator and SBCC Decoder in one.
 
-    It finds timing, frequency (within 15% of the symbol rate), phase and level by itself, and follows a clock error of up to 300 ppm. Put no AGC, matched filter or loop before it. A DC spike and swapped I and Q do no harm.
+    It finds timing, frequency (within 50% of the symbol rate), phase and level by itself, and follows Doppler, fading and a clock error of up to 300 ppm. It equalizes echoes, and removes tones, impulses, DC and I/Q imbalance. Put no AGC, matched filter or loop before it. Swapped I and Q do no harm.
 
     Code: the ID of an SBCC Code variable, equal on both ends.
 
@@ -142,7 +142,7 @@ documentation: |-
 
     resync: feedback for the transmitter's port of that name.
 
-    stats: a dictionary for each decoded block, with the key ok, and about one a frame on the signal, with locked, esn0_db, frequency_offset (as a fraction of the symbol rate), clock_error_ppm, level_db, swapped and counts.
+    stats: a dictionary for each decoded block, with the key ok, and about one a frame on the signal, with locked, esn0_db, frequency_offset (as a fraction of the symbol rate), clock_error_ppm, level_db, swapped, tones, echoes, blanked_share, clipped_share and counts.
 
     symbols: synchronized symbols, for a QT GUI Constellation Sink of type Complex Message.
 

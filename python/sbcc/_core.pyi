@@ -359,11 +359,37 @@ def bpsk_awgn(
     bits: NDArray[np.uint8], amplitude: float, deviation: float, seed: int, stream: int
 ) -> NDArray[np.float32]: ...
 
-# The modem's kernels: see lib/modem/kernels.h.
+# The modem's kernels: see the headers in lib/modem/.
 TAP_MULTIPLE: int
+LEVEL_STATES: int
 
-def downconvert(samples: ArrayLike, frequency: float) -> tuple[NDArray[np.float32], float]: ...
+def measure_moments(samples: ArrayLike, parts: int) -> NDArray[np.float64]: ...
+def downconvert(
+    samples: ArrayLike, dc: complex, image: complex, frequency: float
+) -> NDArray[np.float32]: ...
 def resample(
     planes: ArrayLike, bank: ArrayLike, start: float, step: float, count: int
 ) -> NDArray[np.complex64]: ...
-def scan(halves: ArrayLike, inner: ArrayLike, outer: ArrayLike) -> NDArray[np.float32]: ...
+def fir(items: ArrayLike, taps: ArrayLike) -> NDArray[np.complex64]: ...
+def correlate(items: ArrayLike, reference: ArrayLike) -> NDArray[np.complex64]: ...
+def scan(samples: ArrayLike, taps: ArrayLike, spacing: int) -> NDArray[np.float32]: ...
+def decide_softly(
+    symbols: ArrayLike,
+    gains: ArrayLike,
+    precisions: ArrayLike,
+    known: ArrayLike,
+    points: ArrayLike,
+    is_per_axis: bool,
+) -> tuple[
+    NDArray[np.complex64], NDArray[np.float32], NDArray[np.float32], NDArray[np.complex64]
+]: ...
+def demap(
+    symbols: ArrayLike,
+    gains: ArrayLike,
+    precisions: ArrayLike,
+    points: ArrayLike,
+    is_per_axis: bool,
+) -> NDArray[np.float32]: ...
+def expected_precisions(
+    powers: ArrayLike, values_a_power: float, jump_probability: float
+) -> NDArray[np.float32]: ...

@@ -36,3 +36,15 @@ def frames_heard(soft, bits, agreement=0.78):
     """The numbers of the frames that are in `soft`, with at least this share of bits right."""
     scores = np.sign(soft) @ (2.0 * bits.T - 1) / bits.shape[1]
     return np.nonzero(scores >= 2 * agreement - 1)[1].tolist()
+
+
+def information(llrs, bits):
+    """What true LLRs tell about each bit, in bits. LLRs of the wrong size tell less."""
+    assert llrs.shape == bits.shape
+    return 1 - np.logaddexp(0, llrs * (1 - 2.0 * bits)).mean() / np.log(2)
+
+
+def qpsk_information(esn0_db):
+    """The same for an ideal receiver of QPSK in white noise."""
+    snr, (nodes, weights) = 10 ** (esn0_db / 10), np.polynomial.hermite_e.hermegauss(60)
+    return 1 - np.logaddexp(0, -2 * (snr + snr**0.5 * nodes)) @ weights / weights.sum() / np.log(2)

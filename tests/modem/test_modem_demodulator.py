@@ -107,7 +107,7 @@ def test_any_level(gain_db):
     bits, samples = heard(frames=2, gain_db=gain_db, esn0_db=20)
     soft, status = demodulate(WAVE, samples)
     np.testing.assert_array_equal(soft > 0, bits)
-    assert soft.std() == pytest.approx(np.sqrt(0.5), rel=0.05)
+    assert np.abs(soft).mean() == pytest.approx(2 * 10 ** (20 / 10), rel=0.05)
     assert status.level_db == pytest.approx(gain_db + 20 * np.log10(WAVE.rms), abs=0.4)
 
 

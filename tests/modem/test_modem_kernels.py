@@ -4,6 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio.sbcc import _core
+from gnuradio.sbcc.modem.constellation import CONSTELLATIONS, NoisySymbols
+from scipy import special
 
 
 @pytest.fixture(params=_core.instruction_sets(), autouse=True)
@@ -18,20 +20,33 @@ def noise(*shape):
     return (generator.normal(size=shape) + 1j * generator.normal(size=shape)).astype(np.complex64)
 
 
-@pytest.mark.parametrize("count", [75, 240, 2049, 40001])
-def test_downconvert_takes_out_the_dc_of_the_samples_that_are_there(count):
+def with_missing_samples(count):
+    """Samples whose first four are missing, and the same with zeros there."""
     samples = noise(count) + 5
-    samples[:4] = 0, np.nan, complex(0, np.inf), 1e30
-    expected = np.zeros(count, complex)
-    parts = np.split(samples[4:], count * np.arange(1, 15) // 15 - 4)
-    means = np.array([part.mean() for part in parts])
-    expected[4:] = samples[4:] - complex(np.median(means.real), np.median(means.imag))
-    expected *= np.exp(-2j * np.pi * 0.0371 * np.arange(count))
+    present = samples.astype(complex)
+    samples[:4], present[:4] = (0, np.nan, complex(0, np.inf), 1e30), 0
+    return samples, present
 
-    planes, power = _core.downconvert(samples, 0.0371)
 
-    np.testing.assert_allclose(planes[0] + 1j * planes[1], expected, atol=2e-4)
-    assert power == pytest.approx(np.mean(np.abs(expected) ** 2), rel=1e-4)
+@pytest.mark.parametrize("count", [75, 2049, 40001])
+def test_moments_are_those_of_the_samples_that_are_there(count):
+    samples, present = with_missing_samples(count)
+    expected = [
+        [np.count_nonzero(x), *map(sum, (x.real, x.imag, x.real**2, x.imag**2, x.real * x.imag))]
+        for x in np.split(present, count * np.arange(1, 3) // 3)
+    ]
+    np.testing.assert_allclose(_core.measure_moments(samples, 3), expected, rtol=1e-3, atol=0.05)
+
+
+@pytest.mark.parametrize("count", [75, 240, 2049, 40001])
+def test_downconvert_takes_out_the_dc_and_the_image(count):
+    samples, present = with_missing_samples(count)
+    centred = (present - (5 - 1j)) * (present != 0)
+    expected = (centred - 0.1j * centred.conj()) * np.exp(-2j * np.pi * 0.0371 * np.arange(count))
+
+    planes = _core.downconvert(samples, 5 - 1j, 0.1j, 0.0371)
+
+    np.testing.assert_allclose(planes[0] + 1j * planes[1], expected, atol=3e-4)
 
 
 def test_resample_uses_the_nearest_phase():
@@ -50,12 +65,71 @@ def test_resample_stays_inside_its_input(start, step):
         _core.resample(np.zeros((2, 80)), np.zeros((4, 16)), start, step, 10)
 
 
-@pytest.mark.parametrize("count", [1, 37, 1500])
-def test_scan_gives_the_best_correlation(count):
-    inner, outer = noise(3, 5), noise(3, 4, 8)
-    halves = noise(count + 2 * 39)
-    templates = np.einsum("cfo,ci->cfoi", outer, inner).reshape(-1, 40)
-    windows = halves[np.arange(count)[:, None] + 2 * np.arange(40)]
-    expected = (np.abs(windows @ templates.T) ** 2).max(axis=1)
+@pytest.mark.parametrize("count, taps", [(5, 5), (100, 7), (5003, 66)])
+def test_fir_and_correlate(count, taps):
+    items, short = noise(count), noise(1, taps)[0]
+    np.testing.assert_allclose(
+        _core.fir(items, short), np.correlate(items, short.conj()), atol=1e-4
+    )
+    long = items[: count - taps + 1][::-1]
+    np.testing.assert_allclose(_core.correlate(items, long), np.correlate(items, long), atol=1e-2)
 
-    np.testing.assert_allclose(_core.scan(halves, inner, outer), expected, rtol=1e-4)
+
+@pytest.mark.parametrize("count", [1, 37, 2500])
+@pytest.mark.parametrize("spacing", [4, 32])
+def test_scan_gives_the_share_of_the_energy_in_the_best_sum_of_copies(count, spacing):
+    samples, taps = noise(count + 8 * spacing - 1), noise(3, 8)
+    copies = np.lib.stride_tricks.sliding_window_view(samples, 8 * spacing).reshape(count, 8, -1)
+    best = (np.abs(taps @ copies) ** 2).sum(axis=2).max(axis=1)
+    expected = best / (8 * (np.abs(copies) ** 2).sum(axis=(1, 2)))
+
+    np.testing.assert_allclose(_core.scan(samples, taps, spacing), expected, rtol=1e-4)
+
+
+def test_expected_precisions_are_those_of_the_forward_backward_algorithm():
+    generator, states = np.random.default_rng(1), _core.LEVEL_STATES
+    powers = generator.gamma(2, 0.5, 300) * np.repeat([4, 400, 8], 100) + 0.1
+    powers[50] = 0
+    inverses = 2 ** (-np.arange(states) / 2)
+    likelihoods = (inverses * np.exp(-np.outer(powers, inverses))) ** 2
+    likelihoods[50] = 1
+    jumps = 0.99 * np.eye(states) + 0.01 / states
+
+    def predictions(rows):
+        found = [np.ones(states)]
+        for row in rows[:-1]:
+            found.append(jumps @ (found[-1] * row) / (found[-1] @ row))
+        return np.array(found)
+
+    posteriors = predictions(likelihoods) * likelihoods * predictions(likelihoods[::-1])[::-1]
+
+    precisions = _core.expected_precisions(powers, 2, 0.01)
+
+    np.testing.assert_allclose(
+        precisions, posteriors @ inverses / posteriors.sum(axis=1), rtol=1e-3
+    )
+
+
+@pytest.mark.parametrize("name", CONSTELLATIONS)
+def test_soft_decisions_and_llrs_follow_bayes_rule(name):
+    constellation, count = CONSTELLATIONS[name], 208
+    points, bits = constellation.points.astype(complex), constellation.bits_per_symbol
+    symbols, gains = noise(2, count)
+    precisions = np.linspace(0, 2, count, dtype=np.float32)
+    received = NoisySymbols(symbols, gains, precisions)
+    errors = np.abs(symbols[:, None] - gains[:, None] * points) ** 2
+    chances = special.softmax(-errors * precisions[:, None], axis=1)
+    ones = np.arange(len(points))[:, None] >> np.arange(bits)[::-1] & 1
+    llrs = np.log(chances @ ones) - np.log(chances @ (1 - ones))
+    known = np.zeros(count, np.complex64)
+    known[100], chances[100] = points[1], np.arange(len(points)) == 1
+    means, energies = chances @ points, chances @ np.abs(points) ** 2
+    scores = (symbols * means.conj() - gains * energies) * precisions
+
+    decisions = constellation.decide_softly(received, known)
+
+    np.testing.assert_allclose(constellation.llrs(received), llrs, atol=1e-3, rtol=1e-4)
+    np.testing.assert_allclose(decisions.means, means, atol=1e-4)
+    np.testing.assert_allclose(decisions.variances, energies - np.abs(means) ** 2, atol=1e-4)
+    np.testing.assert_allclose(decisions.errors, (chances * errors).sum(axis=1), atol=1e-3)
+    np.testing.assert_allclose(decisions.scores, scores.reshape(-1, 16).sum(axis=1), atol=1e-2)

@@ -1,9 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "modem/kernels.h"
+#include "modem/demapper.h"
+#include "modem/filters.h"
+#include "modem/level_model.h"
+#include "modem/marker_scan.h"
+#include "modem/mixer.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
+
+#include <cstring>
 
 namespace py = pybind11;
 
@@ -22,13 +28,26 @@ void require(bool holds, const char* otherwise)
     }
 }
 
-py::tuple downconvert(const Array<Complex>& samples, double frequency)
+/// A row for each part, with the fields of Moments as its columns.
+Array<double> measure_moments(const Array<Complex>& samples, std::size_t parts)
+{
+    Array<double> rows({parts, sizeof(modem::Moments) / sizeof(double)});
+    for (std::size_t part = 0; part < parts; ++part) {
+        const std::size_t begin = samples.size() * part / parts;
+        const std::size_t end = samples.size() * (part + 1) / parts;
+        const modem::Moments moments = modem::measure_moments(samples.data() + begin, end - begin);
+        std::memcpy(rows.mutable_data(part), &moments, sizeof moments);
+    }
+    return rows;
+}
+
+Array<float> downconvert(const Array<Complex>& samples, Complex dc, Complex image, double frequency)
 {
     const py::ssize_t count = samples.size();
     Array<float> planes({py::ssize_t{2}, count});
     float* real = planes.mutable_data();
-    const double power = modem::downconvert(samples.data(), count, frequency, real, real + count);
-    return py::make_tuple(planes, power);
+    modem::downconvert(samples.data(), count, {dc, image, frequency}, real, real + count);
+    return planes;
 }
 
 Array<Complex> resample(const Array<float>& planes, const Array<float>& rows, double start,
@@ -50,25 +69,97 @@ Array<Complex> resample(const Array<float>& planes, const Array<float>& rows, do
     return output;
 }
 
-Array<float> scan(const Array<Complex>& halves, const Array<Complex>& inner,
-                  const Array<Complex>& outer)
+/// An array with an item for each place at which `length` items fit into `items`.
+template <typename T>
+Array<T> one_for_each_place(const Array<Complex>& items, py::ssize_t length)
 {
-    require(inner.ndim() == 2 && inner.size() > 0 && outer.ndim() == 3 &&
-                outer.shape(0) == inner.shape(0) && outer.shape(2) == modem::marker_copies,
-            "templates must be inner[coarse][length] and outer[coarse][fine][8]");
-    const modem::MarkerTemplates templates{
-        inner.data(), outer.data(), static_cast<std::size_t>(inner.shape(0)),
-        static_cast<std::size_t>(outer.shape(1)), static_cast<std::size_t>(inner.shape(1))};
-    const py::ssize_t count = halves.size() - static_cast<py::ssize_t>(templates.reach());
-    require(count > 0, "the input is shorter than a marker");
+    require(length > 0 && length <= items.size(), "the input is shorter than the filter");
+    return Array<T>(items.size() - length + 1);
+}
 
-    Array<float> best(count);
-    float* destination = best.mutable_data();
-    {
-        const py::gil_scoped_release release;
-        modem::scan(halves.data(), templates, destination, count);
+Array<Complex> fir(const Array<Complex>& items, const Array<Complex>& taps)
+{
+    auto output = one_for_each_place<Complex>(items, taps.size());
+    modem::fir(items.data(), taps.data(), taps.size(), output.mutable_data(), output.size());
+    return output;
+}
+
+Array<Complex> correlate(const Array<Complex>& items, const Array<Complex>& reference)
+{
+    auto output = one_for_each_place<Complex>(items, reference.size());
+    modem::correlate(items.data(), reference.data(), reference.size(), output.mutable_data(),
+                     output.size());
+    return output;
+}
+
+Array<float> scan(const Array<Complex>& samples, const Array<Complex>& rows, std::size_t spacing)
+{
+    require(rows.ndim() == 2 && rows.shape(1) == modem::marker_copies,
+            "taps must have a column for each copy");
+    require(spacing > 0 && spacing <= static_cast<std::size_t>(samples.size()) &&
+                (spacing & (spacing - 1)) == 0,
+            "spacing must be a power of two within the input");
+    const modem::MarkerTaps taps{rows.data(), static_cast<std::size_t>(rows.shape(0)), spacing};
+    auto shares = one_for_each_place<float>(samples, static_cast<py::ssize_t>(taps.reach() + 1));
+    modem::scan(samples.data(), taps, shares.mutable_data(), shares.size());
+    return shares;
+}
+
+Array<float> expected_precisions(const Array<float>& powers, float values_a_power,
+                                 float jump_probability)
+{
+    require(values_a_power > 0 && jump_probability > 0 && jump_probability < 1,
+            "the model needs values_a_power above 0, and a probability between 0 and 1");
+    Array<float> precisions(powers.size());
+    modem::expected_precisions(powers.data(), powers.size(), {values_a_power, jump_probability},
+                               precisions.mutable_data());
+    return precisions;
+}
+
+modem::NoisySymbols noisy_symbols(const Array<Complex>& symbols, const Array<Complex>& gains,
+                                  const Array<float>& precisions)
+{
+    require(symbols.size() % modem::tap_multiple == 0 && gains.size() == symbols.size() &&
+                precisions.size() == symbols.size(),
+            "the arrays must be of one length, which is a multiple of TAP_MULTIPLE");
+    return {symbols.data(), gains.data(), precisions.data(),
+            static_cast<std::size_t>(symbols.size())};
+}
+
+modem::Alphabet alphabet_of(const Array<Complex>& points, bool is_per_axis)
+{
+    for (std::size_t bits = 1; bits <= modem::Alphabet::max_bits; ++bits) {
+        if (points.size() == 1 << bits) {
+            return {points.data(), bits, is_per_axis};
+        }
     }
-    return best;
+    throw py::value_error("there must be 2, 4, 8 or 16 points");
+}
+
+/// The fields of SoftDecisions.
+py::tuple decide_softly(const Array<Complex>& symbols, const Array<Complex>& gains,
+                        const Array<float>& precisions, const Array<Complex>& known,
+                        const Array<Complex>& points, bool is_per_axis)
+{
+    const modem::NoisySymbols received = noisy_symbols(symbols, gains, precisions);
+    require(known.size() == symbols.size(), "known must be as long as symbols");
+    Array<Complex> means(symbols.size());
+    Array<float> variances(symbols.size());
+    Array<float> errors(symbols.size());
+    Array<Complex> scores(symbols.size() / static_cast<py::ssize_t>(modem::tap_multiple));
+    modem::decide_softly(received, known.data(), alphabet_of(points, is_per_axis),
+                         {means.mutable_data(), variances.mutable_data(), errors.mutable_data(),
+                          scores.mutable_data()});
+    return py::make_tuple(means, variances, errors, scores);
+}
+
+Array<float> demap(const Array<Complex>& symbols, const Array<Complex>& gains,
+                   const Array<float>& precisions, const Array<Complex>& points, bool is_per_axis)
+{
+    const modem::Alphabet alphabet = alphabet_of(points, is_per_axis);
+    Array<float> llrs({static_cast<std::size_t>(symbols.size()), alphabet.bits_per_symbol()});
+    modem::demap(noisy_symbols(symbols, gains, precisions), alphabet, llrs.mutable_data());
+    return llrs;
 }
 
 } // namespace
@@ -76,8 +167,19 @@ Array<float> scan(const Array<Complex>& halves, const Array<Complex>& inner,
 void bind_modem(py::module_& module)
 {
     module.attr("TAP_MULTIPLE") = modem::tap_multiple;
-    module.def("downconvert", &downconvert, py::arg("samples"), py::arg("frequency"));
+    module.attr("LEVEL_STATES") = modem::level_states;
+    module.def("measure_moments", &measure_moments, py::arg("samples"), py::arg("parts"));
+    module.def("downconvert", &downconvert, py::arg("samples"), py::arg("dc"), py::arg("image"),
+               py::arg("frequency"));
     module.def("resample", &resample, py::arg("planes"), py::arg("bank"), py::arg("start"),
                py::arg("step"), py::arg("count"));
-    module.def("scan", &scan, py::arg("halves"), py::arg("inner"), py::arg("outer"));
+    module.def("fir", &fir, py::arg("items"), py::arg("taps"));
+    module.def("correlate", &correlate, py::arg("items"), py::arg("reference"));
+    module.def("scan", &scan, py::arg("samples"), py::arg("taps"), py::arg("spacing"));
+    module.def("expected_precisions", &expected_precisions, py::arg("powers"),
+               py::arg("values_a_power"), py::arg("jump_probability"));
+    module.def("decide_softly", &decide_softly, py::arg("symbols"), py::arg("gains"),
+               py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("is_per_axis"));
+    module.def("demap", &demap, py::arg("symbols"), py::arg("gains"), py::arg("precisions"),
+               py::arg("points"), py::arg("is_per_axis"));
 }

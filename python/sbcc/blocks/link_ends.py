@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from .._blocks import decoder_fb, encoder_bb
 from .._core import Code, DecoderSettings, Summary
-from ..modem.demodulator import SignalStatus
+from ..modem import SignalStatus
 from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS
 from .modem import demodulator, modulator
 
@@ -80,7 +80,7 @@ class receiver(gr.hier_block2):
         _require_framed(decoder_options)
         parts = (
             demodulator(code, modulation, sps, offset=offset, sample_rate=sample_rate),
-            decoder_fb(code, settings, **decoder_options),
+            decoder_fb(code, settings, **{"true_llrs": True, **decoder_options}),
         )
         super().__init__("sbcc_receiver", _samples(), _bytes(packets))
         self.demodulator, self.decoder = parts

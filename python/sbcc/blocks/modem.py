@@ -12,8 +12,8 @@ from gnuradio import gr
 
 from .._blocks import ArrayBlock
 from .._core import Code
+from ..modem import Demodulator, SignalStatus
 from ..modem.arrays import Bits, Complexes, Floats
-from ..modem.demodulator import Demodulator, SignalStatus
 from ..modem.modulator import Modulator
 from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS, Waveform
 

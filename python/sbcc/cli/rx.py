@@ -86,6 +86,7 @@ def run(args: argparse.Namespace) -> int:
         code,
         options.settings_from(args),
         retransmit=radio_options.retransmits(args),
+        true_llrs=True,
         on_failure=args.on_failure,
         hold_blocks=args.hold_blocks,
         history_blocks=args.history_blocks,

@@ -4,15 +4,19 @@
 The blocks built on it are `sbcc.modulator`, `demodulator`, `transmitter` and `receiver`.
 """
 
-from .demodulator import Demodulator, SignalStatus
-from .impairments import Channel, Impairments, impair
+from .channel import Channel, impair
+from .demodulation.acquisition import MAX_FREQUENCY_OFFSET
+from .demodulation.carrier import MAX_FREQUENCY_DRIFT
+from .demodulation.demodulator import Demodulator
+from .demodulation.status import SignalStatus
+from .impairments import Impairments
 from .modulator import Modulator
-from .search import MAX_FREQUENCY_OFFSET
 from .waveform import DEFAULT_MODULATION, DEFAULT_SPS, MAX_SPS, MIN_SPS, MODULATIONS, Waveform
 
 __all__ = [
     "DEFAULT_MODULATION",
     "DEFAULT_SPS",
+    "MAX_FREQUENCY_DRIFT",
     "MAX_FREQUENCY_OFFSET",
     "MAX_SPS",
     "MIN_SPS",

@@ -1,23 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What two radios and the air between them do to a signal, for tests and measurements."""
+"""What two radios and the air between them do to a signal."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _core
-from .arrays import Complexes, oscillator
-from .waveform import Waveform
-
-_TAPS = 2 * _core.TAP_MULTIPLE
-_PHASES = 1024
-_KAISER_BETA = 7.0
-
 
 @dataclass(frozen=True)
 class Impairments:
-    """The defaults change nothing. Frequencies are fractions of the symbol rate."""
+    """The defaults change nothing. Frequencies are fractions of the symbol rate.
+
+    The levels of interference are against the signal's power. A tone's frequency counts from the
+    signal's nominal centre, and DC and the rise of the noise are at the centre of the sampled band.
+    """
 
     esn0_db: float = math.inf
     delay_symbols: float = 0.0
@@ -31,9 +27,53 @@ class Impairments:
     phase_noise_deg: float = 0.0
     gain_db: float = 0.0
 
+    #: A tracker takes the drift out again after each so many symbols, in one step. 0 is never.
+    retune_symbols: float = 0.0
+    #: Each path's delay in symbols and its complex gain. The signal's power stays the same.
+    paths: tuple[tuple[float, complex], ...] = ()
+    #: The greatest Doppler shift of flat Rayleigh fading. 0 is none.
+    doppler_spread: float = 0.0
+
+    tone_db: float = -math.inf
+    tone_frequency: float = 0.0
+    #: In cycles a symbol squared.
+    tone_drift: float = 0.0
+    dc_db: float = -math.inf
+    #: How fast the DC wanders: the greatest frequency in it.
+    dc_wander: float = 0.0
+    #: Pulses of white noise: their power while they last, their share of the time, their length.
+    impulse_db: float = -math.inf
+    impulse_share: float = 0.01
+    impulse_symbols: float = 20.0
+    #: How far the noise rises toward DC, and the frequency at which half of the rise is left.
+    noise_rise_db: float = 0.0
+    noise_corner: float = 0.02
+
+    #: How much stronger the receiver's I branch is than Q, and how far from a right angle.
+    iq_imbalance_db: float = 0.0
+    iq_skew_deg: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in "retune_symbols", "doppler_spread", "dc_wander", "noise_rise_db":
+            if not 0 <= getattr(self, name) < math.inf:
+                raise ValueError(f"{name} must be 0 or more, not {getattr(self, name)!r}")
+        for name in "impulse_symbols", "noise_corner":
+            if not 0 < getattr(self, name) < math.inf:
+                raise ValueError(f"{name} must be above 0, not {getattr(self, name)!r}")
+        if not 0 <= self.impulse_share <= 1:
+            raise ValueError(f"impulse_share must be from 0 to 1, not {self.impulse_share!r}")
+        if self.paths and not (
+            all(0 <= delay <= 1000 for delay, _ in self.paths)
+            and any(gain for _, gain in self.paths)
+        ):
+            raise ValueError(
+                "paths must be pairs of a delay from 0 to 1000 symbols and a gain, "
+                f"and not all gains may be 0: {self.paths!r}"
+            )
+
     @classmethod
     def drawn(cls, esn0_db: float, seed: int) -> "Impairments":
-        """All at once, as hard as the modem is specified for: one in two is at its limit."""
+        """Those of two oscillators and white noise, all at once: one in two is at its limit."""
         generator = np.random.default_rng(seed)
 
         def up_to(limit: float) -> float:
@@ -49,69 +89,3 @@ class Impairments:
             phase_noise_deg=0.1,
             gain_db=up_to(30),
         )
-
-
-class Channel:
-    """Applies impairments to a stream, with fresh noise. It holds back the last few samples."""
-
-    def __init__(self, waveform: Waveform, impairments: Impairments, seed: int = 0) -> None:
-        self._waveform = waveform
-        self._impairments = impairments
-        self._generator = np.random.default_rng(seed)
-        offsets = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_PHASES)[:, None] / _PHASES
-        window = np.i0(_KAISER_BETA * np.sqrt(1 - (2 * offsets / _TAPS) ** 2)) / np.i0(_KAISER_BETA)
-        self._bank = (np.sinc(offsets) * window).astype(np.float32)
-
-        delay = impairments.delay_symbols * waveform.sps
-        self._held = np.zeros((2, math.ceil(delay) + _TAPS // 2 - 1), np.float32)
-        self._time = math.ceil(delay) - delay
-        self._sent = 0
-        self._walk_cycles = impairments.phase_rad / (2 * math.pi)
-
-    def push(self, samples: Complexes) -> Complexes:
-        """Takes samples as sent, and gives samples as received."""
-        received = self._resample(samples)
-        if len(received):
-            received *= self._carrier(len(received))
-            esn0 = 10 ** (self._impairments.esn0_db / 10)
-            deviation = self._waveform.rms * math.sqrt(self._waveform.sps / esn0 / 2)
-            noise = self._generator.standard_normal(2 * len(received), np.float32)
-            received += (noise * deviation).view(np.complex64)
-            received *= 10 ** (self._impairments.gain_db / 20)
-        return received
-
-    def _resample(self, samples: Complexes) -> Complexes:
-        step = 1 + 1e-6 * self._impairments.clock_error_ppm
-        planes = np.hstack([self._held, [samples.real, samples.imag]])
-        count = max(math.floor((planes.shape[1] - _TAPS - 1 - self._time) / step), 0)
-        received = _core.resample(planes, self._bank, self._time, step, count)
-        used, self._time = divmod(self._time + count * step, 1)
-        self._held = planes[:, int(used) :]
-        return received
-
-    def _carrier(self, count: int) -> Complexes:
-        impairments, sps = self._impairments, self._waveform.sps
-        step_cycles = impairments.phase_noise_deg / 360 / math.sqrt(sps)
-        steps = self._generator.standard_normal(count, np.float32) * step_cycles
-        cycles = self._walk_cycles + np.cumsum(steps, dtype=float)
-        self._walk_cycles = cycles[-1]
-        symbols = np.arange(self._sent, self._sent + count) / sps
-        self._sent += count
-        cycles += symbols * (
-            impairments.frequency_offset + impairments.frequency_drift / 2 * symbols
-        )
-        return oscillator(cycles)
-
-
-def impair(
-    samples: Complexes, waveform: Waveform, impairments: Impairments, seed: int = 0
-) -> Complexes:
-    """A whole signal through a `Channel`.
-
-    >>> wave = Waveform(2000)
-    >>> noise = impair(np.zeros(100000, np.complex64), wave, Impairments(esn0_db=0))
-    >>> round(float(noise.var()) / wave.rms**2 / wave.sps, 1)
-    1.0
-    """
-    padded = np.concatenate([samples, np.zeros(_TAPS // 2 + 2, np.complex64)])
-    return Channel(waveform, impairments, seed).push(padded)

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Complexes, oscillator
-from .pulse import HALF_SPAN_SYMBOLS, PulseFilter
-from .waveform import GUARD_SYMBOLS, Waveform
+from .layout import GUARD_SYMBOLS
+from .pulse import HALF_SPAN_SYMBOLS, ResamplingFilter
+from .waveform import Waveform
 
 
 class Modulator:
@@ -22,7 +23,7 @@ class Modulator:
 
     def __init__(self, waveform: Waveform) -> None:
         self._waveform = waveform
-        self._filter = PulseFilter.shaping(waveform.rms)
+        self._filter = ResamplingFilter.shaping(waveform.rms)
         self._bits = np.zeros(0, np.uint8)
         self._start_burst()
 
@@ -44,7 +45,7 @@ class Modulator:
         if not self._samples_sent:
             return samples
         silence = np.zeros(GUARD_SYMBOLS + self._filter.reach, np.complex64)
-        ending = self._shape(np.concatenate([self._waveform.plain_marker, silence]))
+        ending = self._shape(np.concatenate([self._waveform.superframe.end_marker, silence]))
         self._start_burst()
         return np.concatenate([samples, ending])
 

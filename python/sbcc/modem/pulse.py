@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The root-raised-cosine pulse, as a filter that can be evaluated between samples."""
+"""The root-raised-cosine pulse, and filters that can be evaluated between samples."""
+
+from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +18,8 @@ HALF_SPAN_SYMBOLS = 6
 
 _SHAPING_PHASES = 1024
 # Rounding the time to 1/256 of a symbol leaves an error 50 dB below the signal.
-_MATCHING_PHASES_PER_SYMBOL = 256
+_PHASES_A_SYMBOL = 256
+_STOPBAND_DB = 60
 
 
 def root_raised_cosine(time_symbols: Floats) -> Floats:
@@ -33,33 +37,52 @@ def root_raised_cosine(time_symbols: Floats) -> Floats:
     return np.where(np.abs(time_symbols) < HALF_SPAN_SYMBOLS, value, 0.0)
 
 
+def frequency_response(cycles_a_symbol: Floats) -> Floats:
+    """The pulse's spectrum.
+
+    >>> (frequency_response(np.array([0.0, 0.5, 0.7])) ** 2).round(3).tolist()
+    [1.0, 0.5, 0.0]
+    """
+    left = np.clip(((1 + ROLLOFF) / 2 - np.abs(cycles_a_symbol)) / ROLLOFF, 0, 1)
+    return np.sin(np.pi / 2 * left)
+
+
 @functools.cache
 def worst_peak() -> float:
     """The greatest magnitude that symbols of magnitude 1 can add up to."""
-    return float(np.abs(PulseFilter.shaping(1.0).bank).sum(axis=1).max())
+    return float(np.abs(ResamplingFilter.shaping(1.0).bank).sum(axis=1).max())
 
 
-class PulseFilter:
-    """Filters with the pulse, giving the output at any evenly spaced times."""
+class ResamplingFilter:
+    """A polyphase filter that gives its output at any evenly spaced times."""
 
-    def __init__(self, inputs_per_symbol: float, phases: int, gain: float) -> None:
-        span = 2 * HALF_SPAN_SYMBOLS * inputs_per_symbol
+    def __init__(self, response: Callable[[Floats], Floats], span: float, phases: int) -> None:
+        """`response` takes times in input samples, and is zero outside a `span` around 0."""
         taps = math.ceil(span / _core.TAP_MULTIPLE) * _core.TAP_MULTIPLE
         self._lead = taps // 2 - 1
         #: An output needs the input this far either side of its time.
         self.reach = taps // 2 + 2
         offsets = np.arange(taps) - self._lead - np.arange(phases)[:, None] / phases
-        self.bank = (gain * root_raised_cosine(offsets / inputs_per_symbol)).astype(np.float32)
+        self.bank = response(offsets).astype(np.float32)
 
     @classmethod
-    def shaping(cls, rms: float) -> "PulseFilter":
+    def shaping(cls, rms: float) -> ResamplingFilter:
         """From symbols of magnitude 1 to samples of this RMS."""
-        return cls(1, _SHAPING_PHASES, rms)
+        span = 2 * HALF_SPAN_SYMBOLS
+        return cls(lambda times: rms * root_raised_cosine(times), span, _SHAPING_PHASES)
 
     @classmethod
-    def matched(cls, sps: float) -> "PulseFilter":
-        """From samples back to symbols."""
-        return cls(sps, 1 << math.ceil(math.log2(_MATCHING_PHASES_PER_SYMBOL / sps)), 1 / sps)
+    def low_pass(cls, sps: float, passband: float, stopband: float) -> ResamplingFilter:
+        """By Kaiser's window method. The edges of the bands are in cycles a symbol."""
+        span = (_STOPBAND_DB - 8) / (2.285 * 2 * math.pi * (stopband - passband)) * sps
+        span = math.ceil(span * 0.95 / _core.TAP_MULTIPLE) * _core.TAP_MULTIPLE
+        width, beta = min((passband + stopband) / sps, 1), 0.1102 * (_STOPBAND_DB - 8.7)
+
+        def response(times: Floats) -> Floats:
+            window = np.i0(beta * np.sqrt(1 - (2 * times / span) ** 2)) / np.i0(beta)
+            return width * np.sinc(width * times) * window
+
+        return cls(response, span, 1 << max(math.ceil(math.log2(_PHASES_A_SYMBOL / sps)), 0))
 
     def at(self, planes: Floats, start: float, step: float, count: int) -> Complexes:
         """The output at `start + n * step`. `planes` is the real and the imaginary input."""

@@ -1,43 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Which symbol goes where. docs/waveform.md is the specification."""
+"""The settings of a signal: its frames, its modulation, and how it is sampled."""
 
 from __future__ import annotations
 
-import hashlib
-import math
 from fractions import Fraction
 
 import numpy as np
 
 from .._core import Code, FrameLayout
-from . import pulse
-from .arrays import Bits, Complexes, Floats
+from . import pulse, version_1
+from .arrays import Bits, Complexes
 
-VERSION = 1
-
-_BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2}
-MODULATIONS = tuple(_BITS_PER_SYMBOL)
+MODULATIONS = version_1.MODULATIONS
 DEFAULT_MODULATION = "qpsk"
 DEFAULT_SPS = 4
 MIN_SPS = 2
 MAX_SPS = 256
 
 PEAK = 0.8
-#: Silence after a burst, which pushes its end through the filters and the receiver's look-ahead.
-GUARD_SYMBOLS = 96
-
-_MAX_SLOT_BITS = 32512
-_CELL_SYMBOLS = (128, 64, 32, 16)
-# Fewer pilots than this cannot count the carrier's turns between two markers.
-_ENOUGH_PILOTS = 48
-
-# The start marker is eight signed copies of a short sequence, which makes the search cheap. All
-# three sequences were picked for low sidelobes at every delay and frequency offset.
-_MARKER_SIGNS = "10111100"
-_MARKER_COPY = {
-    "bpsk": "00100101111001110011010101011000",
-    "qpsk": "01111000010011100101011101101111",
-}
 
 
 class Waveform:
@@ -84,29 +64,15 @@ class Waveform:
         self.frame_bits: int = int(frame_bits)
         self.modulation = modulation
         self.sps: float = float(sps)
-        self.bits_per_symbol = _BITS_PER_SYMBOL[modulation]
+        self.superframe = version_1.superframe(self.frame_bits, modulation)
+        self.bits_per_symbol = self.superframe.constellation.bits_per_symbol
 
-        self.slots = math.ceil(self.frame_bits / _MAX_SLOT_BITS)
-        data_symbols = math.ceil(self.frame_bits / (self.slots * self.bits_per_symbol))
-        for size in _CELL_SYMBOLS:
-            self.cell_symbols = size
-            self.cells = math.ceil(data_symbols / (size - 1))
-            if self.cells >= _ENOUGH_PILOTS:
-                break
-        self.pilot_index = self.cell_symbols // 2
-        self.slot_bits = self.cells * (self.cell_symbols - 1) * self.bits_per_symbol
-
-        self.marker_copy = self._map(_parse(_MARKER_COPY[modulation]))
-        self.marker_signs = _signs(_parse(_MARKER_SIGNS))
-        self.start_marker = np.outer(self.marker_signs, self.marker_copy).ravel()
-        self.marker_symbols = len(self.start_marker)
-        self.plain_marker = self._map(_white("marker", self.marker_symbols * self.bits_per_symbol))
-        self.pilots = self._map(_white("pilots", self.cells * self.bits_per_symbol))
-        self._scrambler = _white("scrambler", self.slot_bits)
-        self._descrambler = -_signs(self._scrambler)
-
-        self.slot_symbols = self.marker_symbols + self.cells * self.cell_symbols
-        self.frame_symbols = self.slots * self.slot_symbols
+        slot = self.superframe.slots[0]
+        self.slots = len(self.superframe.slots)
+        self.marker_symbols = len(self.superframe.marker.symbols)
+        self.cells, self.cell_symbols = len(slot.pilots), slot.cell_symbols
+        self.slot_symbols, self.slot_bits = slot.symbols, len(slot.scrambler)
+        self.frame_symbols = self.superframe.symbols
 
     @classmethod
     def for_code(
@@ -129,25 +95,7 @@ class Waveform:
 
     def frame(self, bits: Bits) -> Complexes:
         """The symbols of one frame. A short frame is filled up with zeros."""
-        padded = np.zeros((self.slots, self.slot_bits), np.uint8)
-        padded.ravel()[: len(bits)] = bits
-        data = self._map((padded ^ self._scrambler).ravel()).reshape(self.slots, self.cells, -1)
-        cells = np.insert(data, self.pilot_index, self.pilots, axis=2).reshape(self.slots, -1)
-        markers = [self.start_marker] + [self.plain_marker] * (self.slots - 1)
-        return np.hstack([np.stack(markers), cells]).ravel()
-
-    def soft_bits(self, cells: Complexes) -> Floats:
-        """The soft bits in one slot's synchronized cells, a cell a row. Positive means 1."""
-        parts = cells.view(np.float32) if self.bits_per_symbol == 2 else cells.real
-        pilot = self.pilot_index * self.bits_per_symbol
-        soft = np.hstack([parts[:, :pilot], parts[:, pilot + self.bits_per_symbol :]]).ravel()
-        soft *= self._descrambler
-        return soft
-
-    def _map(self, bits: Bits) -> Complexes:
-        if self.bits_per_symbol == 1:
-            return _signs(bits).astype(np.complex64)
-        return (_signs(bits) * np.float32(math.sqrt(0.5))).view(np.complex64)
+        return self.superframe.modulate(np.pad(bits, (0, self.frame_bits - len(bits))))
 
 
 def max_offset(sps: float) -> float:
@@ -157,16 +105,3 @@ def max_offset(sps: float) -> float:
     0.33125
     """
     return 0.5 - (1 + pulse.ROLLOFF) / 2 / sps
-
-
-def _parse(digits: str) -> Bits:
-    return np.array([int(digit) for digit in digits], np.uint8)
-
-
-def _signs(bits: Bits) -> Floats:
-    return bits.astype(np.float32) * 2 - 1
-
-
-def _white(name: str, count: int) -> Bits:
-    digest = hashlib.shake_128(f"sbcc waveform {VERSION} {name}".encode()).digest((count + 7) // 8)
-    return np.unpackbits(np.frombuffer(digest, np.uint8), count=count)

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .arrays import Complexes
+from ..arrays import Complexes
 
 
 class SampleHistory:

@@ -4,8 +4,8 @@
 import math
 from collections import deque
 
+from ..waveform import Waveform
 from .timing import MAX_CLOCK_ERROR_PPM
-from .waveform import Waveform
 
 # Lost samples also move markers, but not by the same amount three times running.
 _MARKERS = 4

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "modem/samples.h"
+
+namespace gr::sbcc::modem {
+
+/// The equally likely points of a constellation, in the order of their labels.
+struct Alphabet {
+    static constexpr std::size_t max_bits = 4;
+
+    const Complex* points;
+    /// There are 2 to the power of this many points.
+    std::size_t bits;
+    /// The points are real, and a symbol takes one of them on each of its two axes, as in QAM.
+    bool is_per_axis;
+
+    std::size_t bits_per_symbol() const { return is_per_axis ? 2 * bits : bits; }
+};
+
+/// Each symbol is `gain * sent` plus Gaussian noise of the variance `1 / precision`. `count` is a
+/// multiple of `tap_multiple`.
+struct NoisySymbols {
+    const Complex* symbols;
+    const Complex* gains;
+    const float* precisions;
+    std::size_t count;
+};
+
+/// What the noisy symbols say about each symbol that was sent, and about the channel.
+struct SoftDecisions {
+    Complex* means;
+    float* variances;
+    /// The expected squared magnitude of the noise.
+    float* errors;
+    /// The log-likelihood's slope against the gain, summed over each `tap_multiple` symbols.
+    Complex* scores;
+};
+
+/// `known` has the symbols that are known in their places, and zeros for all others.
+void decide_softly(const NoisySymbols& received, const Complex* known, const Alphabet& alphabet,
+                   const SoftDecisions& decisions);
+
+/// The exact LLRs of each symbol's bits, with its label's top bit first.
+void demap(const NoisySymbols& received, const Alphabet& alphabet, float* llrs);
+
+} // namespace gr::sbcc::modem

@@ -1,0 +1,195 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The constellations: how bits become symbols, and what a noisy symbol says about them.
+
+A constellation is only its list of points. All that the estimators need is computed from that.
+"""
+
+from __future__ import annotations
+
+import cmath
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .arrays import TINY_POWER, Bits, Complexes, Floats, squared
+
+# The signal-to-noise ratios at which the tables are computed.
+_TABLE_SNRS = 10 ** (np.arange(-30.0, 37.0) / 10)
+_QUADRATURE_NODES = 20
+# An extrinsic symbol is divided by the share of the slope that is not linear, or else by this.
+_LEAST_EXTRINSIC_SHARE = 0.03
+
+
+class NoisySymbols(NamedTuple):
+    """Each symbol is `gain * sent` plus Gaussian noise of the variance `1 / precision`."""
+
+    symbols: Complexes
+    gain: Complexes
+    precision: Floats
+
+    @property
+    def snr(self) -> Floats:
+        """The signal-to-noise ratio of each symbol."""
+        return squared(self.gain) * self.precision
+
+    @property
+    def matched(self) -> Complexes:
+        """The symbols after maximum-ratio weighting."""
+        return self.symbols * self.gain.conj() * self.precision
+
+
+class SoftDecisions(NamedTuple):
+    """What noisy symbols say about each symbol that was sent, and about the channel."""
+
+    means: Complexes
+    variances: Floats
+    #: The expected squared magnitude of the noise.
+    errors: Floats
+    #: The log-likelihood's slope against the gain, summed over each `TAP_MULTIPLE` symbols.
+    scores: Complexes
+
+
+class _Tables(NamedTuple):
+    variance: Floats
+    radial_information: Floats
+    tangential_information: Floats
+
+
+class Constellation:
+    """Points with a mean power of 1, each at the index that its bits spell, top bit first.
+
+    With `is_per_axis` the `alphabet` is real, and a symbol takes one of its values on the real axis
+    and the next on the imaginary axis.
+
+    >>> CONSTELLATIONS["16qam"].map(np.array([1, 0, 0, 1])) * np.float32(10**0.5)
+    array([3.-1.j], dtype=complex64)
+    """
+
+    def __init__(self, alphabet: Complexes | Floats, is_per_axis: bool) -> None:
+        points = np.add.outer(alphabet, 1j * alphabet).ravel() if is_per_axis else alphabet
+        scale = math.sqrt(np.mean(np.abs(points) ** 2))
+        self.points: Complexes = (points / scale).astype(np.complex64)
+        self.bits_per_symbol = len(points).bit_length() - 1
+        #: The greatest magnitude of a point.
+        self.peak = round(float(np.abs(points).max()) / scale, 9)
+        #: In how many ways it can be turned onto itself.
+        self.symmetry = next(
+            order for order in (2, 4, 8) if abs(np.mean(self.points**order)) > 0.01
+        )
+        self._alphabet = (alphabet / scale).astype(np.complex64)
+        self._is_per_axis = is_per_axis
+        self._is_real = not self.points.imag.any()
+
+    def map(self, bits: Bits) -> Complexes:
+        """The symbols. There must be bits for a whole number of them."""
+        columns = np.asarray(bits, np.uint8).reshape(-1, self.bits_per_symbol).T
+        labels = columns[0].copy()
+        for column in columns[1:]:
+            labels += labels + column
+        return self.points.take(labels)
+
+    def llrs(self, received: NoisySymbols) -> Floats:
+        """The exact LLRs, with a row for each symbol. Those of dense constellations end near ±60.
+
+        >>> one = np.ones(1)
+        >>> CONSTELLATIONS["bpsk"].llrs(NoisySymbols(0.5 * one, one, one)).tolist()
+        [[2.0]]
+        """
+        count = len(received.symbols)
+        if missing := -count % _core.TAP_MULTIPLE:
+            received = NoisySymbols._make(np.pad(part, (0, missing)) for part in received)
+        return _core.demap(*received, self._alphabet, self._is_per_axis)[:count]
+
+    def decide_softly(self, received: NoisySymbols, known: Complexes) -> SoftDecisions:
+        """`known` has the symbols that are known in their places, and zeros between them."""
+        return SoftDecisions(
+            *_core.decide_softly(*received, known, self._alphabet, self._is_per_axis)
+        )
+
+    def extrinsic(self, received: NoisySymbols, known: Complexes) -> Complexes:
+        """The soft decisions without their linear part, as in expectation propagation.
+
+        What is left says something about each symbol, but is uncorrelated with its noise. So it can
+        stand in for a pilot, where a plain soft decision would only confirm the last estimate.
+        """
+        decisions, snr, matched = (
+            self.decide_softly(received, known),
+            received.snr,
+            received.matched,
+        )
+        is_data = known == 0
+        slopes = np.repeat(np.interp(snr[::2], _TABLE_SNRS, self._tables.variance), 2)
+        slopes = slopes.astype(np.float32) * is_data
+        # The mean slope of the soft decision is measured, for the SNR is only an estimate.
+        slopes *= float(decisions.variances @ snr) / (float(slopes @ snr) + TINY_POWER)
+        if self._is_real:
+            matched, snr = matched + matched.conj(), 2 * snr
+        shares = np.maximum(1 - slopes * snr, _LEAST_EXTRINSIC_SHARE)
+        return (decisions.means - slopes * matched) * (1 / shares)
+
+    def gain_information(self, snr: Floats) -> tuple[Floats, Floats]:
+        """What a data symbol tells about the gain's magnitude and its phase, against a pilot.
+
+        >>> radial, tangential = CONSTELLATIONS["qpsk"].gain_information(np.array([0.72, 100]))
+        >>> radial.round(2).tolist(), tangential.round(2).tolist()
+        ([0.64, 1.0], [0.05, 1.0])
+        """
+        tables = self._tables
+        return (
+            np.interp(snr, _TABLE_SNRS, tables.radial_information),
+            np.interp(snr, _TABLE_SNRS, tables.tangential_information),
+        )
+
+    def strip(self, symbols: Complexes) -> Complexes:
+        """The symbols with their phase times `symmetry`, which removes the modulation.
+
+        A plain power would give the noisiest symbols too much say, so the magnitude is compressed.
+        """
+        power = squared(symbols)
+        stripped = symbols * symbols / (power + power.mean() + TINY_POWER)
+        for _ in range(self.symmetry.bit_length() - 2):
+            stripped *= stripped
+        return stripped * cmath.rect(1, -cmath.phase(np.mean(self.points**self.symmetry)))
+
+    @functools.cached_property
+    def _tables(self) -> _Tables:
+        """Means over the points and over the noise, by Gauss-Hermite quadrature."""
+        nodes, weights = np.polynomial.hermite.hermgauss(_QUADRATURE_NODES)
+        sector = self.points[
+            (np.angle(self.points) + 1e-3) % (2 * math.pi) < 2 * math.pi / self.symmetry
+        ]
+        sent = np.repeat(sector, len(nodes) ** 2)
+        noise = np.tile(np.add.outer(nodes, 1j * nodes).ravel(), len(sector))
+        chances = np.tile(np.outer(weights, weights).ravel(), len(sector)) / (math.pi * len(sector))
+        ones, rows = np.ones(len(sent)), []
+        for gain in np.sqrt(_TABLE_SNRS):
+            symbols = gain * sent + noise
+            means, variances, *_ = self.decide_softly(
+                NoisySymbols(symbols, gain * ones, ones), 0 * noise
+            )
+            scores = (symbols - gain * means) * means.conj() - gain * variances
+            rows.append(np.array([variances, 2 * scores.real**2, 2 * scores.imag**2]) @ chances)
+        return _Tables(*np.array(rows).T)
+
+
+def _gray_coded(values: Complexes | Floats) -> Complexes:
+    """Reorders neighbours by their labels, which differ in one bit."""
+    places = np.arange(len(values))
+    return values[np.argsort(places ^ places >> 1)].astype(complex)
+
+
+def _amplitudes(count: int) -> Complexes:
+    return _gray_coded(np.linspace(1 - count, count - 1, count))
+
+
+CONSTELLATIONS = {
+    "bpsk": Constellation(_amplitudes(2), is_per_axis=False),
+    "qpsk": Constellation(_amplitudes(2), is_per_axis=True),
+    "8psk": Constellation(_gray_coded(np.exp(0.25j * np.pi * np.arange(8))), is_per_axis=False),
+    "16qam": Constellation(_amplitudes(4), is_per_axis=True),
+    "64qam": Constellation(_amplitudes(8), is_per_axis=True),
+    "256qam": Constellation(_amplitudes(16), is_per_axis=True),
+}

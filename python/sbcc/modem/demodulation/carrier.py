@@ -1,0 +1,249 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The carrier's trend along a slot: its frequency and its drift, from the markers and the pilots.
+
+The pilots give the frequency closely, but only modulo their own rate, and the markers give it
+roughly but with no ambiguity. Fading spreads the pilots' tone into a band. So the statistic is the
+likelihood ratio for a band of any of several widths against white noise (Whittle's approximation),
+which also tells whether the slot is there at all.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import TINY_POWER, Complexes, Floats, oscillator, squared, vertex
+from ..layout import Closing, SlotLayout
+
+#: The fastest drift that is searched, in cycles a symbol squared.
+MAX_FREQUENCY_DRIFT = 2e-6
+
+# A score is a log-likelihood ratio. On noise it exceeds x about once in exp(x) times.
+#: The score from which a marker counts as present.
+MARKER_SCORE = 16.0
+# The same for a marker at any frequency, on the trend or not.
+_STRAY_MARKER_SCORE = 20.0
+_PILOTS_PROOF, _JOINT_PROOF = 18.0, 42.0
+# What the opening marker, the pilots and the closing marker need to count toward a joint proof.
+_SUPPORT_SCORES = 12.0, 8.0, 12.0
+# Of a longer opening only this much is used, since a drift would blur its frequency.
+_LONGEST_MARKER = 512
+_SHORTEST_COPY = 16
+
+_FREQUENCY_RANGE = 0.07
+_DOPPLER_SPREADS = (1e-4, 3e-4, 1e-3, 2e-3)
+# How far a marker's frequency may be from the trend, by noise or by fading.
+_MARKER_TOLERANCE = 1.5e-3
+_BOW_STEP_RAD = 0.8
+_OVERSAMPLING = 4
+# The pilots of a steady carrier reach about the same share of their power as the markers do.
+_STEADY_SHARE = 0.7
+_CONTINUITY_SCORE = 6.0
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The carrier's phase along a slot, without its small and slow changes."""
+
+    #: At each symbol.
+    cycles: Floats
+    #: In the middle of the closing marker.
+    end_frequency: float
+    drift: float
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """A trend, and how well the known symbols support it."""
+
+    trend: Trend
+    closing: Closing
+    opening_score: float
+    closing_score: float
+    pilot_score: float
+    #: Whether a marker is strong, and yet it or the pilots do not follow the trend.
+    is_contradicted: bool
+
+    @property
+    def total_score(self) -> float:
+        """That of all the known symbols."""
+        return self.opening_score + self.closing_score + self.pilot_score
+
+    def proves_slot(self, is_closing_known: bool) -> bool:
+        """Whether a slot is there: by its pilots alone, or by two of its three known parts.
+
+        One marker proves nothing, since a part of another signal may look like it. Nor does a
+        closing marker count that is known to be there, because it opens a slot that was heard.
+        """
+        closing = 0.0 if is_closing_known else self.closing_score
+        scores = self.opening_score, self.pilot_score, closing
+        supporters = sum(
+            score >= least for score, least in zip(scores, _SUPPORT_SCORES, strict=True)
+        )
+        return self.pilot_score >= _PILOTS_PROOF or (
+            supporters >= 2 and sum(scores) >= _JOINT_PROOF
+        )
+
+
+@dataclass(frozen=True)
+class _PilotFit:
+    score: float
+    frequency: float
+    drift: float
+    #: Of the pilots' power, in a pure tone.
+    tone_share: float
+
+
+class CarrierSearch:
+    """Finds the trend in the equalized symbols of a slot and its closing marker."""
+
+    def __init__(self, layout: SlotLayout) -> None:
+        self._layout = layout
+        count = layout.symbols + layout.closing_symbols
+        self._times: Floats = np.arange(count, dtype=float) - (count - 1) / 2
+        self._drift_step = _BOW_STEP_RAD / (math.pi * (layout.symbols / 2) ** 2)
+
+        closings = layout.closings[Closing.START], layout.closings[Closing.PLAIN]
+        self._markers = layout.opening[:_LONGEST_MARKER], *closings
+        self._marker_bins = 2 * _OVERSAMPLING * max(map(len, self._markers))
+        reach = int(_FREQUENCY_RANGE * self._marker_bins)
+        self._marker_range = np.arange(-reach, reach + 1)
+
+        cells, rate = len(layout.pilots), 1 / layout.cell_symbols
+        self._pilot_bins = 1 << (_OVERSAMPLING * cells - 1).bit_length()
+        widths = (round(2 * spread / rate * self._pilot_bins) for spread in _DOPPLER_SPREADS)
+        self._widths = [width for width in widths if width * cells > self._pilot_bins]
+        aliases = math.ceil(_FREQUENCY_RANGE / rate)
+        self._aliases = np.arange(-aliases, aliases + 1) * rate
+
+    def find(self, symbols: Complexes, drift: float | None) -> Carrier:
+        """`drift` is what is expected, or None if nothing is known of it."""
+        layout = self._layout
+        head, tail = symbols[: len(self._markers[0])], symbols[layout.symbols :]
+        spectra = np.array(list(map(self._marker_scores, (head, tail, tail), self._markers)))
+        closing = Closing.START if spectra[1].max() >= spectra[2].max() else Closing.PLAIN
+        spectra = spectra[[0, 1 if closing is Closing.START else 2]]
+        steady_share = _STEADY_SHARE * float((spectra.max(axis=1) / [len(head), len(tail)]).max())
+
+        pilots = symbols[layout.pilot_places] * layout.pilots.conj()
+        fit = self._fit_pilots(pilots, np.array([drift or 0.0]), widths=[])
+        if drift is None or fit.tone_share < steady_share or fit.score < MARKER_SCORE:
+            fit = self._fit_pilots(pilots, self._likely_drifts(spectra, drift), self._widths)
+
+        frequency, scores = self._resolve_alias(fit, spectra)
+        if fit.score < _PILOTS_PROOF and self._is_sidelobe(symbols, float(scores.max())):
+            scores *= 0
+        if spectra[1].max() < _STRAY_MARKER_SCORE and scores[1] < MARKER_SCORE:
+            closing = Closing.MISSING
+        cycles = self._times * (frequency + fit.drift / 2 * self._times)
+        is_off_trend = bool(np.any(scores < (spectra.max(axis=1) - MARKER_SCORE) / 2))
+        return Carrier(
+            Trend(cycles, frequency + fit.drift * layout.symbols / 2, fit.drift),
+            closing,
+            float(scores[0]),
+            float(scores[1]),
+            fit.score,
+            is_off_trend or fit.tone_share < steady_share,
+        )
+
+    def with_trend(self, carrier: Carrier, trend: Trend, symbols: Complexes) -> Carrier:
+        """The carrier with another trend, if the known symbols support that one better."""
+        layout = self._layout
+        products = symbols * oscillator(-trend.cycles) * layout.known(carrier.closing).conj()
+        places = slice(len(self._markers[0])), layout.pilot_places, slice(layout.symbols, None)
+        opening, pilots, closing = (coherence(products[part]) for part in places)
+        count = len(layout.pilots)
+        pilots = float(_band_scores(np.array(pilots / count), 1, count))
+        other = Carrier(trend, carrier.closing, opening, closing, pilots, is_contradicted=False)
+        return other if other.total_score > carrier.total_score else carrier
+
+    def _is_sidelobe(self, symbols: Complexes, score: float) -> bool:
+        """Whether a start marker fits far better when it is moved by some of its copies."""
+        opening, closing, _ = self._markers
+        shifts = range(_SHORTEST_COPY, min(len(closing), self._layout.body_symbols), _SHORTEST_COPY)
+        return score >= min(_SUPPORT_SCORES) and any(
+            self._marker_scores(symbols[place:][: len(marker)], marker).max() > 2 * score
+            for shift in shifts
+            for place, marker in ((shift, opening), (self._layout.symbols - shift, closing))
+        )
+
+    def _marker_scores(self, received: Complexes, sent: Complexes) -> Floats:
+        """The score at each frequency of `_marker_range`."""
+        spectrum = fft.fft(received * sent.conj(), self._marker_bins)[self._marker_range]
+        return squared(spectrum) / (squared(received).sum() + TINY_POWER)
+
+    def _likely_drifts(self, spectra: Floats, expected: float | None) -> Floats:
+        """The drifts worth trying. The first is the expected one."""
+        length = self._layout.symbols
+        limit = 1.1 * MAX_FREQUENCY_DRIFT
+        centre, reach = expected or 0.0, 2 * _MARKER_TOLERANCE / length
+        if spectra.max(axis=1).min() >= MARKER_SCORE:
+            opening, closing = spectra.argmax(axis=1)
+            measured = (closing - opening) / self._marker_bins / length
+            centre = measured if abs(measured) <= limit + reach else centre
+        elif expected is None:
+            reach = limit
+        steps = int(min(reach, limit) / self._drift_step)
+        return np.append(expected or 0.0, centre + np.arange(-steps, steps + 1) * self._drift_step)
+
+    def _fit_pilots(self, pilots: Complexes, drifts: Floats, widths: list[int]) -> _PilotFit:
+        count, bins = len(pilots), self._pilot_bins
+        chirps = oscillator(-drifts[:, None] / 2 * self._times[self._layout.pilot_places] ** 2)
+        energy = float(squared(pilots).sum()) + TINY_POWER
+        # Each row sums to 1.
+        shares = squared(fft.fft(pilots * chirps, bins)) / (energy * bins)
+        # Trying many drifts finds larger peaks in noise.
+        penalties = np.where(np.arange(len(drifts)) > 0, 2 + math.log(len(drifts)), 0)
+
+        tone_shares = shares.max(axis=1) * (bins / count)
+        scores = _band_scores(tone_shares, 1, count) - penalties
+        row = int(scores.argmax())
+        peak = int(shares[row].argmax())
+        place = peak - 1 + vertex(np.sqrt(shares[row, np.arange(peak - 1, peak + 2) % bins]))[0]
+        best = float(scores[row]), place, row
+
+        if widths:
+            running = np.cumsum(np.hstack([shares, shares[:, : widths[-1]]]), axis=1)
+        for width in widths:
+            bands = running[:, width : width + bins] - running[:, :bins]
+            scores = _band_scores(bands.max(axis=1), width * count / bins, count) - penalties - 2
+            row = int(scores.argmax())
+            if scores[row] > best[0]:
+                best = float(scores[row]), int(bands[row].argmax()) + (width + 1) / 2, row
+
+        score, place, row = best
+        # The scores hold for pilots of about equal power, and not if a few have most of it.
+        loud_pilots = 1 / (np.sum((squared(pilots) / energy) ** 2) + 1 / count**2)
+        score *= min(1, 3 * float(loud_pilots) / count)
+        frequency = math.remainder(place / bins, 1) / self._layout.cell_symbols
+        return _PilotFit(score, frequency, float(drifts[row]), float(tone_shares[row]))
+
+    def _resolve_alias(self, fit: _PilotFit, spectra: Floats) -> tuple[float, Floats]:
+        """The frequency in the slot's middle, and the two markers' scores there."""
+        half_sweep = fit.drift * self._layout.symbols / 2
+        frequencies = fit.frequency + self._aliases
+        nearby = np.array([-_MARKER_TOLERANCE, 0, _MARKER_TOLERANCE]) / 1.5
+        known = self._marker_range / self._marker_bins
+        scores = np.array(
+            [
+                np.interp(frequencies[:, None] + sweep + nearby, known, row, 0, 0).max(axis=1)
+                for row, sweep in zip(spectra, (-half_sweep, half_sweep), strict=True)
+            ]
+        )
+        best = int((scores.sum(axis=0) + _CONTINUITY_SCORE * (self._aliases == 0)).argmax())
+        return float(frequencies[best]), scores[:, best]
+
+
+def coherence(products: Complexes) -> float:
+    """The score of known symbols, from the received ones times their conjugates."""
+    return float(abs(products.sum()) ** 2 / (squared(products).sum() + TINY_POWER))
+
+
+def _band_scores(shares: Floats, inside: float, count: int) -> Floats:
+    """The log-likelihood ratios if `inside` of `count` independent bins hold these power shares."""
+    if inside >= count:
+        return np.zeros_like(shares)
+    even = inside / count
+    shares = np.clip(shares, even, 1 - 1e-3 * (1 - even))
+    return -inside * np.log(shares / even) - (count - inside) * np.log((1 - shares) / (1 - even))

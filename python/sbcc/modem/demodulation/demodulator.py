@@ -1,0 +1,274 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Samples to LLRs: decides when to search, and which slot to demodulate next."""
+
+import enum
+import itertools
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Complexes, Floats
+from ..layout import Closing
+from ..waveform import Waveform
+from .acquisition import MAX_FREQUENCY_OFFSET, Acquisition, Sighting, Stretch
+from .guess import Alignment, Guess
+from .history import SampleHistory
+from .mismatch import MarkerSpacing
+from .multipath import REACH_SYMBOLS
+from .output import FrameOutput
+from .slot import Slot, SlotDemodulator
+from .status import SignalStatus, after_search, after_slot, plotted_symbols
+
+#: When a burst breaks off, erased frames keep the decoder's time for up to this many frames.
+FLYWHEEL_FRAMES = 256
+# After so many missing slots, the expected time and frequency are too uncertain to be tried.
+_TRIED_SLOTS = 16
+_LOOK_BACK_SYMBOLS = 1 << 17
+_MAX_STRETCH_SYMBOLS = 12288
+# A marker that comes this much after its time still belongs to the expected slot.
+_LATE_SYMBOLS = 8
+# A stream's first marker may have begun this much before the stream did.
+_EARLY_SYMBOLS = 16
+
+#: Told of each slot with its data symbols, and of about each slot's time of searching with None.
+Observer = Callable[[SignalStatus, Complexes | None], None]
+
+
+class State(enum.Enum):
+    """Where the synchronizer stands.
+
+    | from        | on                                             | to          |
+    |-------------|------------------------------------------------|-------------|
+    | any         | a slot that the next one's marker follows      | TRACKING    |
+    | any         | a slot that the burst's closing marker follows | ACQUIRING   |
+    | any         | a slot that no marker follows                  | FLYWHEELING |
+    | TRACKING    | no slot where one is expected                  | FLYWHEELING |
+    | FLYWHEELING | no slot for FLYWHEEL_FRAMES                    | ACQUIRING   |
+    """
+
+    #: No slot is expected, and every sample is searched.
+    ACQUIRING = enum.auto()
+    #: The next slot's marker has been seen, and nothing is searched.
+    TRACKING = enum.auto()
+    #: A slot is expected by the clock alone. The signal may have faded, but samples may also have
+    #: been lost or a new burst begun. So the samples up to that slot are searched first.
+    FLYWHEELING = enum.auto()
+
+
+class Demodulator:
+    """Finds bursts in a stream of samples, and gives the LLRs of their frames' bits.
+
+    An LLR is the natural logarithm of P(1) / P(0). The output is always whole frames, with zeros
+    for any part that was not heard, and does not depend on how the input is cut up.
+
+    >>> from gnuradio.sbcc.modem import Modulator
+    >>> wave = Waveform(2000)
+    >>> modulator, demodulator = Modulator(wave), Demodulator(wave)
+    >>> bits = np.arange(2000) % 3 == 0
+    >>> burst = np.concatenate([modulator.push(bits), modulator.end_burst()])
+    >>> llrs = demodulator.push(0.01j * burst)
+    >>> np.array_equal(llrs > 0, bits), demodulator.status.frames
+    (True, 1)
+    """
+
+    def __init__(self, waveform: Waveform, observer: Observer | None = None) -> None:
+        self._sps = sps = waveform.sps
+        self._observer = observer
+        self._superframe = superframe = waveform.superframe
+        self._acquisition = Acquisition(waveform, [superframe.marker])
+        self._slots = SlotDemodulator(waveform)
+        self._spacing = MarkerSpacing(waveform)
+        # No longer than a slot, so that a burst's own samples suffice to find it.
+        self._stretch_symbols = min(_MAX_STRETCH_SYMBOLS, superframe.slots[0].body_symbols)
+        self._report_samples = waveform.slot_symbols * sps
+
+        self._expected = Guess(Alignment(0, sps, 0, False), superframe)
+        before, after = self._acquisition.span(Stretch(0, self._stretch_symbols, 0))
+        self._look_back = math.ceil(1.001 * _LOOK_BACK_SYMBOLS * sps) - before
+        self._look_ahead = after + self._slots.span_of(self._expected)[1]
+        self._search_from = self._output_to = -_EARLY_SYMBOLS * sps
+        capacity = 2 * (self._look_back + self._look_ahead)
+        self._history = SampleHistory(capacity, self._oldest(self._search_from))
+
+        self._state = State.ACQUIRING
+        self._sightings: deque[Sighting] = deque()
+        self._missed_slots = 0
+        self._reported_at = 0.0
+        self._input_end = math.inf
+        self._padding = 0
+        self._output = FrameOutput()
+        self._status = SignalStatus()
+
+    @property
+    def status(self) -> SignalStatus:
+        """The latest estimates and the counts so far."""
+        samples = min(self._history.end, self._input_end) - self._padding
+        return replace(self._status, samples=int(samples))
+
+    def push(self, samples: ArrayLike) -> Floats:
+        """Takes any number of samples, and gives the LLRs that they complete."""
+        self._feed(np.ravel(samples))
+        return self._output.take()
+
+    def finish(self) -> Floats:
+        """At the end of the input, gives the LLRs of a frame that was cut short."""
+        self._input_end = self._history.end
+        self._feed(np.zeros(self._look_ahead, np.complex64))
+        self._output.end_frame()
+        cut_short = self._state is not State.ACQUIRING and self._status.locked
+        self._status = replace(self._status, locked=False, cut_short=cut_short)
+        self._state = State.ACQUIRING
+        self._output_to = self._history.end - _EARLY_SYMBOLS * self._sps
+        self._padding += self._look_ahead
+        self._input_end = math.inf
+        return self._output.take()
+
+    def _oldest(self, start: float) -> int:
+        return math.floor(start) - self._look_back
+
+    def _feed(self, samples: Complexes) -> None:
+        while len(samples):
+            waiting = [self._search_from, *(sighting.start for sighting in self._sightings)]
+            if self._state is not State.ACQUIRING:
+                waiting.append(self._expected.at.start)
+            samples = samples[self._history.append(samples, self._oldest(min(waiting))) :]
+            while self._step():
+                pass
+
+    def _step(self) -> bool:
+        """Does the next thing, or returns False if that needs more samples."""
+        if self._state is State.TRACKING:
+            return self._try_expected()
+        if self._state is State.FLYWHEELING:
+            due = self._expected.at.start + _LATE_SYMBOLS * self._sps
+            if (self._sightings[0].start if self._sightings else self._search_from) > due:
+                return self._try_expected()
+        return self._try_sighting() if self._sightings else self._search_on()
+
+    def _search_on(self) -> bool:
+        stretch = Stretch(self._search_from, self._stretch_symbols, self._search_centre())
+        samples = self._history.get(*self._acquisition.span(stretch))
+        if samples is None:
+            return False
+        findings = self._acquisition.find(samples, stretch)
+        self._sightings.extend(findings.sightings)
+        self._search_from += stretch.symbols * self._sps
+        if self._reported_at + self._report_samples <= self._search_from < self._input_end:
+            self._reported_at = self._search_from
+            self._report(after_search(self._status, findings, stretch.centre))
+        return True
+
+    def _search_centre(self) -> float:
+        """As near the nominal frequency as it can be, with a drifting signal still in view."""
+        if self._state is State.ACQUIRING:
+            return 0.0
+        last, reach = self._expected.at.frequency, MAX_FREQUENCY_OFFSET / 2
+        return last - min(max(last, -reach), reach)
+
+    def _try_sighting(self) -> bool:
+        sighting = self._sightings[0]
+        guesses = [Guess(at, self._superframe) for at in sighting.alignments]
+        expected = replace(guesses[0], at=self._expected.at)
+        is_expected = (
+            self._state is State.FLYWHEELING
+            and self._expected.index == 0
+            and abs(sighting.start - expected.at.start) <= REACH_SYMBOLS * self._sps
+        )
+        if any(self._samples_of(guess) is None for guess in guesses + [expected] * is_expected):
+            return False
+        self._sightings.popleft()
+        if mismatch := self._spacing.add(sighting.start):
+            self._status = replace(self._status, mismatch=mismatch)
+
+        if is_expected and (slot := self._demodulate(expected)):
+            self._accept(slot)
+        elif slots := [slot for guess in guesses if (slot := self._demodulate(guess))]:
+            if not is_expected:
+                self._lose_lock()
+            self._output.end_frame()
+            first = max(slots, key=lambda slot: slot.carrier.total_score)
+            for slot in [*self._slots_before(first), first]:
+                self._accept(slot)
+        return True
+
+    def _slots_before(self, first: Slot) -> list[Slot]:
+        """The whole superframes just before `first`, whose markers a fade or a burst has hidden."""
+        start, slots = first.found.at.start, [first]
+        earliest = max(
+            self._output_to - REACH_SYMBOLS * self._sps, start - _LOOK_BACK_SYMBOLS * self._sps
+        )
+        while (guess := slots[0].found.preceding(self._superframe)).at.start >= earliest:
+            if not (slot := self._demodulate(guess, is_closing_known=True)):
+                break
+            slots.insert(0, slot)
+        return list(itertools.dropwhile(lambda slot: slot.found.index > 0, slots[:-1]))
+
+    def _try_expected(self) -> bool:
+        guess = self._expected
+        if self._samples_of(guess) is None:
+            return False
+        if self._missed_slots < _TRIED_SLOTS and (slot := self._demodulate(guess)):
+            self._accept(slot)
+            return True
+        self._expected = guess.following()
+        self._missed_slots += 1
+        self._state = State.FLYWHEELING
+        if self._expected.at.start < self._input_end:
+            self._lose_lock()
+            self._output.erase(guess)
+            self._output_to = self._expected.at.start
+            if self._output.erased_frames >= FLYWHEEL_FRAMES:
+                self._output.end_frame()
+                self._state = State.ACQUIRING
+        return True
+
+    def _samples_of(self, guess: Guess) -> Complexes | None:
+        return self._history.get(*self._slots.span_of(guess))
+
+    def _demodulate(self, guess: Guess, is_closing_known: bool = False) -> Slot | None:
+        samples = self._samples_of(guess)
+        assert samples is not None
+        return self._slots.demodulate(samples, guess, is_closing_known)
+
+    def _accept(self, slot: Slot) -> None:
+        closing, found, following = slot.carrier.closing, slot.found, slot.found.following()
+        if closing is (Closing.PLAIN if following.index else Closing.START):
+            self._state = State.TRACKING
+        else:
+            self._state = State.ACQUIRING if closing is Closing.PLAIN else State.FLYWHEELING
+
+        self._sightings.clear()
+        self._expected, self._missed_slots = following, 0
+        heard = found if self._state is State.FLYWHEELING else following
+        self._search_from = heard.at.start + found.layout.closing_symbols * self._sps
+        self._output_to = self._reported_at = following.at.start
+
+        first_bit = self._output.bits
+        self._output.add(found, slot.llrs)
+        status = replace(
+            after_slot(self._status, slot, self._sps),
+            frames=self._output.heard_frames,
+            slot_first_sample=found.at.start - self._padding,
+            slot_first_bit=first_bit,
+        )
+        if closing is not Closing.MISSING:
+            self._spacing.clear()
+            status = replace(status, mismatch="")
+        self._report(status, slot)
+        if self._state is State.ACQUIRING:
+            self._report(replace(status, locked=False))
+
+    def _lose_lock(self) -> None:
+        if self._status.locked:
+            self._report(
+                replace(self._status, locked=False, lock_losses=self._status.lock_losses + 1)
+            )
+
+    def _report(self, status: SignalStatus, slot: Slot | None = None) -> None:
+        self._status = status
+        if self._observer:
+            self._observer(self.status, plotted_symbols(slot) if slot else None)

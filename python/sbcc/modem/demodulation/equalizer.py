@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The linear MMSE equalizer, for a known channel in noise of a known spectrum.
+
+It takes two samples a symbol, so it is also the matched filter and the interpolator. Coloured noise
+is whitened here, by as much as pays.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ... import _core
+from ..arrays import TINY_POWER, Complexes, Floats, Values, median, squared
+from .multipath import FINEST_BINS, MARGIN_SYMBOLS, Multipath
+from .spectrum import BINS, FREQUENCIES, relative_scatter, smooth_spectrum, smoothed
+
+_LONGEST_REACH_SYMBOLS = 160
+_IN_BAND = np.abs(FREQUENCIES) < 0.6
+# The least noise that a design assumes, against the signal: beyond 45 dB the pulse is the limit.
+_LEAST_NOISE = 3e-5
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """The spectra of what a signal is received with."""
+
+    noise: Floats
+    #: The noise, and the part of the signal whose symbols are not known.
+    interference: Floats
+
+    @classmethod
+    def estimate(
+        cls,
+        residual: Complexes,
+        multipath: Multipath,
+        unknown_power: float,
+        white_level: float | None = None,
+    ) -> Disturbance:
+        """From the samples without the known part of the signal, and the power of the rest.
+
+        The noise is taken to be white wherever it does not clearly differ from that, for every
+        error in its spectrum distorts the equalizer. Under a strong unknown signal its level cannot
+        be measured here, and is given as `white_level`.
+        """
+        measured = smooth_spectrum(residual)
+        signal = squared(multipath.response(BINS)) / 2 * unknown_power
+        noise = measured - smoothed(signal)
+        white = white_level or median(np.maximum(noise, 0.05 * measured)[_IN_BAND])
+        tolerance = measured * (0.06 + 4 * relative_scatter(len(residual)))
+        # The non-negative garrote, which leaves large deviations nearly whole.
+        share = np.maximum(1 - tolerance**2 / ((noise - white) ** 2 + TINY_POWER), 0)
+        least = (
+            white if white_level else np.maximum(np.minimum(0.05 * measured, white), 0.02 * white)
+        )
+        noise = np.maximum(white + share * (noise - white), least) + TINY_POWER
+        return cls(noise, noise + signal)
+
+
+class Equalizer:
+    """Turns samples into symbols, with a gain of 1. `noise` is against the signal's power."""
+
+    def __init__(self, multipath: Multipath, noise: Floats) -> None:
+        self.multipath = multipath
+        self.noise = noise
+        self._channel = multipath.response(FINEST_BINS)
+        places = np.arange(FINEST_BINS) * (BINS / FINEST_BINS)
+        self._noise = np.interp(places, np.arange(BINS + 1), np.append(noise, noise[0]))
+        self._noise += _LEAST_NOISE
+        matched = self._channel.conj() / self._noise
+        folded_snr = _fold((matched * self._channel).real)
+        response = matched / np.tile(1 + folded_snr, 2)
+        self._response = response / np.mean(response * self._channel).real
+        self.sinr = self._sinr_of(self._response)
+
+        # The taps in the order in which they meet the samples: a row for each symbol.
+        taps = np.roll(fft.fft(self._response), FINEST_BINS // 2).reshape(-1, 2) / FINEST_BINS
+        self._taps = _trim(taps, 1e-3 / (1 + self.sinr))
+        impulse = np.roll(fft.ifft(self._channel), FINEST_BINS // 2).reshape(-1, 2)
+        self._impulse = _trim(impulse, 1e-4 / (1 + self.sinr))
+        #: How many symbols to either side the channel spreads a symbol.
+        self.channel_reach = len(self._impulse) // 2
+        self._shares = _trim((taps * impulse).real, 1e-5).sum(axis=1).real
+
+    def gain_over(self, other: Equalizer) -> float:
+        """How many times this one's SINR is that of `other`, if this one's channel is right."""
+        return self.sinr / self._sinr_of(other._response)
+
+    def apply(self, phases: Complexes) -> Complexes:
+        """The symbols, from the samples on and between them with a margin on each side."""
+        reach = len(self._taps) // 2
+        on, between = (
+            _core.fir(_with_margin(samples, reach - MARGIN_SYMBOLS), taps)
+            for samples, taps in zip(phases, self._taps.T, strict=True)
+        )
+        return on + between
+
+    def gains(self, weights: Floats) -> Floats:
+        """The gain of each symbol, if the samples of each were multiplied with these weights."""
+        padded = _with_margin(weights, len(self._shares) // 2 - MARGIN_SYMBOLS)
+        return np.correlate(padded, self._shares / self._shares.sum()).real
+
+    def residual(self, phases: Complexes, sent: Complexes) -> Complexes:
+        """The samples without what the channel makes of `sent`."""
+        padded = _with_margin(sent, self.channel_reach + MARGIN_SYMBOLS)
+        return phases - [_core.fir(padded, taps) for taps in self._impulse[::-1].T]
+
+    def _sinr_of(self, response: Complexes) -> float:
+        overall = _fold(response * self._channel)
+        signal = abs(overall.mean()) ** 2
+        noise = np.mean(squared(response) * self._noise)
+        return float(signal / (np.mean(squared(overall)) - signal + noise)) + TINY_POWER
+
+
+def _fold(spectrum: Values) -> Values:
+    """The spectrum after every second sample is dropped."""
+    return spectrum.reshape(2, -1).mean(axis=0)
+
+
+def _trim(rows: Complexes | Floats, negligible_share: float) -> Complexes:
+    """The rows around the middle one that hold all but a negligible share of the energy."""
+    middle, energies = len(rows) // 2, (np.abs(rows) ** 2).sum(axis=1)
+    inward = (energies[1:middle] + energies[:middle:-1]).cumsum()
+    dropped = int(np.searchsorted(inward, negligible_share * energies.sum()))
+    reach = min(middle - 1 - dropped, _LONGEST_REACH_SYMBOLS)
+    return rows[middle - reach : middle + reach + 1].astype(np.complex64)
+
+
+def _with_margin(items: Values, margin: int) -> Values:
+    """Adds so many zeros at each end, or takes so many items off if it is negative."""
+    if margin <= 0:
+        return items[-margin : len(items) + margin]
+    zeros = np.zeros(margin, items.dtype)
+    return np.concatenate([zeros, items, zeros])

@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is expected of a slot, and what the slots before it have shown."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..arrays import Floats
+from ..layout import SlotLayout, Superframe
+from .multipath import Multipath
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What the slots so far have shown."""
+
+    multipath: Multipath
+    #: The spectrum of the noise, against the signal's power.
+    noise: Floats
+    noise_share: float
+    #: In cycles a symbol squared.
+    drift: float
+    #: The length of all those slots.
+    symbols: int
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """Where a signal is in time and in frequency."""
+
+    #: The time of a slot's first symbol, in samples since the stream began.
+    start: float
+    sps: float
+    #: In cycles a nominal symbol, at that first symbol.
+    frequency: float
+    #: Whether I and Q are swapped.
+    swapped: bool
+    memory: Memory | None = None
+
+    def moved(self, symbols: float) -> Alignment:
+        """The same for a slot that begins so many symbols later."""
+        drift = self.memory.drift if self.memory else 0.0
+        start, frequency = self.start + symbols * self.sps, self.frequency + symbols * drift
+        return replace(self, start=start, frequency=frequency)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A slot of a superframe, and where it is."""
+
+    at: Alignment
+    superframe: Superframe
+    index: int = 0
+
+    @property
+    def layout(self) -> SlotLayout:
+        """That of the slot."""
+        return self.superframe.slots[self.index]
+
+    def following(self) -> Guess:
+        """The next slot, if the next superframe is like this one."""
+        index = (self.index + 1) % len(self.superframe.slots)
+        return Guess(self.at.moved(self.layout.symbols), self.superframe, index)
+
+    def preceding(self, earlier: Superframe) -> Guess:
+        """The slot before, if the superframe before this one was `earlier`."""
+        superframe = self.superframe if self.index else earlier
+        index = (self.index - 1) % len(superframe.slots)
+        return Guess(self.at.moved(-superframe.slots[index].symbols), superframe, index)

@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds one kind of start marker at any time and frequency, with I and Q either way round.
+
+A start marker is eight signed copies of one sequence. The scan adds the copies up and looks for
+energy in the sum. That needs the frequency only modulo the rate of the copies, and works through
+any echo. Only where it finds something is the marker itself correlated, at every frequency that
+is then possible.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from ... import _core
+from ..arrays import TINY_POWER, Complexes, oscillator, squared, vertex
+from ..layout import StartMarker
+from ..pulse import frequency_response
+
+# In symbol rates, behind the front end.
+_NOISE_BANDWIDTH = 1.8
+_SCAN_FREQUENCIES = 16
+_SCAN_FALSE_ALARMS = 3e-6
+# No more peaks are followed up than this, and one for each so many symbols.
+_MOST_PEAKS, _SYMBOLS_A_PEAK = 6, 256
+_FINE_FREQUENCIES = 64
+_DELAY_SYMBOLS = 20
+_MARGIN_SYMBOLS = _DELAY_SYMBOLS + 6
+# With several echoes, a wrong frequency can look nearly as good as the right one.
+_RIVAL_SHARE = 0.6
+_MOST_RIVALS = 3
+
+
+class Match(NamedTuple):
+    """A way to read a marker."""
+
+    #: The place of its first symbol on the strongest path, among the samples.
+    place: float
+    frequency: float
+    swapped: bool
+    #: The squared correlation over the power. Noise gives an exponential distribution with a mean
+    #: of 1, and a marker at the code's threshold about 54.
+    score: float
+
+
+class MarkerSearch:
+    """Works on samples with white noise, two a symbol."""
+
+    def __init__(self, marker: StartMarker) -> None:
+        self.marker = marker
+        copies, copy_symbols = len(marker.signs), len(marker.copy)
+        #: The samples must reach this many symbols before and after a place that is scanned. A
+        #: marker's length on each side shows whether a peak is a sidelobe.
+        self.before, self.after = len(marker.symbols), 2 * len(marker.symbols)
+
+        turns = np.outer(np.arange(_SCAN_FREQUENCIES), np.arange(copies)) / _SCAN_FREQUENCIES
+        self._scan_taps = marker.signs * oscillator(-turns)
+        # On noise, the share of the energy in the sum of the copies has a beta distribution.
+        values = _NOISE_BANDWIDTH * copy_symbols
+        self._scan_share = special.betaincinv(values, (copies - 1) * values, 1 - _SCAN_FALSE_ALARMS)
+
+        size = 2 * copy_symbols * (copies + math.ceil(2 * _MARGIN_SYMBOLS / copy_symbols))
+        self._pulse = frequency_response(fft.fftfreq(size, 0.5)).astype(np.float32)
+        # Swapping I and Q only turns the phase of a marker that is real.
+        markers = [marker.symbols, marker.symbols.conj()][: 1 + bool(marker.symbols.imag.any())]
+        self._templates = np.tile(fft.fft(markers, size // 2), 2).conj() * self._pulse
+        self._aliases = np.arange(-copy_symbols, copy_symbols) / copy_symbols
+
+    def scan(self, samples: Complexes, first: int, end: int) -> list[int]:
+        """The places from `first` up to `end` where a marker may begin."""
+        length = 2 * self.before
+        window = samples[first - length : end + 2 * self.after]
+        shares = _core.scan(window, self._scan_taps, 2 * len(self.marker.copy))
+        places = length + np.flatnonzero(shares[length:][: end - first] > self._scan_share)
+        middle = shares[places]
+        places = places[(middle >= shares[places - 1]) & (middle > shares[places + 1])]
+        peaks = [
+            at for at in places.tolist() if shares[at] == shares[at - length : at + length].max()
+        ]
+        most = _MOST_PEAKS + (end - first) // (2 * _SYMBOLS_A_PEAK)
+        return sorted(
+            first - length + at for at in sorted(peaks, key=lambda at: -shares[at])[:most]
+        )
+
+    def correlate(self, samples: Complexes, peak: int) -> list[Match]:
+        """The best peaks of the cross-ambiguity function near `peak`, the likeliest first."""
+        signs, symbols, size = self.marker.signs, len(self.marker.symbols), len(self._pulse)
+        copies = samples[peak:][: 2 * symbols].reshape(len(signs), -1) * signs[:, None]
+        energies = squared(fft.fft(copies, _FINE_FREQUENCIES, axis=0)).sum(axis=1)
+        fine = int(energies.argmax()) / _FINE_FREQUENCIES / len(self.marker.copy)
+
+        begin = peak - 2 * _MARGIN_SYMBOLS
+        segment = samples[begin : peak + 2 * (symbols + _MARGIN_SYMBOLS)]
+        spectrum = fft.fft(segment * oscillator(-fine / 2 * np.arange(len(segment))), size)
+        # Row n is the spectrum moved by alias n.
+        twice = np.tile(np.roll(spectrum, size // 2), 2)
+        spectra = np.lib.stride_tricks.sliding_window_view(twice, size)[
+            : size : size // len(self._aliases)
+        ]
+        skipped = 2 * (_MARGIN_SYMBOLS - _DELAY_SYMBOLS)
+        correlations = fft.ifft(spectra * self._templates[:, None], overwrite_x=True)
+        powers = squared(correlations[:, :, skipped : skipped + 4 * _DELAY_SYMBOLS + 1])
+
+        # At the right frequency the energy is in a few paths. At an alias it is spread out.
+        peakedness = np.einsum("ijk,ijk->ij", powers, powers, dtype=float).ravel()
+        matches = []
+        for index in np.argsort(-peakedness)[:_MOST_RIVALS].tolist():
+            if peakedness[index] >= _RIVAL_SHARE * peakedness.max():
+                swapped, alias = divmod(index, len(self._aliases))
+                place, height = vertex(np.sqrt(powers[swapped, alias]))
+                noise = (
+                    float(squared(spectra[alias]) @ self._pulse**2)
+                    * symbols
+                    / (len(segment) * size)
+                )
+                frequency = fine + float(self._aliases[alias])
+                score = height**2 / (noise + TINY_POWER)
+                matches.append(Match(begin + skipped + place, frequency, bool(swapped), score))
+        return matches

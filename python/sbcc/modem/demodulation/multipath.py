@@ -1,0 +1,222 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Estimates the channel's paths from symbols that are known, or partly known.
+
+A radio channel has few paths, and each tap that is estimated adds noise. So paths are taken one by
+one, for as long as each explains more than chance would (orthogonal least squares). The evidence is
+kept from slot to slot while the channel stays the same.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from ... import _core
+from ..arrays import TINY_POWER, Complexes, Floats, oscillator, squared, vertex
+from ..pulse import frequency_response
+from .spectrum import BINS, FREQUENCIES, autocorrelation
+
+#: Paths are found this many symbols either side of the nominal time.
+REACH_SYMBOLS = 20
+#: The samples must go on for this many symbols before and after those that are known.
+MARGIN_SYMBOLS = 32
+#: The most frequencies at which a channel gives its response.
+FINEST_BINS = 1024
+
+_STEPS_A_SYMBOL = 8
+_REACH = REACH_SYMBOLS * _STEPS_A_SYMBOL
+_DELAYS = np.arange(-_REACH, _REACH + 1)
+_MOST_PATHS = 48
+# The log-likelihood that a second path must add, and each further one.
+_SECOND_PATH_SCORE = 10.0
+_FURTHER_PATH_SCORE = 6.0
+_MEMORY = 0.85
+_CHANGE_SCORE = 12.0
+_PULSE = 2 * frequency_response(FREQUENCIES)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The normal equations of the least-squares problem, as spectra."""
+
+    correlation: Complexes
+    gram: Floats
+
+    @classmethod
+    def measure(
+        cls,
+        residual: Complexes,
+        sent: Complexes,
+        interference: Floats,
+        removed: Multipath | None = None,
+        weights: Floats | None = None,
+    ) -> Evidence:
+        """From the samples on and between the symbols, and the expected values of those symbols.
+
+        `residual` has a margin on each side, and lacks what the channel `removed` makes of `sent`.
+        `interference` is the spectrum of all that `sent` does not explain. It is so many times
+        weaker at each symbol as `weights` says.
+        """
+        if weights is not None:
+            residual = residual * np.pad(weights, MARGIN_SYMBOLS)
+        lags = np.zeros((BINS // 2, 2), complex)
+        for phase, samples in enumerate(residual):
+            lags[: 2 * MARGIN_SYMBOLS + 1, phase] = _core.correlate(
+                samples[: len(sent) + 2 * MARGIN_SYMBOLS], sent
+            )
+        correlation = fft.fft(np.roll(lags.ravel(), -2 * MARGIN_SYMBOLS))
+        weighted = sent if weights is None else sent * np.sqrt(weights)
+        lagged = autocorrelation(weighted, BINS // 4).astype(complex)
+        power = np.tile(fft.hfft(lagged, BINS // 2), 2)
+        if removed:
+            correlation += power * removed.response(BINS)
+        return cls(correlation * _PULSE / interference, power * _PULSE**2 / interference)
+
+    def advanced(self, symbols: float) -> Evidence:
+        """The same for paths that come so much earlier."""
+        turns = np.exp(2j * math.pi * symbols * FREQUENCIES)
+        return Evidence(self.correlation * turns, self.gram)
+
+
+@dataclass(frozen=True)
+class Multipath:
+    """A channel of unit energy."""
+
+    #: The gain at each of the delays, of which most have none.
+    taps: Complexes
+    #: All paths come this much later than their places among the taps say.
+    delay: float = 0.0
+    evidence: Evidence | None = None
+
+    @classmethod
+    def single(cls) -> Multipath:
+        """One path with no delay."""
+        return cls((_DELAYS == 0).astype(complex))
+
+    def response(self, bins: int) -> Complexes:
+        """The frequency response with the pulse, in the order of an FFT at two samples a symbol."""
+        frequencies, pulse = _pulse(bins)
+        return self.paths(bins) * pulse * oscillator(-self.delay * frequencies)
+
+    def paths(self, bins: int) -> Complexes:
+        """The same without the pulse and `delay`. `bins` is a power of two up to `FINEST_BINS`."""
+        return self._spectrum[:: FINEST_BINS // bins]
+
+    def recentred(self) -> tuple[Multipath, float]:
+        """The channel with its strongest path near no delay, and by how much it has moved."""
+        steps = int(_DELAYS[self._profile().argmax()])
+        if abs(steps) < 2 * _STEPS_A_SYMBOL or self.evidence is None:
+            return replace(self, delay=0.0), self.delay
+        taps = np.roll(np.pad(self.taps, _REACH), -steps)[_REACH:-_REACH]
+        symbols = steps / _STEPS_A_SYMBOL
+        return Multipath(taps, 0.0, self.evidence.advanced(symbols)), self.delay + symbols
+
+    def echoes(self, weakest_db: float = -25.0) -> list[tuple[float, float]]:
+        """The delay and the level in dB of each path that can be told apart, against the strongest.
+
+        >>> Multipath.single().echoes()
+        [(0.0, 0.0)]
+        """
+        profile, taps = self._profile(), np.flatnonzero(self.taps)
+        # Taps that are closer than half a symbol stand for one path between them.
+        groups = np.split(taps, 1 + np.flatnonzero(np.diff(taps) >= _STEPS_A_SYMBOL // 2))
+        places = [group[profile[group].argmax()] for group in groups]
+        powers = np.array([abs(self.taps[group].sum()) ** 2 for group in groups]) + TINY_POWER
+        levels_db = 10 * np.log10(powers / powers.max())
+        delays = (np.array(places) - places[powers.argmax()]) / _STEPS_A_SYMBOL
+        return [
+            (delay, level_db)
+            for delay, level_db in zip(delays.tolist(), levels_db.tolist(), strict=True)
+            if level_db >= weakest_db
+        ]
+
+    @functools.cached_property
+    def _spectrum(self) -> Complexes:
+        places = np.flatnonzero(self.taps)
+        return np.einsum("i,ij->j", self.taps[places], _tap_responses()[places])
+
+    def _profile(self) -> Floats:
+        """The power at each delay, behind a matched filter."""
+        return squared(_at_delays(self.paths(BINS) * _PULSE**2)[_DELAYS])
+
+
+@functools.cache
+def _pulse(bins: int) -> tuple[Floats, Floats]:
+    frequencies = fft.fftfreq(bins, 0.5)
+    return frequencies, 2 * frequency_response(frequencies)
+
+
+@functools.cache
+def _tap_responses() -> Complexes:
+    return oscillator(np.outer(-_DELAYS / _STEPS_A_SYMBOL, fft.fftfreq(FINEST_BINS, 0.5)))
+
+
+def estimate_multipath(
+    evidence: Evidence, last: Multipath, earlier: Evidence | None = None
+) -> tuple[Multipath, float]:
+    """The channel, and the factor that it was divided by to have unit energy.
+
+    `last` is the estimate that the delay is measured against. `earlier` is the evidence of the
+    slots before, which is added unless the channel has changed.
+    """
+    shape = last.paths(BINS)
+    matches = np.abs(_at_delays(evidence.correlation * shape.conj()))
+    place, match = vertex(matches[np.arange(-_STEPS_A_SYMBOL, _STEPS_A_SYMBOL + 1)])
+    delay = place / _STEPS_A_SYMBOL - 1
+    evidence = evidence.advanced(delay)
+    taps, explained = _fit_paths(evidence)
+
+    if earlier is not None:
+        explained_by_last = match**2 / (np.mean(evidence.gram * squared(shape)) + TINY_POWER)
+        if explained - explained_by_last < _CHANGE_SCORE + 2 * np.count_nonzero(taps):
+            evidence = Evidence(
+                evidence.correlation + _MEMORY * earlier.correlation,
+                evidence.gram + _MEMORY * earlier.gram,
+            )
+            taps, _ = _fit_paths(evidence)
+
+    scale = math.sqrt(np.mean(squared(Multipath(taps).response(BINS))) / 2)
+    if not scale > 0:
+        return last, 0.0
+    evidence = Evidence(evidence.correlation * scale, evidence.gram * scale**2)
+    return Multipath(taps / scale, delay, evidence), scale
+
+
+def _at_delays(spectrum: Complexes | Floats) -> Complexes:
+    """The inverse transform on the grid of the taps, with negative delays at the end."""
+    padded = np.zeros(BINS * _STEPS_A_SYMBOL // 2, complex)
+    padded[: BINS // 2], padded[-BINS // 2 :] = spectrum[: BINS // 2], spectrum[BINS // 2 :]
+    return fft.ifft(padded, norm="forward") / BINS
+
+
+def _fit_paths(evidence: Evidence) -> tuple[Complexes, float]:
+    """The taps, and the log-likelihood that they add. It is a pivoted Cholesky factorization."""
+    unexplained, gram = _at_delays(evidence.correlation)[_DELAYS], _at_delays(evidence.gram)
+    taps = np.zeros(len(_DELAYS), complex)
+    energy = gram[0].real
+    if not energy > TINY_POWER:
+        return taps, 0.0
+    norms = np.full(len(_DELAYS), energy)
+    columns = np.zeros((_MOST_PATHS, len(_DELAYS)), complex)
+    chosen: list[int] = []
+    amounts: list[complex] = []
+    for least in [0, _SECOND_PATH_SCORE] + [_FURTHER_PATH_SCORE] * (_MOST_PATHS - 2):
+        # A delay that is nearly a sum of the chosen ones would only fit rounding errors.
+        scores = squared(unexplained) / np.where(norms > 1e-3 * energy, norms, math.inf)
+        best = int(scores.argmax())
+        if not scores[best] > least:
+            break
+        done, root = len(chosen), math.sqrt(norms[best])
+        overlap = np.einsum("i,ij->j", columns[:done, best].conj(), columns[:done])
+        columns[done] = (gram[_DELAYS - _DELAYS[best]] - overlap) / root
+        chosen.append(best)
+        amounts.append(unexplained[best] / root)
+        unexplained = unexplained - columns[done] * amounts[-1]
+        norms -= squared(columns[done])
+    if chosen:
+        taps[chosen] = np.linalg.solve(columns[: len(chosen), chosen].conj(), amounts)
+    return taps, float(np.sum(np.abs(amounts) ** 2))

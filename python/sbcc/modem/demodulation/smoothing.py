@@ -1,0 +1,193 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Smooths noisy observations of a complex gain, and tells how fast that gain changes.
+
+The gain is a Gaussian process: a random walk for an oscillator's phase noise, or a second-order
+autoregression for fading. The likeliest path is one banded linear system, whose determinant also
+gives the marginal likelihood by which a process is chosen.
+"""
+
+from __future__ import annotations
+
+import cmath
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpbsv
+
+from ..arrays import TINY_POWER, Complexes, Floats
+
+#: The phase noise that is tried, in degrees RMS a symbol. Less than the first gains nothing.
+_WALKS_DEG = (0.08, 0.25, 0.6, 1.5)
+#: The corner frequencies of the fading that is tried, in cycles a symbol.
+_FADING_RATES = (2e-5, 6e-5, 1.5e-4, 3e-4, 6e-4, 1.2e-3, 2.4e-3)
+#: Any other process must be this much more likely (natural logarithm) than the slowest walk.
+_ODDS = 4.0
+_BANDS = 5
+
+
+@dataclass(frozen=True)
+class Process:
+    """A prior for a gain of mean power 1."""
+
+    #: The upper bands of its precision matrix, with real and imaginary parts interleaved.
+    bands: Floats
+    log_determinant: float
+
+
+@dataclass(frozen=True)
+class Observations:
+    """A quadratic log-likelihood for each gain: `2 Re(pull conj(g)) - g' W g`.
+
+    `W` is `weight`, plus `extra` in the direction of the unit number `direction`.
+    """
+
+    pull: Complexes
+    weight: Floats
+    extra: Floats | float = 0.0
+    direction: Complexes | complex = 1
+    #: The log-likelihood of gains of zero, by which two sets of weights can be compared.
+    base: float = 0.0
+
+    @classmethod
+    def from_score(
+        cls, score: Complexes, gains: Complexes, radial: Floats, tangential: Floats
+    ) -> Observations:
+        """From the log-likelihood's slope at `gains`, and its curvature along and across them."""
+        direction = gains / (np.abs(gains) + TINY_POWER)
+        return cls(score + radial * gains, tangential, radial - tangential, direction)
+
+    def without_extra_weight(self) -> Observations:
+        """The same observed values, with the lesser weight in every direction."""
+        along = (self.pull * np.conj(self.direction)).real
+        surplus = along * self.extra / (self.weight + self.extra + TINY_POWER)
+        return Observations(self.pull - surplus * self.direction, self.weight)
+
+    def in_frame(self, frame: Complexes, power: float) -> Observations:
+        """The same for the gains divided by `frame`, whose squared magnitude is `power`."""
+        direction = self.direction * frame.conj() / math.sqrt(power)
+        return Observations(
+            self.pull * frame.conj(), self.weight * power, self.extra * power, direction
+        )
+
+
+class _Fit(NamedTuple):
+    gains: Complexes
+    #: The logarithm of the process's marginal likelihood.
+    likelihood: float
+    process: Process
+
+
+class GainPath:
+    """A gain for each of `count` blocks of symbols, whose mean power is about `power`."""
+
+    def __init__(self, count: int, block_symbols: int, power: float) -> None:
+        self.gains: Complexes = np.zeros(count, complex)
+        #: The mean rotation in cycles a symbol. It is kept apart, or the prior would brake it.
+        self.frequency = 0.0
+        self._power = power
+        self._processes = _processes(count, block_symbols)
+        self._process = self._processes[0]
+        self._block_symbols = block_symbols
+        self._times = (np.arange(count) - count / 2) * block_symbols
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether nothing but the least phase noise has been seen."""
+        return self._process is self._processes[0]
+
+    def choose_process(self, *rivals: Observations) -> None:
+        """Takes the likeliest process and gains, under the likeliest way to weigh what was seen."""
+        frame = self._frame()
+        fits = [_choose(seen.in_frame(frame, self._power), self._processes) for seen in rivals]
+        likelihoods = [fit.likelihood + seen.base for fit, seen in zip(fits, rivals, strict=True)]
+        gains, _, self._process = fits[int(np.argmax(likelihoods))]
+        self._take(gains, frame)
+
+    def smooth(self, seen: Observations) -> None:
+        """Takes the likeliest gains under the process that was chosen."""
+        frame = self._frame()
+        self._take(_smooth(seen.in_frame(frame, self._power), self._process).gains, frame)
+
+    def at_symbols(self) -> Complexes:
+        """The gain at each symbol."""
+        gains = self.gains.astype(np.complex64)
+        slopes = np.empty_like(gains)
+        slopes[1:-1] = (gains[2:] - gains[:-2]) / 2
+        slopes[[0, -1]] = slopes[[1, -2]]
+        places = (np.arange(self._block_symbols, dtype=np.float32) + 0.5) / self._block_symbols
+        return (gains[:, None] + slopes[:, None] * (places - 0.5)).ravel()
+
+    def _frame(self) -> Complexes:
+        return math.sqrt(self._power) * np.exp(2j * math.pi * self.frequency * self._times)
+
+    def _take(self, gains: Complexes, frame: Complexes) -> None:
+        self.gains = gains * frame
+        turn = cmath.phase(np.vdot(gains[:-1], gains[1:]))
+        self.frequency += turn / (2 * math.pi * self._block_symbols)
+
+
+@functools.lru_cache(maxsize=16)
+def _processes(count: int, spacing_symbols: int) -> tuple[Process, ...]:
+    """The priors for `count` gains, the steadiest first."""
+    found = []
+    for walk_deg in _WALKS_DEG:
+        step = 2 * math.radians(walk_deg) ** 2 * spacing_symbols
+        found.append(_autoregression(count, 1.0, step, (1.0, 0.0), step))
+    for rate in _FADING_RATES:
+        # The poles of a Butterworth filter. The rest follows from the Yule-Walker equations.
+        angle = math.sqrt(2) * math.pi * rate * spacing_symbols
+        first, second = 2 * math.exp(-angle) * math.cos(angle), -math.exp(-2 * angle)
+        neighbour = first / (1 - second)
+        innovation = (1 - neighbour**2) * (1 - second**2)
+        found.append(
+            _autoregression(count, neighbour, 1 - neighbour**2, (first, second), innovation)
+        )
+    return tuple(found)
+
+
+def _autoregression(
+    count: int,
+    neighbour: float,
+    second_variance: float,
+    poles: tuple[float, float],
+    variance: float,
+) -> Process:
+    # Row n of the whitening matrix has these factors on the gains n, n - 1 and n - 2.
+    rows = np.tile(np.array([1, -poles[0], -poles[1]]) / math.sqrt(variance), (count + 2, 1))
+    rows[0], rows[1] = (1, 0, 0), np.array([1, -neighbour, 0]) / math.sqrt(second_variance)
+    rows[count:] = 0
+    own, last, before = rows.T
+    bands = np.zeros((_BANDS, count))
+    bands[4] = own[:-2] ** 2 + last[1:-1] ** 2 + before[2:] ** 2
+    bands[2] = (own * last)[:-2] + (last * before)[1:-1]
+    bands[0] = (own * before)[:-2]
+    return Process(np.asfortranarray(np.repeat(bands, 2, axis=1)), 4 * np.log(own[:-2]).sum())
+
+
+def _smooth(seen: Observations, process: Process) -> _Fit:
+    """The likeliest gains under this process."""
+    cosine, sine = seen.direction.real, seen.direction.imag
+    bands = process.bands.copy(order="F")
+    bands[4, 0::2] += seen.weight + seen.extra * cosine**2
+    bands[4, 1::2] += seen.weight + seen.extra * sine**2
+    bands[3, 1::2] = seen.extra * cosine * sine
+    pull = seen.pull.view(float)
+    factor, gains, failed = dpbsv(bands, pull, overwrite_ab=True)
+    if failed:
+        return _Fit(np.zeros_like(seen.pull), -math.inf, process)
+    likelihood = (pull * gains).sum() - np.log(factor[4]).sum() + process.log_determinant / 2
+    return _Fit(gains.view(complex), float(likelihood), process)
+
+
+def _choose(seen: Observations, candidates: tuple[Process, ...]) -> _Fit:
+    """The likeliest gains under the likeliest process."""
+    # A faster walk and one fast fading show whether the rest are worth trying.
+    probes = 0, 1, len(candidates) - 3
+    fits = [_smooth(seen, candidates[index]) for index in probes]
+    if max(fit.likelihood for fit in fits) < fits[0].likelihood + _ODDS:
+        return fits[0]
+    fits += [_smooth(seen, each) for index, each in enumerate(candidates) if index not in probes]
+    return max(fits, key=lambda fit: fit.likelihood)

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Smooth power spectra, and the filter that whitens coloured noise for acquisition."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from ... import _core
+from ..arrays import TINY_POWER, Complexes, Floats, median
+
+#: Smooth spectra have this many bins, in the order of an FFT, at these frequencies.
+BINS = 256
+FREQUENCIES = fft.fftfreq(BINS, 0.5)
+
+_LAGS = 64
+# A signal at the code's threshold rises less than this above the noise, and is left as it is.
+_WHITE_WITHIN = 2.0
+
+
+def _parzen(lags: int) -> Floats:
+    position = np.arange(lags) / lags
+    return np.where(position < 0.5, 1 - 6 * position**2 * (1 - position), 2 * (1 - position) ** 3)
+
+
+_LAG_WINDOW = _parzen(_LAGS)
+
+
+def autocorrelation(items: Complexes, lags: int) -> Complexes:
+    """The sums of `items[n + lag] * conj(items[n])`, for each lag from 0."""
+    return _core.correlate(np.concatenate([items, np.zeros(lags - 1, items.dtype)]), items)
+
+
+def smooth_spectrum(samples: Complexes) -> Floats:
+    """The power spectrum, by the Blackman-Tukey method. That of white noise is its variance."""
+    return _transform(autocorrelation(samples, _LAGS) / len(samples)) + TINY_POWER
+
+
+def smoothed(spectrum: Floats) -> Floats:
+    """What `smooth_spectrum` gives for a process that has this spectrum."""
+    return _transform(fft.ihfft(spectrum)[:_LAGS])
+
+
+def relative_scatter(samples: int) -> float:
+    """The standard deviation of a bin of `smooth_spectrum`, against its value."""
+    return math.sqrt(0.54 * _LAGS / samples)
+
+
+def _transform(correlations: Complexes) -> Floats:
+    return np.maximum(fft.hfft(correlations * _LAG_WINDOW, BINS), 0)
+
+
+def whiten(samples: Complexes) -> Complexes:
+    """Lowers those parts of the spectrum that stand clearly above its median."""
+    spectrum = smooth_spectrum(samples)
+    gains = np.sqrt(np.minimum(1, _WHITE_WITHIN * median(spectrum) / spectrum))
+    if gains.min() == 1:
+        return samples
+    reach = _LAGS * 3 // 4
+    taps = np.roll(fft.ifft(gains), reach)[2 * reach :: -1]
+    return _core.fir(np.pad(samples, reach), taps)

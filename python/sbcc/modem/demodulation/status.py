@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the demodulator tells about the signal, and how that follows from its stages' results."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import TINY_POWER, Complexes, quantile
+from .acquisition import Findings
+from .front_end import InputQuality
+from .slot import Slot
+from .tones import Tone
+
+# One slot's Es/N0 is uncertain by half a decibel at the code's threshold.
+_ESN0_SMOOTHING = 0.2
+_ESN0_JUMP_DB = 2.5
+# A symbol counts as blanked below this share of the usual weight.
+_BLANKED_WEIGHT = 0.25
+_MOST_TONES = 8
+
+
+@dataclass(frozen=True)
+class SignalStatus:
+    """What the demodulator knows of the signal. Estimates are NaN until the first lock."""
+
+    locked: bool = False
+    #: Behind the equalizer, so that what is left of echoes and interference counts as noise.
+    esn0_db: float = math.nan
+    #: As a fraction of the symbol rate, from the waveform's offset.
+    frequency_offset: float = math.nan
+    #: Positive where the sender's symbols come faster than `sps` says.
+    clock_error_ppm: float = math.nan
+    #: The input's power without its DC, against a magnitude of 1. Also measured with no lock.
+    level_db: float = math.nan
+    #: Whether I and Q are swapped. With BPSK that cannot be told, and does not matter.
+    swapped: bool = False
+    samples: int = 0
+    frames: int = 0
+    #: How often the signal went away in the middle of a burst.
+    lock_losses: int = 0
+    #: Whether the input ended in the middle of a burst.
+    cut_short: bool = False
+    #: What to change if the signal's frames have another length than ours. Otherwise empty.
+    mismatch: str = ""
+    #: In cycles a symbol squared.
+    frequency_drift: float = math.nan
+    #: The tones that were removed, the strongest first. Each is its frequency, counted like
+    #: `frequency_offset`, and its power in dB against all else in a band of the symbol rate.
+    tones: tuple[tuple[float, float], ...] = ()
+    #: The share of the time that impulses, bursts or missing samples took. Also with no lock.
+    blanked_share: float = 0.0
+    #: The delay in symbols and the level in dB of each path, against the strongest.
+    echoes: tuple[tuple[float, float], ...] = ()
+    #: The RMS of the paths' delays.
+    delay_spread_symbols: float = math.nan
+    #: How much stronger I was than Q, and how far from a right angle. Both were corrected.
+    iq_imbalance_db: float = 0.0
+    iq_skew_deg: float = 0.0
+    #: The share of the I and Q values that were at the converter's limit. Also with no lock.
+    clipped_share: float = 0.0
+    #: Where the latest slot began, among the samples that came in and the LLRs that went out.
+    slot_first_sample: float = math.nan
+    slot_first_bit: int = 0
+
+
+def after_search(status: SignalStatus, findings: Findings, centre: float) -> SignalStatus:
+    """The status once a stretch has been searched around the frequency `centre`."""
+    weights = findings.cleaned.weights
+    tones = tuple(Tone(centre + tone.frequency, tone.level_db) for tone in findings.cleaned.tones)
+    blanked = 0.0 if weights is None else float(np.mean(weights.blanking < _BLANKED_WEIGHT))
+    return _with_input(replace(status, blanked_share=blanked), findings.quality, tones)
+
+
+def after_slot(status: SignalStatus, slot: Slot, sps: float) -> SignalStatus:
+    """The status once a slot has been demodulated. `sps` is the nominal one."""
+    precision, found = slot.received.precision, slot.found.at
+    is_heard = precision >= _BLANKED_WEIGHT * quantile(precision[::4], 0.75)
+    esn0_db = _decibels(float(slot.received.snr[is_heard].mean()))
+    if status.locked and abs(esn0_db - status.esn0_db) < _ESN0_JUMP_DB:
+        esn0_db += (1 - _ESN0_SMOOTHING) * (status.esn0_db - esn0_db)
+
+    assert found.memory is not None
+    echoes = found.memory.multipath.echoes()
+    delays, levels_db = np.array(echoes).T
+    shares = 10 ** (levels_db / 10) / np.sum(10 ** (levels_db / 10))
+    status = replace(
+        status,
+        locked=True,
+        esn0_db=esn0_db,
+        frequency_offset=found.moved(slot.found.layout.symbols).frequency,
+        frequency_drift=found.memory.drift,
+        clock_error_ppm=(sps / found.sps - 1) * 1e6,
+        swapped=found.swapped,
+        blanked_share=1 - float(is_heard.mean()),
+        echoes=tuple(echoes),
+        delay_spread_symbols=math.sqrt(shares @ (delays - shares @ delays) ** 2),
+    )
+    return _with_input(status, slot.quality, slot.tones)
+
+
+def plotted_symbols(slot: Slot) -> Complexes:
+    """The symbols of the slot's whole cells, upright and with a mean power of 1: a cell a row."""
+    layout = slot.found.layout
+    snr = slot.received.snr[layout.body]
+    # Each is scaled to its own expected power, so that a fade shows as noise.
+    symbols = slot.received.matched[layout.body] / np.sqrt(snr * (1 + snr) + np.float32(1e-20))
+    return symbols[: len(symbols) - len(symbols) % layout.cell_symbols].reshape(
+        -1, layout.cell_symbols
+    )
+
+
+def _with_input(
+    status: SignalStatus, quality: InputQuality, tones: tuple[Tone, ...]
+) -> SignalStatus:
+    # The gain of the Q branch against that of the I branch, as a complex number.
+    ratio = ((1 - quality.image) / (1 + quality.image)).conjugate()
+    return replace(
+        status,
+        level_db=_decibels(quality.power),
+        clipped_share=quality.clipped_share,
+        iq_imbalance_db=20 * math.log10(1 / abs(ratio)),
+        iq_skew_deg=math.degrees(math.atan2(ratio.imag, ratio.real)) + 0.0,
+        tones=tuple((float(tone.frequency), tone.level_db) for tone in tones[:_MOST_TONES]),
+    )
+
+
+def _decibels(power: float) -> float:
+    return 10 * math.log10(power + TINY_POWER)

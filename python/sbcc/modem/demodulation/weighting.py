@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The second stage: weighs the samples in time, so that impulses and bursts count for little.
+
+A short rise in power is taken to be noise, and its samples are divided by it, as in maximum-ratio
+combining. A long one may as well be a step in gain or our own signal, so it is only brought to a
+power of 1. The weights are kept: later stages undo them, and lose nothing by a wrong guess.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import TINY_POWER, Complexes, Floats, quantile, squared
+from .levels import GROUP_SYMBOLS, group_means, local_levels
+from .tones import Tone, estimate_tones
+
+_GROUP_SAMPLES = 2 * GROUP_SYMBOLS
+_LONGEST_BURST_SYMBOLS = 1024
+# A tone's own power may swing, so its estimate ignores only what is this much louder than usual.
+_LOUD_FOR_TONES = 6.0
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The two factors that each symbol's samples were multiplied with."""
+
+    #: From 0 to 1: suppresses what is short and loud.
+    blanking: Floats
+    #: Brings the rest to a power of 1.
+    levelling: Floats
+
+
+@dataclass(frozen=True)
+class CleanSamples:
+    """Samples with a power of about 1, without tones, impulses and bursts."""
+
+    samples: Complexes
+    #: None if all samples were weighed alike.
+    weights: Weights | None
+    tones: tuple[Tone, ...]
+
+
+def clean(samples: Complexes) -> CleanSamples:
+    """Removes tones, and weighs what is left. There must be an even number of symbols.
+
+    Each kind of interference hides the other. So tones are estimated from the samples that no loud
+    impulse has hit, and weaker impulses are looked for once the tones are gone.
+    """
+    levels = _levels(samples)
+    usual = levels if isinstance(levels, float) else _usual(levels)
+    if not TINY_POWER < usual < math.inf:
+        return CleanSamples(np.zeros_like(samples), None, ())
+    samples, levels = samples * np.float32(usual**-0.5), levels / usual
+
+    trust = None
+    if not isinstance(levels, float):
+        trust = np.repeat(np.minimum(1, _LOUD_FOR_TONES / levels), _GROUP_SAMPLES)
+    interference, tones = estimate_tones(samples, trust)
+    if interference is not None:
+        samples -= interference if trust is None else interference * (trust > 0)
+        levels = _levels(samples)
+
+    if isinstance(levels, float):
+        return CleanSamples(samples * np.float32(levels**-0.5), None, tones)
+    floor = _floor(levels)
+    blanking, levelling = floor / levels, floor**-0.5
+    samples *= np.repeat(blanking * levelling, _GROUP_SAMPLES)
+    weights = Weights(np.repeat(blanking, GROUP_SYMBOLS), np.repeat(levelling, GROUP_SYMBOLS))
+    return CleanSamples(samples, weights, tones)
+
+
+def _levels(samples: Complexes) -> Floats | float:
+    with np.errstate(over="ignore"):
+        return local_levels(group_means(squared(samples), _GROUP_SAMPLES))
+
+
+def _usual(levels: Floats) -> float:
+    finite = levels[levels < math.inf]
+    return quantile(finite, 0.3) if len(finite) else math.inf
+
+
+def _floor(levels: Floats) -> Floats:
+    """The levels without their short peaks, but with their steps: a morphological opening."""
+    width = _LONGEST_BURST_SYMBOLS // GROUP_SYMBOLS + 1
+    floor = ndimage.maximum_filter1d(ndimage.minimum_filter1d(levels, width), width)
+    floor[floor == math.inf] = 1
+    return floor

@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The parts that both versions of the waveform are made of: markers, slots and superframes."""
+
+from __future__ import annotations
+
+import enum
+import functools
+import hashlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Bits, Complexes, Floats
+from .constellation import CONSTELLATIONS, Constellation
+
+#: Silence after a burst, which pushes its end through the filters and the receiver's look-ahead.
+GUARD_SYMBOLS = 96
+
+_CELL_SYMBOLS = (128, 64, 32, 16)
+# Fewer pilots than this cannot count the carrier's turns between two markers.
+_ENOUGH_PILOTS = 48
+# Picked for low sidelobes at every delay and frequency offset.
+_MARKER_SIGNS = np.array([1, -1, 1, 1, 1, 1, -1, -1], np.float32)
+
+
+def white(version: int, name: str, count: int) -> Bits:
+    """The first bits of the pseudorandom sequence that has this name."""
+    digest = hashlib.shake_128(f"sbcc waveform {version} {name}".encode()).digest((count + 7) // 8)
+    return np.unpackbits(np.frombuffer(digest, np.uint8), count=count)
+
+
+def cell_symbols_for(data_symbols: int) -> int:
+    """The distance between the pilots of a slot with so much data.
+
+    >>> cell_symbols_for(12192), cell_symbols_for(2000)
+    (128, 32)
+    """
+    enough = (
+        size for size in _CELL_SYMBOLS if math.ceil(data_symbols / (size - 1)) >= _ENOUGH_PILOTS
+    )
+    return next(enough, _CELL_SYMBOLS[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class StartMarker:
+    """Eight signed copies of one sequence, which makes the search for it cheap."""
+
+    copy: Complexes
+    #: The length of the header that follows. Version 1 has none.
+    header_symbols: int = 0
+
+    @property
+    def signs(self) -> Floats:
+        """The sign of each copy."""
+        return _MARKER_SIGNS
+
+    @functools.cached_property
+    def symbols(self) -> Complexes:
+        """The whole marker."""
+        return np.outer(self.signs, self.copy).ravel()
+
+
+class Closing(enum.Enum):
+    """The marker that follows a slot."""
+
+    MISSING = enum.auto()
+    START = enum.auto()
+    PLAIN = enum.auto()
+
+
+@dataclass(frozen=True, eq=False)
+class SlotLayout:
+    """Known symbols, and then a body of data with a pilot in the middle of each cell."""
+
+    opening: Complexes
+    body_symbols: int
+    cell_symbols: int
+    pilots: Complexes
+    constellation: Constellation
+    #: One bit for each of the slot's data bits.
+    scrambler: Bits
+    #: The symbols that may come after the body. They are equally many.
+    closings: dict[Closing, Complexes]
+
+    @property
+    def symbols(self) -> int:
+        """The slot's length."""
+        return len(self.opening) + self.body_symbols
+
+    @property
+    def closing_symbols(self) -> int:
+        """How many known symbols come after the slot."""
+        return len(self.closings[Closing.PLAIN])
+
+    @property
+    def body(self) -> slice:
+        """The places of the data and the pilots."""
+        return slice(len(self.opening), self.symbols)
+
+    @property
+    def pilot_places(self) -> slice:
+        """The places of the pilots."""
+        return slice(len(self.opening) + self.cell_symbols // 2, self.symbols, self.cell_symbols)
+
+    def known(self, closing: Closing) -> Complexes:
+        """The slot and the marker after it, with zeros for all that is not known."""
+        known = np.zeros(self.symbols + self.closing_symbols, np.complex64)
+        known[: len(self.opening)] = self.opening
+        known[self.pilot_places] = self.pilots
+        known[self.symbols :] = self.closings.get(closing, 0)
+        return known
+
+    def modulate(self, bits: Bits) -> Complexes:
+        """The slot's symbols. Too few bits are filled up with zeros."""
+        scrambled = self.scrambler.copy()
+        scrambled[: len(bits)] ^= bits
+        symbols = self.known(Closing.MISSING)[: self.symbols]
+        symbols[self._data_places] = self.constellation.map(scrambled)
+        return symbols
+
+    def data_llrs(self, llrs: Floats) -> Floats:
+        """The LLRs of the data bits, from a row of LLRs for each of the slot's symbols."""
+        return llrs.take(self._data_places, axis=0).ravel() * self._descrambler
+
+    @functools.cached_property
+    def _data_places(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.known(Closing.MISSING)[: self.symbols] == 0)
+
+    @functools.cached_property
+    def _descrambler(self) -> Floats:
+        return 1 - 2 * self.scrambler.astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Superframe:
+    """The slots from one start marker to the next, and the frames that they carry."""
+
+    version: int
+    marker: StartMarker
+    modulation: str
+    slots: tuple[SlotLayout, ...]
+    frames: int
+    #: For each bit of a frame: 0 if it is sent, or else the LLR that the receiver puts there.
+    implied: Floats
+    #: The code's rate, where the header states it.
+    rate: str = ""
+
+    @property
+    def frame_bits(self) -> int:
+        """The length of each frame."""
+        return len(self.implied)
+
+    @property
+    def symbols(self) -> int:
+        """The length of all the slots."""
+        return sum(slot.symbols for slot in self.slots)
+
+    @property
+    def constellation(self) -> Constellation:
+        """That of the data."""
+        return CONSTELLATIONS[self.modulation]
+
+    @property
+    def end_marker(self) -> Complexes:
+        """What follows the last slot of a burst."""
+        return self.slots[-1].closings[Closing.PLAIN]
+
+    def modulate(self, bits: Bits) -> Complexes:
+        """The symbols for the bits of all the frames."""
+        parts = (
+            slot.modulate(bits[self.bit_range(index)][self._is_sent[self.bit_range(index)]])
+            for index, slot in enumerate(self.slots)
+        )
+        return np.concatenate(list(parts))
+
+    def bit_range(self, index: int) -> slice:
+        """The bits of the frames that the slot with this index stands for."""
+        return slice(*self._borders[index : index + 2])
+
+    def frame_llrs(self, index: int, data_llrs: Floats) -> Floats:
+        """The LLRs of a slot's `bit_range`, from those of its data bits."""
+        bits = self.bit_range(index)
+        llrs, is_sent = self._all_implied[bits].copy(), self._is_sent[bits]
+        llrs[is_sent] = data_llrs[: np.count_nonzero(is_sent)]
+        return llrs
+
+    @functools.cached_property
+    def _all_implied(self) -> Floats:
+        return np.tile(self.implied, self.frames)
+
+    @functools.cached_property
+    def _is_sent(self) -> NDArray[np.bool_]:
+        return self._all_implied == 0
+
+    @functools.cached_property
+    def _borders(self) -> list[int]:
+        ends = np.cumsum([len(slot.scrambler) for slot in self.slots])
+        return [0, *np.searchsorted(np.cumsum(self._is_sent), ends, "right").tolist()]
