@@ -29,6 +29,18 @@ parameters:
     dtype: real
     default: '1'
     hide: ${ 'none' if offset else 'part' }
+-   id: burst_tags
+    label: Burst Tags
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    default: ''
+    hide: ${ 'none' if length_tag else 'part' }
 
 inputs:
 -   domain: stream
@@ -54,6 +66,8 @@ templates:
             sps=${sps},
             offset=${offset},
             sample_rate=${sample_rate},
+            burst_tags=${burst_tags},
+            length_tag=${length_tag},
         )
 
 documentation: |-
@@ -68,6 +82,10 @@ documentation: |-
     Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1.35 symbol rates wide, must fit in the band.
 
     Sample Rate: needed only with an offset.
+
+    Burst Tags: marks each burst with tx_sob and tx_eob, which a USRP Sink reads. A burst whose first frame has a tx_time tag always gets them, and that time.
+
+    Length Tag: for a Soapy sink that is to send bursts. Give the same key as its Length Tag Name. Each burst is then held until it ends, and its first sample gets its length.
 
     A burst ends at the tag sbcc_burst_end, which is passed on to its last sample, and at the end of the input. Nothing comes out between bursts.
 

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The two Soapy examples, compiled by grcc and run on the test driver."""
+"""Flowgraphs with Soapy blocks on the test driver: the two examples, and a burst radio."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.radio.feedback import FeedbackListener
 from waiting import until
 
@@ -45,3 +47,36 @@ def test_a_file_goes_from_one_example_to_the_other(radio, start, tmp_path, monke
     assert out.read_bytes() == DATA
     assert receipts[-1].received == len(DATA)
     assert shared.log.count("bandwidth 2000000") == shared.log.count("iq_balance 1") == 2
+
+
+def test_a_soapy_sink_sends_each_burst_whole_by_its_length_tag(radio, start, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    # The sink of GNU Radio 3.10.5 never initializes its count of a burst's remaining samples.
+    # With this, all new memory is zeros.
+    monkeypatch.setenv("GLIBC_TUNABLES", "glibc.malloc.perturb=255:glibc.malloc.tcache_count=0")
+    sender = radio(buffer=131072)
+    Path("bursts.py").write_text(f"""
+import sys, pmt
+from gnuradio import gr, sbcc, soapy
+sink = soapy.sink("{sender.device}", "fc32", 1, "", "", [""], [""])
+sink.set_sample_rate(0, 2e7)
+sink.set_frequency(0, 434e6)
+sink.set_length_tag_name("length")
+transmitter = sbcc.transmitter(sbcc.Code(), packets=True, length_tag="length")
+graph = gr.top_block()
+graph.connect(transmitter, sink)
+graph.start()
+for line in sys.stdin.buffer:
+    packet = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(line), list(line)))
+    transmitter.encoder._post(pmt.intern("pdus"), packet)
+graph.stop()
+graph.wait()
+""")
+    tx = start("bursts.py", sys.executable, stdin=subprocess.PIPE)
+    for count, line in enumerate([b"one\n", b"two\n"], 1):
+        tx.stdin.write(line)
+        until(lambda count=count: sender.log.count("end of burst") == count)
+    tx.stdin.close()
+    assert (tx.wait(), re.findall(rb"t[GP]", tx.stderr.read())) == (0, [])
+    main(["rx", str(sender.path), "--out", "out"])
+    assert Path("out").read_bytes() == b"one\ntwo\n"

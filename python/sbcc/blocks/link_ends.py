@@ -17,8 +17,11 @@ from .modem import demodulator, modulator
 class transmitter(gr.hier_block2):
     """Bytes to complex samples: `encoder_bb` and `modulator`.
 
-    Other keyword arguments go to the encoder, and so do the message ports `resync`, `flush` and
-    `pdus`. With `packets` there is no stream input, and the data comes through `pdus`.
+    Other keyword arguments go to the encoder, and so do the message ports `resync`, `flush`,
+    `mode` and `pdus`. With `packets` there is no stream input, and the data comes through `pdus`.
+
+    Each burst has the tags `tx_sob` and `tx_eob`. A PDU with `tx_time` in its metadata is a burst
+    of its own, with that tag too. `length_tag` is as on the modulator.
 
     >>> from gnuradio import sbcc
     >>> block = sbcc.transmitter(sbcc.Code(), "bpsk", sps=8, flush_after_s=0.1)
@@ -33,11 +36,20 @@ class transmitter(gr.hier_block2):
         offset: float = 0.0,
         sample_rate: float = 1.0,
         packets: bool = False,
+        length_tag: str = "",
         **encoder_options: Any,
     ) -> None:
         _require_framed(encoder_options)
         parts = (
-            modulator(code, modulation, sps, offset=offset, sample_rate=sample_rate),
+            modulator(
+                code,
+                modulation,
+                sps,
+                offset=offset,
+                sample_rate=sample_rate,
+                burst_tags=True,
+                length_tag=length_tag,
+            ),
             encoder_bb(code, **encoder_options),
         )
         super().__init__("sbcc_transmitter", _bytes(packets), _samples())
@@ -47,7 +59,7 @@ class transmitter(gr.hier_block2):
         if not packets:
             self.connect(self, self.encoder)
         self.connect(self.encoder, self.modulator, self)
-        for port in "resync", "flush", "pdus":
+        for port in "resync", "flush", "pdus", "mode":
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, self.encoder, port)
 

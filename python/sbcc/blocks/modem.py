@@ -16,8 +16,11 @@ from ..modem import Demodulator, SignalStatus
 from ..modem.arrays import Bits, Complexes, Floats
 from ..modem.modulator import Modulator
 from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS, Waveform
+from .burst_tags import TIME_TAG, BurstTagger
+from .time_tags import CLOCK_TAGS, SampleClock, Tag
 
 BURST_END_TAG = "sbcc_burst_end"
+SIGNAL_TAG = "sbcc_signal"
 
 _PLOTTED_SYMBOLS = 1024
 _MOST_SAMPLES_A_CALL = 1 << 17
@@ -29,6 +32,10 @@ class modulator(ArrayBlock):
     A burst ends at the tag `sbcc_burst_end`, which is passed on to its last sample, and at the end
     of the input. Nothing comes out between bursts. `offset` puts the signal beside the centre of
     the band; it and `sample_rate` are in hertz.
+
+    A tag `tx_time` in a burst's first frame goes to the burst's first sample. Such a burst, or with
+    `burst_tags` every burst, also gets `tx_sob` and `tx_eob`. If `length_tag` names a key, a burst
+    is held until it ends, and its first sample gets its length.
 
     >>> from gnuradio import sbcc
     >>> sbcc.modulator(sbcc.Code(), "bpsk", sps=2.5).waveform.frame_symbols
@@ -43,15 +50,20 @@ class modulator(ArrayBlock):
         *,
         offset: float = 0.0,
         sample_rate: float = 1.0,
+        burst_tags: bool = False,
+        length_tag: str = "",
     ) -> None:
         waveform = Waveform.for_code(code, modulation, sps, _cycles_a_sample(offset, sample_rate))
+        if not isinstance(length_tag, str):
+            raise TypeError(f"length_tag must be the tag's key as a string, not {length_tag!r}")
         super().__init__(
             "sbcc_modulator",
-            _Modulating(waveform),
+            _Modulating(waveform, burst_tags, length_tag),
             np.dtype(np.uint8),
             np.dtype(np.complex64),
             most_input=waveform.frame_bits,
             end_tag=BURST_END_TAG,
+            read_tags=[TIME_TAG],
         )
         self.set_relative_rate(waveform.frame_symbols * waveform.sps / waveform.frame_bits)
         self.waveform = waveform
@@ -63,6 +75,9 @@ class demodulator(ArrayBlock):
     The port `stats` carries the fields of `status()` as a dictionary, about once a frame. The port
     `symbols` carries PDUs of synchronized symbols for a constellation plot. `offset` is the
     signal's distance from the centre of the band; it and `sample_rate` are in hertz.
+
+    Each slot's first soft bit has the tag `sbcc_signal`, a dictionary with the slot's Es/N0,
+    frequency offset and time. A decoder copies it into the metadata of its packets.
 
     >>> from gnuradio import sbcc
     >>> sbcc.demodulator(sbcc.Code()).status().locked
@@ -79,7 +94,7 @@ class demodulator(ArrayBlock):
         sample_rate: float = 1.0,
     ) -> None:
         waveform = Waveform.for_code(code, modulation, sps, _cycles_a_sample(offset, sample_rate))
-        worker = _Demodulating(waveform)
+        worker = _Demodulating(waveform, None if sample_rate == 1 else sample_rate)
         super().__init__(
             "sbcc_demodulator",
             worker,
@@ -87,16 +102,17 @@ class demodulator(ArrayBlock):
             np.dtype(np.float32),
             most_input=_MOST_SAMPLES_A_CALL,
             ports=["stats", "symbols"],
+            read_tags=CLOCK_TAGS,
         )
         # The scheduler makes the input buffer twice the decimation. With its usual size, waking
         # threads a dozen times a frame costs much of the speed. No tag depends on this rate.
         self.set_relative_rate(1, _MOST_SAMPLES_A_CALL // 2)
         self.waveform = waveform
-        self._demodulator = worker.demodulator
+        self._worker = worker
 
     def status(self) -> SignalStatus:
         """Lock, Es/N0, frequency offset and counts. Any thread may ask, also after the run."""
-        return self._demodulator.status
+        return self._worker.demodulator.status
 
 
 def _cycles_a_sample(offset: float, sample_rate: float) -> float:
@@ -108,33 +124,87 @@ def _cycles_a_sample(offset: float, sample_rate: float) -> float:
 
 
 class _Modulating:
-    def __init__(self, waveform: Waveform) -> None:
-        self._modulator = Modulator(waveform)
+    def __init__(self, waveform: Waveform, burst_tags: bool, length_tag: str) -> None:
+        self._waveform = waveform
+        self._burst_tags = burst_tags
+        self._length_tag = length_tag
+        self.restart()
+
+    def restart(self) -> None:
+        self._modulator = Modulator(self._waveform)
+        warn = gr.logger("sbcc_modulator").warn
+        self._tagger = BurstTagger(self._burst_tags, self._length_tag, warn)
+
+    def read_tags(self, tags: list[Tag]) -> None:
+        for _, _, time in tags:
+            self._tagger.set_time(time)
 
     def push(self, bits: Bits) -> Complexes:
-        return self._modulator.push(bits)
+        return self._tagger.push(self._modulator.push(bits))
 
     def end(self) -> Complexes:
-        return self._modulator.end_burst()
+        return self._tagger.end(self._modulator.end_burst())
+
+    def tags(self) -> list[Tag]:
+        return self._tagger.take_tags()
 
     def messages(self, ports: list[str]) -> list[tuple[str, Any]]:
         return []
 
 
 class _Demodulating:
-    def __init__(self, waveform: Waveform) -> None:
+    def __init__(self, waveform: Waveform, sample_rate_hz: float | None) -> None:
+        self._waveform = waveform
+        self._sample_rate_hz = sample_rate_hz
+        self.restart()
+
+    def restart(self) -> None:
         reports: list[tuple[SignalStatus, Complexes | None]] = []
         self._reports = reports
         self._has_warned = False
+        self._clock = SampleClock(self._sample_rate_hz)
+        self._given_bits = self._first_bit = 0
         self.demodulator = Demodulator(
-            waveform, lambda status, symbols: reports.append((status, symbols))
+            self._waveform, lambda status, symbols: reports.append((status, symbols))
         )
 
+    def read_tags(self, tags: list[Tag]) -> None:
+        self._clock.read_tags(tags)
+
     def push(self, samples: Complexes) -> Floats:
-        return self.demodulator.push(samples)
+        self._clock.count(len(samples))
+        self._first_bit = self._given_bits
+        return self._counted(self.demodulator.push(samples))
 
     def end(self) -> Floats:
-        return self.demodulator.finish()
+        return self._counted(self.demodulator.finish())
+
+    def tags(self) -> list[Tag]:
+        return [
+            (status.slot_first_bit - self._first_bit, SIGNAL_TAG, self._describe(status))
+            for status, symbols in self._reports
+            if symbols is not None
+        ]
+
+    def _counted(self, llrs: Floats) -> Floats:
+        self._given_bits += len(llrs)
+        return llrs
+
+    def _describe(self, status: SignalStatus) -> Any:
+        fields = {
+            "esn0_db": pmt.from_double(status.esn0_db),
+            "frequency_offset": pmt.from_double(status.frequency_offset),
+            "rx_sample": pmt.from_uint64(max(round(status.slot_first_sample), 0)),
+        }
+        if rate_hz := self._clock.rate_hz:
+            offset_hz = status.frequency_offset * rate_hz / self._waveform.sps
+            fields["frequency_offset_hz"] = pmt.from_double(offset_hz)
+        if (time := self._clock.time_of(status.slot_first_sample)) is not None:
+            fields["rx_time"] = time
+        description = pmt.make_dict()
+        for key, value in fields.items():
+            description = pmt.dict_add(description, pmt.intern(key), value)
+        return description
 
     def messages(self, ports: list[str]) -> list[tuple[str, Any]]:
         messages = []

@@ -5,7 +5,7 @@
 // - centre=HZ: the frequency that is at the centre of that file (default 434 MHz); a radio that is
 //   tuned elsewhere shifts the samples
 // - log=FILE: gets a line for each setting and each underflow
-// - buffer=N: samples in a transmit buffer; only full buffers ever go out
+// - buffer=N: samples in a transmit buffer; it goes out only when it is full, or a burst ends
 // - buffers=N: full buffers that wait their turn; stopping the stream drops them
 // - overflow_every=N: when receiving, drop `overflow_samples` after each N samples
 // - overflow=silent: as on a Lime or a Pluto, let the time of those samples pass, and report
@@ -14,6 +14,7 @@
 // - model=lime: have an I/Q balance, whose neutral value is 1
 // - fault=KIND: open, start (both throw), stall (moves no samples), receive_only
 
+#include <SoapySDR/Constants.h>
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Errors.h>
 #include <SoapySDR/Registry.hpp>
@@ -128,8 +129,8 @@ public:
         log_ << "stream closed" << std::endl;
     }
 
-    int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t count, int&, long long,
-                    long timeout_us) override
+    int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t count, int& flags,
+                    long long, long timeout_us) override
     {
         if (stalls(timeout_us)) {
             return SOAPY_SDR_TIMEOUT;
@@ -137,8 +138,14 @@ public:
         const size_t size = number("buffer", 4096);
         send_due_buffers();
         const auto* samples = static_cast<const Sample*>(buffers[0]);
+        const bool ends_burst =
+            (flags & SOAPY_SDR_END_BURST) != 0 && count <= size - filling_.size();
         count = std::min(count, size - filling_.size());
         filling_.insert(filling_.end(), samples, samples + count);
+        if (ends_burst) {
+            log_ << "end of burst" << std::endl;
+            filling_.resize(size);
+        }
         if (filling_.size() == size) {
             if (full_.empty() && Clock::now() > due_) {
                 if (due_ != Clock::time_point()) {
