@@ -28,7 +28,7 @@ if(SBCC_BLOCKS)
     endif()
     file(STRINGS tools/packages.sh version_line REGEX "^min_gnuradio_version=")
     string(REGEX MATCH "[0-9.]+" min_gnuradio_version "${version_line}")
-    find_package(Gnuradio ${min_gnuradio_version} REQUIRED)
+    find_package(Gnuradio ${min_gnuradio_version} REQUIRED COMPONENTS blocks fec)
 endif()
 
 if(SBCC_BLOCKS AND SBCC_PYTHON)

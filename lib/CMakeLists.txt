@@ -23,8 +23,9 @@ sbcc_add_library(sbcc-core code decoding decoding/schedules link)
 target_link_libraries(sbcc-core PRIVATE hwy::hwy ZLIB::ZLIB Threads::Threads)
 
 if(SBCC_BLOCKS)
-    sbcc_add_library(gnuradio-sbcc blocks)
-    target_link_libraries(gnuradio-sbcc PUBLIC sbcc-core gnuradio::gnuradio-runtime)
+    sbcc_add_library(gnuradio-sbcc blocks fec)
+    target_link_libraries(gnuradio-sbcc
+        PUBLIC sbcc-core gnuradio::gnuradio-runtime gnuradio::gnuradio-fec)
 endif()
 
 # The kernel inlines thousands of small functions. With a check on each of their temporaries, GCC

@@ -2,7 +2,6 @@
 #include "code/puncturing.h"
 
 #include "code/require.h"
-#include "code/split_mix.h"
 
 #include <algorithm>
 #include <cmath>
@@ -131,7 +130,7 @@ std::vector<std::uint32_t> positions_of(const Pattern& pattern, int bits, SplitM
 {
     const int count = pattern.count(bits);
     if (pattern.kind == Kind::all_but_one) {
-        return all_but(bits, draw_in_stretches(bits, bits - count, 0, generator));
+        return spread_positions(bits, count, generator);
     }
     std::vector<std::uint32_t> positions;
     if (pattern.kind == Kind::periodic) {
@@ -182,6 +181,15 @@ std::vector<std::uint32_t> all_but_random_positions(int bits, int dropped)
     return all_but(bits, draw_in_stretches(bits, dropped, 0, generator));
 }
 
+std::vector<std::uint32_t> spread_positions(int bits, int count, SplitMix& generator)
+{
+    if (2 * count > bits) {
+        return all_but(bits, draw_in_stretches(bits, bits - count, 0, generator));
+    }
+    const std::vector<int> drawn = draw_in_stretches(bits, count, 0, generator);
+    return {drawn.begin(), drawn.end()};
+}
+
 int coded_bits_of(int block_bits, Rate rate)
 {
     return block_bits + bits_of_parts(block_bits, rate, false);
@@ -190,6 +198,12 @@ int coded_bits_of(int block_bits, Rate rate)
 int tail_bits_of(int block_bits, Rate rate)
 {
     return bits_of_parts(block_bits, rate, true);
+}
+
+Fraction fraction_of(Rate rate)
+{
+    const RateDefinition& definition = definition_of(rate);
+    return {definition.numerator, definition.denominator};
 }
 
 float llr_rms_at_threshold(int block_bits, Rate rate)

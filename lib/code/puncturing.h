@@ -3,6 +3,8 @@
 
 #include <gnuradio/sbcc/code.h>
 
+#include "code/split_mix.h"
+
 #include <vector>
 
 /// Which bits each rate sends. This is part of the stored format: docs/code.md specifies it.
@@ -27,9 +29,19 @@ std::vector<SentPart> sent_parts(int block_bits, Rate rate, bool is_tail);
 /// The positions below `bits`, without one random position in each of `dropped` equal stretches.
 std::vector<std::uint32_t> all_but_random_positions(int bits, int dropped);
 
+/// `count` of the positions below `bits`, in rising order: one at random in each of `count` equal
+/// stretches. If that is more than half of them, it is the others that are drawn so.
+std::vector<std::uint32_t> spread_positions(int bits, int count, SplitMix& generator);
+
 /// Code::coded_bits() and Code::tail_bits(), without the cost of making a Code.
 int coded_bits_of(int block_bits, Rate rate);
 int tail_bits_of(int block_bits, Rate rate);
+
+struct Fraction {
+    int numerator;
+    int denominator;
+};
+Fraction fraction_of(Rate rate);
 
 /// The RMS of the true LLRs of BPSK at about the lowest Eb/N0 at which the code works. Soft bits
 /// that are scaled to it need no estimate of the noise: on a stronger signal they are too small,

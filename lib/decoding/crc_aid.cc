@@ -38,7 +38,8 @@ bool CrcAid::stops_early(std::uint8_t* bits)
 
 void CrcAid::check_or_correct(std::uint8_t* bits)
 {
-    if (!check(bits) && !window_.is_weak(window_.target())) {
+    if (!check(bits) &&
+        window_.target().reliability().mean_llr >= window_.settings().llr_threshold) {
         flip_weakest_bits(bits);
     }
 }

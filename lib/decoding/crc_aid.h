@@ -21,7 +21,7 @@ public:
 
     /// Takes the place of soft stopping: tries the CRC once the target is likely to pass it.
     bool stops_early(std::uint8_t* bits);
-    /// After the last iteration: tries the CRC, and then flips bits unless the target is weak.
+    /// After the last iteration: tries the CRC, and then flips bits if the mean |LLR| is high.
     void check_or_correct(std::uint8_t* bits);
     /// Writes the target's bits and says whether they pass. The next call is about the next target.
     bool decide(std::uint8_t* bits);

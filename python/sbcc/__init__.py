@@ -14,6 +14,8 @@ from . import _build_info, _import_failure
 if TYPE_CHECKING:
     from ._blocks import decoder_fb as decoder_fb
     from ._blocks import encoder_bb as encoder_bb
+    from ._blocks import fec_decoder as fec_decoder
+    from ._blocks import fec_encoder as fec_encoder
     from ._core import RATES as RATES
     from ._core import BlockKind as BlockKind
     from ._core import BlockLabel as BlockLabel
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
     from ._core import use_instruction_set as use_instruction_set
     from .blocks.feedback import feedback_sink as feedback_sink
     from .blocks.feedback import feedback_source as feedback_source
+    from .blocks.fragments import defragmenter as defragmenter
+    from .blocks.fragments import fragmenter as fragmenter
     from .blocks.idle_fill import idle_fill as idle_fill
     from .blocks.link_ends import receiver as receiver
     from .blocks.link_ends import transmitter as transmitter
@@ -70,6 +74,8 @@ _HOME: dict[str, str] = {
     "use_instruction_set": "._core",
     "decoder_fb": "._blocks",
     "encoder_bb": "._blocks",
+    "fec_decoder": "._blocks",
+    "fec_encoder": "._blocks",
     "DecodeResult": ".chains",
     "decode": ".chains",
     "encode": ".chains",
@@ -83,6 +89,8 @@ _HOME: dict[str, str] = {
     "preset": ".presets",
     "feedback_sink": ".blocks.feedback",
     "feedback_source": ".blocks.feedback",
+    "defragmenter": ".blocks.fragments",
+    "fragmenter": ".blocks.fragments",
     "idle_fill": ".blocks.idle_fill",
     "simulate": ".simulation",
 }

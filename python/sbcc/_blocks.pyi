@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
+from gnuradio import fec, gr
 
 from ._core import Code, DecoderSettings, Summary
 
@@ -42,6 +42,16 @@ class decoder_fb(gr.basic_block):
         true_llrs: bool = False,
     ) -> None: ...
     def summary(self) -> Summary: ...
+
+def fec_encoder(
+    frame_bits: int, rate: str = "1/3", byte_padding: bool = False
+) -> fec.generic_encoder: ...
+def fec_decoder(
+    frame_bits: int,
+    rate: str = "1/3",
+    byte_padding: bool = False,
+    settings: DecoderSettings | None = None,
+) -> fec.generic_decoder: ...
 
 class ArrayBlock(gr.basic_block):
     def __init__(

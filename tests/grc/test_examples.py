@@ -18,6 +18,7 @@ WITHOUT_RADIO = {
     for name, canvas in CANVASES.items()
     if not any(block["id"].startswith("soapy") for block in canvas["blocks"])
 }
+OWN_TEST = ("loopback", "fec_api")
 TIMEOUT_S = 120
 # The stock Random Source draws from NumPy's global generator.
 SEEDED = (
@@ -81,7 +82,7 @@ def test_each_headless_example_has_a_test_here():
 
 @pytest.mark.parametrize(
     "name",
-    [name for name, kind in WITHOUT_RADIO.items() if kind == "qt_gui" and name != "loopback"],
+    [name for name, kind in WITHOUT_RADIO.items() if kind == "qt_gui" and name not in OWN_TEST],
 )
 def test_an_example_with_a_window_delivers_data(home, name):
     assert totals(run_window(home, name))["good_bytes"] > 0
@@ -132,6 +133,28 @@ def test_presets(home, preset, block_bits):
     output = run_headless(home, "presets", "--preset", preset)
     assert totals(output)["block_bits"] == block_bits
     assert "\n0 of 4000000 decoded bits are wrong" in output
+
+
+def test_ofdm(home):
+    output = run_headless(home, "ofdm")
+    assert int(re.search(r"(\d+)% of the coded bits were lost", output)[1]) >= 5
+    assert "\n0 of 800000 decoded bits are wrong" in output
+
+
+@pytest.mark.parametrize("degrees", ["100", "190"])
+def test_stock_qpsk(home, degrees):
+    output = run_headless(home, "stock_qpsk", "--phase", degrees)
+    assert output.startswith("0 of 800000 decoded bits are wrong")
+
+
+def test_fec_api_has_an_object_of_its_own_for_each_point(home):
+    program = """
+import fec_api
+application = fec_api.Qt.QApplication([])
+window = fec_api.fec_api()
+print(len({row[0].unique_id() for row in window.braided_decoders}), len(window.esno))
+"""
+    assert run(home, sys.executable, "-c", program).endswith("5 5\n")
 
 
 def test_packets(home):

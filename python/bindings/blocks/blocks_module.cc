@@ -9,6 +9,8 @@ void bind_array_block(py::module_& module);
 
 void bind_codec_blocks(py::module_& module);
 
+void bind_fec_objects(py::module_& module);
+
 PYBIND11_MODULE(_blocks, module)
 {
     module.doc() = "The compiled blocks of gr-sbcc. Use them through gnuradio.sbcc.";
@@ -18,4 +20,5 @@ PYBIND11_MODULE(_blocks, module)
     py::module_::import("gnuradio.sbcc._core");
     bind_codec_blocks(module);
     bind_array_block(module);
+    bind_fec_objects(module);
 }
