@@ -74,6 +74,28 @@ parameters:
     dtype: int
     default: '128'
     hide: ${ 'part' if retransmit else 'all' }
+-   id: format_version
+    label: Format Version
+    dtype: raw
+    default: None
+    options: [None, '1', '2']
+    option_labels: [Oldest possible, '1', '2']
+    hide: ${ 'part' if format_version is None else 'none' }
+-   id: interleave_frames
+    label: Interleave (frames)
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if interleave_frames == 1 else 'none' }
+-   id: max_latency_s
+    label: Max Latency (s)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if max_latency_s is None else 'none' }
+-   id: stream_id
+    label: Stream ID
+    dtype: raw
+    default: None
+    hide: ${ 'part' if stream_id is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -104,6 +126,11 @@ asserts:
 - ${ 0 <= chain_blocks <= 10**9 }
 - ${ 1 <= history_blocks <= min(65536, 2**26 // sbcc.FrameLayout(code).payload_bytes) }
 - ${ 0 <= linger_blocks <= 10**6 }
+- ${ format_version in (None, 1, 2) }
+- ${ 1 <= interleave_frames <= 64 }
+- ${ max_latency_s is None or 0 <= max_latency_s <= 86400 }
+- ${ stream_id is None or 0 <= stream_id < 2**32 }
+- ${ format_version != 1 or (interleave_frames == 1 and stream_id is None and sbcc.FrameLayout(code).format_version == 1) }
 
 templates:
     imports: from gnuradio import sbcc
@@ -121,6 +148,10 @@ templates:
             retransmit=${retransmit},
             history_blocks=${history_blocks},
             linger_blocks=${linger_blocks},
+            format_version=${format_version},
+            interleave_frames=${interleave_frames},
+            max_latency_s=${max_latency_s},
+            stream_id=${stream_id},
         )
 
 documentation: |-
@@ -145,6 +176,14 @@ documentation: |-
     Terminate on Resync: lets the receiver decode backward to the damage. No is the paper's restart.
 
     Retransmit: send again what the receiver could not recover, from the last History blocks, and go on for up to Linger blocks after the input has ended. Needs the resync connection, and Retransmit on the receiver.
+
+    Format Version: choose 2, unless the receiver has gr-sbcc 1.0. Version 2 tells the receiver the rate and the block size, tells a restarted sender from the old one, and sends a short message in a short frame. Oldest possible is 1, unless the rate, packets, ARQ or a field below needs 2.
+
+    Interleave: spread each block over 1 to 64 frames, so that a fade that is much shorter costs nothing. Each frame after the first adds one frame of delay. The receiver finds this number out.
+
+    Max Latency: the longest that a byte waits here, however steadily more arrive. 0 is no limit. None is no limit for a byte stream, and Flush After for packets.
+
+    Stream ID: None is a random one for each run. A 32-bit number makes the output reproducible; a receiver then ignores a second run.
 
     resync: feedback from the receiver's port of that name. The link also works without it.
 

@@ -34,7 +34,7 @@ FAULTS = [
           "std::min<std::size_t>(count, needed_end() - end())", "count",
           "link", "chunks_do_not_matter"),
     Fault("soft bits of the wrong sign", "lib/link/body_decoder.cc",
-          "frame.polarity * llr_rms_", "llr_rms_",
+          "frame.polarity * llr_rms", "llr_rms",
           "blocks", "any_form_of_soft_bits"),
     Fault("soft bits of the wrong scale", "lib/link/level.cc",
           "power > 0 ? gain / std::sqrt(power) : gain", "gain",

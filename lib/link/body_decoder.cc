@@ -103,9 +103,13 @@ void BodyDecoder::read_llrs(const ReceivedFrame& frame)
         descramble_llrs(frame.body, scrambler, frame.body_size, frame.polarity, soft::largest,
                         llrs_.data());
     } else {
-        descramble_and_level(frame.body, scrambler, frame.body_size,
-                             frame.polarity * llr_rms_at_threshold(mode_.block_bits, mode_.rate),
+        const float llr_rms = llr_rms_at_threshold(mode_.block_bits, mode_.rate);
+        descramble_and_level(frame.body, scrambler, frame.body_size, frame.polarity * llr_rms,
                              llrs_.data());
+        if (mode_.interleave_frames > 1) {
+            fade_weights_.apply(frame.body, frame.body_size, frame.signal_share, llr_rms,
+                                llrs_.data());
+        }
     }
     std::fill(llrs_.data() + frame.body_size, llrs_.data() + llrs_.size(), 0.0F);
 }

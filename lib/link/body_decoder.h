@@ -3,6 +3,7 @@
 
 #include "link/channel_interleaver.h"
 #include "link/checked_decoder.h"
+#include "link/fade_weights.h"
 #include "link/frame_finder.h"
 
 #include <map>
@@ -57,6 +58,7 @@ private:
     Fifo<Waiting> waiting_;
     std::optional<ReceivedFrame> last_; ///< The newest frame in the deinterleaver.
 
+    FadeWeights fade_weights_;
     std::vector<std::uint8_t> scrambler_;
     std::vector<float> llrs_;
     std::vector<float> erasures_;

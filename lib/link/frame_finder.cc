@@ -52,7 +52,8 @@ std::size_t FrameFinder::pass_through(const float* values, std::size_t count)
     if (!next) {
         return 0;
     }
-    last_ = {current_.description, cursor_, current_.polarity, values, body_size};
+    last_ = {current_.description, cursor_, current_.polarity, values, body_size,
+             current_.signal_share};
     last_end_ = cursor_ + frame_bits_;
     listener_.on_frame(*last_);
     buffer_.pop(buffer_.size());
@@ -168,7 +169,7 @@ void FrameFinder::search()
 
 void FrameFinder::lock(const Preamble& preamble, std::int64_t position)
 {
-    current_ = {preamble.frame, position, preamble.polarity, nullptr, 0};
+    current_ = {preamble.frame, position, preamble.polarity, nullptr, 0, preamble.signal_share};
     if (last_) {
         BlockLabel& label = current_.description.label;
         label = unwrap(label, last_->description, (position - last_->position) / frame_bits_);

@@ -16,6 +16,8 @@ struct ReceivedFrame {
     /// Still scrambled. If there is less than a whole body, the rest is unknown.
     const float* body;
     std::size_t body_size;
+    /// The signal's share of the power in the preamble, or 0 if that was not heard.
+    float signal_share = 0;
 
     std::int64_t end() const { return position + description.frame_bits(); }
 };

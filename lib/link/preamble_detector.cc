@@ -111,10 +111,10 @@ PreambleDetector::Known PreambleDetector::take(const float* values, int copies)
     const float code_id = word_code::correlate(word(1), expected_.code_id);
     // Among true LLRs the sync word may be erased.
     if (sync + (true_llrs_ ? code_id : 0) >= 0) {
-        return {1, sync, code_id};
+        return {1, sync, code_id, copies};
     }
     std::transform(soft_.begin(), soft_.begin() + preamble_bits, soft_.begin(), std::negate{});
-    return {-1, -sync, -code_id};
+    return {-1, -sync, -code_id, copies};
 }
 
 PreambleDetector::Word PreambleDetector::header_word(const Pattern& pattern) const
@@ -123,6 +123,15 @@ PreambleDetector::Word PreambleDetector::header_word(const Pattern& pattern) con
     std::transform(word(2), word(2) + word_bits, pattern.header_mask.begin(), unmasked.begin(),
                    [](float value, std::uint8_t bit) { return bit != 0 ? -value : value; });
     return unmasked;
+}
+
+Preamble PreambleDetector::preamble_of(const FrameDescription& frame, const Known& known,
+                                       float header) const
+{
+    const float score = deviations(known.sync + known.code_id + header, 0, 3);
+    const float share = std::min(1.0F, score * score / preamble_bits);
+    // Adding two copies has doubled the ratio of signal to noise.
+    return {frame, known.polarity, known.copies > 1 ? share / (2 - share) : share};
 }
 
 // Among true LLRs a weak code ID may only be erased, so there another one must be clearly seen.
@@ -192,7 +201,7 @@ std::optional<Preamble> PreambleDetector::follow(const float* values,
     if (deviations(both + best.correlation, 0, 3) < expected_header_threshold || !is_header_clear) {
         return std::nullopt;
     }
-    return Preamble{*read_header(expected_.mode, best.value), known.polarity};
+    return preamble_of(*read_header(expected_.mode, best.value), known, best.correlation);
 }
 
 PreambleDetector::Candidates PreambleDetector::find_candidates(const float* values,
@@ -329,7 +338,7 @@ std::optional<Preamble> PreambleDetector::read_any_header(const Pattern& pattern
         deviations(known.sync + known.code_id + header.correlation, 0, 3) < threshold) {
         return std::nullopt;
     }
-    return Preamble{*frame, known.polarity};
+    return preamble_of(*frame, known, header.correlation);
 }
 
 } // namespace gr::sbcc

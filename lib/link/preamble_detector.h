@@ -15,6 +15,8 @@ struct Preamble {
     FrameDescription frame;
     /// -1 if the soft bits are inverted, else 1.
     float polarity;
+    /// The signal's share of the soft bits' power.
+    float signal_share;
 };
 
 /// Recognizes preambles in soft bits of any scale, offset and polarity, by correlation. It is most
@@ -71,6 +73,7 @@ private:
         float polarity;
         float sync;
         float code_id;
+        int copies;
     };
 
     Pattern pattern_of(const FrameMode& mode);
@@ -86,6 +89,7 @@ private:
     float deviations(float correlation, int first, int count) const;
     /// Whether a header of version 2 is clear enough without the other two words.
     bool is_credible(const Word& header, word_code::Match match, bool was_expected) const;
+    Preamble preamble_of(const FrameDescription& frame, const Known& known, float header) const;
     bool has_other_code_id(const Known& known) const;
     std::optional<Preamble> read_any_header(const Pattern& pattern, const Known& known,
                                             float threshold) const;

@@ -31,6 +31,10 @@ def frames_of(code, data, **options):
     return list(iter(encoder.next_frame, None))
 
 
+def clean(frame):
+    return 2.0 * frame.bits - 1
+
+
 def signal_of(code, data, ebn0_db, seed=0, **options):
     """Soft bits, a row for each frame."""
     rng = np.random.default_rng(seed)

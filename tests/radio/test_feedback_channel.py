@@ -16,6 +16,7 @@ from waiting import until
 PINNED = Path(__file__).parents[1] / "samples" / "feedback.hex"
 RESYNC = sbcc.Resync(chain=2, block=7)
 RECEIPT = sbcc.Receipt(received=11904, received_chain=3, missing=[(992, 2976), (5952, 6944)])
+STREAM_RECEIPT = sbcc.Receipt(9830, 3, [(2949, 3932)], 0x12345678, 2949, 983, end_seen=True)
 GOOD = wire.pack(RECEIPT)
 MALFORMED = [
     b"",
@@ -23,6 +24,9 @@ MALFORMED = [
     GOOD + b"\0",
     wire.pack(RESYNC) + b"\0",
     GOOD.replace(b"SBCF\1", b"SBCF\2"),
+    wire.pack(STREAM_RECEIPT).replace(b"SBCF\2", b"SBCF\3"),
+    wire.pack(sbcc.Receipt(10, 0, [], stream_id=1, delivered=11)),
+    wire.pack(sbcc.Receipt(10, 0, [], stream_id=1))[:-1] + b"\2",
     GOOD.replace(b"SBCF\1\2", b"SBCF\1\3"),
     wire.pack(sbcc.Receipt(10, 0, [(5, 5)])),
     wire.pack(sbcc.Receipt(10, 0, [(5, 11)])),
@@ -51,6 +55,11 @@ def test_pinned_messages():
     pinned = [bytes.fromhex(line) for line in PINNED.read_text().splitlines()]
     assert [wire.pack(RESYNC), wire.pack(RECEIPT)] == pinned
     assert [wire.unpack(data) for data in pinned] == [RESYNC, RECEIPT]
+
+
+def test_the_pinned_ack_of_version_2():
+    pinned = bytes.fromhex(PINNED.with_name("feedback-v2.hex").read_text())
+    assert (wire.pack(STREAM_RECEIPT), wire.unpack(pinned)) == (pinned, STREAM_RECEIPT)
 
 
 def test_extreme_values_survive():

@@ -178,8 +178,16 @@ def test_a_default_spelled_out_is_the_same_task():
 
 
 def test_every_parameter_is_in_the_key():
-    (task,) = sweep(ebn0_db=0)
+    (task,) = sweep(ebn0_db=0, framed=True, format_version=2, interleave_frames=1, true_llrs=False)
     assert set(task.parameters) == set(PARAMETERS) - {"preset"}
+
+
+def test_the_channel_interleaver_outlasts_a_fade():
+    link = {"framed": True, "feedback_delay": None, "frame_blocks": 12, "fade_at": 5}
+    points = sbcc.simulate(
+        ebn0_db=1.2, interleave_frames=[1, 8], true_llrs=[False, True], frames=1, workers=1, **link
+    )
+    assert [point.counts.block_errors > 0 for point in points] == [True, True, False, False]
 
 
 @pytest.mark.parametrize(
@@ -195,7 +203,8 @@ def test_every_parameter_is_in_the_key():
         ({"window": 0}, "window"),
         ({"window": 2**40}, "window"),
         ({"code_seed": -1}, "seed"),
-        ({"rate": "3/4"}, "rate"),
+        ({"rate": "5/4"}, "rate"),
+        ({"interleave_frames": 2}, "needs the framed format"),
         ({"retransmit": True}, "needs the framed format"),
         ({"fade_blocks": 3}, "needs fade_at"),
         ({"workers": 2, "scheduler": "tcp://127.0.0.1:1"}, "not both"),

@@ -12,7 +12,10 @@ import argparse
 from .._core import FramedEncoder
 from ..files import OutputFile, open_input
 from . import EXIT_OK, options
-from .coded_files import FORMATS, BitWriter, chunks_of
+from .coded_files import FORMATS, BitWriter
+from .encoder_input import EncoderInput
+
+_PATIENCE_S = 1.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,25 +26,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=FORMATS[0],
         help="eight bits a byte, one bit a byte, or float32 of -1 and 1 (default: %(default)s)",
     )
-    options.add_chain_option(parser)
+    options.add_framing_options(parser)
     options.add_code_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    encoder = FramedEncoder(options.code_from(args), chain_blocks=args.chain_blocks)
+    encoder = FramedEncoder(options.code_from(args), **options.framing_from(args))
     writer = BitWriter(args.format)
     with open_input(args.file) as source, OutputFile(args.out, inputs=[args.file]) as output:
         if output.stream.isatty():
             raise ValueError("coded bits are not for a terminal: give --out FILE, or a pipe")
-
-        def write_frames() -> None:
-            for frame in iter(encoder.next_frame, None):
+        supply = EncoderInput(source.fileno(), encoder)
+        while not encoder.done:
+            if frame := supply.next_frame(_PATIENCE_S):
                 output.write(writer.convert(frame.bits))
-
-        for chunk in chunks_of(source):
-            encoder.write(chunk)
-            write_frames()
-        encoder.finish()
-        write_frames()
         output.write(writer.finish())
     return EXIT_OK

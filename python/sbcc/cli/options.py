@@ -2,8 +2,17 @@
 """The options that several subcommands share."""
 
 import argparse
+from typing import Any
 
-from .._core import CHAIN_BLOCKS, HOLD_BLOCKS, RATES, Code, DecoderSettings
+from .._core import (
+    CHAIN_BLOCKS,
+    HOLD_BLOCKS,
+    MAX_INTERLEAVE_FRAMES,
+    MAX_LATENCY_S,
+    RATES,
+    Code,
+    DecoderSettings,
+)
 from ..files import STANDARD_STREAM
 from ..presets import PRESET_NAMES, preset
 
@@ -80,8 +89,8 @@ def add_input_and_output(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_chain_option(group: argparse._ActionsContainer) -> None:
-    """Add --chain-blocks, for a command that encodes."""
+def add_framing_options(group: argparse._ActionsContainer) -> None:
+    """Add --chain-blocks and the options of the frames, for a command that encodes."""
     group.add_argument(
         "--chain-blocks",
         type=int,
@@ -89,6 +98,39 @@ def add_chain_option(group: argparse._ActionsContainer) -> None:
         metavar="N",
         help="terminate and restart after so many blocks; 0 is endless (default: %(default)s)",
     )
+    group.add_argument(
+        "--format-version",
+        type=int,
+        choices=(1, 2),
+        help="version of the format; receivers read both (default: 1, unless an option needs 2)",
+    )
+    group.add_argument(
+        "--interleave-frames",
+        type=int,
+        default=1,
+        metavar="N",
+        help=f"spread each block over 1 to {MAX_INTERLEAVE_FRAMES} frames, to outlast fades "
+        "(default: %(default)s)",
+    )
+    group.add_argument(
+        "--stream-id",
+        type=int,
+        metavar="N",
+        help="a 32-bit number that makes the output reproducible (default: random)",
+    )
+    group.add_argument(
+        "--max-latency-s",
+        type=float,
+        metavar="X",
+        help="the longest that a byte waits for more input, in seconds; 0 is no limit "
+        f"(default: {MAX_LATENCY_S:g} for sbcc tx from a pipe, otherwise 0)",
+    )
+
+
+def framing_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The encoder's keywords for the options of `add_framing_options`."""
+    names = "chain_blocks", "format_version", "interleave_frames", "stream_id", "max_latency_s"
+    return {name: getattr(args, name) for name in names}
 
 
 def add_recovery_options(group: argparse._ActionsContainer) -> None:

@@ -1,17 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes from a file descriptor to samples, for `sbcc tx`."""
 
-import os
-import select
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .._core import FramedEncoder
+from .._core import Frame, FramedEncoder
 from ..modem import Modulator
 from ..radio.feedback import FeedbackListener
 from ..radio.recordings.sample_types import Samples
-
-_READ_BYTES = 1 << 16
+from .encoder_input import EncoderInput
 
 
 @dataclass(frozen=True)
@@ -19,7 +17,7 @@ class Outlet:
     """Where the samples go."""
 
     write: Callable[[Samples], None]
-    #: How long the input may pause before what has come so far is sent as a burst.
+    #: The longest wait before the input and the feedback are looked at again.
     patience_s: float
     #: For a radio: sends silence for a time. Anything else just waits between bursts.
     write_silence: Callable[[float], None] | None = None
@@ -41,40 +39,30 @@ class Sender:
 
     def run(self, descriptor: int, outlet: Outlet, after_step: Callable[[], None]) -> None:
         """Send all that can be read, and with ARQ wait for the last ACK."""
-        unflushed = False
+        source = EncoderInput(descriptor, self.encoder)
         while not self.encoder.done:
             after_step()
             for message in self.feedback.receive() if self.feedback else ():
                 self.encoder.feedback(message)
-            if self._send_frame(outlet):
+            # A radio is waiting for samples, so it cannot wait for input.
+            if frame := source.next_frame(0 if outlet.write_silence else outlet.patience_s):
+                self._send(frame, outlet)
+            elif outlet.write_silence is None:
                 continue
-            # A radio is waiting for samples, so only bytes that are still unsent justify a pause.
-            is_urgent = not unflushed and (self._in_burst or outlet.write_silence)
-            if select.select([descriptor], [], [], 0 if is_urgent else outlet.patience_s)[0]:
-                if data := os.read(descriptor, _READ_BYTES):
-                    self.encoder.write(data)
-                    unflushed = True
-                else:
-                    self.encoder.finish()
-            elif unflushed:
-                self.encoder.flush()
-                unflushed = False
             elif self._in_burst:
-                self._end_burst(outlet)
-            elif outlet.write_silence:
-                outlet.write_silence(outlet.patience_s)
+                self.encoder.flush()  # or the radio would run dry within the burst
+            else:
+                outlet.write_silence(min(outlet.patience_s, self.encoder.due_in_s or math.inf))
         self._end_burst(outlet)
 
-    def _send_frame(self, outlet: Outlet) -> bool:
-        frame = self.encoder.next_frame()
-        if frame is None:
-            return False
+    def _send(self, frame: Frame, outlet: Outlet) -> None:
         self._write(outlet, self._modulator.push(frame.bits))
         self._in_burst = True
         self.frames += 1
         self.resent_frames += frame.resent
         self.sent_bytes += 0 if frame.resent else frame.length
-        return True
+        if frame.ends_burst:
+            self._end_burst(outlet)
 
     def _end_burst(self, outlet: Outlet) -> None:
         self._write(outlet, self._modulator.end_burst())

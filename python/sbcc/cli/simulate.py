@@ -21,7 +21,7 @@ from typing import Any
 from ..simulation import Point, merge_results, read_results, replay, simulate
 from ..simulation.api import CHAIN_INDEX, DEFAULT_CHAINS
 from ..simulation.display import progress_display, summary
-from ..simulation.parameters import CHANNEL, CODE, DECODER, EXPERIMENT, LINK, PARAMETERS
+from ..simulation.parameters import CHANNEL, CODE, DECODER, EXPERIMENT, FRAMING, LINK, PARAMETERS
 from . import EXIT_OK
 from .sweep_options import add_lists, add_run_options, one_of
 
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("experiment", EXPERIMENT),
         ("code", CODE),
         ("decoder", DECODER),
-        ("link", LINK),
+        ("link", LINK + FRAMING),
     ):
         add_lists(parser.add_argument_group(title), parameters)
 

@@ -5,7 +5,7 @@
   sbcc tx photo.jpg --device driver=plutosdr --freq 434e6 --gain 20
 
 Nothing is transmitted unless both --device and --freq are given. What a slow source such as a
-terminal gives is sent at once, with silence in between.
+terminal gives is sent within --max-latency-s, with silence in between.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core import Code, FramedEncoder, FrameLayout
+from .._core import MAX_LATENCY_S, Code, FramedEncoder, FrameLayout
 from ..files import STANDARD_STREAM, open_input
 from ..modem import Modulator, Waveform
 from ..radio.feedback import FeedbackListener
@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio_options.add_signal_options(parser)
     radio_options.add_radio_options(parser, default_gain="the lowest")
     link = radio_options.add_feedback_options(parser, "listen there for the receiver's feedback")
-    options.add_chain_option(link)
+    options.add_framing_options(link)
     link.add_argument(
         "--linger-blocks",
         type=int,
@@ -74,10 +74,10 @@ def run(args: argparse.Namespace) -> int:
     rate_hz = known.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
     waveform = radio_options.waveform_from(args, code, known)
     frame_s = waveform.frame_symbols * waveform.sps / rate_hz
-    encoder = _make_encoder(args, code, frame_s)
     with ExitStack() as stack:
         stack.callback(line.erase)
         source = stack.enter_context(open_input(args.file))
+        encoder = _make_encoder(args, code, frame_s, source.seekable() and not source.isatty())
         feedback = None if args.feedback is None else _listen(args.feedback, stack, line)
         radio = None
         if tuning:
@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
             outlet = Outlet(writer.write, _RECORDING_PATIENCE_S)
         line.note(
             f"{waveform.modulation.upper()}, {waveform.sps:.6g} samples a symbol; "
-            f"{FrameLayout(code).payload_bytes / frame_s / 1e3:.4g} kB/s "
+            f"{FrameLayout(code, encoder.format_version).payload_bytes / frame_s / 1e3:.4g} kB/s "
             f"at {rate_hz / 1e6:.9g} MS/s"
         )
         sender = Sender(encoder, Modulator(waveform), feedback)
@@ -109,13 +109,18 @@ def run(args: argparse.Namespace) -> int:
     return _report(sender, rate_hz, radio_options.retransmits(args), line)
 
 
-def _make_encoder(args: argparse.Namespace, code: Code, frame_s: float) -> FramedEncoder:
+def _make_encoder(
+    args: argparse.Namespace, code: Code, frame_s: float, is_file: bool
+) -> FramedEncoder:
     linger_blocks = args.linger_blocks
     if linger_blocks is None:
         linger_blocks = int(np.clip(_LINGER_S / frame_s, *_LINGER_BLOCKS))
+    framing = options.framing_from(args)
+    if args.max_latency_s is None and not is_file:
+        framing["max_latency_s"] = MAX_LATENCY_S
     return FramedEncoder(
         code,
-        chain_blocks=args.chain_blocks,
+        **framing,
         retransmit=radio_options.retransmits(args),
         history_blocks=args.history_blocks,
         linger_blocks=linger_blocks,

@@ -16,7 +16,6 @@ from .._core import (
     ChainEncoder,
     FramedDecoder,
     FramedEncoder,
-    FrameLayout,
     Receipt,
     Resync,
 )
@@ -84,18 +83,26 @@ def send_raw(task: Task, chain_index: int, channel: Channel) -> Outcome:
 
 def send_framed(task: Task, chain_index: int, channel: Channel) -> Outcome:
     """Send a chain as a framed stream, whose decoder is told neither timing nor noise level."""
+    layout = task.layout
     encoder = FramedEncoder(
         task.code,
         task.chain_blocks,
         task.terminate_on_resync,
         task.retransmit,
-        format_version=FrameLayout(task.code).format_version,
+        format_version=layout.format_version,
+        interleave_frames=layout.interleave_frames,
+        stream_id=chain_index % 2**32 if layout.format_version > 1 else None,
     )
     decoder = FramedDecoder(
-        task.code, task.settings, hold_blocks=task.hold_blocks, retransmit=task.retransmit
+        task.code,
+        task.settings,
+        hold_blocks=task.hold_blocks,
+        retransmit=task.retransmit,
+        true_llrs=bool(task.true_llrs),
     )
+    receive = channel.llrs if task.true_llrs else channel.samples
     return_channel = ReturnChannel[Resync | Receipt](task, chain_index)
-    payload_bytes = FrameLayout(task.code).payload_bytes
+    payload_bytes = encoder.wanted - 1  # a full block waits for one more byte
     data = random_bytes(task, chain_index, task.frame_blocks * payload_bytes)
     delivered = np.zeros_like(data)  # so a block that never arrives has half its bits wrong
     good = np.zeros(len(data), bool)
@@ -114,7 +121,7 @@ def send_framed(task: Task, chain_index: int, channel: Channel) -> Outcome:
     blocks = iter(data.reshape(-1, payload_bytes))
     while not encoder.done:
         if (sent := encoder.next_frame()) is not None:
-            decoder.push(channel.samples(sent.bits))
+            decoder.push(receive(sent.bits))
             arrived = return_channel.exchange(take())
             failed_chains |= _chains_to_resync(arrived)
             for message in arrived:

@@ -13,7 +13,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from .._core import RATES
+from .._core import MAX_INTERLEAVE_FRAMES, RATES
 
 Value = bool | int | float | str | None
 
@@ -123,6 +123,20 @@ LINK = (
     Parameter("chain_blocks", int, "start a new chain after this many blocks; 0: never", _BLOCKS),
     Parameter("retransmit", bool, "ARQ: send lost blocks again (framed only)"),
 )
+# A task names these only if they are set, so that tasks without them keep their keys.
+FRAMING = (
+    Parameter("format_version", int, "version of the frames (framed only)", (1, 2), optional=True),
+    Parameter(
+        "interleave_frames",
+        int,
+        "frames over which each block is spread (framed only, version 2)",
+        (1, MAX_INTERLEAVE_FRAMES),
+        optional=True,
+    ),
+    Parameter(
+        "true_llrs", bool, "give the framed decoder true LLRs instead of the samples", optional=True
+    ),
+)
 CHANNEL = (
     Parameter(
         "ebn0_db", float, "Eb/N0 in dB for each information bit, without overhead", (-30, 60)
@@ -151,7 +165,7 @@ EXPERIMENT = (
     Parameter("seed", int, "seed of the data, the noise and the fades", (0, 2**63 - 1)),
     Parameter("per_block", bool, "also count the bit errors of each block along the chain"),
 )
-PARAMETERS = {item.name: item for item in EXPERIMENT + CHANNEL + CODE + DECODER + LINK}
+PARAMETERS = {item.name: item for item in EXPERIMENT + CHANNEL + CODE + DECODER + LINK + FRAMING}
 
 _WORDS: dict[str, Value] = {"none": None, "true": True, "false": False}
 _NUMBER = re.compile(r"[-+]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(e[-+]?[0-9]{1,3})?")

@@ -19,6 +19,7 @@ from .parameters import (
     CHANNEL,
     DECODER,
     EBN0_DECIMALS,
+    FRAMING,
     LINK,
     MAX_CHAIN_BITS,
     MAX_POINTS,
@@ -54,6 +55,15 @@ class Task:
     terminate_on_resync: bool = False
     chain_blocks: int = 0
     retransmit: bool = False
+    format_version: int | None = None
+    interleave_frames: int | None = None
+    true_llrs: bool | None = None
+
+    @property
+    def layout(self) -> FrameLayout:
+        """The shape of the frames, if the task is framed."""
+        version = self.format_version or (2 if self.interleave_frames else None)
+        return FrameLayout(self.code, version, self.interleave_frames or 1)
 
     @property
     def rate(self) -> str:
@@ -73,8 +83,12 @@ class Task:
         values = {name: getattr(self, name) for name in names}
         values["block_bits"] = self.code.block_bits
         if self.scheme == "sbcc":
-            values |= _interleavers_of(self.code) | _values_of(self.settings)
+            values |= _interleavers_of(self.code) | _values_of(self.settings) | _framing_of(self)
         return values
+
+
+def _framing_of(task: Task) -> dict[str, Value]:
+    return {item.name: value for item in FRAMING if (value := getattr(task, item.name)) is not None}
 
 
 def _interleavers_of(code: Code) -> dict[str, Value]:
@@ -171,4 +185,6 @@ def _check(task: Task) -> None:
     if task.fade_at is None and task.fade_blocks != Task.fade_blocks:
         raise ValueError(f"fade_blocks={task.fade_blocks} needs fade_at, where the fade begins")
     if task.framed:
-        FrameLayout(task.code)  # refuses a code whose blocks are too small
+        _ = task.layout  # refuses small blocks, and what the version lacks
+    elif framing := _framing_of(task):
+        raise ValueError(f"{next(iter(framing))} needs the framed format: add framed")
