@@ -13,8 +13,8 @@ parameters:
     label: Modulation
     dtype: string
     default: "'qpsk'"
-    options: ["'bpsk'", "'qpsk'"]
-    option_labels: [BPSK, QPSK]
+    options: ["'bpsk'", "'qpsk'", "'8psk'", "'16qam'", "'64qam'", "'256qam'"]
+    option_labels: [BPSK, QPSK, 8PSK, 16QAM, 64QAM, 256QAM]
 -   id: sps
     label: Samples/Symbol
     dtype: real
@@ -41,6 +41,20 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if length_tag else 'part' }
+-   id: format_version
+    label: Format Version
+    dtype: raw
+    default: None
+    options: [None, '1', '2']
+    option_labels: [Oldest possible, '1', '2']
+    hide: ${ 'part' if format_version is None else 'none' }
+-   id: low_latency
+    label: Low Latency
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   domain: stream
@@ -53,7 +67,8 @@ outputs:
 asserts:
 - ${ isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
-- ${ modulation in ('bpsk', 'qpsk') }
+- ${ modulation in sbcc.modem.ALL_MODULATIONS }
+- ${ format_version in (None, 2) or (format_version == 1 and modulation in sbcc.modem.MODULATIONS) }
 - ${ 2 <= sps <= 256 }
 - ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
 
@@ -68,6 +83,8 @@ templates:
             sample_rate=${sample_rate},
             burst_tags=${burst_tags},
             length_tag=${length_tag},
+            format_version=${format_version},
+            low_latency=${low_latency},
         )
 
 documentation: |-
@@ -75,7 +92,7 @@ documentation: |-
 
     Code: the ID of an SBCC Code variable, equal on both ends.
 
-    Modulation: the same on both ends. BPSK works at an Es/N0 3 dB lower than QPSK, and carries half as much.
+    Modulation: a denser one carries more and needs a stronger signal; the command sbcc modes lists how much. From 8PSK on, it needs format version 2.
 
     Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
 
@@ -86,6 +103,10 @@ documentation: |-
     Burst Tags: marks each burst with tx_sob and tx_eob, which a USRP Sink reads. A burst whose first frame has a tx_time tag always gets them, and that time.
 
     Length Tag: for a Soapy sink that is to send bursts. Give the same key as its Length Tag Name. Each burst is then held until it ends, and its first sample gets its length.
+
+    Format Version: version 2 of the waveform tells the receiver its mode, and follows the encoder's tag mode. Oldest possible is 1, unless the modulation or the rate needs 2.
+
+    Low Latency: in version 2, hold about 12,000 symbols and not 60,000 before sending them. That costs about 3% of the throughput.
 
     A burst ends at the tag sbcc_burst_end, which is passed on to its last sample, and at the end of the input. Nothing comes out between bursts.
 

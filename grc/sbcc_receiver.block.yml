@@ -13,8 +13,8 @@ parameters:
     label: Modulation
     dtype: string
     default: "'qpsk'"
-    options: ["'bpsk'", "'qpsk'"]
-    option_labels: [BPSK, QPSK]
+    options: ["'bpsk'", "'qpsk'", "'8psk'", "'16qam'", "'64qam'", "'256qam'"]
+    option_labels: [BPSK, QPSK, 8PSK, 16QAM, 64QAM, 256QAM]
 -   id: sps
     label: Samples/Symbol
     dtype: real
@@ -90,7 +90,7 @@ outputs:
 asserts:
 - ${ isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
-- ${ modulation in ('bpsk', 'qpsk') }
+- ${ modulation in sbcc.modem.ALL_MODULATIONS }
 - ${ 2 <= sps <= 256 }
 - ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
 - ${ settings is None or isinstance(settings, sbcc.DecoderSettings) }
@@ -122,7 +122,7 @@ documentation: |-
 
     Code: the ID of an SBCC Code variable, equal on both ends.
 
-    Modulation: the same on both ends. BPSK works at an Es/N0 3 dB lower than QPSK, and carries half as much.
+    Modulation: that of a signal of format version 1. Version 2 is received in every modulation, rate and preset block size, whatever is set here and in Code.
 
     Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
 

@@ -13,8 +13,8 @@ parameters:
     label: Modulation
     dtype: string
     default: "'qpsk'"
-    options: ["'bpsk'", "'qpsk'"]
-    option_labels: [BPSK, QPSK]
+    options: ["'bpsk'", "'qpsk'", "'8psk'", "'16qam'", "'64qam'", "'256qam'"]
+    option_labels: [BPSK, QPSK, 8PSK, 16QAM, 64QAM, 256QAM]
 -   id: sps
     label: Samples/Symbol
     dtype: real
@@ -111,6 +111,9 @@ inputs:
 -   domain: message
     id: flush
     optional: true
+-   domain: message
+    id: mode
+    optional: true
 
 outputs:
 -   domain: stream
@@ -119,7 +122,7 @@ outputs:
 asserts:
 - ${ isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
-- ${ modulation in ('bpsk', 'qpsk') }
+- ${ modulation in sbcc.modem.ALL_MODULATIONS }
 - ${ 2 <= sps <= 256 }
 - ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
 - ${ 0 <= (packet_flush_after_s if mode == 'packets' else flush_after_s) <= 86400 }
@@ -130,7 +133,7 @@ asserts:
 - ${ 1 <= interleave_frames <= 64 }
 - ${ max_latency_s is None or 0 <= max_latency_s <= 86400 }
 - ${ stream_id is None or 0 <= stream_id < 2**32 }
-- ${ format_version != 1 or (interleave_frames == 1 and stream_id is None and sbcc.FrameLayout(code).format_version == 1) }
+- ${ format_version != 1 or (modulation in sbcc.modem.MODULATIONS and interleave_frames == 1 and stream_id is None and sbcc.FrameLayout(code).format_version == 1) }
 
 templates:
     imports: from gnuradio import sbcc
@@ -153,13 +156,15 @@ templates:
             max_latency_s=${max_latency_s},
             stream_id=${stream_id},
         )
+    callbacks:
+    - set_mode(${modulation}, ${code}.rate) if ${format_version} == 2 else None
 
 documentation: |-
     Turns bytes or packets into complex samples for a radio: SBCC Encoder and SBCC Modulator in one. Peaks stay at or below 0.8.
 
     Code: the ID of an SBCC Code variable, equal on both ends.
 
-    Modulation: the same on both ends. BPSK works at an Es/N0 3 dB lower than QPSK, and carries half as much.
+    Modulation: a denser one carries more and needs a stronger signal; the command sbcc modes lists how much. From 8PSK on, it needs format version 2.
 
     Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
 
@@ -177,13 +182,15 @@ documentation: |-
 
     Retransmit: send again what the receiver could not recover, from the last History blocks, and go on for up to Linger blocks after the input has ended. Needs the resync connection, and Retransmit on the receiver.
 
-    Format Version: choose 2, unless the receiver has gr-sbcc 1.0. Version 2 tells the receiver the rate and the block size, tells a restarted sender from the old one, and sends a short message in a short frame. Oldest possible is 1, unless the rate, packets, ARQ or a field below needs 2.
+    Format Version: choose 2, unless the receiver has gr-sbcc 1.0. Version 2 tells the receiver the modulation, the rate and the block size, tells a restarted sender from the old one, and sends a short message in a short frame. Oldest possible is 1, unless the modulation, the rate, packets, ARQ or a field below needs 2.
 
     Interleave: spread each block over 1 to 64 frames, so that a fade that is much shorter costs nothing. Each frame after the first adds one frame of delay. The receiver finds this number out.
 
     Max Latency: the longest that a byte waits here, however steadily more arrive. 0 is no limit. None is no limit for a byte stream, and Flush After for packets.
 
     Stream ID: None is a random one for each run. A 32-bit number makes the output reproducible; a receiver then ignores a second run.
+
+    mode: with version 2, a dictionary with modulation, rate or both changes them from the next chain on, and the receiver follows. With Format Version set to 2, so does a change of Modulation, or of the rate of Code, while the flowgraph runs.
 
     resync: feedback from the receiver's port of that name. The link also works without it.
 

@@ -34,7 +34,7 @@ def test_a_block_works_as_dropped_and_its_help_names_each_parameter(platform, ke
     ("name", "good", "bad"),
     [
         ("code", ["sbcc.Code(256)"], ["sbcc.Code(255)", "8000"]),
-        ("modulation", list(map(repr, modem.MODULATIONS)), ["'8psk'"]),
+        ("modulation", list(map(repr, modem.ALL_MODULATIONS)), ["'32apsk'"]),
         ("offset", [-0.33, 0.33], [0.34, 250e3]),
         ("sample_rate", [2e6], [0, -1]),
         ("sps", [modem.MIN_SPS, 2.4, modem.MAX_SPS], [modem.MIN_SPS - 0.1, modem.MAX_SPS + 1]),

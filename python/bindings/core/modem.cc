@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/word_code.h"
 #include "modem/demapper.h"
 #include "modem/filters.h"
 #include "modem/level_model.h"
@@ -16,6 +17,7 @@ namespace py = pybind11;
 namespace {
 
 namespace modem = gr::sbcc::modem;
+namespace word_code = gr::sbcc::word_code;
 using modem::Complex;
 
 template <typename T>
@@ -162,6 +164,21 @@ Array<float> demap(const Array<Complex>& symbols, const Array<Complex>& gains,
     return llrs;
 }
 
+Array<std::uint8_t> encode_word(unsigned value)
+{
+    require(value >> word_code::value_bits == 0, "a word holds 15 bits");
+    const word_code::Word word = word_code::encode(value);
+    return Array<std::uint8_t>(word_code::length, word.data());
+}
+
+/// The likeliest value, and its correlation.
+py::tuple decode_word(const Array<float>& soft)
+{
+    require(soft.size() == word_code::length, "a word has 128 soft bits");
+    const word_code::Match match = word_code::decode(soft.data());
+    return py::make_tuple(match.value, match.correlation);
+}
+
 } // namespace
 
 void bind_modem(py::module_& module)
@@ -180,6 +197,8 @@ void bind_modem(py::module_& module)
                py::arg("values_a_power"), py::arg("jump_probability"));
     module.def("decide_softly", &decide_softly, py::arg("symbols"), py::arg("gains"),
                py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("is_per_axis"));
+    module.def("encode_word", &encode_word, py::arg("value"));
+    module.def("decode_word", &decode_word, py::arg("soft"));
     module.def("demap", &demap, py::arg("symbols"), py::arg("gains"), py::arg("precisions"),
                py::arg("points"), py::arg("is_per_axis"));
 }

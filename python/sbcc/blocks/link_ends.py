@@ -8,9 +8,9 @@ from typing import Any
 from gnuradio import gr
 
 from .._blocks import decoder_fb, encoder_bb
-from .._core import Code, DecoderSettings, Summary
+from .._core import Code, DecoderSettings, FramedEncoder, Summary
 from ..modem import SignalStatus
-from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS
+from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS, MODULATIONS, require_modulation
 from .modem import demodulator, modulator
 
 
@@ -19,6 +19,9 @@ class transmitter(gr.hier_block2):
 
     Other keyword arguments go to the encoder, and so do the message ports `resync`, `flush`,
     `mode` and `pdus`. With `packets` there is no stream input, and the data comes through `pdus`.
+
+    Frames and waveform have the same `format_version`. With version 2, `set_mode` or a dictionary
+    on the port `mode` changes the modulation and the rate, and a receiver follows.
 
     Each burst has the tags `tx_sob` and `tx_eob`. A PDU with `tx_time` in its metadata is a burst
     of its own, with that tag too. `length_tag` is as on the modulator.
@@ -40,6 +43,11 @@ class transmitter(gr.hier_block2):
         **encoder_options: Any,
     ) -> None:
         _require_framed(encoder_options)
+        if not isinstance(code, Code):
+            raise TypeError(f"code must be an sbcc.Code, not {code!r}")
+        if _needs_version_2(code, modulation, packets, encoder_options):
+            encoder_options["format_version"] = 2
+        is_timed = any(encoder_options.get(name) for name in ("max_latency_s", "flush_after_s"))
         parts = (
             modulator(
                 code,
@@ -49,6 +57,8 @@ class transmitter(gr.hier_block2):
                 sample_rate=sample_rate,
                 burst_tags=True,
                 length_tag=length_tag,
+                format_version=encoder_options.get("format_version"),
+                low_latency=packets or is_timed,
             ),
             encoder_bb(code, **encoder_options),
         )
@@ -62,6 +72,13 @@ class transmitter(gr.hier_block2):
         for port in "resync", "flush", "pdus", "mode":
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, self.encoder, port)
+
+    def set_mode(self, modulation: str | None = None, rate: str | None = None) -> None:
+        """Ends the chain, and sends the next ones in this mode. Any thread may call it."""
+        if modulation is not None:
+            require_modulation(modulation)
+        mode = {"modulation": modulation, "rate": rate}
+        self.encoder.set_mode({key: value for key, value in mode.items() if value is not None})
 
 
 class receiver(gr.hier_block2):
@@ -113,6 +130,22 @@ class receiver(gr.hier_block2):
     def summary(self) -> Summary:
         """The decoder's counts of blocks and bytes."""
         return self.decoder.summary()
+
+
+def _needs_version_2(code: Code, modulation: str, packets: bool, options: dict[str, Any]) -> bool:
+    """Whether the version is left open, and something is asked for that version 1 lacks."""
+    if options.get("format_version") is not None:
+        return False
+    deciding = {
+        name: options[name]
+        for name in ("retransmit", "stream_id", "interleave_frames")
+        if name in options
+    }
+    return (
+        FramedEncoder(code, **deciding).format_version == 2
+        or packets
+        or modulation not in MODULATIONS
+    )
 
 
 def _require_framed(options: dict[str, Any]) -> None:

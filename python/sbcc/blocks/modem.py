@@ -20,6 +20,7 @@ from .burst_tags import TIME_TAG, BurstTagger
 from .time_tags import CLOCK_TAGS, SampleClock, Tag
 
 BURST_END_TAG = "sbcc_burst_end"
+MODE_TAG = "mode"
 SIGNAL_TAG = "sbcc_signal"
 
 _PLOTTED_SYMBOLS = 1024
@@ -27,11 +28,15 @@ _MOST_SAMPLES_A_CALL = 1 << 17
 
 
 class modulator(ArrayBlock):
-    """Coded bits, one an item, to root-raised-cosine BPSK or QPSK with peaks of at most 0.8.
+    """Coded bits, one an item, to root-raised-cosine symbols with peaks of at most 0.8.
 
     A burst ends at the tag `sbcc_burst_end`, which is passed on to its last sample, and at the end
     of the input. Nothing comes out between bursts. `offset` puts the signal beside the centre of
     the band; it and `sample_rate` are in hertz.
+
+    The waveform is of version 1, unless `format_version`, the modulation, the code's rate or a tag
+    `mode` asks for 2. That tag is a dictionary, whose "modulation" holds from its frame on.
+    `low_latency` makes the superframes of version 2 short.
 
     A tag `tx_time` in a burst's first frame goes to the burst's first sample. Such a burst, or with
     `burst_tags` every burst, also gets `tx_sob` and `tx_eob`. If `length_tag` names a key, a burst
@@ -52,25 +57,33 @@ class modulator(ArrayBlock):
         sample_rate: float = 1.0,
         burst_tags: bool = False,
         length_tag: str = "",
+        format_version: int | None = None,
+        low_latency: bool = False,
     ) -> None:
-        waveform = Waveform.for_code(code, modulation, sps, _cycles_a_sample(offset, sample_rate))
+        cycles = _cycles_a_sample(offset, sample_rate)
+        waveform = Waveform.for_code(code, modulation, sps, cycles, format_version)
+        for_modes = (
+            None if format_version == 1 else Waveform.for_code(code, modulation, sps, cycles, 2)
+        )
         if not isinstance(length_tag, str):
             raise TypeError(f"length_tag must be the tag's key as a string, not {length_tag!r}")
         super().__init__(
             "sbcc_modulator",
-            _Modulating(waveform, burst_tags, length_tag),
+            _Modulating(waveform, for_modes, low_latency, burst_tags, length_tag),
             np.dtype(np.uint8),
             np.dtype(np.complex64),
             most_input=waveform.frame_bits,
             end_tag=BURST_END_TAG,
-            read_tags=[TIME_TAG],
+            read_tags=[TIME_TAG, MODE_TAG],
         )
         self.set_relative_rate(waveform.frame_symbols * waveform.sps / waveform.frame_bits)
         self.waveform = waveform
 
 
 class demodulator(ArrayBlock):
-    """Complex samples to soft bits, with no hint of timing, frequency, phase or level.
+    """Complex samples to true LLRs, with no hint of timing, frequency, phase, level or echoes.
+
+    Version 2 of the waveform is received in every mode. `modulation` is that of version 1.
 
     The port `stats` carries the fields of `status()` as a dictionary, about once a frame. The port
     `symbols` carries PDUs of synchronized symbols for a constellation plot. `offset` is the
@@ -124,23 +137,58 @@ def _cycles_a_sample(offset: float, sample_rate: float) -> float:
 
 
 class _Modulating:
-    def __init__(self, waveform: Waveform, burst_tags: bool, length_tag: str) -> None:
-        self._waveform = waveform
+    def __init__(
+        self,
+        waveform: Waveform,
+        for_modes: Waveform | None,
+        low_latency: bool,
+        burst_tags: bool,
+        length_tag: str,
+    ) -> None:
+        self._first_waveform, self._for_modes = waveform, for_modes
+        self._low_latency = low_latency
         self._burst_tags = burst_tags
         self._length_tag = length_tag
+        self._warn = gr.logger("sbcc_modulator").warn
         self.restart()
 
     def restart(self) -> None:
-        self._modulator = Modulator(self._waveform)
-        warn = gr.logger("sbcc_modulator").warn
-        self._tagger = BurstTagger(self._burst_tags, self._length_tag, warn)
+        self._modulator = Modulator(self._first_waveform, self._low_latency)
+        self._tagger = BurstTagger(self._burst_tags, self._length_tag, self._warn)
+        self._modes: list[tuple[int, Any]] = []
 
     def read_tags(self, tags: list[Tag]) -> None:
-        for _, _, time in tags:
-            self._tagger.set_time(time)
+        for index, key, value in tags:
+            if key == MODE_TAG:
+                self._modes.append((index, value))
+            else:
+                self._tagger.set_time(value)
 
     def push(self, bits: Bits) -> Complexes:
-        return self._tagger.push(self._modulator.push(bits))
+        modes, self._modes = self._modes, []
+        first, *later = np.split(bits, [index for index, _ in modes])
+        samples = [self._modulator.push(first)]
+        for (_, mode), part in zip(modes, later, strict=True):
+            samples += [self._change_mode(mode), self._modulator.push(part)]
+        return self._tagger.push(np.concatenate(samples) if modes else samples[0])
+
+    def _change_mode(self, mode: Any) -> Complexes:
+        """Gives the samples that end the old waveform, if that cannot go on."""
+        samples = np.zeros(0, np.complex64)
+        if self._modulator.waveform.format_version == 1 and self._for_modes:
+            samples = self._modulator.end_burst()
+            self._modulator = Modulator(self._for_modes, self._low_latency)
+        name = (
+            pmt.dict_ref(mode, pmt.intern("modulation"), pmt.PMT_NIL)
+            if pmt.is_dict(mode)
+            else pmt.PMT_NIL
+        )
+        try:
+            if not pmt.is_null(name):
+                self._modulator.set_modulation(str(name))
+        except ValueError as error:
+            self._warn(f"keeping the modulation: {error}")
+        return samples
 
     def end(self) -> Complexes:
         return self._tagger.end(self._modulator.end_burst())

@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 
 from .._core import HISTORY_BLOCKS, Code
-from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, MAX_SPS, MIN_SPS, MODULATIONS, Waveform
+from ..modem import ALL_MODULATIONS, DEFAULT_MODULATION, DEFAULT_SPS, MAX_SPS, MIN_SPS, Waveform
 from ..modem.waveform import max_offset
 from ..radio.feedback import DEFAULT_ADDRESS
 from ..radio.recordings import Description
@@ -105,7 +105,9 @@ def gain(text: str) -> Gain:
 def add_signal_options(parser: argparse.ArgumentParser) -> None:
     """Add what describes the samples."""
     group = parser.add_argument_group("signal")
-    group.add_argument("--modulation", choices=MODULATIONS, help=f"default: {DEFAULT_MODULATION}")
+    group.add_argument(
+        "--modulation", choices=ALL_MODULATIONS, help=f"default: {DEFAULT_MODULATION}"
+    )
     speed = group.add_mutually_exclusive_group()
     speed.add_argument("--sps", type=float, help=f"samples a symbol (default: {DEFAULT_SPS})")
     speed.add_argument(
@@ -202,11 +204,13 @@ def on_recording(args: argparse.Namespace, stored: Description) -> Description:
     )
 
 
-def waveform_from(args: argparse.Namespace, code: Code, known: Description) -> Waveform:
+def waveform_from(
+    args: argparse.Namespace, code: Code, known: Description, format_version: int | None = None
+) -> Waveform:
     """Return the waveform, for samples of which the options and the recording tell `known`."""
     waveform = Waveform.for_code(code, known.modulation or DEFAULT_MODULATION, _sps(args, known))
     offset = _offset(args, known, waveform.sps)
-    return Waveform.for_code(code, waveform.modulation, waveform.sps, offset)
+    return Waveform.for_code(code, waveform.modulation, waveform.sps, offset, format_version)
 
 
 def tuning_from(args: argparse.Namespace, *, beside_signal: bool = False) -> Tuning | None:

@@ -18,7 +18,7 @@ import numpy as np
 
 from .._core import MAX_LATENCY_S, Code, FramedEncoder, FrameLayout
 from ..files import STANDARD_STREAM, open_input
-from ..modem import Modulator, Waveform
+from ..modem import MODULATIONS, Modulator, Waveform
 from ..radio.feedback import FeedbackListener
 from ..radio.recordings import Description, create_recording
 from ..radio.recordings.names import describe_name
@@ -72,12 +72,13 @@ def run(args: argparse.Namespace) -> int:
         Description(None, describe_name(args.out or "").sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ)
     )
     rate_hz = known.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
-    waveform = radio_options.waveform_from(args, code, known)
+    waveform = radio_options.waveform_from(args, code, known, _format_version(args, code))
     frame_s = waveform.frame_symbols * waveform.sps / rate_hz
     with ExitStack() as stack:
         stack.callback(line.erase)
         source = stack.enter_context(open_input(args.file))
-        encoder = _make_encoder(args, code, frame_s, source.seekable() and not source.isatty())
+        is_file = source.seekable() and not source.isatty()
+        encoder = _make_encoder(args, code, frame_s, is_file)
         feedback = None if args.feedback is None else _listen(args.feedback, stack, line)
         radio = None
         if tuning:
@@ -92,7 +93,7 @@ def run(args: argparse.Namespace) -> int:
             f"{FrameLayout(code, encoder.format_version).payload_bytes / frame_s / 1e3:.4g} kB/s "
             f"at {rate_hz / 1e6:.9g} MS/s"
         )
-        sender = Sender(encoder, Modulator(waveform), feedback)
+        sender = Sender(encoder, Modulator(waveform, low_latency=not is_file), feedback)
         try:
             sender.run(source.fileno(), outlet, lambda: line.update(lambda: _progress(sender)))
         except KeyboardInterrupt:
@@ -109,6 +110,14 @@ def run(args: argparse.Namespace) -> int:
     return _report(sender, rate_hz, radio_options.retransmits(args), line)
 
 
+def _format_version(args: argparse.Namespace, code: Code) -> int:
+    """That of both the frames and the waveform: the oldest that has all that is asked for."""
+    framing = options.framing_from(args)
+    if framing["format_version"] is None and args.modulation not in (None, *MODULATIONS):
+        return 2
+    return FramedEncoder(code, **framing, retransmit=radio_options.retransmits(args)).format_version
+
+
 def _make_encoder(
     args: argparse.Namespace, code: Code, frame_s: float, is_file: bool
 ) -> FramedEncoder:
@@ -116,6 +125,7 @@ def _make_encoder(
     if linger_blocks is None:
         linger_blocks = int(np.clip(_LINGER_S / frame_s, *_LINGER_BLOCKS))
     framing = options.framing_from(args)
+    framing["format_version"] = _format_version(args, code)
     if args.max_latency_s is None and not is_file:
         framing["max_latency_s"] = MAX_LATENCY_S
     return FramedEncoder(
@@ -144,7 +154,7 @@ def _open_radio(
         raise ValueError("--format is for a recording, not for --device")
     radio = RadioSink(tuning)
     known = radio_options.on_radio(args, tuning, radio.sample_rate_hz)
-    waveform = radio_options.waveform_from(args, code, known)
+    waveform = radio_options.waveform_from(args, code, known, _format_version(args, code))
     stack.enter_context(radio)
     line.note(f"transmitting on {radio.summary}")
     radio.write_silence(_SETTLING_S)

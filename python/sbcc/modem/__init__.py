@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A BPSK and QPSK modem that locks where the code decodes, on plain arrays.
+"""A modem from BPSK to 256QAM that locks where the code decodes, on plain arrays.
 
 The blocks built on it are `sbcc.modulator`, `demodulator`, `transmitter` and `receiver`.
 """
@@ -10,20 +10,32 @@ from .demodulation.carrier import MAX_FREQUENCY_DRIFT
 from .demodulation.demodulator import Demodulator
 from .demodulation.status import SignalStatus
 from .impairments import Impairments
+from .modes import MODES, Mode
 from .modulator import Modulator
-from .waveform import DEFAULT_MODULATION, DEFAULT_SPS, MAX_SPS, MIN_SPS, MODULATIONS, Waveform
+from .waveform import (
+    ALL_MODULATIONS,
+    DEFAULT_MODULATION,
+    DEFAULT_SPS,
+    MAX_SPS,
+    MIN_SPS,
+    MODULATIONS,
+    Waveform,
+)
 
 __all__ = [
+    "ALL_MODULATIONS",
     "DEFAULT_MODULATION",
     "DEFAULT_SPS",
     "MAX_FREQUENCY_DRIFT",
     "MAX_FREQUENCY_OFFSET",
     "MAX_SPS",
     "MIN_SPS",
+    "MODES",
     "MODULATIONS",
     "Channel",
     "Demodulator",
     "Impairments",
+    "Mode",
     "Modulator",
     "SignalStatus",
     "Waveform",

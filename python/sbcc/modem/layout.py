@@ -52,6 +52,11 @@ class StartMarker:
     header_symbols: int = 0
 
     @property
+    def version(self) -> int:
+        """That of the waveform."""
+        return 2 if self.header_symbols else 1
+
+    @property
     def signs(self) -> Floats:
         """The sign of each copy."""
         return _MARKER_SIGNS
@@ -137,14 +142,14 @@ class SlotLayout:
 class Superframe:
     """The slots from one start marker to the next, and the frames that they carry."""
 
-    version: int
     marker: StartMarker
     modulation: str
     slots: tuple[SlotLayout, ...]
     frames: int
     #: For each bit of a frame: 0 if it is sent, or else the LLR that the receiver puts there.
     implied: Floats
-    #: The code's rate, where the header states it.
+    #: What the header says of the frames' code. Version 1 has no header.
+    code_id: int = 0
     rate: str = ""
 
     @property

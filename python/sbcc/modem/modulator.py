@@ -7,13 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Complexes, oscillator
-from .layout import GUARD_SYMBOLS
+from .layout import GUARD_SYMBOLS, Superframe
+from .packing import BitPacker, FramePacker, Packed
 from .pulse import HALF_SPAN_SYMBOLS, ResamplingFilter
-from .waveform import Waveform
+from .waveform import Waveform, require_modulation
 
 
 class Modulator:
-    """Turns bits into bursts of samples, a whole frame at a time.
+    """Turns bits into bursts of samples, a whole superframe at a time.
+
+    Version 1 takes any bits. Version 2 takes the frames of a framed encoder, and holds them until
+    they fill a superframe. With `low_latency` that is about 12,000 symbols and not 60,000, which
+    costs about 3% of the throughput.
 
     >>> modulator = Modulator(Waveform(2000))
     >>> samples = np.concatenate([modulator.push(np.ones(4000)), modulator.end_burst()])
@@ -21,52 +26,77 @@ class Modulator:
     (10520, True)
     """
 
-    def __init__(self, waveform: Waveform) -> None:
-        self._waveform = waveform
-        self._filter = ResamplingFilter.shaping(waveform.rms)
-        self._bits = np.zeros(0, np.uint8)
+    def __init__(self, waveform: Waveform, low_latency: bool = False) -> None:
+        self.waveform = waveform
+        self._filter = ResamplingFilter.shaping(
+            waveform.rms * waveform.superframe.constellation.peak
+        )
+        self._packer: BitPacker | FramePacker = BitPacker(waveform.superframe)
+        if waveform.code is not None and waveform.format_version == 2:
+            self._packer = FramePacker(waveform.code, waveform.modulation, low_latency)
+        self._last: Superframe | None = None
         self._start_burst()
 
     def push(self, bits: ArrayLike) -> Complexes:
         """Takes any number of bits, one an item (not 0 is 1), and gives the samples now due."""
-        size = self._waveform.frame_bits
-        self._bits = np.concatenate([self._bits, np.ravel(bits) != 0])
-        whole = len(self._bits) // size * size
-        frames, self._bits = self._bits[:whole].reshape(-1, size), self._bits[whole:]
-        samples = [self._shape(self._waveform.frame(frame)) for frame in frames]
-        return np.concatenate(samples) if samples else np.zeros(0, np.complex64)
+        return self._send(self._packer.push((np.ravel(bits) != 0).view(np.uint8)))
+
+    def set_modulation(self, modulation: str) -> None:
+        """Changes the modulation from the next frame on, if that has not been pushed whole."""
+        require_modulation(modulation)
+        if isinstance(self._packer, FramePacker):
+            self._packer.modulation = modulation
+        elif modulation != self.waveform.modulation:
+            raise ValueError("the modulation can change only with format_version=2")
 
     def end_burst(self) -> Complexes:
         """Gives the rest of the burst, from which a receiver can demodulate its last frame.
 
         Silence of any length may follow. An unfinished frame is filled up with zeros.
         """
-        samples = self.push(np.zeros(-len(self._bits) % self._waveform.frame_bits, np.uint8))
-        if not self._samples_sent:
+        samples = self._send(self._packer.flush())
+        if self._last is None:
             return samples
-        silence = np.zeros(GUARD_SYMBOLS + self._filter.reach, np.complex64)
-        ending = self._shape(np.concatenate([self._waveform.superframe.end_marker, silence]))
+        ending = self._shape(np.pad(_ending(self._last), (0, self._filter.reach)))
         self._start_burst()
         return np.concatenate([samples, ending])
 
+    def _send(self, packed: list[Packed]) -> Complexes:
+        samples = [np.zeros(0, np.complex64)]
+        for superframe, bits in packed:
+            last, self._last = self._last, superframe
+            # The level or the marker changes, so that a receiver must begin anew.
+            if last and (last.modulation, last.marker) != (
+                superframe.modulation,
+                superframe.marker,
+            ):
+                samples.append(self._shape(_ending(last)))
+            samples.append(self._shape(superframe.modulate(bits) / superframe.constellation.peak))
+        return np.concatenate(samples)
+
     def _start_burst(self) -> None:
+        self._last = None
         self._samples_sent = 0
         # Times count symbols from the burst's first sample, where the first pulse begins.
         self._held_from = -self._filter.reach
         self._held = np.zeros((2, self._filter.reach + HALF_SPAN_SYMBOLS), np.float32)
 
     def _shape(self, symbols: Complexes) -> Complexes:
-        sps, reach = self._waveform.sps, self._filter.reach
+        sps, reach = self.waveform.sps, self._filter.reach
         planes = np.hstack([self._held, [symbols.real, symbols.imag]])
         end = self._held_from + planes.shape[1]
         count = math.ceil((end - reach) * sps) - self._samples_sent
         samples = self._filter.at(
             planes, self._samples_sent / sps - self._held_from, 1 / sps, count
         )
-        if offset := self._waveform.offset:
+        if offset := self.waveform.offset:
             samples *= oscillator(
                 offset * np.arange(self._samples_sent, self._samples_sent + count)
             )
         self._samples_sent += count
         self._held, self._held_from = planes[:, -2 * reach :], end - 2 * reach
         return samples
+
+
+def _ending(last: Superframe) -> Complexes:
+    return np.pad(last.end_marker / last.constellation.peak, (0, GUARD_SYMBOLS))

@@ -48,4 +48,4 @@ def superframe(frame_bits: int, modulation: str) -> Superframe:
         for opening in (start.symbols, plain)
     )
     layouts = (first, *[later] * (slots - 1))
-    return Superframe(1, start, modulation, layouts, 1, np.zeros(frame_bits, np.float32))
+    return Superframe(start, modulation, layouts, 1, np.zeros(frame_bits, np.float32))

@@ -8,10 +8,13 @@ from fractions import Fraction
 import numpy as np
 
 from .._core import Code, FrameLayout
-from . import pulse, version_1
+from . import pulse, version_1, version_2
 from .arrays import Bits, Complexes
+from .layout import Superframe
 
+#: The modulations that every version has, and those of the newest.
 MODULATIONS = version_1.MODULATIONS
+ALL_MODULATIONS = version_2.MODULATIONS
 DEFAULT_MODULATION = "qpsk"
 DEFAULT_SPS = 4
 MIN_SPS = 2
@@ -21,12 +24,12 @@ PEAK = 0.8
 
 
 class Waveform:
-    """The layout of the signal that carries frames of `frame_bits` bits.
+    """The signal that carries frames of `frame_bits` bits, in version 1. See also `for_code`.
 
-    A frame is one slot, or several if it is long. A slot is a marker followed by cells, and a
-    cell is data with one pilot in its middle. `sps`, the samples per symbol, need not be whole.
-    `offset` is the signal's distance from the centre of the sampled band, in cycles a sample.
-    These two may differ between the ends of a link.
+    A superframe is one slot or several. A slot is a marker followed by cells, and a cell is data
+    with one pilot in its middle. `sps`, the samples per symbol, need not be whole. `offset` is the
+    signal's distance from the centre of the sampled band, in cycles a sample. These two may differ
+    between the ends of a link.
 
     >>> wave = Waveform(24384, "qpsk", sps=4)
     >>> wave.slots, wave.marker_symbols, wave.cells, wave.cell_symbols, wave.frame_symbols
@@ -44,7 +47,8 @@ class Waveform:
             raise ValueError(f"frame_bits must be a whole number above 0, not {frame_bits!r}")
         if modulation not in MODULATIONS:
             choices = " or ".join(map(repr, MODULATIONS))
-            raise ValueError(f"modulation must be {choices}, not {modulation!r}")
+            hint = ": the others need version 2" * (modulation in ALL_MODULATIONS)
+            raise ValueError(f"modulation must be {choices}, not {modulation!r}{hint}")
         if (
             not isinstance(sps, int | float | np.integer | np.floating | Fraction)
             or not MIN_SPS <= float(sps) <= MAX_SPS
@@ -62,17 +66,10 @@ class Waveform:
             )
         self.offset: float = float(offset)
         self.frame_bits: int = int(frame_bits)
-        self.modulation = modulation
         self.sps: float = float(sps)
-        self.superframe = version_1.superframe(self.frame_bits, modulation)
-        self.bits_per_symbol = self.superframe.constellation.bits_per_symbol
-
-        slot = self.superframe.slots[0]
-        self.slots = len(self.superframe.slots)
-        self.marker_symbols = len(self.superframe.marker.symbols)
-        self.cells, self.cell_symbols = len(slot.pilots), slot.cell_symbols
-        self.slot_symbols, self.slot_bits = slot.symbols, len(slot.scrambler)
-        self.frame_symbols = self.superframe.symbols
+        #: That of the link, if it is known. Version 2 cannot be sent or received without it.
+        self.code: Code | None = None
+        self._take(version_1.superframe(self.frame_bits, modulation))
 
     @classmethod
     def for_code(
@@ -81,21 +78,67 @@ class Waveform:
         modulation: str = DEFAULT_MODULATION,
         sps: float = DEFAULT_SPS,
         offset: float = 0.0,
+        format_version: int | None = None,
     ) -> Waveform:
-        """The waveform whose frames are those of a framed encoder with this code."""
+        """The waveform whose frames are those of a framed encoder with this code.
+
+        By default its version is 1, unless the modulation or the code's rate needs 2.
+
+        >>> from gnuradio.sbcc import Code
+        >>> wave = Waveform.for_code(Code(rate="1/2"), "16qam")
+        >>> wave.format_version, wave.superframe.frames, wave.frame_symbols
+        (2, 15, 4109)
+        """
         if not isinstance(code, Code):
             raise TypeError(f"code must be an sbcc.Code, not {code!r}")
-        return cls(FrameLayout(code).frame_bits, modulation, sps, offset)
+        require_modulation(modulation)
+        if format_version not in (None, 1, 2):
+            raise ValueError(f"format_version must be 1 or 2, not {format_version!r}")
+        frames = FrameLayout(code)
+        version = format_version or (frames.format_version if modulation in MODULATIONS else 2)
+        waveform = cls(
+            frames.frame_bits, modulation if version == 1 else DEFAULT_MODULATION, sps, offset
+        )
+        waveform.code = code
+        if version == 2:
+            catalogue = version_2.Catalogue(code)
+            superframe = catalogue.superframe(
+                catalogue.full(FrameLayout(code, 2).code_id, modulation)
+            )
+            assert superframe is not None
+            waveform._take(superframe)
+        return waveform
+
+    def _take(self, superframe: Superframe) -> None:
+        #: One that is full. The figures below are those of its first slot.
+        self.superframe = superframe
+        self.format_version = superframe.marker.version
+        self.modulation = superframe.modulation
+        self.bits_per_symbol = superframe.constellation.bits_per_symbol
+        #: What a frame takes, with its share of the markers and the header.
+        self.frame_symbols = round(superframe.symbols / superframe.frames)
+        self.slots, slot = len(superframe.slots), superframe.slots[0]
+        self.marker_symbols = len(superframe.marker.symbols)
+        self.cells, self.cell_symbols = len(slot.pilots), slot.cell_symbols
+        self.slot_symbols, self.slot_bits = slot.symbols, len(slot.scrambler)
 
     @property
     def rms(self) -> float:
         """The RMS of the samples in a burst: the most at which no data can pass the peak."""
         # The hair's breadth keeps rounding from crossing it.
-        return 0.9999 * PEAK / pulse.worst_peak()
+        return 0.9999 * PEAK / pulse.worst_peak() / self.superframe.constellation.peak
 
     def frame(self, bits: Bits) -> Complexes:
-        """The symbols of one frame. A short frame is filled up with zeros."""
-        return self.superframe.modulate(np.pad(bits, (0, self.frame_bits - len(bits))))
+        """The symbols of a superframe, which in version 1 is one frame. Zeros fill it up."""
+        missing = self.superframe.frames * self.frame_bits - len(bits)
+        return self.superframe.modulate(np.pad(np.asarray(bits, np.uint8), (0, missing)))
+
+
+def require_modulation(modulation: str) -> None:
+    """Raises a ValueError that lists the modulations, unless this is one."""
+    if modulation not in ALL_MODULATIONS:
+        choices = ", ".join(map(repr, ALL_MODULATIONS))
+        raise ValueError(f"modulation must be one of {choices}, not {modulation!r}")
 
 
 def max_offset(sps: float) -> float:

@@ -4,8 +4,10 @@
     shift, decimate    front_end
     weigh in time      weighting, levels
     whiten             tones, spectrum
-    acquire            acquisition
-    track, equalize    slot, which runs timing, carrier, retuning, multipath, equalizer and gain
+    acquire            acquisition, marker_search
+    identify           identification, header
+    track, equalize    slot, which runs timing, carrier, retuning and refinement
+                       (gain, smoothing, multipath and equalizer)
     demap              the waveform's constellation
 
 After the front end there are two samples a symbol. Times are in symbols, and frequencies in cycles

@@ -17,9 +17,8 @@ from .weighting import CleanSamples, clean
 #: The carrier offset that is searched either way, as a fraction of the symbol rate.
 MAX_FREQUENCY_OFFSET = 0.5
 
-# What a marker must score through the filter as it is first tuned, and once that is centred on it.
-_FIRST_SCORE = 11.0
-_SCORE = 15.0
+# A marker may score this much less until the filter is centred on it.
+_OFF_CENTRE_SCORE = 4.0
 # A signal just at the limit is found, although its frequency is measured with an error.
 _FREQUENCY_SLACK = 0.04
 _PASSBAND, _STOPBAND = 0.78, 1.22
@@ -61,6 +60,8 @@ class Stretch:
     start: float
     symbols: int
     centre: float
+    #: Markers of older versions are not looked for.
+    oldest_version: int = 1
 
 
 class Acquisition:
@@ -88,6 +89,8 @@ class Acquisition:
         white = whiten(cleaned.samples)
         sightings = []
         for search in self._searches:
+            if search.marker.version < stretch.oldest_version:
+                continue
             first = 2 * (self._before - self._lag(search))
             for peak in search.scan(white, first, first + 2 * stretch.symbols):
                 if sighting := self._identify(search, samples, stretch, white, peak):
@@ -129,7 +132,7 @@ class Acquisition:
         tuned, sps = stretch.centre, self._sps
         for _ in range(1 + _MOST_MOVES):
             matches = search.correlate(white, peak)
-            if matches[0].score < _FIRST_SCORE:
+            if matches[0].score < search.least_score - _OFF_CENTRE_SCORE:
                 return None
             if abs(matches[0].frequency) <= _CENTRED_WITHIN:
                 break
@@ -140,7 +143,7 @@ class Acquisition:
         alignments = [
             Alignment(self._first_time(stretch) + place / 2 * sps, sps, tuned + frequency, swapped)
             for place, frequency, swapped, score in matches
-            if score >= _SCORE
+            if score >= search.least_score
             and abs(math.remainder(tuned + frequency - stretch.centre, sps))
             <= MAX_FREQUENCY_OFFSET + _FREQUENCY_SLACK
         ]

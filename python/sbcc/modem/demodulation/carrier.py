@@ -31,7 +31,8 @@ _SUPPORT_SCORES = 12.0, 8.0, 12.0
 _LONGEST_MARKER = 512
 _SHORTEST_COPY = 16
 
-_FREQUENCY_RANGE = 0.07
+#: How far a slot may be from the frequency that is expected, in cycles a symbol.
+FREQUENCY_RANGE = 0.07
 _DOPPLER_SPREADS = (1e-4, 3e-4, 1e-3, 2e-3)
 # How far a marker's frequency may be from the trend, by noise or by fading.
 _MARKER_TOLERANCE = 1.5e-3
@@ -107,14 +108,14 @@ class CarrierSearch:
         closings = layout.closings[Closing.START], layout.closings[Closing.PLAIN]
         self._markers = layout.opening[:_LONGEST_MARKER], *closings
         self._marker_bins = 2 * _OVERSAMPLING * max(map(len, self._markers))
-        reach = int(_FREQUENCY_RANGE * self._marker_bins)
+        reach = int(FREQUENCY_RANGE * self._marker_bins)
         self._marker_range = np.arange(-reach, reach + 1)
 
         cells, rate = len(layout.pilots), 1 / layout.cell_symbols
         self._pilot_bins = 1 << (_OVERSAMPLING * cells - 1).bit_length()
         widths = (round(2 * spread / rate * self._pilot_bins) for spread in _DOPPLER_SPREADS)
         self._widths = [width for width in widths if width * cells > self._pilot_bins]
-        aliases = math.ceil(_FREQUENCY_RANGE / rate)
+        aliases = math.ceil(FREQUENCY_RANGE / rate)
         self._aliases = np.arange(-aliases, aliases + 1) * rate
 
     def find(self, symbols: Complexes, drift: float | None) -> Carrier:

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Floats
-from ..layout import Closing
+from ..layout import Closing, Superframe
+from ..version_2 import LONGEST_SLOT_SYMBOLS
 from ..waveform import Waveform
-from .acquisition import MAX_FREQUENCY_OFFSET, Acquisition, Sighting, Stretch
+from .acquisition import MAX_FREQUENCY_OFFSET, Acquisition, Findings, Sighting, Stretch
 from .guess import Alignment, Guess
 from .history import SampleHistory
-from .mismatch import MarkerSpacing
+from .identification import Identification
 from .multipath import REACH_SYMBOLS
 from .output import FrameOutput
 from .slot import Slot, SlotDemodulator
@@ -29,6 +30,8 @@ FLYWHEEL_FRAMES = 256
 _TRIED_SLOTS = 16
 _LOOK_BACK_SYMBOLS = 1 << 17
 _MAX_STRETCH_SYMBOLS = 12288
+# The shortest burst goes on for longer than this after its marker can be found.
+_LEAST_PREVIEW_SYMBOLS = 768
 # A marker that comes this much after its time still belongs to the expected slot.
 _LATE_SYMBOLS = 8
 # A stream's first marker may have begun this much before the stream did.
@@ -63,7 +66,8 @@ class Demodulator:
     """Finds bursts in a stream of samples, and gives the LLRs of their frames' bits.
 
     An LLR is the natural logarithm of P(1) / P(0). The output is always whole frames, with zeros
-    for any part that was not heard, and does not depend on how the input is cut up.
+    for any part that was not heard. With a waveform that knows its code, version 2 is received in
+    every mode. For version 1 the output does not depend on how the input is cut up.
 
     >>> from gnuradio.sbcc.modem import Modulator
     >>> wave = Waveform(2000)
@@ -78,24 +82,30 @@ class Demodulator:
     def __init__(self, waveform: Waveform, observer: Observer | None = None) -> None:
         self._sps = sps = waveform.sps
         self._observer = observer
-        self._superframe = superframe = waveform.superframe
-        self._acquisition = Acquisition(waveform, [superframe.marker])
+        self._identification = Identification(waveform)
+        superframe = self._identification.told
+        self._acquisition = Acquisition(waveform, self._identification.markers)
         self._slots = SlotDemodulator(waveform)
-        self._spacing = MarkerSpacing(waveform)
+        self._takes_version_2 = waveform.code is not None
         # No longer than a slot, so that a burst's own samples suffice to find it.
         self._stretch_symbols = min(_MAX_STRETCH_SYMBOLS, superframe.slots[0].body_symbols)
-        self._report_samples = waveform.slot_symbols * sps
+        self._report_samples = superframe.slots[0].symbols * sps
 
         self._expected = Guess(Alignment(0, sps, 0, False), superframe)
         before, after = self._acquisition.span(Stretch(0, self._stretch_symbols, 0))
         self._look_back = math.ceil(1.001 * _LOOK_BACK_SYMBOLS * sps) - before
-        self._look_ahead = after + self._slots.span_of(self._expected)[1]
-        self._search_from = self._output_to = -_EARLY_SYMBOLS * sps
+        self._look_ahead = after + self._slots.span(0, LONGEST_SLOT_SYMBOLS)[1]
+        self._search_from = self._previewed_to = self._unheard_from = self._output_to = (
+            -_EARLY_SYMBOLS * sps
+        )
         capacity = 2 * (self._look_back + self._look_ahead)
         self._history = SampleHistory(capacity, self._oldest(self._search_from))
 
         self._state = State.ACQUIRING
         self._sightings: deque[Sighting] = deque()
+        # What the header of the first sighting, or of the expected slot, has said.
+        self._guesses: list[Guess] | None = None
+        self._confirmed: Guess | None = None
         self._missed_slots = 0
         self._reported_at = 0.0
         self._input_end = math.inf
@@ -107,11 +117,13 @@ class Demodulator:
     def status(self) -> SignalStatus:
         """The latest estimates and the counts so far."""
         samples = min(self._history.end, self._input_end) - self._padding
-        return replace(self._status, samples=int(samples))
+        return replace(self._status, samples=int(samples), mismatch=self._identification.mismatch)
 
     def push(self, samples: ArrayLike) -> Floats:
         """Takes any number of samples, and gives the LLRs that they complete."""
         self._feed(np.ravel(samples))
+        while self._preview():
+            self._run()
         return self._output.take()
 
     def finish(self) -> Floats:
@@ -136,8 +148,11 @@ class Demodulator:
             if self._state is not State.ACQUIRING:
                 waiting.append(self._expected.at.start)
             samples = samples[self._history.append(samples, self._oldest(min(waiting))) :]
-            while self._step():
-                pass
+            self._run()
+
+    def _run(self) -> None:
+        while self._step():
+            pass
 
     def _step(self) -> bool:
         """Does the next thing, or returns False if that needs more samples."""
@@ -154,13 +169,36 @@ class Demodulator:
         samples = self._history.get(*self._acquisition.span(stretch))
         if samples is None:
             return False
-        findings = self._acquisition.find(samples, stretch)
-        self._sightings.extend(findings.sightings)
+        findings = self._search(samples, stretch)
         self._search_from += stretch.symbols * self._sps
         if self._reported_at + self._report_samples <= self._search_from < self._input_end:
             self._reported_at = self._search_from
             self._report(after_search(self._status, findings, stretch.centre))
         return True
+
+    def _preview(self) -> bool:
+        """Searches the newest samples for version 2, whose bursts may be shorter than a stretch.
+
+        Returns whether it has found something.
+        """
+        if self._state is State.TRACKING or self._sightings or not self._takes_version_2:
+            return False
+        stretch = Stretch(max(self._previewed_to, self._search_from), 0, self._search_centre(), 2)
+        spare_symbols = (self._history.end - self._acquisition.span(stretch)[1] - 1) / self._sps
+        stretch = replace(stretch, symbols=2 * int(spare_symbols / 2))
+        samples = self._history.get(*self._acquisition.span(stretch))
+        if stretch.symbols < _LEAST_PREVIEW_SYMBOLS or samples is None:
+            return False
+        self._previewed_to = stretch.start + stretch.symbols * self._sps
+        self._search(samples, stretch)
+        return bool(self._sightings)
+
+    def _search(self, samples: Complexes, stretch: Stretch) -> Findings:
+        findings = self._acquisition.find(samples, stretch)
+        self._sightings.extend(
+            each for each in findings.sightings if each.start >= self._unheard_from
+        )
+        return findings
 
     def _search_centre(self) -> float:
         """As near the nominal frequency as it can be, with a drifting signal still in view."""
@@ -171,50 +209,58 @@ class Demodulator:
 
     def _try_sighting(self) -> bool:
         sighting = self._sightings[0]
-        guesses = [Guess(at, self._superframe) for at in sighting.alignments]
-        expected = replace(guesses[0], at=self._expected.at)
+        if self._guesses is None:
+            self._guesses = self._identification.guesses_for(sighting, self._history)
+        if (guesses := self._guesses) is None:
+            return False
         is_expected = (
-            self._state is State.FLYWHEELING
+            bool(guesses)
+            and self._state is State.FLYWHEELING
             and self._expected.index == 0
-            and abs(sighting.start - expected.at.start) <= REACH_SYMBOLS * self._sps
+            and self._expected.superframe.marker is sighting.marker
+            and abs(sighting.start - self._expected.at.start) <= REACH_SYMBOLS * self._sps
         )
-        if any(self._samples_of(guess) is None for guess in guesses + [expected] * is_expected):
+        expected = [replace(guesses[0], at=self._expected.at)] if is_expected else []
+        if any(self._samples_of(guess) is None for guess in guesses + expected):
             return False
         self._sightings.popleft()
-        if mismatch := self._spacing.add(sighting.start):
-            self._status = replace(self._status, mismatch=mismatch)
+        self._guesses = None
 
-        if is_expected and (slot := self._demodulate(expected)):
+        if expected and (slot := self._demodulate(expected[0])):
             self._accept(slot)
         elif slots := [slot for guess in guesses if (slot := self._demodulate(guess))]:
             if not is_expected:
                 self._lose_lock()
             self._output.end_frame()
             first = max(slots, key=lambda slot: slot.carrier.total_score)
-            for slot in [*self._slots_before(first), first]:
+            rivals = self._identification.likely_before(first.found.superframe)
+            earlier = next(filter(None, (self._slots_before(first, each) for each in rivals)), [])
+            for slot in [*earlier, first]:
                 self._accept(slot)
         return True
 
-    def _slots_before(self, first: Slot) -> list[Slot]:
+    def _slots_before(self, first: Slot, earlier: Superframe) -> list[Slot]:
         """The whole superframes just before `first`, whose markers a fade or a burst has hidden."""
         start, slots = first.found.at.start, [first]
         earliest = max(
             self._output_to - REACH_SYMBOLS * self._sps, start - _LOOK_BACK_SYMBOLS * self._sps
         )
-        while (guess := slots[0].found.preceding(self._superframe)).at.start >= earliest:
+        while (guess := slots[0].found.preceding(earlier)).at.start >= earliest:
             if not (slot := self._demodulate(guess, is_closing_known=True)):
                 break
             slots.insert(0, slot)
         return list(itertools.dropwhile(lambda slot: slot.found.index > 0, slots[:-1]))
 
     def _try_expected(self) -> bool:
-        guess = self._expected
-        if self._samples_of(guess) is None:
+        guess = self._confirmed = self._confirmed or self._identification.confirmed(
+            self._expected, self._history
+        )
+        if guess is None or self._samples_of(guess) is None:
             return False
         if self._missed_slots < _TRIED_SLOTS and (slot := self._demodulate(guess)):
             self._accept(slot)
             return True
-        self._expected = guess.following()
+        self._expected, self._confirmed = guess.following(), None
         self._missed_slots += 1
         self._state = State.FLYWHEELING
         if self._expected.at.start < self._input_end:
@@ -242,9 +288,11 @@ class Demodulator:
             self._state = State.ACQUIRING if closing is Closing.PLAIN else State.FLYWHEELING
 
         self._sightings.clear()
+        self._guesses = self._confirmed = None
         self._expected, self._missed_slots = following, 0
         heard = found if self._state is State.FLYWHEELING else following
-        self._search_from = heard.at.start + found.layout.closing_symbols * self._sps
+        self._unheard_from = heard.at.start + found.layout.closing_symbols * self._sps
+        self._search_from = self._previewed_to = self._unheard_from
         self._output_to = self._reported_at = following.at.start
 
         first_bit = self._output.bits
@@ -256,8 +304,7 @@ class Demodulator:
             slot_first_bit=first_bit,
         )
         if closing is not Closing.MISSING:
-            self._spacing.clear()
-            status = replace(status, mismatch="")
+            self._identification.clear_mismatch()
         self._report(status, slot)
         if self._state is State.ACQUIRING:
             self._report(replace(status, locked=False))

@@ -23,6 +23,7 @@ _LONGEST_BLOCK_SYMBOLS = 32
 _FADING_ROUNDS = 4
 # Against the signal. Less noise than this cannot be measured behind our filters.
 _LEAST_NOISE = 1e-5
+_STRONG_NOISE_SHARE = 0.15
 _NOISE_MEMORY = 0.75
 # Where the power is this many times what the gain and the steady noise explain, there is a burst.
 _BURST_RATIO = 1.8
@@ -59,7 +60,8 @@ def track_gain(
     """`noise_share` is that of the slot before, which steadies this one's if the two agree."""
     tracker = _Tracker(received, constellation, min(cell_symbols, _LONGEST_BLOCK_SYMBOLS))
     tracker.fit_known_symbols(noise_share)
-    if not tracker.path.is_steady:
+    # The first fit takes all the power for noise, and so smooths a strong signal's gain too much.
+    if tracker.is_strong or not tracker.path.is_steady:
         tracker.fit_known_symbols(noise_share)
     tracker.fit_data(may_change_process=True)
     for done in range(0 if tracker.path.is_steady else _FADING_ROUNDS):
@@ -87,6 +89,11 @@ class _Tracker:
         self.path = GainPath(len(self._symbols) // block, block, self._usual_power / 2)
         self._gain = np.zeros_like(self._symbols)
         self._precision = 1 / self._power
+
+    @property
+    def is_strong(self) -> bool:
+        """Whether the steady noise is only a small part of the power."""
+        return self._steady_noise < _STRONG_NOISE_SHARE * self._usual_power
 
     def fit_known_symbols(self, last_noise_share: float | None) -> None:
         """Estimates the gain and the steady noise from the markers and the pilots alone."""

@@ -14,19 +14,24 @@ import numpy as np
 from scipy import fft, special
 
 from ... import _core
-from ..arrays import TINY_POWER, Complexes, oscillator, squared, vertex
+from ..arrays import TINY_POWER, Complexes, Floats, oscillator, squared, vertex
 from ..layout import StartMarker
-from ..pulse import frequency_response
+from ..pulse import HALF_SPAN_SYMBOLS, frequency_response
 
 # In symbol rates, behind the front end.
 _NOISE_BANDWIDTH = 1.8
 _SCAN_FREQUENCIES = 16
+# These two hold for the shortest copies. Longer ones give the scan fewer chances to be wrong, and
+# the correlation more.
+_SHORTEST_COPY = 16
 _SCAN_FALSE_ALARMS = 3e-6
+_LEAST_SCORE = 15.0
 # No more peaks are followed up than this, and one for each so many symbols.
 _MOST_PEAKS, _SYMBOLS_A_PEAK = 6, 256
 _FINE_FREQUENCIES = 64
-_DELAY_SYMBOLS = 20
-_MARGIN_SYMBOLS = _DELAY_SYMBOLS + 6
+_LEAST_DELAY_SYMBOLS = 20
+# So many aliases, with I and Q either way round, are correlated with the whole marker.
+_SHORT_LIST = 24
 # With several echoes, a wrong frequency can look nearly as good as the right one.
 _RIVAL_SHARE = 0.6
 _MOST_RIVALS = 3
@@ -57,14 +62,24 @@ class MarkerSearch:
         turns = np.outer(np.arange(_SCAN_FREQUENCIES), np.arange(copies)) / _SCAN_FREQUENCIES
         self._scan_taps = marker.signs * oscillator(-turns)
         # On noise, the share of the energy in the sum of the copies has a beta distribution.
-        values = _NOISE_BANDWIDTH * copy_symbols
-        self._scan_share = special.betaincinv(values, (copies - 1) * values, 1 - _SCAN_FALSE_ALARMS)
+        values, longer = _NOISE_BANDWIDTH * copy_symbols, copy_symbols / _SHORTEST_COPY
+        false_alarms = _SCAN_FALSE_ALARMS * longer**2
+        self._scan_share = special.betaincinv(values, (copies - 1) * values, 1 - false_alarms)
+        #: A `Match` with a lower score is probably noise.
+        self.least_score = _LEAST_SCORE + 3 * math.log(longer)
 
-        size = 2 * copy_symbols * (copies + math.ceil(2 * _MARGIN_SYMBOLS / copy_symbols))
+        # The scan's peak is as wide as a copy.
+        self._delay = max(_LEAST_DELAY_SYMBOLS, copy_symbols * 3 // 4)
+        self._margin = self._delay + HALF_SPAN_SYMBOLS
+        size = 2 * copy_symbols * (copies + math.ceil(2 * self._margin / copy_symbols))
         self._pulse = frequency_response(fft.fftfreq(size, 0.5)).astype(np.float32)
         # Swapping I and Q only turns the phase of a marker that is real.
         markers = [marker.symbols, marker.symbols.conj()][: 1 + bool(marker.symbols.imag.any())]
         self._templates = np.tile(fft.fft(markers, size // 2), 2).conj() * self._pulse
+        pulse = frequency_response(fft.fftfreq(2 * copy_symbols, 0.5)).astype(np.float32)
+        self._copy_templates = (
+            np.tile(fft.fft(np.array(markers)[:, :copy_symbols]), 2).conj() * pulse
+        )
         self._aliases = np.arange(-copy_symbols, copy_symbols) / copy_symbols
 
     def scan(self, samples: Complexes, first: int, end: int) -> list[int]:
@@ -87,34 +102,50 @@ class MarkerSearch:
         """The best peaks of the cross-ambiguity function near `peak`, the likeliest first."""
         signs, symbols, size = self.marker.signs, len(self.marker.symbols), len(self._pulse)
         copies = samples[peak:][: 2 * symbols].reshape(len(signs), -1) * signs[:, None]
-        energies = squared(fft.fft(copies, _FINE_FREQUENCIES, axis=0)).sum(axis=1)
-        fine = int(energies.argmax()) / _FINE_FREQUENCIES / len(self.marker.copy)
+        sums = fft.fft(copies, _FINE_FREQUENCIES, axis=0)
+        best = int(squared(sums).sum(axis=1).argmax())
+        fine = best / _FINE_FREQUENCIES / len(self.marker.copy)
+        turns = oscillator(-fine / 2 * np.arange(2 * (symbols + 2 * self._margin)))
 
-        begin = peak - 2 * _MARGIN_SYMBOLS
-        segment = samples[begin : peak + 2 * (symbols + _MARGIN_SYMBOLS)]
-        spectrum = fft.fft(segment * oscillator(-fine / 2 * np.arange(len(segment))), size)
-        # Row n is the spectrum moved by alias n.
-        twice = np.tile(np.roll(spectrum, size // 2), 2)
-        spectra = np.lib.stride_tricks.sliding_window_view(twice, size)[
-            : size : size // len(self._aliases)
+        # The sum of the copies is short, and so shows cheaply which aliases are worth trying.
+        folded = _moved_spectra(
+            sums[best] * turns[: sums.shape[1]], sums.shape[1], len(self._aliases)
+        )
+        rough = _peakedness(
+            squared(fft.ifft(folded * self._copy_templates[:, None], overwrite_x=True))
+        )
+        swaps, aliases = np.divmod(np.argsort(-rough.ravel())[:_SHORT_LIST], len(self._aliases))
+
+        begin = peak - 2 * self._margin
+        spectra = _moved_spectra(samples[begin:][: len(turns)] * turns, size, len(self._aliases))[
+            aliases
         ]
-        skipped = 2 * (_MARGIN_SYMBOLS - _DELAY_SYMBOLS)
-        correlations = fft.ifft(spectra * self._templates[:, None], overwrite_x=True)
-        powers = squared(correlations[:, :, skipped : skipped + 4 * _DELAY_SYMBOLS + 1])
+        correlations = fft.ifft(spectra * self._templates[swaps], overwrite_x=True)
+        skipped = 2 * HALF_SPAN_SYMBOLS
+        powers = squared(correlations[:, skipped : skipped + 4 * self._delay + 1])
+        peakedness = _peakedness(powers)
 
-        # At the right frequency the energy is in a few paths. At an alias it is spread out.
-        peakedness = np.einsum("ijk,ijk->ij", powers, powers, dtype=float).ravel()
-        matches = []
-        for index in np.argsort(-peakedness)[:_MOST_RIVALS].tolist():
-            if peakedness[index] >= _RIVAL_SHARE * peakedness.max():
-                swapped, alias = divmod(index, len(self._aliases))
-                place, height = vertex(np.sqrt(powers[swapped, alias]))
-                noise = (
-                    float(squared(spectra[alias]) @ self._pulse**2)
-                    * symbols
-                    / (len(segment) * size)
-                )
-                frequency = fine + float(self._aliases[alias])
-                score = height**2 / (noise + TINY_POWER)
-                matches.append(Match(begin + skipped + place, frequency, bool(swapped), score))
-        return matches
+        def match(row: int) -> Match:
+            place, height = vertex(np.sqrt(powers[row]))
+            noise = float(squared(spectra[row]) @ self._pulse**2) * symbols / (len(turns) * size)
+            frequency = fine + float(self._aliases[aliases[row]])
+            return Match(
+                begin + skipped + place,
+                frequency,
+                bool(swaps[row]),
+                height**2 / (noise + TINY_POWER),
+            )
+
+        rivals = np.argsort(-peakedness)[:_MOST_RIVALS].tolist()
+        return [match(row) for row in rivals if peakedness[row] >= _RIVAL_SHARE * peakedness.max()]
+
+
+def _moved_spectra(samples: Complexes, size: int, count: int) -> Complexes:
+    """The spectrum, moved down by each of `count` frequencies from -1 up to 1 cycle a symbol."""
+    twice = np.tile(np.roll(fft.fft(samples, size), size // 2), 2)
+    return np.lib.stride_tricks.sliding_window_view(twice, size)[: size : size // count]
+
+
+def _peakedness(powers: Floats) -> Floats:
+    """At the right frequency the energy is in a few paths. At an alias it is spread out."""
+    return np.einsum("...k,...k->...", powers, powers, dtype=float)

@@ -34,6 +34,8 @@ _MOST_PATHS = 48
 # The log-likelihood that a second path must add, and each further one.
 _SECOND_PATH_SCORE = 10.0
 _FURTHER_PATH_SCORE = 6.0
+# A path with less than this share of the first one's energy harms no constellation.
+_WEAKEST_SHARE = 3e-5
 _MEMORY = 0.85
 _CHANGE_SCORE = 12.0
 _PULSE = 2 * frequency_response(FREQUENCIES)
@@ -121,11 +123,15 @@ class Multipath:
         >>> Multipath.single().echoes()
         [(0.0, 0.0)]
         """
-        profile, taps = self._profile(), np.flatnonzero(self.taps)
+        # The taps also model the filters' small errors, in large pairs that nearly cancel. A fit
+        # with so little evidence that it ends at `weakest_db` has none of these.
+        gram = _PULSE**2 * (_FURTHER_PATH_SCORE / 10 ** (weakest_db / 10) / np.mean(_PULSE**2))
+        gains, _ = _fit_paths(Evidence(self.paths(BINS) * gram, gram))
+        taps = np.flatnonzero(gains)
         # Taps that are closer than half a symbol stand for one path between them.
         groups = np.split(taps, 1 + np.flatnonzero(np.diff(taps) >= _STEPS_A_SYMBOL // 2))
-        places = [group[profile[group].argmax()] for group in groups]
-        powers = np.array([abs(self.taps[group].sum()) ** 2 for group in groups]) + TINY_POWER
+        places = [group[np.abs(gains[group]).argmax()] for group in groups]
+        powers = np.array([abs(gains[group].sum()) ** 2 for group in groups]) + TINY_POWER
         levels_db = 10 * np.log10(powers / powers.max())
         delays = (np.array(places) - places[powers.argmax()]) / _STEPS_A_SYMBOL
         return [
@@ -208,7 +214,7 @@ def _fit_paths(evidence: Evidence) -> tuple[Complexes, float]:
         # A delay that is nearly a sum of the chosen ones would only fit rounding errors.
         scores = squared(unexplained) / np.where(norms > 1e-3 * energy, norms, math.inf)
         best = int(scores.argmax())
-        if not scores[best] > least:
+        if not scores[best] > max(least, _WEAKEST_SHARE * abs(amounts[0]) ** 2 if amounts else 0):
             break
         done, root = len(chosen), math.sqrt(norms[best])
         overlap = np.einsum("i,ij->j", columns[:done, best].conj(), columns[:done])

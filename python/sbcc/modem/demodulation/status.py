@@ -41,7 +41,7 @@ class SignalStatus:
     lock_losses: int = 0
     #: Whether the input ended in the middle of a burst.
     cut_short: bool = False
-    #: What to change if the signal's frames have another length than ours. Otherwise empty.
+    #: What to change if a signal is heard, but its frames cannot be followed. Otherwise empty.
     mismatch: str = ""
     #: In cycles a symbol squared.
     frequency_drift: float = math.nan
@@ -62,6 +62,11 @@ class SignalStatus:
     #: Where the latest slot began, among the samples that came in and the LLRs that went out.
     slot_first_sample: float = math.nan
     slot_first_bit: int = 0
+    #: The waveform's version and its modulation: 0 and empty until the first lock.
+    format_version: int = 0
+    modulation: str = ""
+    #: The code's rate. Only version 2 states it.
+    rate: str = ""
 
 
 def after_search(status: SignalStatus, findings: Findings, centre: float) -> SignalStatus:
@@ -74,7 +79,7 @@ def after_search(status: SignalStatus, findings: Findings, centre: float) -> Sig
 
 def after_slot(status: SignalStatus, slot: Slot, sps: float) -> SignalStatus:
     """The status once a slot has been demodulated. `sps` is the nominal one."""
-    precision, found = slot.received.precision, slot.found.at
+    precision, found, superframe = slot.received.precision, slot.found.at, slot.found.superframe
     is_heard = precision >= _BLANKED_WEIGHT * quantile(precision[::4], 0.75)
     esn0_db = _decibels(float(slot.received.snr[is_heard].mean()))
     if status.locked and abs(esn0_db - status.esn0_db) < _ESN0_JUMP_DB:
@@ -87,6 +92,9 @@ def after_slot(status: SignalStatus, slot: Slot, sps: float) -> SignalStatus:
     status = replace(
         status,
         locked=True,
+        format_version=superframe.marker.version,
+        modulation=superframe.modulation,
+        rate=superframe.rate,
         esn0_db=esn0_db,
         frequency_offset=found.moved(slot.found.layout.symbols).frequency,
         frequency_drift=found.memory.drift,

@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads the header that follows a start marker of version 2.
+
+The marker gives the channel, the phase and roughly the frequency. What is left of the frequency
+turns the header's phase by an unknown amount. So the header is decoded at several frequencies, and
+the one at which its two words fit best is taken.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ... import _core
+from ..arrays import TINY_POWER, Complexes, oscillator, vertex
+from ..layout import StartMarker
+from ..version_2 import Header, soft_words
+from ..waveform import Waveform
+from .carrier import FREQUENCY_RANGE, MAX_FREQUENCY_DRIFT
+from .equalizer import Equalizer
+from .front_end import FrontEnd
+from .guess import Alignment
+from .multipath import MARGIN_SYMBOLS
+from .refinement import train
+from .slot import PASSBAND, STOPBAND, split_phases
+from .weighting import clean
+
+# A word's score is its correlation over the RMS that noise would give it. Noise reaches about 4.3
+# with the best of all words, a header at its mode's threshold 7.3, and no header more than 11.3.
+_LEAST_SCORE = 5.3
+#: From this score on, a header is certainly no noise.
+SURE_SCORE = 6.5
+
+# Tones are easier to remove from more samples.
+_LEAD_SYMBOLS = 2048
+_OVERSAMPLING = 8
+# The trials are this far apart at the header's middle, and reach this far either way.
+_PHASE_STEP_RAD, _PHASE_STEPS = 0.5, 3
+
+
+class Reading(NamedTuple):
+    """A header, and the alignment with the frequency that it has shown."""
+
+    header: Header
+    at: Alignment
+    #: That of the weaker word.
+    score: float
+
+
+class HeaderReader:
+    """Reads headers whose place is roughly known."""
+
+    def __init__(self, waveform: Waveform) -> None:
+        self._front_end = FrontEnd(waveform, PASSBAND, STOPBAND)
+
+    def span(self, at: Alignment, marker: StartMarker) -> tuple[int, int]:
+        """The first sample that `read` needs, and the one after its last."""
+        after = len(marker.symbols) + marker.header_symbols + MARGIN_SYMBOLS
+        return self._front_end.span(at.start - _LEAD_SYMBOLS * at.sps, at.start + after * at.sps)
+
+    def read(self, samples: Complexes, at: Alignment, marker: StartMarker) -> Reading | None:
+        """The header, or None if it cannot be told from noise. `samples` are its `span`."""
+        count = len(marker.symbols) + marker.header_symbols + MARGIN_SYMBOLS
+        baseband = self._front_end.shift(samples, self.span(at, marker)[0], at.frequency)
+        first = at.start - _LEAD_SYMBOLS * at.sps
+        cleaned = clean(self._front_end.decimate(baseband, first, at.sps, _LEAD_SYMBOLS + count))
+        phases = split_phases(cleaned.samples[2 * (_LEAD_SYMBOLS - MARGIN_SYMBOLS) :], at.swapped)
+        memory, sign = at.memory, -1 if at.swapped else 1
+        equalizer = (
+            Equalizer(memory.multipath, memory.noise) if memory else train(phases, marker.symbols)
+        )
+        symbols = equalizer.apply(phases)
+
+        best = _decode(symbols, marker, sign * memory.drift if memory else 0.0)
+        for drift in () if memory else _drifts(len(symbols)):
+            if best.score < SURE_SCORE:
+                best = max(best, _decode(symbols, marker, drift))
+        if best.score < _LEAST_SCORE:
+            return None
+        tuned = at if memory else replace(at, frequency=at.frequency + sign * best.frequency)
+        return Reading(Header.from_words(best.words), tuned, best.score)
+
+
+class _Decoded(NamedTuple):
+    correlation: float
+    score: float
+    words: tuple[int, int]
+    frequency: float
+
+
+def _drifts(symbols: int) -> list[float]:
+    """Those that are worth trying besides 0, the slowest first."""
+    step = 2 * _PHASE_STEP_RAD / (math.pi * (symbols / 2) ** 2)
+    return [
+        n * step * sign for n in range(1, round(MAX_FREQUENCY_DRIFT / step) + 1) for sign in (1, -1)
+    ]
+
+
+def _decode(symbols: Complexes, marker: StartMarker, drift: float) -> _Decoded:
+    length = len(marker.symbols)
+    times = np.arange(len(symbols), dtype=float) - (length - 1) / 2
+    symbols = symbols * oscillator(-drift / 2 * times**2)
+    products = symbols[:length] * marker.symbols.conj()
+    bins = _OVERSAMPLING * length
+    reach = int(FREQUENCY_RANGE * bins)
+    place, _ = vertex(np.abs(fft.fft(products, bins)[np.arange(-reach, reach + 1)]))
+
+    def at_frequency(frequency: float) -> _Decoded:
+        turns = oscillator(-frequency * times)
+        gain = complex(products @ turns[:length])
+        soft = soft_words(
+            symbols[length:] * turns[length:] * (gain.conjugate() / (abs(gain) + TINY_POWER))
+        )
+        (first, one), (second, other) = (_core.decode_word(word) for word in soft)
+        scores = np.array([one, other]) / np.sqrt((soft**2).sum(axis=1) + TINY_POWER)
+        return _Decoded(one + other, float(scores.min()), (first, second), frequency)
+
+    step = _PHASE_STEP_RAD / (math.pi * len(symbols))
+    trials = range(-_PHASE_STEPS, _PHASE_STEPS + 1)
+    return max(at_frequency((place - reach) / bins + trial * step) for trial in trials)

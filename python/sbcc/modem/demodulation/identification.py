@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tells which superframe a start marker opens: by the settings in version 1, by its header in 2."""
+
+from dataclasses import replace
+
+from .. import version_1, version_2
+from ..layout import StartMarker, Superframe
+from ..waveform import DEFAULT_MODULATION, Waveform
+from .acquisition import Sighting
+from .guess import Alignment, Guess
+from .header import SURE_SCORE, HeaderReader
+from .history import SampleHistory
+from .mismatch import MarkerSpacing
+
+_UNKNOWN_HEADER = (
+    "the signal's header describes frames that this receiver does not know: "
+    "give both ends the same block_bits, or update gr-sbcc"
+)
+
+
+class Identification:
+    """Knows the signals that a receiver with this waveform takes.
+
+    Its methods return None if they need samples that are still to come.
+    """
+
+    def __init__(self, waveform: Waveform) -> None:
+        told = (
+            waveform.modulation
+            if waveform.modulation in version_1.MODULATIONS
+            else DEFAULT_MODULATION
+        )
+        #: The only superframe of version 1 that is received.
+        self.told = version_1.superframe(waveform.frame_bits, told)
+        self._catalogue = None if waveform.code is None else version_2.Catalogue(waveform.code)
+        self.markers = [self.told.marker, *(version_2.MARKERS if self._catalogue else ())]
+        #: What to change, if markers have been seen whose frames cannot be followed.
+        self.mismatch = ""
+        self._spacing = MarkerSpacing(self.told.symbols, waveform.sps)
+        self._headers = HeaderReader(waveform)
+
+    def guesses_for(self, sighting: Sighting, history: SampleHistory) -> list[Guess] | None:
+        """The first slots that the marker may open."""
+        if sighting.marker.version == 1:
+            self.mismatch = self._spacing.add(sighting.start) or self.mismatch
+            return [Guess(at, self.told) for at in sighting.alignments]
+        if any(
+            self._headers.span(at, sighting.marker)[1] > history.end for at in sighting.alignments
+        ):
+            return None
+        guesses = (self._read(at, sighting.marker, history) for at in sighting.alignments)
+        return [guess for guess in guesses if guess]
+
+    def confirmed(self, expected: Guess, history: SampleHistory) -> Guess | None:
+        """An expected slot, as its header describes it. One that is unreadable changes nothing."""
+        marker = expected.superframe.marker
+        if expected.index or marker.version == 1:
+            return expected
+        if self._headers.span(expected.at, marker)[1] > history.end:
+            return None
+        read = self._read(expected.at, marker, history)
+        return replace(expected, superframe=read.superframe) if read else expected
+
+    def likely_before(self, superframe: Superframe) -> list[Superframe]:
+        """What may have come just before this one in its burst, the likeliest first."""
+        if self._catalogue and superframe.marker.version == 2:
+            return self._catalogue.likely_before(superframe)
+        return [superframe]
+
+    def clear_mismatch(self) -> None:
+        """To be called when a slot has had the right length."""
+        self._spacing.clear()
+        self.mismatch = ""
+
+    def _read(self, at: Alignment, marker: StartMarker, history: SampleHistory) -> Guess | None:
+        samples = history.get(*self._headers.span(at, marker))
+        assert samples is not None and self._catalogue is not None
+        if not (reading := self._headers.read(samples, at, marker)):
+            return None
+        superframe = self._catalogue.superframe(reading.header)
+        if superframe and superframe.marker is marker:
+            return Guess(reading.at, superframe)
+        if reading.score >= SURE_SCORE:
+            self.mismatch = _UNKNOWN_HEADER
+        return None
