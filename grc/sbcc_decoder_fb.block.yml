@@ -95,6 +95,8 @@ templates:
             on_failure=${on_failure},
             hold_blocks=${hold_blocks},
         )
+    callbacks:
+    - set_settings(${settings})
 
 documentation: |-
     Decodes what SBCC Encoder has sent. In: soft bits, one an item, where positive means 1 and zero or NaN means nothing known. Out: packed bytes.

@@ -114,6 +114,8 @@ templates:
             retransmit=${retransmit},
             history_blocks=${history_blocks},
         )
+    callbacks:
+    - set_settings(${settings})
 
 documentation: |-
     Turns complex samples from a radio back into bytes or packets: SBCC Demodulator and SBCC Decoder in one.

@@ -93,6 +93,18 @@ templates:
         % else:
         self.${id} = ${id} = ${custom} if ${preset} == 'custom' else ${named}
         % endif
+    # GRC would take a keyword for a variable of the same name. An error here would end the program,
+    # so the two settings that depend on the window follow it.
+    callbacks:
+    - |-
+        <%
+            custom = (
+                f"sbcc.DecoderSettings({window}, max({max_window}, {window}), "
+                f"{vertical_iterations}, {iterations}, min({watched_blocks}, {window}), "
+                f"{llr_threshold}, {resync_after}, {stop_ber}, {schedule}, {threads})"
+            )
+        %>\
+        self.set_${id}(${custom} if ${preset} in ['custom'] else sbcc.preset(${preset})[1])
 
 documentation: |-
     How the sliding-window decoder works. Give this variable's ID to a decoder or receiver. The defaults are the paper's, except for the schedule. The paper's symbols are in brackets.
@@ -119,6 +131,6 @@ documentation: |-
 
     Threads: how many threads decode one stream, from 1 to 16. At most one thread is used for every 8000 bits of a block.
 
-    The settings cannot change while the flowgraph runs.
+    A slider or a chooser can change each setting except Threads while the flowgraph runs.
 
 file_format: 1

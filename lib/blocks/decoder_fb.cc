@@ -34,8 +34,15 @@ public:
 
     Summary summary() const override
     {
-        const std::lock_guard guard(summary_mutex_);
+        const std::lock_guard guard(mutex_);
         return summary_;
+    }
+
+    void set_settings(const DecoderSettings& settings) override
+    {
+        settings.validate();
+        const std::lock_guard guard(mutex_);
+        new_settings_ = settings;
     }
 
     bool check_topology(int /*inputs*/, int outputs) override
@@ -66,6 +73,7 @@ public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
+        use_new_settings();
         has_stream_ = !outputs.empty();
         const int skipped = static_cast<int>(history()) - 1;
         if (bytes_.size() < static_cast<std::size_t>(room)) {
@@ -76,7 +84,7 @@ public:
             has_finished_ = true;
         }
         {
-            const std::lock_guard guard(summary_mutex_);
+            const std::lock_guard guard(mutex_);
             summary_ = decoder_->summary();
         }
         if (bytes_.empty()) {
@@ -86,8 +94,18 @@ public:
     }
 
 private:
+    void use_new_settings()
+    {
+        const std::lock_guard guard(mutex_);
+        if (new_settings_) {
+            settings_ = *std::exchange(new_settings_, std::nullopt);
+            decoder_->set_settings(settings_);
+        }
+    }
+
     void reset()
     {
+        use_new_settings();
         StreamDecoder::Listener& listener = *this;
         decoder_ = (framed_ ? StreamDecoder::framed : StreamDecoder::raw)(code_, settings_,
                                                                           options_, listener);
@@ -259,8 +277,9 @@ private:
     std::uint64_t bytes_written_ = 0;
     TagStore output_tags_;
 
-    mutable std::mutex summary_mutex_;
+    mutable std::mutex mutex_; ///< For these two, which other threads use.
     Summary summary_;
+    std::optional<DecoderSettings> new_settings_;
 };
 
 } // namespace

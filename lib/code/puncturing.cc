@@ -213,6 +213,14 @@ float llr_rms_at_threshold(int block_bits, Rate rate)
     return static_cast<float>(2 * std::sqrt(snr * (1 + snr)));
 }
 
+double information_at_threshold(Rate rate)
+{
+    // The usual closed approximation of the function J of EXIT charts.
+    const double ebn0 = std::pow(10, definition_of(rate).threshold_ebn0_db / 10);
+    const double llr_variance = 8 * nominal_value(rate) * ebn0;
+    return std::pow(1 - std::exp2(-0.3073 * std::pow(llr_variance, 0.8935)), 1.1064);
+}
+
 std::vector<Rate> all_rates()
 {
     std::vector<Rate> rates(definitions.size());

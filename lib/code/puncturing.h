@@ -47,5 +47,7 @@ Fraction fraction_of(Rate rate);
 /// that are scaled to it need no estimate of the noise: on a stronger signal they are too small,
 /// but there the decoder has gain to spare.
 float llr_rms_at_threshold(int block_bits, Rate rate);
+/// The mutual information of a coded bit at that Eb/N0.
+double information_at_threshold(Rate rate);
 
 } // namespace gr::sbcc

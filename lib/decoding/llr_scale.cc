@@ -84,11 +84,13 @@ struct Histogram {
 
 } // namespace
 
-float scale_for_information(const float* soft, std::size_t count, double information)
+float scale_for_information(const float* soft, std::size_t count, double information,
+                            Erasures erasures)
 {
     const Histogram histogram(soft, count);
-    const double wanted = std::min(information * histogram.values,
-                                   most_information * (histogram.values - histogram.counts[0]));
+    const int received = histogram.values - histogram.counts[0];
+    const int counted = erasures == Erasures::counted ? histogram.values : received;
+    const double wanted = std::min(information * counted, most_information * received);
     // If the infinite values claim enough by themselves, the others say nothing about the scale.
     if (histogram.counts[infinite_bin] >= wanted) {
         return 1;

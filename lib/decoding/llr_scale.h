@@ -2,8 +2,13 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace gr::sbcc {
+
+/// Whether zeros and NaN, which claim nothing, count toward the mean. If they do, the other values
+/// must claim more, up to near certainty.
+enum class Erasures : std::uint8_t { counted, ignored };
 
 /// The factor that turns soft bits of any scale into LLRs which claim `information` bits each.
 ///
@@ -12,8 +17,8 @@ namespace gr::sbcc {
 /// information on any channel. With that as `information`, the factor is therefore right at the
 /// threshold, where it matters, for BPSK as for QAM, fading, erasures or hard bits.
 ///
-/// Zeros and NaN claim nothing. If they are too many, the others are made nearly certain.
 /// It looks at no more than a few thousand of the values, evenly spread.
-float scale_for_information(const float* soft, std::size_t count, double information);
+float scale_for_information(const float* soft, std::size_t count, double information,
+                            Erasures erasures);
 
 } // namespace gr::sbcc

@@ -47,7 +47,8 @@ float ShortChainDecoder::decode(const float* soft, std::uint8_t* bits)
 
 void ShortChainDecoder::load(const float* soft)
 {
-    const float scale = scale_for_information(soft, llrs_.size(), information_at_threshold(chain_));
+    const float scale = scale_for_information(soft, llrs_.size(), information_at_threshold(chain_),
+                                              Erasures::counted);
     std::transform(soft, soft + llrs_.size(), llrs_.begin(),
                    [scale](float value) { return value * scale; });
     chain_.depuncture(llrs_.data(), whole_chain_);

@@ -18,6 +18,13 @@ Window::Window(const Code& code, const DecoderSettings& settings, Direction dire
 {
 }
 
+void Window::set_settings(const DecoderSettings& settings)
+{
+    const bool is_extended = width_ > settings_.window;
+    settings_ = validated(settings);
+    width_ = is_extended ? width_ : settings.window;
+}
+
 void Window::clear()
 {
     for (auto& block : decided_) {

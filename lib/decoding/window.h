@@ -31,6 +31,9 @@ public:
     const Code& code() const { return workspace_.code; }
     const DecoderSettings& settings() const { return settings_; }
 
+    /// Keeps the blocks, and the threads. A window that is extended stays so until it slides.
+    void set_settings(const DecoderSettings& settings);
+
     /// Drops all blocks, ready for another chain.
     void clear();
     /// Adds the next block in the window's direction; see BlockDecoder::load. Tails, and blocks

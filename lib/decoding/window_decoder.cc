@@ -99,10 +99,22 @@ Decision WindowDecoder::decide(std::uint8_t* bits)
 
 WindowDecoder::WindowDecoder(const Code& code, const DecoderSettings& settings,
                              Window::Direction direction, BlockCheck check)
-    : window_(code, settings, direction), schedule_(make_schedule(window_, check != nullptr))
+    : window_(code, settings, direction), check_(std::move(check))
 {
-    if (check) {
-        crc_.emplace(std::move(check), window_, *schedule_);
+    make_schedule_and_crc();
+}
+
+void WindowDecoder::set_settings(const DecoderSettings& settings)
+{
+    window_.set_settings(settings);
+    make_schedule_and_crc();
+}
+
+void WindowDecoder::make_schedule_and_crc()
+{
+    schedule_ = make_schedule(window_, check_ != nullptr);
+    if (check_) {
+        crc_.emplace(check_, window_, *schedule_);
     }
 }
 

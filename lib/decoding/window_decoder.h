@@ -37,6 +37,8 @@ public:
     WindowDecoder(const Code& code, const DecoderSettings& settings, Window::Direction direction,
                   BlockCheck check);
 
+    /// See Window::set_settings.
+    void set_settings(const DecoderSettings& settings);
     /// Drops all blocks, ready for another chain.
     void clear();
     /// See Window::push.
@@ -52,6 +54,7 @@ public:
     int failed_targets() const { return failed_targets_; }
 
 private:
+    void make_schedule_and_crc();
     int iteration_limit(Effort effort) const;
     bool soft_stopping(std::uint8_t* bits);
     bool window_extension(bool more_to_come);
@@ -60,6 +63,7 @@ private:
     const DecoderSettings& settings() const { return window_.settings(); }
 
     Window window_;
+    BlockCheck check_;
     std::unique_ptr<WindowSchedule> schedule_;
     std::optional<CrcAid> crc_;
     int iterations_ = 0; ///< On the present target, at all widths of the window.

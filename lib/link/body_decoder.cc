@@ -90,6 +90,18 @@ void BodyDecoder::finish()
     }
 }
 
+void BodyDecoder::set_settings(const DecoderSettings& settings)
+{
+    settings.validate();
+    settings_ = settings;
+    if (decoder_) {
+        decoder_->set_settings(settings);
+    }
+    for (auto& [block_bits, parts] : short_decoders_) {
+        parts.decoder->set_settings(settings);
+    }
+}
+
 void BodyDecoder::read_llrs(const ReceivedFrame& frame)
 {
     const std::size_t frame_bits = frame.description.frame_bits();
@@ -106,6 +118,7 @@ void BodyDecoder::read_llrs(const ReceivedFrame& frame)
         const float llr_rms = llr_rms_at_threshold(mode_.block_bits, mode_.rate);
         descramble_and_level(frame.body, scrambler, frame.body_size, frame.polarity * llr_rms,
                              llrs_.data());
+        raise_uneven_llrs(llrs_.data(), frame.body_size, information_at_threshold(mode_.rate));
         if (mode_.interleave_frames > 1) {
             fade_weights_.apply(frame.body, frame.body_size, frame.signal_share, llr_rms,
                                 llrs_.data());

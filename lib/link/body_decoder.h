@@ -20,6 +20,7 @@ public:
     void push(const ReceivedFrame& frame);
     /// Decodes all that is under way, without waiting for the frames that would complete it.
     void finish();
+    void set_settings(const DecoderSettings& settings);
 
 private:
     /// A block whose first frame has come, but not yet its last.

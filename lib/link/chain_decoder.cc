@@ -80,6 +80,13 @@ public:
         forward_.clear();
     }
 
+    void set_settings(const DecoderSettings& settings)
+    {
+        forward_.set_settings(settings);
+        backward_.set_settings(settings);
+        settings_ = settings;
+    }
+
 private:
     int count() const { return static_cast<int>(blocks_.size()); }
 
@@ -263,6 +270,11 @@ ChainDecoder::~ChainDecoder() = default;
 void ChainDecoder::push(const float* llrs, const BlockLabel& label, std::int64_t origin)
 {
     state_->push(llrs, label, origin);
+}
+
+void ChainDecoder::set_settings(const DecoderSettings& settings)
+{
+    state_->set_settings(settings);
 }
 
 void ChainDecoder::finish()

@@ -27,6 +27,7 @@ public:
     /// Takes the LLRs of a short frame: one block, and one tail block at its own length.
     void decode_whole_chain(const float* llrs, std::int64_t chain, std::int64_t position);
     void finish() { chain_.finish(); }
+    void set_settings(const DecoderSettings& settings) { chain_.set_settings(settings); }
 
 private:
     bool check(const std::uint8_t* bits);

@@ -2,6 +2,7 @@
 #include <gnuradio/sbcc/stream_decoder.h>
 
 #include "link/body_decoder.h"
+#include "link/undecodable_signal.h"
 
 #include <algorithm>
 
@@ -28,12 +29,24 @@ public:
           reassembler_(FrameMode::oldest_of(code), options, output_),
           bodies_(codes_, settings, options, reassembler_, output_)
     {
+        // Whatever gives true LLRs has found the signal and its mapping, and reports on them
+        // itself.
+        if (!options.true_llrs) {
+            undecodable_.emplace(FrameMode::oldest_of(code).frame_bits());
+        }
     }
 
     std::size_t push(const float* soft, std::size_t count) override
     {
-        return finder_.push(soft, count);
+        const std::size_t taken = finder_.push(soft, count);
+        if (undecodable_) {
+            undecodable_->push(soft, taken, output_.summary);
+        }
+        report_mismatch();
+        return taken;
     }
+
+    void set_settings(const DecoderSettings& settings) override { bodies_.set_settings(settings); }
 
     void finish() override
     {
@@ -41,8 +54,12 @@ public:
         bodies_.finish();
         reassembler_.release();
         if (foreign_.count > 1) {
-            report_mismatch();
+            describe_foreign_frames();
         }
+        if (undecodable_) {
+            undecodable_->finish(output_.summary);
+        }
+        report_mismatch();
     }
 
     const Summary& summary() const override { return output_.summary; }
@@ -51,7 +68,7 @@ private:
     void on_frame(const ReceivedFrame& frame) override
     {
         foreign_ = {};
-        output_.mismatch({});
+        other_code_.clear();
         bodies_.push(frame);
     }
 
@@ -73,14 +90,22 @@ private:
             foreign_.frame_bits =
                 foreign_.count == 1 ? spacing : std::min(foreign_.frame_bits, spacing);
             if (++foreign_.count == ForeignFrames::convincing) {
-                report_mismatch();
+                describe_foreign_frames();
             }
         }
     }
 
+    void describe_foreign_frames()
+    {
+        other_code_ = describe_mismatch(codes_.own(), foreign_.code_id, foreign_.frame_bits);
+    }
+
+    // Frames of another code are a better explanation than a list of likely causes.
     void report_mismatch()
     {
-        output_.mismatch(describe_mismatch(codes_.own(), foreign_.code_id, foreign_.frame_bits));
+        const bool may_be_other_code = foreign_.count > 1 || !other_code_.empty();
+        output_.mismatch(may_be_other_code || !undecodable_ ? other_code_
+                                                            : undecodable_->warning());
     }
 
     CodeFamily codes_;
@@ -89,6 +114,8 @@ private:
     Reassembler reassembler_;
     BodyDecoder bodies_;
     ForeignFrames foreign_;
+    std::string other_code_;
+    std::optional<UndecodableSignal> undecodable_;
 };
 
 } // namespace

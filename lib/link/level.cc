@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/level.h"
 
+#include "decoding/llr_scale.h"
 #include "link/soft_ops.h"
 
 #include <algorithm>
@@ -19,6 +20,8 @@ constexpr float steady_power_ratio = 1.3F;
 constexpr float significant_mean = 4.5F;
 // In units of the RMS. No Gaussian value gets there, so this clips only impulses and infinity.
 constexpr float clip_level = 6.0F;
+// A factor that is nearer to 1 than this may be the noise of its estimate, and would gain nothing.
+constexpr float least_useful_factor = 1.08F;
 
 bool is_same_level(const soft::Moments& run, const soft::Moments& chunk)
 {
@@ -66,6 +69,14 @@ void descramble_and_level(const float* values, const std::uint8_t* scrambler, st
         next += size;
     }
     end_run(count);
+}
+
+void raise_uneven_llrs(float* llrs, std::size_t count, double information)
+{
+    const float factor = scale_for_information(llrs, count, information, Erasures::ignored);
+    if (factor > least_useful_factor) {
+        std::transform(llrs, llrs + count, llrs, [factor](float llr) { return factor * llr; });
+    }
 }
 
 void descramble_llrs(const float* llrs, const std::uint8_t* scrambler, std::size_t count,

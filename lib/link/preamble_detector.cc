@@ -138,7 +138,11 @@ Preamble PreambleDetector::preamble_of(const FrameDescription& frame, const Know
 bool PreambleDetector::has_other_code_id(const Known& known) const
 {
     if (!true_llrs_) {
-        return known.code_id < known.sync / 3;
+        // Another code ID can score a quarter of the sync word's correlation, and in noise more.
+        const bool is_in_doubt = known.code_id < known.sync * 3 / 4;
+        return known.code_id < known.sync / 3 ||
+               (is_in_doubt && deviations(word_code::decode(word(1)).correlation - known.code_id, 1,
+                                          1) > rival_margin);
     }
     if (deviations(known.code_id, 1, 1) > lone_word_threshold) {
         return false;

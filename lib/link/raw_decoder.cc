@@ -20,6 +20,7 @@ public:
     void mark(Boundary boundary, std::int64_t value) override;
     std::size_t push(const float* llrs, std::size_t count) override;
     void finish() override;
+    void set_settings(const DecoderSettings& settings) override { chain_.set_settings(settings); }
     const Summary& summary() const override { return output_.summary; }
 
 private:

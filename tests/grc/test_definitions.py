@@ -3,9 +3,11 @@
 
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from gnuradio import gr, sbcc
+from gnuradio.grc.core.generator.top_block import TopBlockGenerator
 from gnuradio.grc.core.platform import Platform
 
 DEFINITIONS = Path(__file__).parents[2] / "grc"
@@ -113,6 +115,22 @@ def test_custom_values_reach_the_library(platform):
     values |= {"watched_blocks": 4, "llr_threshold": 8.5, "resync_after": 3, "stop_ber": 1e-9}
     values |= {"schedule": "paper", "threads": 2}
     assert value_of(drop(platform, SETTINGS, **values, **custom)) == sbcc.DecoderSettings(**values)
+
+
+@pytest.mark.parametrize("block", [DECODER, "sbcc_receiver"])
+def test_a_slider_reaches_the_running_decoder(platform, block):
+    canvas = drop(platform, SETTINGS, {"window": "3"}, window="window").parent
+    decoder = canvas.new_block(block)
+    for name, value in {"id": "decoder", "settings": "it"}.items():
+        decoder.params[name].set_value(value)
+    canvas.rewrite()
+    callbacks = TopBlockGenerator(canvas, "")._callbacks()
+    seen = []
+    top = SimpleNamespace(decoder=SimpleNamespace(set_settings=seen.append))
+    top.set_it = lambda value: setattr(top, "it", value)
+    for top.window in (1, 9):
+        exec("\n".join(callbacks["window"] + callbacks["it"]), {"self": top, "sbcc": sbcc})
+    assert seen == [sbcc.DecoderSettings(window=1), sbcc.DecoderSettings(window=9)]
 
 
 @pytest.mark.parametrize(

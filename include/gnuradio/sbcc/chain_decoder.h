@@ -35,6 +35,9 @@ public:
     void push(const float* llrs, const BlockLabel& label, std::int64_t origin = 0);
     /// Decides all that is still undecided. More chains may follow.
     void finish();
+    /// Decodes with these settings from now on, except that the number of threads stays.
+    /// Throws std::invalid_argument for settings that are out of range, and then changes nothing.
+    void set_settings(const DecoderSettings& settings);
 
 private:
     class State;

@@ -14,8 +14,11 @@ public:
     static sptr make(const Code& code, const DecoderSettings& settings = {}, bool framed = true,
                      const DecoderOptions& options = {});
 
-    /// May be called from any thread, also while the flowgraph runs.
+    /// These may be called from any thread, also while the flowgraph runs.
     virtual Summary summary() const = 0;
+    /// A new number of threads takes effect in the next run. Throws std::invalid_argument for
+    /// settings that are out of range.
+    virtual void set_settings(const DecoderSettings& settings) = 0;
 
 protected:
     using gr::block::block;

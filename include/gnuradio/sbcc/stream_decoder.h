@@ -49,7 +49,8 @@ struct Summary {
     std::int64_t cut_streams = 0;
     /// The end of the sender's stream has arrived, and all before it is delivered or given up.
     bool ended = false;
-    /// If the signal is made with another code: what that code is.
+    /// If the signal is made with another code, what that code is. If it is clear but no block
+    /// decodes, the likely causes.
     std::string mismatch;
     /// The stream's last block has arrived. With ARQ, earlier ones may still be missing.
     bool end_seen = false;
@@ -102,6 +103,8 @@ public:
     /// Says what begins at the next soft bit. A block that is under way is cut short. A framed
     /// decoder ignores this, because the frames tell it the same.
     virtual void mark(Boundary /*boundary*/, std::int64_t /*value*/) {}
+    /// See ChainDecoder::set_settings.
+    virtual void set_settings(const DecoderSettings& settings) = 0;
     /// Delivers all that is still under way. More soft bits may follow.
     virtual void finish() = 0;
     virtual const Summary& summary() const = 0;

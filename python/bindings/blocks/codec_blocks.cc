@@ -97,5 +97,11 @@ Message outputs: `resync`, `stats`, `pdus`.
              "code"_a, "settings"_a = py::none(), "framed"_a = true, "on_failure"_a = "keep",
              "hold_blocks"_a = receiving.hold_blocks, "retransmit"_a = receiving.retransmit,
              "history_blocks"_a = receiving.history_blocks, "true_llrs"_a = receiving.true_llrs)
+        .def(
+            "set_settings",
+            [](decoder_fb& self, const std::optional<DecoderSettings>& settings) {
+                self.set_settings(settings.value_or(DecoderSettings()));
+            },
+            "settings"_a, "Change the settings while it runs. `threads` waits for the next run.")
         .def("summary", &decoder_fb::summary, "Totals so far; also while the flowgraph runs.");
 }

@@ -123,6 +123,10 @@ class receiver(gr.hier_block2):
         for port in "stats", "symbols":
             self.msg_connect(self.demodulator, port, self, port)
 
+    def set_settings(self, settings: DecoderSettings | None) -> None:
+        """Change the decoder's settings, also while the flowgraph runs."""
+        self.decoder.set_settings(settings)
+
     def status(self) -> SignalStatus:
         """The demodulator's lock, Es/N0, frequency offset and counts."""
         return self.demodulator.status()

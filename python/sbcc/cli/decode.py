@@ -83,7 +83,7 @@ def _problems(summary: Summary, losses: Losses, reader: SoftBitReader) -> Iterat
         yield from losses.describe(summary)
     elif not reader.bytes_read:
         yield "the input is empty"
-    elif not summary.mismatch:
+    elif not summary.mismatch or "has no frames" in summary.mismatch:
         yield (
             f"no signal was found in {reader.bytes_read:,} bytes of {reader.format or 'zero'} bits"
             ": check --format, and for radio samples use sbcc rx"
