@@ -3,6 +3,7 @@
 
 ./run exec python3 bench/radio_commands.py link      # two test radios, fades and feedback
 ./run exec python3 bench/radio_commands.py nothing   # noise, then a tone
+./run exec python3 bench/radio_commands.py rough     # the summary and the plot in the manual
 """
 
 import argparse
@@ -16,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import sbcc
-from gnuradio.sbcc.modem import Channel, Impairments, Waveform
+from gnuradio.sbcc.modem import Channel, Impairments, Waveform, impair
 
 WAVEFORM = Waveform.for_code(sbcc.Code())
 FRAME_SAMPLES = round(WAVEFORM.sps * WAVEFORM.frame_symbols)
@@ -85,9 +86,35 @@ def nothing(kind: str, count: int) -> bool:
     return size == 0 and rx.returncode == 1
 
 
+def rough(folder: Path) -> bool:
+    """Receive through echoes, a tone, impulses and a fade; tell whether the plot was drawn."""
+    (folder / "in").write_bytes(np.random.default_rng(1).bytes(100_000))
+    subprocess.run(["sbcc", "tx", "in", "--out", "x.cf32", "-q"], cwd=folder, check=True)
+    sent = np.pad(np.fromfile(folder / "x.cf32", np.complex64), 8 * FRAME_SAMPLES)
+    frames = np.arange(len(sent)) / FRAME_SAMPLES
+    fade = 1 - 0.85 * np.exp(-(((frames - 50) / 4) ** 2))
+    air = Impairments(
+        10,
+        frequency_offset=0.02,
+        paths=((0, 1), (2.5, 0.5j), (6, 0.25)),
+        tone_db=10,
+        tone_frequency=0.2,
+        impulse_db=15,
+        impulse_share=0.03,
+        iq_imbalance_db=0.5,
+        gain_db=-15,
+    )
+    impair(sent * fade, WAVEFORM, air).tofile(folder / "heard_2Msps.cf32")
+    picture = Path(__file__).parents[1] / "docs" / "img" / "rx-plot.png"
+    picture.unlink(missing_ok=True)
+    command = ["sbcc", "rx", "heard_2Msps.cf32", "--out", "out", "--plot", picture.resolve()]
+    subprocess.run(command, cwd=folder, check=False)
+    return picture.exists()
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("run", choices=["link", "nothing"])
+    parser.add_argument("run", choices=["link", "nothing", "rough"])
     parser.add_argument("--bytes", type=int, default=1_000_000)
     parser.add_argument("--esn0-db", type=float, default=-1.0)
     parser.add_argument("--seeds", type=int, default=5)
@@ -95,6 +122,9 @@ def main() -> int:
     args = parser.parse_args()
     if args.run == "nothing":
         results = [nothing(kind, int(args.samples)) for kind in ("noise", "tone")]
+    elif args.run == "rough":
+        with tempfile.TemporaryDirectory() as folder:
+            results = [rough(Path(folder))]
     else:
         os.environ["SOAPY_SDR_PLUGIN_PATH"] = str(Path(os.environ["SBCC_BUILD_DIR"], "soapy"))
         results = []

@@ -96,6 +96,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if stream_id is None else 'none' }
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    default: ''
+    hide: ${ 'none' if length_tag else 'part' }
 
 inputs:
 -   domain: stream
@@ -144,6 +149,7 @@ templates:
             sps=${sps},
             offset=${offset},
             sample_rate=${sample_rate},
+            length_tag=${length_tag},
             packets=${mode == 'packets'},
             flush_after_s=${packet_flush_after_s if mode == 'packets' else flush_after_s},
             chain_blocks=${chain_blocks},
@@ -192,8 +198,10 @@ documentation: |-
 
     mode: with version 2, a dictionary with modulation, rate or both changes them from the next chain on, and the receiver follows. With Format Version set to 2, so does a change of Modulation, or of the rate of Code, while the flowgraph runs.
 
+    Length Tag: for a Soapy sink that is to send bursts. Give the same key as its Length Tag Name. Each burst is then held until it ends, and its first sample gets its length.
+
     resync: feedback from the receiver's port of that name. The link also works without it.
 
-    The last sample before a pause has the tag sbcc_burst_end.
+    A burst has the tag tx_sob on its first sample, and tx_eob and sbcc_burst_end on its last. A PDU with tx_time in its metadata is a burst of its own, which a USRP Sink sends at that time.
 
 file_format: 1

@@ -10,35 +10,18 @@ import pytest
 import soundfile
 from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.cli.radio_options import sample_type
-
-DATA = np.random.default_rng(5).bytes(3000)
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("in").write_bytes(DATA)
+from receptions import DATA, folder, heard, noise, store  # noqa: F401
 
 
 @pytest.fixture
 def run(capsys):
-    return lambda line: (main(line.split()), capsys.readouterr().err)
+    """With short blocks, unless the line says otherwise, since they are quicker to try."""
 
+    def run_line(line):
+        command, *words = line.split()
+        return main([command, "--block-bits", "2048", *words]), capsys.readouterr().err
 
-def noise(count, seed=1):
-    return np.random.default_rng(seed).normal(size=2 * count).view(complex) / np.sqrt(2)
-
-
-def heard(run, esn0_db, sps=4, options=""):
-    """A signal with a power of 1, in noise."""
-    run(f"tx in --out sent.cf32 --sps {sps} {options}")
-    sent = np.fromfile("sent.cf32", np.complex64)
-    sent /= sent.std()
-    return sent + noise(len(sent)) * np.sqrt(sps / 10 ** (esn0_db / 10))
-
-
-def store(samples):
-    samples.astype(np.complex64).tofile("x.cf32")
+    return run_line
 
 
 def follow_advice(run, line):
@@ -53,16 +36,16 @@ def follow_advice(run, line):
 @pytest.mark.parametrize(
     ("make", "hint"),
     [
-        (noise, "check that --modulation"),
-        (lambda n: np.exp(0.05j * np.arange(n)), "check that --modulation"),
-        (lambda n: noise(9), "check that --modulation"),
+        (noise, "check that --sps 4 and"),
+        (lambda n: np.exp(0.05j * np.arange(n)), "check that --sps 4 and"),
+        (lambda n: noise(9), "check that --sps 4 and"),
         (np.zeros, "empty or constant"),
         (lambda n: np.zeros(0), "empty or constant"),
     ],
     ids=["noise", "tone", "nine samples", "zeros", "empty"],
 )
 def test_no_signal_gives_no_file_and_a_hint(run, make, hint):
-    store(make(100_000))
+    store(make(30_000))
     status, text = run("rx x.cf32 --out out -q")
     assert status == 1
     assert "no signal found" in text
@@ -78,25 +61,29 @@ def test_audio_with_no_signal_gets_a_hint_of_its_own(run):
 @pytest.mark.parametrize(
     ("sent", "mistake", "hint"),
     [
-        ("", "--modulation bpsk", "is QPSK; try --modulation qpsk --sps 4"),
-        ("--sps 8", "", "another symbol rate; try --modulation qpsk --sps 8"),
+        ("--sps 5 --modulation bpsk", "", "try --modulation bpsk --sps 5"),
+        ("--sps 8", "", "another symbol rate; try --sps 8"),
+        ("--sps 3 --rate 2/3", "", "--sps 3"),
+        ("--block-bits 8000", "", "another block size; try --block-bits 8000"),
         ("--sps 4.8", "--sample-rate 2.4M --symbol-rate 600k", "--symbol-rate 500k"),
         ("", "--format cf32", "are cs16, not cf32; try --format cs16"),
         ("", "--format cs8", "try --format cs16"),
     ],
 )
 def test_a_wrong_option_is_named(run, sent, mistake, hint):
-    run(f"tx in --out x.cs16 {sent}")
+    run(f"tx in --out x.cf32 {sent}")
+    samples = np.fromfile("x.cf32", np.complex64)
+    Path("x.cs16").write_bytes(sample_type("cs16").encode(samples + 0.1 * noise(len(samples))))
     assert hint in follow_advice(run, f"rx x.cs16 {mistake}")
 
 
 @pytest.mark.parametrize(
     ("sent", "mistake", "hint"),
-    [("--seed 2", "", "another seed"), ("", "--preset low-latency", "block.bits")],
+    [("--seed 2", "", "another seed"), ("--block-bits 1500", "", "block.bits")],
 )
 def test_another_code_is_named(run, sent, mistake, hint):
-    run(f"tx in --out x.cs16 {sent}")
-    status, text = run(f"rx x.cs16 --out out {mistake}")
+    store(heard(run, 5, options=sent))
+    status, text = run(f"rx x.cf32 --out out {mistake}")
     assert (status, Path("out").exists()) == (1, False)
     assert re.search(hint, text)
 
@@ -112,7 +99,7 @@ def test_metadata_with_the_wrong_sample_type_is_named(run, real, stated):
     assert follow_advice(run, "rx x.sigmf-meta").endswith(f"try --format {real}\n")
 
 
-@pytest.mark.parametrize("offset_hz", [-830_000, 150_000, 200_000, 310_000])
+@pytest.mark.parametrize("offset_hz", [-830_000, 150_000, 310_000])
 def test_a_weak_signal_elsewhere_in_the_band_is_found_and_not_locked_to(run, offset_hz):
     samples = heard(run, 0, sps=10, options=f"--offset {offset_hz}")
     store(samples + 10 * np.exp(2.1j * np.arange(len(samples))))
@@ -131,5 +118,26 @@ def test_a_signal_is_called_weak_only_if_it_is(run):
     assert re.search(
         r"too weak: Es/N0 is -3.\d dB, and this code needs about -1.\d", run("rx x.cf32 -o out")[1]
     )
-    store(heard(run, 20)[:30_000])
+    store(heard(run, 20)[:8000])
     assert "weak" not in run("rx x.cf32 -o out")[1]
+
+
+@pytest.mark.parametrize("offset_hz", [130_000, 200_000])
+def test_a_strong_signal_that_is_off_frequency_is_not_locked_to(run, offset_hz):
+    store(heard(run, 40, sps=10, options=f"--offset {offset_hz}"))
+    text = follow_advice(run, "rx x.cf32 --sps 10 -q")
+    assert re.match("no signal found.*elsewhere in the band", text)
+
+
+def test_clipping_is_named_when_it_has_destroyed_the_signal(run):
+    samples = heard(run, 0)
+    jammed = samples + 100 * np.exp(2.1j * np.arange(len(samples)))
+    store(jammed.view(float).clip(-1, 1).view(complex))
+    assert "the input is clipped; lower" in run("rx x.cf32 -o out")[1]
+
+
+def test_bursts_are_named_when_they_have_destroyed_the_signal(run):
+    samples = heard(run, -1)
+    is_hit = np.arange(len(samples)) % 5000 > 3000
+    store(samples + 100 * is_hit * noise(len(samples), seed=2))
+    assert re.search("bursts or gaps take [34].% of the time", run("rx x.cf32 -o out")[1])

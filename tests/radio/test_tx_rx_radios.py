@@ -188,6 +188,18 @@ def test_an_overflow_costs_a_few_blocks_and_is_reported(radio, start):
     ]
 
 
+def test_a_receiver_that_is_too_slow_says_so_before_it_loses_samples(radio, start):
+    Path("slow.py").write_text(
+        "import time\n"
+        "from gnuradio.sbcc import cli\n"
+        "from gnuradio.sbcc.cli.reception.reception import Reception\n"
+        "Reception.push = lambda *_: time.sleep(0.25)\n"
+        "raise SystemExit(cli.main())\n"
+    )
+    rx = start(f"slow.py rx --device {radio().device} --freq 434M --out out -q", sys.executable)
+    assert re.match(rb"falling behind the radio, .* in about \d+ s", rx.stderr.readline())
+
+
 @pytest.mark.parametrize("limit", ["--timeout 0.2", "--duration 0.2"])
 def test_a_silent_radio_is_given_up_on_request(radio, start, limit):
     rx = start(f"rx --device {radio().device} --freq 434M --out out {limit}")

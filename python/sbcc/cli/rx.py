@@ -12,13 +12,10 @@ import argparse
 import os
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from typing import Protocol
-
-import numpy as np
+from typing import TYPE_CHECKING, Protocol
 
 from .._core import Code, FramedDecoder
 from ..files import STANDARD_STREAM, OutputFile
-from ..modem import Demodulator, SignalStatus
 from ..radio.feedback import FeedbackSender
 from ..radio.recordings import Description, create_recording, open_recording
 from ..radio.recordings.names import files_of
@@ -27,16 +24,15 @@ from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
 from .incomplete import spare_older_file
 from .interrupts import interrupts_deferred
 from .reception import report
-from .reception.causes import why_nothing_arrived
+from .reception.backlog import BacklogWatch
 from .reception.delivery import Delivery
-from .reception.diagnosis import Diagnosis
+from .reception.reception import Reception
 from .reception.record import Record
 from .reception.setup import Setup
-from .reception.tally import Tally
 from .status_line import StatusLine
 
-# Longer than `sbcc tx` goes on by default while it waits for the last ACK.
-_SENDER_GONE_S = 10.0
+if TYPE_CHECKING:
+    from .reception.picture import Picture
 
 
 class _Source(Protocol):
@@ -47,6 +43,9 @@ class _Source(Protocol):
 
     @property
     def overflows(self) -> int: ...
+
+    @property
+    def backlog(self) -> float: ...
 
     def read(self) -> Samples | None: ...
 
@@ -59,6 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--device", metavar="ARGS", help="a SoapySDR radio, such as driver=rtlsdr")
     parser.add_argument("-o", "--out", required=True, metavar="FILE", help="- is standard output")
     parser.add_argument("--record", metavar="RECORDING", help="also store the samples")
+    parser.add_argument(
+        "--plot", metavar="PICTURE", help="draw what was heard, as .png, .svg or .pdf"
+    )
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings")
     radio_options.add_signal_options(parser)
     radio = radio_options.add_radio_options(parser, default_gain="automatic, or a medium one")
@@ -82,23 +84,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     code, line = options.code_from(args), StatusLine(args.quiet)
-    decoder = FramedDecoder(
-        code,
-        options.settings_from(args),
-        retransmit=radio_options.retransmits(args),
-        true_llrs=True,
-        on_failure=args.on_failure,
-        hold_blocks=args.hold_blocks,
-        history_blocks=args.history_blocks,
-    )
+    _refuse_shared_outputs(args)
+    # A wrong option is refused before a radio is opened.
+    _make_decoder(args, code)
     with ExitStack() as stack:
         stack.callback(line.erase)
         feedback = None
         if args.feedback is not None:
             feedback = stack.enter_context(FeedbackSender(args.feedback))
+        picture = _prepare_picture(args)
         source, known, inputs = _open_source(args, stack, line)
         setup = _setup_from(args, code, known)
         output = stack.enter_context(OutputFile(args.out, inputs=inputs))
+        picture_file = picture and stack.enter_context(OutputFile(args.plot, inputs=inputs))
         record = _open_record(args, known, setup, inputs, stack)
 
         def write(data: bytes) -> None:
@@ -106,51 +104,70 @@ def run(args: argparse.Namespace) -> int:
                 line.erase()
             output.write(data)
 
-        tally, diagnosis = Tally(setup), Diagnosis(setup)
         delivery = Delivery(write, line.warn, feedback)
-        demodulator = Demodulator(setup.waveform, tally.observe)
+        reception = Reception(setup, lambda code: _make_decoder(args, code), delivery, line.note)
+        _listen(args, source, reception, [each for each in (record, picture) if each], line)
 
-        def receive(samples: Samples) -> None:
-            if record:
-                record.write(samples)
-            decoder.push(demodulator.push(samples))
-            status = demodulator.status
-            if tally.without_signal_s(status) > _SENDER_GONE_S:
-                # The decoder tells time by its input, and would wait for a repeat for ever.
-                soft_bits = len(samples) / setup.waveform.sps * setup.waveform.bits_per_symbol
-                decoder.push(np.zeros(round(soft_bits), np.float32))
-            delivery.pass_on(decoder.take(), status)
-            if not decoder.summary.good_bytes:
-                diagnosis.watch(samples, source.stored)
-            line.update(
-                lambda: report.status_line(setup, status, decoder.summary, source.overflows)
-            )
-
-        with suppress(KeyboardInterrupt):
-            while not _is_over(args, tally, demodulator.status, decoder.summary.ended):
-                if (samples := source.read()) is None:
-                    break
-                with interrupts_deferred():
-                    receive(samples)
-        decoder.push(demodulator.finish())
-        decoder.finish()
-        status = demodulator.status
-        delivery.pass_on(decoder.take(), status)
-        totals = decoder.summary
-        if totals.ended:
-            delivery.send_last_ack()
-
-        for text in report.summary(setup, status, totals, source.overflows, feedback):
+        for text in report.summary(reception.decoding, source.overflows, feedback):
             line.note(text)
-        if totals.good_bytes or totals.ended:
-            problems = list(delivery.losses.describe(totals))
-        else:
-            problems = [why_nothing_arrived(setup, status, totals, tally, diagnosis)]
+        problems = reception.problems()
         for text in filter(None, [source.damage, *problems]):
             line.warn(text)
         if problems:
-            _keep_incomplete(output, totals.good_bytes, line)
+            _keep_incomplete(output, reception.decoding.totals.good_bytes, line)
+        if picture and picture_file:
+            picture_file.write(picture.draw(reception.decoding, problems))
         return EXIT_DATA_LOST if problems else EXIT_OK
+
+
+def _listen(
+    args: argparse.Namespace,
+    source: _Source,
+    reception: Reception,
+    copies: list["Record | Picture"],
+    line: StatusLine,
+) -> None:
+    """Receive until the input ends, a limit is reached, or the user interrupts."""
+    backlog = BacklogWatch(line.warn)
+    with suppress(KeyboardInterrupt):
+        while not _is_over(args, reception) and (samples := source.read()) is not None:
+            with interrupts_deferred():
+                backlog.check(source.backlog)
+                for copy in copies:
+                    copy.write(samples)
+                reception.push(samples, source.stored)
+                line.update(lambda: report.status_line(reception.decoding, source.overflows))
+    reception.finish()
+
+
+def _make_decoder(args: argparse.Namespace, code: Code) -> FramedDecoder:
+    return FramedDecoder(
+        code,
+        options.settings_from(args),
+        retransmit=radio_options.retransmits(args),
+        on_failure=args.on_failure,
+        hold_blocks=args.hold_blocks,
+        history_blocks=args.history_blocks,
+        true_llrs=True,
+    )
+
+
+def _refuse_shared_outputs(args: argparse.Namespace) -> None:
+    outputs = [("--record", name) for name in (files_of(args.record) if args.record else ())]
+    outputs += [("--out", args.out), ("--plot", args.plot)]
+    writers: dict[str, str] = {}
+    for option, name in outputs:
+        if name and (other := writers.setdefault(os.path.realpath(name), option)) != option:
+            raise ValueError(f"{other} and {option} would both write {name}; change one")
+
+
+def _prepare_picture(args: argparse.Namespace) -> "Picture | None":
+    """Load Matplotlib, which takes so long that a radio must not be streaming yet."""
+    if args.plot is None:
+        return None
+    from .reception.picture import Picture
+
+    return Picture(args.plot, title=args.device or args.recording)
 
 
 def _open_source(
@@ -190,8 +207,6 @@ def _open_record(
         if args.device and args.format:
             raise ValueError("with --device, --format is the type of --record, which is not given")
         return None
-    if os.path.realpath(args.out) in map(os.path.realpath, files_of(args.record)):
-        raise ValueError(f"--record and --out would both write {args.out}; change one")
     waveform = setup.waveform
     description = replace(
         known,
@@ -207,11 +222,12 @@ def _open_record(
     return Record(writer, undone_offset)
 
 
-def _is_over(args: argparse.Namespace, tally: Tally, status: SignalStatus, ended: bool) -> bool:
+def _is_over(args: argparse.Namespace, reception: Reception) -> bool:
+    tally = reception.decoding.tally
     return bool(
-        (args.device and not args.keep_listening and ended)
-        or (args.duration and tally.heard_s(status) >= args.duration)
-        or (args.timeout and tally.without_signal_s(status) >= args.timeout)
+        (args.device and not args.keep_listening and reception.decoding.totals.ended)
+        or (args.duration and tally.heard_s >= args.duration)
+        or (args.timeout and tally.without_signal_s >= args.timeout)
     )
 
 

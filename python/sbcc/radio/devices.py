@@ -144,6 +144,11 @@ class RadioSource(_Radio):
         """How often the radio has dropped samples, as its driver or the clock tells."""
         return max(self._sink.reported_overflows, self._counter.overflows)
 
+    @property
+    def backlog(self) -> float:
+        """How full the queue of unread samples is. At 1 the radio begins to drop samples."""
+        return len(self._queue) / _RECEIVE_QUEUE_SAMPLES
+
     def read(self) -> Samples | None:
         """Return the next samples, or None if the radio has stopped giving any."""
         # Each call into the modem has a fixed cost, and some drivers give 1000 samples at a time.

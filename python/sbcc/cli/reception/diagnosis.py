@@ -1,17 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Why nothing was decoded: tries the likely mistakes on the strongest stretch of the input."""
 
-import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from ...modem import MAX_SPS, MIN_SPS, MODULATIONS, Demodulator, SignalStatus, Waveform
+from ..._core import Code
+from ...modem import MAX_FREQUENCY_OFFSET, MAX_SPS, MIN_SPS, Demodulator, SignalStatus, Waveform
 from ...modem.waveform import max_offset
+from ...presets import PRESET_NAMES, preset
 from ...radio.recordings.sample_types import CF32, NAMED_TYPES, Samples, SampleType
 from . import spectrum
+from .mode_search import other_modes
 from .setup import Setup
 
 _LEAST_EXCERPT_SAMPLES = 1 << 19
@@ -27,29 +29,22 @@ _OTHER_TYPES = (
 )
 _WHOLE_SAMPLE_BYTES = 48  # a multiple of the size of every type
 _TRIED_BANDS = 3
+_PLACES_TRIED_IN_EVERY_MODE = 2
 _CLEARLY_BETTER_DB = 3.0
 # The likelier mistakes are tried first, and a later one must do better by more than chance.
-_CHANCE_DB = 1.0
+_CHANCE_DB = 0.3
 # A band that is nearer than this share of the symbol rate is where we have been looking.
-_SAME_FREQUENCY = 0.1
+_SAME_FREQUENCY = 0.9 * MAX_FREQUENCY_OFFSET
 # A measured symbol rate holds the error of two clocks.
 _SAME_SPEED = 200e-6
 _POWER_STRIDE = 61  # every so many samples tell the power well enough
-
-
-class Alternative(NamedTuple):
-    """Another way to read the input."""
-
-    waveform: Waveform
-    sample_type: SampleType | None
 
 
 class Diagnosis:
     """Watches the input for as long as nothing has been decoded from it."""
 
     def __init__(self, setup: Setup) -> None:
-        self._waveform = setup.waveform
-        self._sample_type = setup.sample_type
+        self._setup = setup
         self._stored_as = setup.sample_type or CF32
         samples = max(_LEAST_EXCERPT_SAMPLES, _tried_samples(setup.waveform))
         self._excerpt_bytes = samples * self._stored_as.sample_bytes
@@ -65,26 +60,13 @@ class Diagnosis:
         if len(self._stretch) >= self._excerpt_bytes:
             self._close_stretch()
 
-    def better(self) -> Alternative | None:
+    def better(self) -> Setup | None:
         """Return a way to read the input with which the signal is clearly better, if any."""
         stored = self._strongest()
         samples = _decode(self._stored_as, stored)
-        to_beat_db, best = _try(self._waveform, samples).esn0_db + _CLEARLY_BETTER_DB, None
-        for waveform, sample_type in dict.fromkeys(self._alternatives(samples)):
-            is_reread = sample_type and sample_type != self._sample_type
-            found = _try(
-                waveform, _decode(sample_type, stored) if sample_type and is_reread else samples
-            )
-            if found.esn0_db > to_beat_db:
-                to_beat_db = found.esn0_db + _CHANCE_DB
-                if waveform.offset != self._waveform.offset:
-                    offset = waveform.offset + found.frequency_offset / waveform.sps
-                    best = Alternative(
-                        self._like(waveform.modulation, waveform.sps, offset), sample_type
-                    )
-                else:
-                    best = Alternative(waveform, sample_type)
-        return best
+        to_beat_db = _try(self._setup.waveform, samples).esn0_db + _CLEARLY_BETTER_DB
+        found = (self._best_of(kind, stored, to_beat_db) for kind in self._mistakes(samples))
+        return next(filter(None, found), None)
 
     def is_constant(self) -> bool:
         """Tell whether even the strongest stretch is one value over and over."""
@@ -110,39 +92,74 @@ class Diagnosis:
         if power > self._excerpt_power:
             self._excerpt, self._excerpt_power = stretch, power
 
-    def _alternatives(self, samples: Samples) -> Iterator[Alternative]:
-        tried = self._waveform
-        if self._sample_type:
-            for other in _OTHER_TYPES:
-                if other != self._sample_type and (tried.offset or not other.is_real):
-                    yield Alternative(tried, other)
-        places = [(sps, tried.offset) for sps in (tried.sps, *_COMMON_SPS)]
-        places = [place for place in places if abs(tried.offset) <= max_offset(place[0])]
-        places = list(dict.fromkeys([*places, *self._places_in_spectrum(samples)]))
-        for (sps, offset), modulation in itertools.product(places, MODULATIONS):
-            if (sps, offset, modulation) != (tried.sps, tried.offset, tried.modulation):
-                yield Alternative(self._like(modulation, sps, offset), self._sample_type)
+    def _mistakes(self, samples: Samples) -> Iterator[list[Setup]]:
+        """Yield the setups that would mend each kind of mistake, the likelier kinds first."""
+        own, tried = self._setup, self._setup.waveform
+        types = [other for other in _OTHER_TYPES if tried.offset or not other.is_real]
+        types = [other for other in types if own.sample_type not in (None, other)]
+        in_spectrum = dict.fromkeys(self._places_in_spectrum(samples))
+        in_spectrum.pop((tried.sps, tried.offset), None)
+        moved = [_moved(own, *place) for place in in_spectrum]
+        # These compete: a type of twice the size looks like a signal of twice the symbol rate.
+        yield [replace(own, sample_type=other) for other in types] + _in_each_modulation(moved)
+        sizes = {preset(name).code.block_bits for name in PRESET_NAMES} - {own.code.block_bits}
+        codes = (Code(size, own.code.rate, own.code.seed) for size in sorted(sizes))
+        yield _in_each_modulation([own.in_mode(code, tried.modulation) for code in codes])
+        yield [
+            other
+            for setup in moved[:_PLACES_TRIED_IN_EVERY_MODE]
+            for other in other_modes(setup)
+            if other.code.rate != own.code.rate
+        ]
+        usual = [sps for sps in _COMMON_SPS if abs(tried.offset) <= max_offset(sps)]
+        usual = [
+            sps for sps in usual if sps != tried.sps and (sps, tried.offset) not in in_spectrum
+        ]
+        yield _in_each_modulation([_moved(own, sps, tried.offset) for sps in usual])
+
+    def _best_of(self, setups: list[Setup], stored: bytearray, to_beat_db: float) -> Setup | None:
+        best = None
+        for setup in setups:
+            waveform = setup.waveform
+            found = _try(waveform, _decode(setup.sample_type or CF32, stored))
+            if found.esn0_db > to_beat_db:
+                to_beat_db, best = found.esn0_db + _CHANCE_DB, setup
+                if waveform.offset != self._setup.waveform.offset:
+                    offset = waveform.offset + found.frequency_offset / waveform.sps
+                    best = _moved(setup, waveform.sps, offset)
+        return best
 
     def _places_in_spectrum(self, samples: Samples) -> Iterator[tuple[float, float]]:
         """Yield the samples a symbol, and the offset, of what looks like a signal."""
-        tried, heard = self._waveform, spectrum.Spectrum()
+        tried, heard = self._setup.waveform, spectrum.Spectrum()
         heard.add(samples)
         if not heard.segments:
             return
-        speeds = [tried.sps]
+        speeds = []
         for band in spectrum.bands_of_any_width(heard, _TRIED_BANDS):
             if symbol_rate := spectrum.symbol_rate_in(band, samples):
                 speeds.append(_rounded(1 / symbol_rate, tried.sps))
-        for sps in dict.fromkeys(sps for sps in speeds if MIN_SPS <= sps <= MAX_SPS):
+        for sps in dict.fromkeys(sps for sps in [*speeds, tried.sps] if MIN_SPS <= sps <= MAX_SPS):
             for band in spectrum.bands_of_width(heard, [1 / sps], _TRIED_BANDS):
                 # Mono audio has the same spectrum on both sides.
                 offset = abs(band.centre) if self._stored_as.is_real else band.centre
                 is_same = abs(offset - tried.offset) * sps < _SAME_FREQUENCY
                 yield sps, tried.offset if is_same else offset
 
-    def _like(self, modulation: str, sps: float, offset: float) -> Waveform:
-        limit = max_offset(sps)
-        return Waveform(self._waveform.frame_bits, modulation, sps, min(max(offset, -limit), limit))
+
+def _moved(setup: Setup, sps: float, offset: float) -> Setup:
+    offset = min(max(offset, -max_offset(sps)), max_offset(sps))
+    waveform = Waveform.for_code(setup.code, setup.waveform.modulation, sps, offset)
+    return replace(setup, waveform=waveform)
+
+
+def _in_each_modulation(setups: list[Setup]) -> list[Setup]:
+    return [
+        each
+        for setup in setups
+        for each in (setup, *other_modes(setup))
+        if each.code.rate == setup.code.rate
+    ]
 
 
 def _rounded(sps: float, expected: float) -> float:

@@ -1,52 +1,127 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A reception in words: while it runs, and when it is over."""
 
-from ..._core import Summary
+from collections.abc import Iterator
+
 from ...modem import SignalStatus
 from ...radio.feedback import FeedbackSender
+from .decoding import Decoding
 from .setup import Setup
+from .tally import Conditions
 
 _SILENCE_DBFS = -200
+# Less than these does no harm, and may be only the error of the estimate.
+_NOTABLE_BLANKED_SHARE = 0.005
+NOTABLE_CLIPPED_SHARE = 0.01
+_NOTABLE_ECHO_DB = -20.0
+_NOTABLE_IMBALANCE_DB = 0.1
+_NOTABLE_SKEW_DEG = 0.7
+_NOTABLE_DRIFT = 1e-8
+_LISTED = 3
 
 
-def status_line(setup: Setup, status: SignalStatus, totals: Summary, overflows: int) -> str:
-    """Return the line that is shown while the reception runs."""
+def status_line(decoding: Decoding, overflows: int) -> str:
+    """Return the line that is shown while the reception runs. A narrow terminal cuts its end."""
+    setup, status, totals = decoding.setup, decoding.status, decoding.totals
     parts = [f"locked  {_signal(setup, status)}" if status.locked else "searching"]
     parts.append(f"{status.level_db:.0f} dBFS" if status.level_db > _SILENCE_DBFS else "silence")
+    if status.clipped_share >= NOTABLE_CLIPPED_SHARE:
+        parts.append("clipping")
     parts.append(f"{totals.good_bytes:,} bytes")
     if totals.lost_bytes:
         parts.append(f"{totals.lost_bytes:,} lost")
     if overflows:
-        parts.append(f"{overflows:,} overflows")
+        parts.append(counted(overflows, "overflow"))
+    if status.tones:
+        parts.append(counted(len(status.tones), "tone"))
+    if status.blanked_share >= _NOTABLE_BLANKED_SHARE:
+        parts.append(f"{status.blanked_share:.0%} blanked")
+    if status.locked and notable_echoes(status):
+        parts.append(f"delay spread {status.delay_spread_symbols:.1f} symbols")
     return "  ".join(parts)
 
 
-def summary(
-    setup: Setup,
-    status: SignalStatus,
-    totals: Summary,
-    overflows: int,
-    feedback: FeedbackSender | None,
-) -> list[str]:
-    """Return the figures of a reception that is over."""
-    lines = []
+def summary(decoding: Decoding, overflows: int, feedback: FeedbackSender | None) -> Iterator[str]:
+    """Yield the figures of a reception that is over."""
+    setup, status, totals = decoding.setup, decoding.status, decoding.totals
     if status.frames:
-        lines += [
-            f"signal: {_signal(setup, status)}  clock {status.clock_error_ppm:+.1f} ppm  "
-            f"lock lost {status.lock_losses:,} times"
-            + ("  I and Q swapped" if status.swapped else ""),
+        yield _about_signal(setup, status)
+    yield from _about_conditions(setup, decoding.tally.conditions)
+    if status.frames:
+        yield (
             f"received {totals.good_bytes:,} bytes; {totals.blocks:,} blocks, "
-            f"{totals.failed_blocks:,} failed, {totals.recovered_blocks:,} recovered backward",
-        ]
+            f"{totals.failed_blocks:,} failed, {totals.recovered_blocks:,} recovered backward"
+        )
     if overflows:
-        lines.append(f"the radio dropped samples {overflows:,} times; try a lower --sample-rate")
+        yield f"the radio dropped samples {overflows:,} times; try a lower --sample-rate"
     if feedback:
-        lines.append(
+        yield (
             f"feedback to {feedback.address}: {feedback.sent:,} messages sent, "
             f"{feedback.unsent:,} found no listener"
         )
-    return lines
+
+
+def notable_echoes(status: SignalStatus) -> list[tuple[float, float]]:
+    """Return the delay and the level of each path but the strongest, the stronger first."""
+    paths = sorted(status.echoes, key=lambda path: -path[1])
+    return [path for path in paths[1:] if path[1] >= _NOTABLE_ECHO_DB]
+
+
+def counted(count: int, noun: str) -> str:
+    """Put a number before a noun.
+
+    >>> counted(1, "tone"), counted(2000, "overflow")
+    ('1 tone', '2,000 overflows')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _signal(setup: Setup, status: SignalStatus) -> str:
     return f"Es/N0 {status.esn0_db:.1f} dB  offset {setup.frequency(status.frequency_offset)}"
+
+
+def _about_signal(setup: Setup, status: SignalStatus) -> str:
+    parts = [f"signal: {_signal(setup, status)}"]
+    if setup.sample_rate_hz and abs(status.frequency_drift) >= _NOTABLE_DRIFT:
+        symbol_rate_hz = setup.sample_rate_hz / setup.waveform.sps
+        parts.append(f"drift {status.frequency_drift * symbol_rate_hz**2:+,.1f} Hz/s")
+    parts += [
+        f"clock {_signed(status.clock_error_ppm)} ppm",
+        f"lock lost {status.lock_losses:,} times",
+    ]
+    return "  ".join(parts + ["I and Q swapped"] * status.swapped)
+
+
+def _about_conditions(setup: Setup, conditions: Conditions) -> Iterator[str]:
+    status = conditions.last
+    if status.tones:
+        tones = [f"{setup.frequency(at)} ({level_db:+.0f} dB)" for at, level_db in status.tones]
+        yield f"removed {counted(len(tones), 'tone')}, at {_listed(tones)}"
+    if conditions.blanked_share >= _NOTABLE_BLANKED_SHARE:
+        yield f"blanked {conditions.blanked_share:.1%} of the time, for impulses, bursts or gaps"
+    if echoes := notable_echoes(status):
+        paths = [f"{level_db:.0f} dB at {setup.delay(at, '+')}" for at, level_db in echoes]
+        yield (
+            f"equalized echoes with a delay spread of {setup.delay(status.delay_spread_symbols)}: "
+            f"{_listed(paths)}"
+        )
+    # With no signal, the estimate may come from samples that are read as the wrong type.
+    if status.frames and (
+        abs(status.iq_imbalance_db) >= _NOTABLE_IMBALANCE_DB
+        or abs(status.iq_skew_deg) >= _NOTABLE_SKEW_DEG
+    ):
+        yield (
+            f"corrected an I/Q imbalance of {_signed(status.iq_imbalance_db)} dB "
+            f"and {_signed(status.iq_skew_deg)}°"
+        )
+    if conditions.clipped_share >= NOTABLE_CLIPPED_SHARE:
+        yield f"{conditions.clipped_share:.0%} of the input is clipped; lower the receiver's gain"
+
+
+def _listed(items: list[str]) -> str:
+    return ", ".join(items[:_LISTED]) + " and more" * (len(items) > _LISTED)
+
+
+def _signed(value: float) -> str:
+    """With one decimal, and never as -0.0."""
+    return f"{round(value, 1) + 0.0:+.1f}"

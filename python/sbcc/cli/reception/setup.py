@@ -2,7 +2,7 @@
 """What the receiver was told, and which options would tell it something else."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..._core import Code
 from ...modem import Waveform
@@ -27,19 +27,39 @@ class Setup:
     #: Whether the speed is to be given as --symbol-rate, and not as --sps.
     uses_symbol_rate: bool = False
 
+    def in_mode(self, code: Code, modulation: str) -> "Setup":
+        """Return this setup with another code and modulation."""
+        waveform = Waveform.for_code(code, modulation, self.waveform.sps, self.waveform.offset)
+        return replace(self, code=code, waveform=waveform)
+
     def frequency(self, share_of_symbol_rate: float) -> str:
         """Put a distance from the signal's expected frequency into words."""
         if self.sample_rate_hz is None:
-            return f"{share_of_symbol_rate:+.2%} of the symbol rate"
+            return f"{100 * round(share_of_symbol_rate, 4) + 0:+g}% of the symbol rate"
         return f"{share_of_symbol_rate * self.sample_rate_hz / self.waveform.sps:+,.0f} Hz"
 
-    def options_for(self, waveform: Waveform, sample_type: SampleType | None) -> str:
+    def delay(self, symbols: float, sign: str = "") -> str:
+        """Put a time into words. `sign` is as in a format specification."""
+        text = f"{symbols:{sign}.1f} symbols"
+        if self.sample_rate_hz is None:
+            return text
+        delay_s = symbols * self.waveform.sps / self.sample_rate_hz
+        scale, unit = (1e3, "ms") if abs(delay_s) >= 0.9995e-3 else (1e6, "µs")
+        return f"{text} ({delay_s * scale:{sign}.3g} {unit})"
+
+    def options_for(self, other: "Setup") -> str:
         """Return the options that change this setup into the other one."""
-        options = []
-        if sample_type != self.sample_type:
-            options.append(f"--format {sample_type}")
-        if (waveform.modulation, waveform.sps) != (self.waveform.modulation, self.waveform.sps):
-            options += [f"--modulation {waveform.modulation}", self.speed_option(waveform.sps)]
+        options, waveform = [], other.waveform
+        if other.sample_type != self.sample_type:
+            options.append(f"--format {other.sample_type}")
+        if other.code.block_bits != self.code.block_bits:
+            options.append(f"--block-bits {other.code.block_bits}")
+        if waveform.modulation != self.waveform.modulation:
+            options.append(f"--modulation {waveform.modulation}")
+        if other.code.rate != self.code.rate:
+            options.append(f"--rate {other.code.rate}")
+        if waveform.sps != self.waveform.sps:
+            options.append(self.speed_option(waveform.sps))
         if waveform.offset != self.waveform.offset:
             options.append(self._offset_options(waveform))
         return " ".join(options)

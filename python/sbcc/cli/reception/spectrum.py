@@ -44,6 +44,16 @@ class Spectrum:
         self._sum += np.sum(np.abs(np.fft.fft(whole.reshape(-1, BINS) * _WINDOW)) ** 2, axis=0)
         self.segments += len(whole) // BINS
 
+    def join(self, other: "Spectrum") -> None:
+        """Take all the segments of another estimate."""
+        self._sum += other._sum
+        self.segments += other.segments
+
+    @property
+    def total_power(self) -> float:
+        """The samples' mean power."""
+        return float(self._sum.mean() / (max(self.segments, 1) * (_WINDOW @ _WINDOW)))
+
     @property
     def power_db(self) -> Doubles:
         """Each bin's power against that of a tone of magnitude 1, in the FFT's order."""

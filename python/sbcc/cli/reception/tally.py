@@ -2,33 +2,65 @@
 """What `sbcc rx` remembers of the signal, for its summary."""
 
 import math
+from dataclasses import dataclass
 
 from ...modem import SignalStatus
-from ...modem.arrays import Complexes
 from .setup import Setup
 
 
-class Tally:
-    """Follows the demodulator's reports."""
+@dataclass
+class Conditions:
+    """What the demodulator has reported over some time."""
 
-    def __init__(self, setup: Setup) -> None:
+    last: SignalStatus = SignalStatus()  # noqa: RUF009 (it is frozen)
+    reports: int = 0
+    #: Both are means over the reports.
+    blanked_share: float = 0.0
+    clipped_share: float = 0.0
+
+    def add(self, status: SignalStatus) -> None:
+        """Take the next report."""
+        self.last = status
+        self.reports += 1
+        self.blanked_share += (status.blanked_share - self.blanked_share) / self.reports
+        self.clipped_share += (status.clipped_share - self.clipped_share) / self.reports
+
+
+class Tally:
+    """Follows the demodulator's reports, from the input's sample number `first_sample` on."""
+
+    def __init__(self, setup: Setup, first_sample: int) -> None:
         self._sample_rate_hz = setup.sample_rate_hz or math.nan
-        #: The status at the last slot that was heard. Later ones describe only noise.
-        self.last_heard = SignalStatus()
+        self._first_sample = first_sample
+        self._in_slots, self._in_searches = Conditions(), Conditions()
+        #: Of the whole input.
+        self.samples = first_sample
         self.lowest_esn0_db = math.inf
         self.highest_esn0_db = -math.inf
 
-    def observe(self, status: SignalStatus, symbols: Complexes | None) -> None:
-        """The demodulator's observer."""
-        if symbols is not None:
-            self.last_heard = status
+    def count(self, samples: int) -> None:
+        """Count samples that the demodulator has taken."""
+        self.samples += samples
+
+    def observe(self, status: SignalStatus, *, is_slot: bool) -> None:
+        """Take a report on a slot, or on a search."""
+        (self._in_slots if is_slot else self._in_searches).add(status)
+        if is_slot:
             self.lowest_esn0_db = min(self.lowest_esn0_db, status.esn0_db)
             self.highest_esn0_db = max(self.highest_esn0_db, status.esn0_db)
 
-    def heard_s(self, status: SignalStatus) -> float:
-        """How long the input has been so far; NaN if its rate is not known."""
-        return status.samples / self._sample_rate_hz
+    @property
+    def conditions(self) -> Conditions:
+        """Those while a signal was heard. If none was, those of the search."""
+        return self._in_slots if self._in_slots.reports else self._in_searches
 
-    def without_signal_s(self, status: SignalStatus) -> float:
+    @property
+    def heard_s(self) -> float:
+        """How long the input has been so far; NaN if its rate is not known."""
+        return self.samples / self._sample_rate_hz
+
+    @property
+    def without_signal_s(self) -> float:
         """How much of that came after the last slot."""
-        return (status.samples - self.last_heard.samples) / self._sample_rate_hz
+        last_heard = self._first_sample + self._in_slots.last.samples
+        return (self.samples - last_heard) / self._sample_rate_hz

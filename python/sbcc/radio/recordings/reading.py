@@ -26,8 +26,9 @@ class Recording:
     Once it has been read to its end, `damage` says what was wrong with it, if anything.
     """
 
-    #: As a radio has it, so that either can be a receiver's source.
+    #: As a radio has them, so that either can be a receiver's source.
     overflows = 0
+    backlog = 0.0
 
     def __init__(self, stream: BinaryIO, contents: Contents, start: bytes, is_raw: bool) -> None:
         """Read from `stream`, of which the bytes in `start` were already taken."""

@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds the modulation and the code rate of a signal of version 1, which does not state them."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core import Code, DecoderSettings, FramedDecoder
+from ...modem import Demodulator, SignalStatus
+from ...radio.recordings.sample_types import Samples
+from ...radio.tuning import DEFAULT_SAMPLE_RATE_HZ
+from .setup import Setup
+
+VERSION_1_MODULATIONS = ("qpsk", "bpsk")
+VERSION_1_RATES = ("1/3", "1/2", "2/3")
+
+# Wherever it starts within a burst, a stretch of so many frames holds a whole one.
+_TRIED_FRAMES = 2.1
+_LONGEST_PAUSE_S = 2.0
+_LONGEST_PAUSE_SAMPLES = 1 << 22
+_MOST_TRIED_SAMPLES = 1 << 24
+_PIECES_A_STRETCH = 32
+# Only the frames' code ID matters, so the blocks need not decode.
+_LEAST_EFFORT = DecoderSettings(iterations=1)
+
+
+class _Piece(NamedTuple):
+    samples: Samples
+    energy: float
+
+
+class ModeSearch:
+    """Keeps the latest input, and now and then tries the other modes on its strongest stretch.
+
+    The pauses between the trials grow, so that a long wait for a signal costs little.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._others = [
+            other for other in other_modes(setup) if _tried_samples(other) <= _MOST_TRIED_SAMPLES
+        ]
+        self._stretch = max(map(_tried_samples, self._others), default=0)
+        rate_hz = setup.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
+        self._pause: float = self._stretch
+        self._longest_pause = max(
+            self._stretch / 2, min(_LONGEST_PAUSE_S * rate_hz, _LONGEST_PAUSE_SAMPLES)
+        )
+        self._pieces: deque[_Piece] = deque()
+        self._kept_samples = self._untried_samples = 0
+        self._has_seen_mismatch = False
+        #: The number, in the input, of the first sample that is kept.
+        self.first_sample = 0
+
+    @property
+    def kept(self) -> list[Samples]:
+        """The latest input, to be decoded again in the mode that was found."""
+        return [piece.samples for piece in self._pieces]
+
+    def is_due(self, status: SignalStatus) -> bool:
+        """Tell whether it is time for a trial. `status` is that of our own demodulator."""
+        if status.mismatch and not self._has_seen_mismatch:
+            return True
+        return not status.locked and self._untried_samples >= self._pause
+
+    def add(self, samples: Samples) -> None:
+        """Take the next samples."""
+        if not self._others:
+            return
+        while self._kept_samples > self._longest_pause + 2 * self._stretch:
+            dropped = len(self._pieces.popleft().samples)
+            self._kept_samples -= dropped
+            self.first_sample += dropped
+        count = math.ceil(len(samples) * _PIECES_A_STRETCH / self._stretch)
+        for part in np.array_split(samples, max(count, 1)):
+            energy = float(np.vdot(part, part).real)
+            self._pieces.append(_Piece(part, energy if math.isfinite(energy) else 0.0))
+        self._kept_samples += len(samples)
+        self._untried_samples += len(samples)
+
+    def find(self, status: SignalStatus) -> Setup | None:
+        """Return the setup whose frames are in the input, if it is another one than ours."""
+        if not self._untried_samples:
+            return None
+        for other in self._others:
+            if _has_frames_of(other, self._strongest(_tried_samples(other))):
+                return other
+        self._untried_samples = 0
+        self._has_seen_mismatch = bool(status.mismatch)
+        self._pause = min(4 * self._pause, self._longest_pause)
+        return None
+
+    def _strongest(self, count: int) -> Samples:
+        """Return about `count` samples in a row, of which the last has not been tried."""
+        bounds = np.cumsum([0, *(len(piece.samples) for piece in self._pieces)])
+        energies = np.cumsum([0, *(piece.energy for piece in self._pieces)])
+        ends = np.flatnonzero(bounds > self._kept_samples - self._untried_samples)
+        starts = np.maximum(np.searchsorted(bounds, bounds[ends] - count, "right") - 1, 0)
+        best = int(np.argmax(energies[ends] - energies[starts]))
+        return np.concatenate(self.kept[starts[best] : ends[best]])
+
+
+def other_modes(setup: Setup) -> list[Setup]:
+    """Return the setup with each other modulation and rate of version 1."""
+    own, waveform = setup.code, setup.waveform
+    others = []
+    for rate in VERSION_1_RATES:
+        code = Code(own.block_bits, rate, own.seed)
+        for modulation in VERSION_1_MODULATIONS:
+            if (rate, modulation) != (own.rate, waveform.modulation):
+                others.append(setup.in_mode(code, modulation))
+    return others
+
+
+def _tried_samples(setup: Setup) -> int:
+    return round(_TRIED_FRAMES * setup.waveform.frame_symbols * setup.waveform.sps)
+
+
+def _has_frames_of(setup: Setup, samples: Samples) -> bool:
+    demodulator = Demodulator(setup.waveform)
+    llrs = np.concatenate([demodulator.push(samples), demodulator.finish()])
+    if not len(llrs):
+        return False
+    decoder = FramedDecoder(setup.code, _LEAST_EFFORT, hold_blocks=0)
+    decoder.push(llrs)
+    decoder.finish()
+    return (decoder.summary.format_version, decoder.summary.rate) == (1, setup.code.rate)
