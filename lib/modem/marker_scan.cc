@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The energy of a sum of copies is the sum of the products of each two copies. These products do
+// not depend on the frequency, and are formed once for each distance between two copies.
 #include "modem/marker_scan.h"
 
 #include "decoding/targets.h"
 
+#include <cmath>
 #include <vector>
 
 #undef HWY_TARGET_INCLUDE
@@ -15,86 +19,120 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::modem::HWY_NAMESPACE {
 namespace {
 
-/// sum += value * factor
-HWY_INLINE void accumulate(Vector real, Vector imag, Complex factor, Vector& sum_real,
-                           Vector& sum_imag)
-{
-    const Vector cosine = hn::Set(floats, factor.real());
-    const Vector sine = hn::Set(floats, factor.imag());
-    sum_real = hn::NegMulAdd(imag, sine, hn::MulAdd(real, cosine, sum_real));
-    sum_imag = hn::MulAdd(real, sine, hn::MulAdd(imag, cosine, sum_imag));
-}
-
-/// Replaces each of `count` values with the sum of `length` from there on, which is a power of two.
-/// Unlike a running sum, this leaves no rounding error where silence follows a loud signal.
-void sum_windows(float* values, std::size_t count, std::size_t length)
-{
-    for (std::size_t half = 1; half < length; half *= 2) {
-        for (std::size_t n = 0; n < count + length - 2 * half; n += lanes) {
-            const Vector later = hn::LoadU(floats, values + n + half);
-            hn::StoreU(hn::Add(hn::LoadU(floats, values + n), later), floats, values + n);
-        }
+/// Rows of real and imaginary parts, with a column for each hop. The loops run a little past the
+/// last one, into zeros.
+class Table {
+public:
+    Table(std::size_t rows, std::size_t columns)
+        : width_(columns + 2 * tap_multiple), values_(2 * rows * width_)
+    {
     }
-}
 
-/// The power of the sum of the copies, for two rows of taps that share each load.
-void combine_copies(const float* real, const float* imag, const Complex* first,
-                    const Complex* second, std::size_t spacing, std::size_t count,
-                    float* first_powers, float* second_powers)
+    float* real(std::size_t row) { return &values_[2 * row * width_]; }
+    float* imag(std::size_t row) { return real(row) + width_; }
+
+private:
+    std::size_t width_;
+    std::vector<float> values_;
+};
+
+/// For each hop, the sum of its samples' conjugates times those `distance` hops later.
+void multiply_hops(Table& samples, std::size_t hop, std::size_t distance, std::size_t count,
+                   float* real, float* imag)
 {
     for (std::size_t n = 0; n < count; n += lanes) {
-        Vector first_real = hn::Zero(floats);
-        Vector first_imag = hn::Zero(floats);
-        Vector second_real = hn::Zero(floats);
-        Vector second_imag = hn::Zero(floats);
-        for (std::size_t k = 0; k < marker_copies; ++k) {
-            const Vector copy_real = hn::LoadU(floats, real + n + k * spacing);
-            const Vector copy_imag = hn::LoadU(floats, imag + n + k * spacing);
-            accumulate(copy_real, copy_imag, first[k], first_real, first_imag);
-            accumulate(copy_real, copy_imag, second[k], second_real, second_imag);
+        Vector sum_real = hn::Zero(floats);
+        Vector sum_imag = hn::Zero(floats);
+        for (std::size_t row = 0; row < hop; ++row) {
+            const Vector early_real = hn::LoadU(floats, samples.real(row) + n);
+            const Vector early_imag = hn::LoadU(floats, samples.imag(row) + n);
+            const Vector late_real = hn::LoadU(floats, samples.real(row) + n + distance);
+            const Vector late_imag = hn::LoadU(floats, samples.imag(row) + n + distance);
+            sum_real = hn::Add(sum_real,
+                               hn::MulAdd(late_real, early_real, hn::Mul(late_imag, early_imag)));
+            sum_imag = hn::Add(
+                sum_imag, hn::NegMulAdd(late_real, early_imag, hn::Mul(late_imag, early_real)));
         }
-        hn::StoreU(power(first_real, first_imag), floats, first_powers + n);
-        hn::StoreU(power(second_real, second_imag), floats, second_powers + n);
+        hn::StoreU(sum_real, floats, real + n);
+        hn::StoreU(sum_imag, floats, imag + n);
     }
+}
+
+/// Replaces each of `count` values with the sum of `length` from there on. Unlike a running sum,
+/// this leaves no rounding error where silence follows a loud signal.
+void sum_windows(float* values, std::size_t count, std::size_t length)
+{
+    for (std::size_t n = 0; n < count; n += lanes) {
+        Vector sum = hn::Zero(floats);
+        for (std::size_t k = 0; k < length; ++k) {
+            sum = hn::Add(sum, hn::LoadU(floats, values + n + k));
+        }
+        hn::StoreU(sum, floats, values + n);
+    }
+}
+
+/// The signed sum of the products of all pairs of copies that are `distance` copies apart.
+HWY_INLINE Vector sum_pairs(const float* products, const MarkerScan& marker, std::size_t distance)
+{
+    Vector sum = hn::Zero(floats);
+    for (std::size_t k = 0; k + distance < marker_copies; ++k) {
+        const Vector sign = hn::Set(floats, marker.signs[k] * marker.signs[k + distance]);
+        sum = hn::MulAdd(hn::LoadU(floats, products + k * marker.copy_hops), sign, sum);
+    }
+    return sum;
 }
 
 } // namespace
 
-void scan(const Complex* samples, const MarkerTaps& taps, float* shares, std::size_t count)
+void scan(const Complex* samples, const MarkerScan& marker, float* shares, std::size_t count)
 {
-    // A stretch at a time, which stays in the cache. The loops run a little past its end.
-    const std::size_t room = stretch + taps.reach() + 2 * tap_multiple;
-    std::vector<float> memory(6 * room);
-    float* const real = memory.data();
-    float* const imag = real + room;
-    float* const energies = imag + room;
-    float* const first = energies + room;
-    float* const second = first + room;
-    float* const best = second + room;
-    for (std::size_t begin = 0; begin < count; begin += stretch) {
-        const std::size_t size = std::min(stretch, count - begin);
-        std::fill(memory.begin(), memory.end(), 0.0F);
-        for (std::size_t n = 0; n < size + taps.reach(); ++n) {
-            real[n] = samples[begin + n].real();
-            imag[n] = samples[begin + n].imag();
-            energies[n] = real[n] * real[n] + imag[n] * imag[n];
+    const std::size_t hops = count + marker.marker_hops() - 1;
+    Table by_hop(marker.hop, hops);
+    for (std::size_t row = 0; row < marker.hop; ++row) {
+        float* const real = by_hop.real(row);
+        float* const imag = by_hop.imag(row);
+        for (std::size_t n = 0; n < hops; ++n) {
+            real[n] = samples[n * marker.hop + row].real();
+            imag[n] = samples[n * marker.hop + row].imag();
         }
-        sum_windows(energies, size, taps.reach() + 1);
-        for (std::size_t row = 0; row < taps.frequencies; row += 2) {
-            combine_copies(real, imag, taps.rows + row * marker_copies,
-                           taps.rows + std::min(row + 1, taps.frequencies - 1) * marker_copies,
-                           taps.spacing, size + taps.spacing, first, second);
-            sum_windows(first, size, taps.spacing);
-            sum_windows(second, size, taps.spacing);
-            for (std::size_t n = 0; n < size; n += lanes) {
-                const Vector better =
-                    hn::Max(hn::LoadU(floats, first + n), hn::LoadU(floats, second + n));
-                hn::StoreU(hn::Max(better, hn::LoadU(floats, best + n)), floats, best + n);
+    }
+
+    Table products(marker_copies, hops);
+    for (std::size_t distance = 0; distance < marker_copies; ++distance) {
+        const std::size_t apart = distance * marker.copy_hops;
+        multiply_hops(by_hop, marker.hop, apart, hops - apart, products.real(distance),
+                      products.imag(distance));
+        for (float* part : {products.real(distance), products.imag(distance)}) {
+            sum_windows(part, hops - apart - marker.copy_hops + 1, marker.copy_hops);
+        }
+    }
+
+    std::vector<Complex> turns(marker.frequencies * marker_copies);
+    for (std::size_t i = 0; i < turns.size(); ++i) {
+        const std::size_t steps = (i / marker_copies) * (i % marker_copies);
+        turns[i] = std::polar(2.0F, static_cast<float>(2 * M_PI * steps / marker.frequencies));
+    }
+    for (std::size_t n = 0; n < count; n += lanes) {
+        Vector real[marker_copies]; // GCC cannot compile a std::array of NEON vectors.
+        Vector imag[marker_copies];
+        for (std::size_t distance = 0; distance < marker_copies; ++distance) {
+            real[distance] = sum_pairs(products.real(distance) + n, marker, distance);
+            imag[distance] = sum_pairs(products.imag(distance) + n, marker, distance);
+        }
+        Vector best = hn::Zero(floats);
+        for (const Complex* turn = turns.data(); turn < turns.data() + turns.size();
+             turn += marker_copies) {
+            Vector along = real[0];
+            Vector across = hn::Zero(floats);
+            for (std::size_t distance = 1; distance < marker_copies; ++distance) {
+                along = hn::MulAdd(real[distance], hn::Set(floats, turn[distance].real()), along);
+                across = hn::MulAdd(imag[distance], hn::Set(floats, turn[distance].imag()), across);
             }
+            best = hn::Max(best, hn::Add(along, across));
         }
-        for (std::size_t n = 0; n < size; ++n) {
-            shares[begin + n] = best[n] / (marker_copies * energies[n] + 1e-30F);
-        }
+        const Vector most =
+            hn::MulAdd(real[0], hn::Set(floats, marker_copies), hn::Set(floats, 1e-30F));
+        store_some(hn::Div(best, most), shares + n, count - n);
     }
 }
 
@@ -106,9 +144,9 @@ namespace gr::sbcc::modem {
 
 HWY_EXPORT(scan);
 
-void scan(const Complex* samples, const MarkerTaps& taps, float* shares, std::size_t count)
+void scan(const Complex* samples, const MarkerScan& marker, float* shares, std::size_t count)
 {
-    HWY_DYNAMIC_DISPATCH(scan)(samples, taps, shares, count);
+    HWY_DYNAMIC_DISPATCH(scan)(samples, marker, shares, count);
 }
 
 } // namespace gr::sbcc::modem

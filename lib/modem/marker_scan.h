@@ -3,25 +3,28 @@
 
 #include "modem/samples.h"
 
+#include <array>
+
 namespace gr::sbcc::modem {
 
 /// A start marker is this many copies of a short sequence, each with a sign of its own.
 constexpr std::size_t marker_copies = 8;
 
-struct MarkerTaps {
-    /// [frequencies][marker_copies]: the factors that bring the copies into line.
-    const Complex* rows;
+struct MarkerScan {
+    std::array<float, marker_copies> signs;
+    /// The distance between the positions that are tried, in samples.
+    std::size_t hop;
+    /// The length of one copy, in hops.
+    std::size_t copy_hops;
+    /// So many turns of the phase from copy to copy are tried, evenly spaced.
     std::size_t frequencies;
-    /// The length of one copy in samples, a power of two.
-    std::size_t spacing;
 
-    /// How many samples past its position a marker reaches.
-    [[nodiscard]] std::size_t reach() const { return marker_copies * spacing - 1; }
+    [[nodiscard]] std::size_t marker_hops() const { return marker_copies * copy_hops; }
 };
 
-/// For each of `count` positions: adds up the copies with each row of factors, and takes the energy
-/// of the best sum as a share of the most that these samples could give. It reads
-/// `count + taps.reach()` samples.
-void scan(const Complex* samples, const MarkerTaps& taps, float* shares, std::size_t count);
+/// For each of `count` positions: adds up the signed copies at each frequency, and takes the energy
+/// of the best sum as a share of the most that these samples could give. It reads the samples of
+/// `count + marker.marker_hops() - 1` hops.
+void scan(const Complex* samples, const MarkerScan& marker, float* shares, std::size_t count);
 
 } // namespace gr::sbcc::modem

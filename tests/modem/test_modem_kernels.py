@@ -78,12 +78,45 @@ def test_fir_and_correlate(count, taps):
 @pytest.mark.parametrize("count", [1, 37, 2500])
 @pytest.mark.parametrize("spacing", [4, 32])
 def test_scan_gives_the_share_of_the_energy_in_the_best_sum_of_copies(count, spacing):
-    samples, taps = noise(count + 8 * spacing - 1), noise(3, 8)
-    copies = np.lib.stride_tricks.sliding_window_view(samples, 8 * spacing).reshape(count, 8, -1)
+    samples, signs = noise(4 * count + 8 * spacing - 1), [1, -1, 1, 1, 1, 1, -1, -1]
+    taps = signs * np.exp(-2j * np.pi * np.outer(range(5), range(8)) / 5)
+    windows = np.lib.stride_tricks.sliding_window_view(samples, 8 * spacing)
+    copies = windows[::4].reshape(count, 8, -1)
     best = (np.abs(taps @ copies) ** 2).sum(axis=2).max(axis=1)
     expected = best / (8 * (np.abs(copies) ** 2).sum(axis=(1, 2)))
 
-    np.testing.assert_allclose(_core.scan(samples, taps, spacing), expected, rtol=1e-4)
+    np.testing.assert_allclose(_core.scan(samples, signs, 4, spacing // 4, 5), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("count", [0, 7, 1001])
+def test_elementwise_kernels(count):
+    items, cycles = noise(3, count), 1e9 * noise(count).real.astype(float)
+    np.testing.assert_allclose(_core.squared_magnitudes(items), np.abs(items) ** 2, rtol=1e-5)
+    pairs = items[0].view(np.float32)
+    np.testing.assert_array_equal(_core.add_pairs(np.append(pairs, 1)), pairs[::2] + pairs[1::2])
+    np.testing.assert_allclose(_core.phasors(cycles), np.exp(2j * np.pi * (cycles % 1)), atol=1e-6)
+
+
+@pytest.mark.parametrize("count", [1, 3, 400])
+def test_solve_banded(count):
+    bands, values = noise(count, 5).real + 1e3 * np.eye(5)[4], noise(count).real
+    matrix = np.zeros((count, count))
+    for n, above in np.ndindex(count, 5):
+        if n >= above:
+            matrix[n, n - above] = matrix[n - above, n] = bands[n, 4 - above]
+
+    solution, logarithm = _core.solve_banded(bands, values)
+
+    np.testing.assert_allclose(solution, np.linalg.solve(matrix, values), rtol=1e-6)
+    assert logarithm == pytest.approx(np.linalg.slogdet(matrix)[1])
+    assert np.isnan(_core.solve_banded(-bands, values)[1])
+
+
+def test_gains_on_a_line_are_interpolated_exactly():
+    line = (1 - 2j) * np.arange(5 * 16)
+    np.testing.assert_allclose(
+        _core.interpolate_gains(line.reshape(5, 16).mean(axis=1), 16), line, atol=1e-4
+    )
 
 
 def test_expected_precisions_are_those_of_the_forward_backward_algorithm():

@@ -156,7 +156,7 @@ def test_paths_are_found_and_equalized_to_the_mmse_bound():
     equalizer = Equalizer(multipath, np.full(BINS, 0.2))
 
     expected = [(-4.25, -6.0), (0, 0), (14.25, -3.1)]
-    np.testing.assert_allclose(multipath.echoes(), expected, atol=0.25)
+    np.testing.assert_allclose(multipath.echoes, expected, atol=0.25)
     errors = equalizer.apply(phases) / scale - symbols
     assert -decibels(errors) == pytest.approx(10 * np.log10(equalizer.sinr), abs=0.2)
     assert equalizer.sinr > 3 * equalizer._sinr_of(Multipath.single().response(1024))

@@ -33,8 +33,9 @@ using Tag = std::tuple<std::size_t, std::string, pmt::pmt_t>;
 /// - `restart()`, if the worker has it, and the flowgraph has been run again (not just unlocked).
 /// - `read_tags(tags)`, if the items have tags with a key in `read_tags`.
 /// - `push(items)`, which returns output items, and must copy what it keeps of its argument.
+/// - `pause()`, if the worker has it, when no more items are waiting. It returns output too.
 /// - `end()`, which returns the output that is left, at `end_tag` and at the input's end.
-/// - `tags()`, if the worker has it, which returns the tags of the output of these two calls.
+/// - `tags()`, if the worker has it, which returns the tags of the output of these calls.
 /// - `messages(ports)`, which returns (port, message) pairs for the ports that are listened to.
 class ArrayBlock : public gr::block {
 public:
@@ -48,6 +49,7 @@ public:
           end_tag_(end_tag.empty() ? nullptr : pmt::intern(end_tag)), ports_(ports),
           read_tags_(std::move(read_tags))
     {
+        may_pause_ = py::hasattr(python_->worker, "pause");
         set_tag_propagation_policy(TPP_DONT);
         for (const auto& port : ports) {
             message_port_register_out(pmt::intern(port));
@@ -76,7 +78,8 @@ public:
     void forecast(int /*room*/, gr_vector_int& required) override
     {
         // Asking for nothing is how a block gets called once more after its input has ended.
-        required[0] = is_restart_due_ || calling_ || !drained() || is_end_due() ? 0 : 1;
+        const bool is_due = is_restart_due_ || is_pause_due_ || is_end_due();
+        required[0] = is_due || calling_ || !drained() ? 0 : 1;
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& input,
@@ -171,6 +174,7 @@ private:
     void start_call(const char* items, int count)
     {
         pending_ends_ = count > 0 ? cut_at_end_tag(count) : is_end_due();
+        is_pause_due_ = count > 0 && may_pause_;
         has_begun_ = (has_begun_ || count > 0) && !pending_ends_;
         // A copy, since the call may outlast the scheduler's buffers.
         input_.assign(items, items + count * input_size_);
@@ -207,6 +211,9 @@ private:
             // With a base, the array is a view and not a second copy.
             const py::array items(python_->input, {count}, {}, input_.data(), worker);
             keep(worker.attr("push")(items));
+            if (count == 0 && may_pause_) {
+                keep(worker.attr("pause")());
+            }
             if (pending_ends_) {
                 keep(worker.attr("end")());
             }
@@ -252,6 +259,8 @@ private:
     gr::sbcc::RunWatch runs_;
     bool is_restart_due_ = false;
     bool calling_ = false;
+    bool may_pause_ = false;
+    bool is_pause_due_ = false;
     bool has_begun_ = false; // input has come since the last end
 
     // While calling_, these belong to thread_.

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/word_code.h"
 #include "modem/demapper.h"
+#include "modem/elementwise.h"
 #include "modem/filters.h"
+#include "modem/gain_path.h"
 #include "modem/level_model.h"
 #include "modem/marker_scan.h"
 #include "modem/mixer.h"
@@ -9,6 +11,7 @@
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
 
 #include <cstring>
 
@@ -94,17 +97,65 @@ Array<Complex> correlate(const Array<Complex>& items, const Array<Complex>& refe
     return output;
 }
 
-Array<float> scan(const Array<Complex>& samples, const Array<Complex>& rows, std::size_t spacing)
+Array<float> scan(const Array<Complex>& samples,
+                  const std::array<float, modem::marker_copies>& signs, std::size_t hop,
+                  std::size_t copy_hops, std::size_t frequencies)
 {
-    require(rows.ndim() == 2 && rows.shape(1) == modem::marker_copies,
-            "taps must have a column for each copy");
-    require(spacing > 0 && spacing <= static_cast<std::size_t>(samples.size()) &&
-                (spacing & (spacing - 1)) == 0,
-            "spacing must be a power of two within the input");
-    const modem::MarkerTaps taps{rows.data(), static_cast<std::size_t>(rows.shape(0)), spacing};
-    auto shares = one_for_each_place<float>(samples, static_cast<py::ssize_t>(taps.reach() + 1));
-    modem::scan(samples.data(), taps, shares.mutable_data(), shares.size());
+    const modem::MarkerScan marker{signs, hop, copy_hops, frequencies};
+    const std::size_t hops = hop > 0 ? samples.size() / hop : 0;
+    require(copy_hops > 0 && copy_hops <= hops / modem::marker_copies,
+            "the input is shorter than the marker");
+    Array<float> shares(static_cast<py::ssize_t>(hops - marker.marker_hops() + 1));
+    modem::scan(samples.data(), marker, shares.mutable_data(), shares.size());
     return shares;
+}
+
+template <typename T>
+Array<T> shaped_like(const py::array& other)
+{
+    return Array<T>(std::vector<py::ssize_t>(other.shape(), other.shape() + other.ndim()));
+}
+
+Array<float> squared_magnitudes(const Array<Complex>& items)
+{
+    auto output = shaped_like<float>(items);
+    modem::squared_magnitudes(items.data(), items.size(), output.mutable_data());
+    return output;
+}
+
+Array<float> add_pairs(const Array<float>& values)
+{
+    Array<float> output(values.size() / 2);
+    modem::add_pairs(values.data(), output.size(), output.mutable_data());
+    return output;
+}
+
+Array<Complex> phasors(const Array<double>& cycles)
+{
+    auto output = shaped_like<Complex>(cycles);
+    modem::phasors(cycles.data(), cycles.size(), output.mutable_data());
+    return output;
+}
+
+/// The solution, and the logarithm of the determinant.
+py::tuple solve_banded(const Array<double>& bands, const Array<double>& values)
+{
+    require(bands.ndim() == 2 && bands.shape(0) == values.size() &&
+                bands.shape(1) == modem::path_bands,
+            "bands must have a row of five for each value");
+    Array<double> solution(values.size(), values.data());
+    const double logarithm =
+        modem::solve_banded(bands.data(), solution.mutable_data(), values.size());
+    return py::make_tuple(solution, logarithm);
+}
+
+Array<Complex> interpolate_gains(const Array<Complex>& gains, std::size_t block)
+{
+    require(gains.size() >= 2 && block <= 1U << 16U,
+            "there must be two gains or more, in short blocks");
+    Array<Complex> output(gains.size() * static_cast<py::ssize_t>(block));
+    modem::interpolate_gains(gains.data(), gains.size(), block, output.mutable_data());
+    return output;
 }
 
 Array<float> expected_precisions(const Array<float>& powers, float values_a_power,
@@ -192,7 +243,13 @@ void bind_modem(py::module_& module)
                py::arg("step"), py::arg("count"));
     module.def("fir", &fir, py::arg("items"), py::arg("taps"));
     module.def("correlate", &correlate, py::arg("items"), py::arg("reference"));
-    module.def("scan", &scan, py::arg("samples"), py::arg("taps"), py::arg("spacing"));
+    module.def("scan", &scan, py::arg("samples"), py::arg("signs"), py::arg("hop"),
+               py::arg("copy_hops"), py::arg("frequencies"));
+    module.def("squared_magnitudes", &squared_magnitudes, py::arg("items"));
+    module.def("add_pairs", &add_pairs, py::arg("values"));
+    module.def("phasors", &phasors, py::arg("cycles"));
+    module.def("solve_banded", &solve_banded, py::arg("bands"), py::arg("values"));
+    module.def("interpolate_gains", &interpolate_gains, py::arg("gains"), py::arg("block"));
     module.def("expected_precisions", &expected_precisions, py::arg("powers"),
                py::arg("values_a_power"), py::arg("jump_probability"));
     module.def("decide_softly", &decide_softly, py::arg("symbols"), py::arg("gains"),

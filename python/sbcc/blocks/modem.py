@@ -222,7 +222,10 @@ class _Demodulating:
     def push(self, samples: Complexes) -> Floats:
         self._clock.count(len(samples))
         self._first_bit = self._given_bits
-        return self._counted(self.demodulator.push(samples))
+        return self._counted(self.demodulator.push(samples, more_follows=True))
+
+    def pause(self) -> Floats:
+        return self._counted(self.demodulator.push([]))
 
     def end(self) -> Floats:
         return self._counted(self.demodulator.finish())

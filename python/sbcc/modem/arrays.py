@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
+
 Bits = NDArray[np.uint8]
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -21,14 +23,13 @@ def oscillator(cycles: Floats) -> Complexes:
     >>> oscillator(np.array([1e9 + 0.25])).imag.tolist()
     [1.0]
     """
-    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-    phasors = np.empty(angles.shape, np.complex64)
-    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
-    return phasors
+    return _core.phasors(cycles)
 
 
 def squared(values: Complexes) -> Floats:
     """The squared magnitudes."""
+    if values.dtype == np.complex64:
+        return _core.squared_magnitudes(values)
     powers = np.square(values.real)
     powers += np.square(values.imag)
     return powers

@@ -25,6 +25,7 @@ _PASSBAND, _STOPBAND = 0.78, 1.22
 # The filter is moved onto a signal that is further from the centre than this.
 _CENTRED_WITHIN = 0.2
 _MOST_MOVES = 3
+_STRETCHES_A_SURVEY = 16
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,8 @@ class Stretch:
     start: float
     symbols: int
     centre: float
-    #: Markers of older versions are not looked for.
-    oldest_version: int = 1
+    #: Whether it is searched ahead of its turn. Only version 2 is looked for then.
+    is_preview: bool = False
 
 
 class Acquisition:
@@ -77,6 +78,9 @@ class Acquisition:
         self._searches = [MarkerSearch(marker) for marker in markers]
         self._after = min(search.after for search in self._searches)
         self._before = max(search.before + self._lag(search) for search in self._searches)
+        # While the samples keep the power at which they were white, their spectrum is seldom taken.
+        self._white_power: float | None = None
+        self._stretches = 0
 
     def span(self, stretch: Stretch) -> tuple[int, int]:
         """The first sample that `find` needs, and the one after its last."""
@@ -85,11 +89,20 @@ class Acquisition:
 
     def find(self, samples: Complexes, stretch: Stretch) -> Findings:
         """The markers that begin in the stretch. `samples` are its `span`."""
-        quality, cleaned = self._receive(samples, stretch, stretch.centre)
-        white = whiten(cleaned.samples)
+        quality, cleaned = self._receive(samples, stretch, stretch.centre, self._white_power)
+        is_known_white = cleaned.has_power(self._white_power)
+        white = cleaned.samples if is_known_white else whiten(cleaned.samples)
+        if not stretch.is_preview:
+            self._stretches += 1
+            if not is_known_white:
+                self._white_power = (
+                    cleaned.power if white is cleaned.samples and not cleaned.tones else None
+                )
+            elif self._stretches % _STRETCHES_A_SURVEY == 0:
+                self._white_power = None
         sightings = []
         for search in self._searches:
-            if search.marker.version < stretch.oldest_version:
+            if stretch.is_preview and search.marker.version == 1:
                 continue
             first = 2 * (self._before - self._lag(search))
             for peak in search.scan(white, first, first + 2 * stretch.symbols):
@@ -107,14 +120,18 @@ class Acquisition:
         return stretch.start - self._before * self._sps
 
     def _receive(
-        self, samples: Complexes, stretch: Stretch, frequency: float
+        self,
+        samples: Complexes,
+        stretch: Stretch,
+        frequency: float,
+        white_power: float | None = None,
     ) -> tuple[InputQuality, CleanSamples]:
         baseband = self._front_end.shift(samples, self.span(stretch)[0], frequency)
         symbols = self._before + stretch.symbols + self._after
         decimated = self._front_end.decimate(
             baseband, self._first_time(stretch), self._sps, symbols
         )
-        return baseband.quality, clean(decimated)
+        return baseband.quality, clean(decimated, white_power)
 
     def _identify(
         self,

@@ -40,6 +40,8 @@ _BOW_STEP_RAD = 0.8
 _OVERSAMPLING = 4
 # The pilots of a steady carrier reach about the same share of their power as the markers do.
 _STEADY_SHARE = 0.7
+_NEGLIGIBLE_BOW_RAD = 0.2
+_CONFIRMED_SHARE = 0.55
 _CONTINUITY_SCORE = 6.0
 
 
@@ -47,7 +49,7 @@ _CONTINUITY_SCORE = 6.0
 class Trend:
     """The carrier's phase along a slot, without its small and slow changes."""
 
-    #: At each symbol.
+    #: At each symbol, or empty if the trend is too small to be worth removing.
     cycles: Floats
     #: In the middle of the closing marker.
     end_frequency: float
@@ -103,7 +105,7 @@ class CarrierSearch:
         self._layout = layout
         count = layout.symbols + layout.closing_symbols
         self._times: Floats = np.arange(count, dtype=float) - (count - 1) / 2
-        self._drift_step = _BOW_STEP_RAD / (math.pi * (layout.symbols / 2) ** 2)
+        self._drift_step = _BOW_STEP_RAD / bow_rad(1, layout.symbols)
 
         closings = layout.closings[Closing.START], layout.closings[Closing.PLAIN]
         self._markers = layout.opening[:_LONGEST_MARKER], *closings
@@ -147,6 +149,28 @@ class CarrierSearch:
             fit.score,
             is_off_trend or fit.tone_share < steady_share,
         )
+
+    def confirm(self, symbols: Complexes, drift: float) -> Carrier | None:
+        """The carrier, if `drift` is negligible and the known symbols are clearly all in phase."""
+        layout = self._layout
+        if abs(bow_rad(drift, layout.symbols)) > _NEGLIGIBLE_BOW_RAD:
+            return None
+        head, tail = symbols[: len(self._markers[0])], symbols[layout.symbols :]
+        opening, start, plain = (
+            coherence(received * sent.conj())
+            for received, sent in zip((head, tail, tail), self._markers, strict=True)
+        )
+        closing, count = max(start, plain), len(layout.pilots)
+        pilot_share = coherence(symbols[layout.pilot_places] * layout.pilots.conj()) / count
+        shares = opening / len(head), closing / len(tail), pilot_share
+        if min(opening, closing) < _STRAY_MARKER_SCORE or min(shares) < _CONFIRMED_SHARE * max(
+            shares
+        ):
+            return None
+        pilots = -count * math.log1p(-0.999 * pilot_share)
+        kind = Closing.START if start > plain else Closing.PLAIN
+        trend = Trend(np.zeros(0), drift * layout.symbols / 2, drift)
+        return Carrier(trend, kind, opening, closing, pilots, is_contradicted=False)
 
     def with_trend(self, carrier: Carrier, trend: Trend, symbols: Complexes) -> Carrier:
         """The carrier with another trend, if the known symbols support that one better."""
@@ -236,9 +260,16 @@ class CarrierSearch:
         return float(frequencies[best]), scores[:, best]
 
 
+def bow_rad(drift: float, symbols: int) -> float:
+    """How far a drift bends the phase, at the ends of so many symbols against their middle."""
+    return math.pi * drift * (symbols / 2) ** 2
+
+
 def coherence(products: Complexes) -> float:
     """The score of known symbols, from the received ones times their conjugates."""
-    return float(abs(products.sum()) ** 2 / (squared(products).sum() + TINY_POWER))
+    return abs(complex(products.sum())) ** 2 / (
+        float(np.vdot(products, products).real) + TINY_POWER
+    )
 
 
 def _band_scores(shares: Floats, inside: float, count: int) -> Floats:

@@ -119,10 +119,13 @@ class Demodulator:
         samples = min(self._history.end, self._input_end) - self._padding
         return replace(self._status, samples=int(samples), mismatch=self._identification.mismatch)
 
-    def push(self, samples: ArrayLike) -> Floats:
-        """Takes any number of samples, and gives the LLRs that they complete."""
+    def push(self, samples: ArrayLike, more_follows: bool = False) -> Floats:
+        """Takes any number of samples, and gives the LLRs that they complete.
+
+        `more_follows` saves time, and lets a short burst wait for one of the next calls.
+        """
         self._feed(np.ravel(samples))
-        while self._preview():
+        while not more_follows and self._preview():
             self._run()
         return self._output.take()
 
@@ -183,9 +186,11 @@ class Demodulator:
         """
         if self._state is State.TRACKING or self._sightings or not self._takes_version_2:
             return False
-        stretch = Stretch(max(self._previewed_to, self._search_from), 0, self._search_centre(), 2)
+        stretch = Stretch(
+            max(self._previewed_to, self._search_from), 0, self._search_centre(), is_preview=True
+        )
         spare_symbols = (self._history.end - self._acquisition.span(stretch)[1] - 1) / self._sps
-        stretch = replace(stretch, symbols=2 * int(spare_symbols / 2))
+        stretch = replace(stretch, symbols=16 * int(spare_symbols / 16))
         samples = self._history.get(*self._acquisition.span(stretch))
         if stretch.symbols < _LEAST_PREVIEW_SYMBOLS or samples is None:
             return False

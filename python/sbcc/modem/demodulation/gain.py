@@ -12,6 +12,7 @@ bursts, and is estimated at each symbol only once the gain has explained what it
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import _core
 from ..arrays import TINY_POWER, Complexes, Floats, median, quantile, squared
@@ -30,6 +31,7 @@ _BURST_RATIO = 1.8
 # Against the usual power. Rayleigh fading is above this for a thousandth of the time.
 _HIGHEST_PEAK = 10.0
 _FEWEST_QUIET_SYMBOLS = 16
+_SNR_STRIDE = 31
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,9 @@ class Received:
     """Equalized symbols without the carrier's trend."""
 
     symbols: Complexes
-    #: The local power of signal and noise together. It is infinite for a symbol that is missing.
-    power: Floats
+    #: The local power of signal and noise together. It is infinite for a symbol that is missing,
+    #: and one number if it is steady.
+    power: Floats | float
     #: The markers and the pilots in their places, and zeros between them.
     known: Complexes
 
@@ -52,6 +55,13 @@ class Track:
     frequency: float
     #: The steady noise, as a share of the usual power.
     noise_share: float
+    #: Whether the gain has shown nothing but the least phase noise.
+    is_steady: bool
+
+    @property
+    def snr(self) -> float:
+        """The mean signal-to-noise ratio, from a sample of the symbols."""
+        return float(NoisySymbols._make(part[::_SNR_STRIDE] for part in self.received).snr.mean())
 
 
 def track_gain(
@@ -73,50 +83,78 @@ def track_gain(
     return tracker.result()
 
 
+def track_steady_gain(
+    received: Received, constellation: Constellation, cell_symbols: int, noise_share: float
+) -> Track:
+    """The same in fewer steps, for a gain that has been steady with this `noise_share`."""
+    tracker = _Tracker(received, constellation, min(cell_symbols, _LONGEST_BLOCK_SYMBOLS))
+    tracker.assume_noise(noise_share)
+    tracker.fit_known_symbols(noise_share, may_change_process=False)
+    tracker.fit_data(may_change_process=False)
+    tracker.estimate_noise()
+    if tracker.is_strong:
+        tracker.fit_data(may_change_process=False)
+    return tracker.result()
+
+
 class _Tracker:
     """The estimates so far, and the steps that improve them."""
 
     def __init__(self, received: Received, constellation: Constellation, block: int) -> None:
         self._symbols, self._power = received.symbols, received.power
-        self._places = np.flatnonzero(received.known)
+        self._places = np.flatnonzero(received.known.view(np.uint64))
         self._known = received.known
         self._constellation = constellation
         self._block = block
-        self._is_heard = self._power < np.inf
-        heard = self._power[::8][self._is_heard[::8]]
-        self._usual_power = median(heard) if len(heard) else 1.0
-        self._steady_noise = quantile(heard, 0.1) if len(heard) else 1.0
+        self._is_heard: NDArray[np.bool_] | None = None
+        self._usual_power = self._steady_noise = 1.0
+        if isinstance(self._power, float):
+            self._usual_power = self._steady_noise = self._power
+        elif len(heard := self._power[::8][self._power[::8] < np.inf]):
+            self._is_heard = self._power < np.inf
+            self._usual_power, self._steady_noise = median(heard), quantile(heard, 0.1)
         self.path = GainPath(len(self._symbols) // block, block, self._usual_power / 2)
         self._gain = np.zeros_like(self._symbols)
-        self._precision = 1 / self._power
+        self._precision = self._at_symbols(1 / self._power)
 
     @property
     def is_strong(self) -> bool:
         """Whether the steady noise is only a small part of the power."""
         return self._steady_noise < _STRONG_NOISE_SHARE * self._usual_power
 
-    def fit_known_symbols(self, last_noise_share: float | None) -> None:
+    def assume_noise(self, noise_share: float) -> None:
+        """Starts from this steady noise, and not from all of the power."""
+        self._steady_noise = max(noise_share, _LEAST_NOISE) * self._usual_power
+        self._weigh_bursts(self._usual_power - self._steady_noise)
+
+    def fit_known_symbols(
+        self, last_noise_share: float | None, may_change_process: bool = True
+    ) -> None:
         """Estimates the gain and the steady noise from the markers and the pilots alone."""
         places = self._places
         products = self._symbols[places] * self._known[places].conj()
+        power = self._power if isinstance(self._power, float) else self._power[places]
         rivals = [self._precision[places]]
         if not self.path.is_steady:
             # What has been taken for bursts of noise may be the peaks of fading.
-            is_peak = self._power[places] < _HIGHEST_PEAK * self._usual_power
+            is_peak = power < _HIGHEST_PEAK * self._usual_power
             rivals.append(np.where(is_peak, 1 / self._steady_noise, rivals[0]))
-        self.path.choose_process(*(self._observe_known(products, each) for each in rivals))
+        seen = [self._observe_known(products, each) for each in rivals]
+        if may_change_process:
+            self.path.choose_process(*seen)
+        else:
+            self.path.smooth(*seen)
         self._gain = self.path.at_symbols()
 
-        signal = squared(self._gain)
-        is_quiet = self._power[places] < _BURST_RATIO * (signal[places] + self._steady_noise)
-        if np.count_nonzero(is_quiet) >= _FEWEST_QUIET_SYMBOLS:
-            noise = float(squared(products - self._gain[places])[is_quiet].mean())
+        gain = self._gain[places]
+        is_quiet = power < _BURST_RATIO * (squared(gain) + self._steady_noise)
+        if (count := np.count_nonzero(is_quiet)) >= _FEWEST_QUIET_SYMBOLS:
+            noise = float(squared(products - gain) @ is_quiet) / count
             last = (last_noise_share or 0) * self._usual_power
             if 0.8 * last < noise < 1.25 * last:
                 noise += _NOISE_MEMORY * (last - noise)
             self._steady_noise = max(noise, _LEAST_NOISE * self._usual_power)
-        is_burst = self._power > _BURST_RATIO * (signal + self._steady_noise)
-        self._precision = 1 / np.where(is_burst, self._power - signal, self._steady_noise)
+        self._weigh_bursts(squared(self._gain))
 
     def fit_data(self, may_change_process: bool) -> None:
         """One step of Fisher scoring on all the symbols."""
@@ -137,14 +175,28 @@ class _Tracker:
     def estimate_noise(self) -> None:
         """Follows the level of the expected squared errors."""
         least = np.float32(_LEAST_NOISE * self._usual_power)
-        errors = np.maximum(self._decide().errors, least) * self._is_heard
-        levels = local_levels(group_means(errors, GROUP_SYMBOLS))
+        errors = np.maximum(self._decide().errors, least)
+        levels = local_levels(group_means(self._where_heard(errors), GROUP_SYMBOLS))
         each = levels if isinstance(levels, float) else np.repeat(levels, GROUP_SYMBOLS)
-        self._precision = self._is_heard / np.asarray(each, np.float32).reshape(-1)
+        self._precision = self._where_heard(self._at_symbols(1 / each))
 
     def result(self) -> Track:
         share = self._steady_noise / (self._usual_power + TINY_POWER)
-        return Track(self._received(), self.path.frequency, share)
+        return Track(self._received(), self.path.frequency, share, self.path.is_steady)
+
+    def _weigh_bursts(self, signal: Floats | float) -> None:
+        """Takes the noise to be steady, except where the power is too much for that."""
+        noise: Floats | float = self._steady_noise
+        if not isinstance(self._power, float):
+            is_burst = self._power > _BURST_RATIO * (signal + self._steady_noise)
+            noise = np.where(is_burst, self._power - signal, self._steady_noise)
+        self._precision = self._at_symbols(1 / noise)
+
+    def _at_symbols(self, values: Floats | float) -> Floats:
+        return np.full(len(self._symbols), values, np.float32)
+
+    def _where_heard(self, values: Floats) -> Floats:
+        return values if self._is_heard is None else values * self._is_heard
 
     def _observe_known(self, products: Complexes, precision: Floats) -> Observations:
         real, imag = (self._known_sums(part * precision) for part in (products.real, products.imag))

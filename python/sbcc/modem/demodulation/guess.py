@@ -5,23 +5,40 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ..arrays import Floats
 from ..layout import SlotLayout, Superframe
-from .multipath import Multipath
+from .equalizer import Equalizer
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the last slot has shown whose channel and noise were estimated in full."""
+
+    equalizer: Equalizer
+    #: The usual power of its samples, and whether there were tones in them.
+    power: float
+    has_tones: bool
+    snr: float
+    #: Slots that look the same use these results again, for up to so many symbols.
+    lasts_symbols: int
 
 
 @dataclass(frozen=True)
 class Memory:
     """What the slots so far have shown."""
 
-    multipath: Multipath
-    #: The spectrum of the noise, against the signal's power.
-    noise: Floats
+    survey: Survey
+    #: The length of the slots since that of the survey.
+    symbols_since_survey: int
     noise_share: float
     #: In cycles a symbol squared.
     drift: float
-    #: The length of all those slots.
+    #: The length of all the slots.
     symbols: int
+
+    @property
+    def is_survey_due(self) -> bool:
+        """Whether the survey is too old to be used again."""
+        return self.symbols_since_survey >= self.survey.lasts_symbols
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,6 @@ from ..layout import StartMarker
 from ..version_2 import Header, soft_words
 from ..waveform import Waveform
 from .carrier import FREQUENCY_RANGE, MAX_FREQUENCY_DRIFT
-from .equalizer import Equalizer
 from .front_end import FrontEnd
 from .guess import Alignment
 from .multipath import MARGIN_SYMBOLS
@@ -68,9 +67,7 @@ class HeaderReader:
         cleaned = clean(self._front_end.decimate(baseband, first, at.sps, _LEAD_SYMBOLS + count))
         phases = split_phases(cleaned.samples[2 * (_LEAD_SYMBOLS - MARGIN_SYMBOLS) :], at.swapped)
         memory, sign = at.memory, -1 if at.swapped else 1
-        equalizer = (
-            Equalizer(memory.multipath, memory.noise) if memory else train(phases, marker.symbols)
-        )
+        equalizer = memory.survey.equalizer if memory else train(phases, marker.symbols)
         symbols = equalizer.apply(phases)
 
         best = _decode(symbols, marker, sign * memory.drift if memory else 0.0)

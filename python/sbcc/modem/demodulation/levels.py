@@ -29,11 +29,9 @@ def group_means(values: Floats, size: int) -> Floats:
     >>> group_means(np.arange(9.0), 4).tolist()
     [1.5, 5.5]
     """
-    values = values[: len(values) // size * size]
-    # On such short rows this is several times faster than a sum along an axis.
     for _ in range(size.bit_length() - 1):
-        values = values[0::2] + values[1::2]
-    return values / size
+        values = _core.add_pairs(values)
+    return values * (1 / size)
 
 
 def local_levels(powers: Floats) -> Floats | float:
@@ -48,12 +46,12 @@ def local_levels(powers: Floats) -> Floats | float:
     >>> np.flatnonzero(local_levels(powers) > 10).tolist()
     [500, 501, 502, 503, 504]
     """
+    if powers.min() > 0 and _is_steady(powers, mean := float(powers.sum()) / len(powers)):
+        return mean
     present = powers > 0
-    observed = powers if present.all() else powers[present]
+    observed = powers[present]
     if not len(observed):
         return math.inf
-    if observed is powers and _is_steady(powers):
-        return float(powers.mean())
 
     coarse = group_means(observed, min(_COARSE_GROUPS, 1 << len(observed).bit_length() - 1))
     typical = median(coarse)
@@ -71,9 +69,9 @@ def local_levels(powers: Floats) -> Floats | float:
     return levels
 
 
-def _is_steady(powers: Floats) -> bool:
+def _is_steady(powers: Floats, mean: float) -> bool:
     """Whether the means over stretches of every length scatter no more than by chance."""
-    mean, values = float(powers.mean(dtype=float)), GROUP_SYMBOLS
+    values = GROUP_SYMBOLS
     while len(powers) > 1:
         # The cube root of a chi-squared variable is nearly Gaussian (Wilson and Hilferty).
         reach = _STEADY_DEVIATIONS / (3 * math.sqrt(values))

@@ -20,7 +20,8 @@ from ..pulse import HALF_SPAN_SYMBOLS, frequency_response
 
 # In symbol rates, behind the front end.
 _NOISE_BANDWIDTH = 1.8
-_SCAN_FREQUENCIES = 16
+_SCAN_FREQUENCIES = 24
+_HOPS_A_COPY, _LEAST_HOP = 8, 8
 # These two hold for the shortest copies. Longer ones give the scan fewer chances to be wrong, and
 # the correlation more.
 _SHORTEST_COPY = 16
@@ -59,11 +60,10 @@ class MarkerSearch:
         #: marker's length on each side shows whether a peak is a sidelobe.
         self.before, self.after = len(marker.symbols), 2 * len(marker.symbols)
 
-        turns = np.outer(np.arange(_SCAN_FREQUENCIES), np.arange(copies)) / _SCAN_FREQUENCIES
-        self._scan_taps = marker.signs * oscillator(-turns)
+        self._hop = max(_LEAST_HOP, 2 * copy_symbols // _HOPS_A_COPY)
         # On noise, the share of the energy in the sum of the copies has a beta distribution.
         values, longer = _NOISE_BANDWIDTH * copy_symbols, copy_symbols / _SHORTEST_COPY
-        false_alarms = _SCAN_FALSE_ALARMS * longer**2
+        false_alarms = _SCAN_FALSE_ALARMS * longer
         self._scan_share = special.betaincinv(values, (copies - 1) * values, 1 - false_alarms)
         #: A `Match` with a lower score is probably noise.
         self.least_score = _LEAST_SCORE + 3 * math.log(longer)
@@ -84,19 +84,17 @@ class MarkerSearch:
 
     def scan(self, samples: Complexes, first: int, end: int) -> list[int]:
         """The places from `first` up to `end` where a marker may begin."""
-        length = 2 * self.before
-        window = samples[first - length : end + 2 * self.after]
-        shares = _core.scan(window, self._scan_taps, 2 * len(self.marker.copy))
-        places = length + np.flatnonzero(shares[length:][: end - first] > self._scan_share)
-        middle = shares[places]
-        places = places[(middle >= shares[places - 1]) & (middle > shares[places + 1])]
+        hop, length = self._hop, 2 * self.before // self._hop
+        begin, hops = first - 2 * self.before, -((first - end) // hop)
+        window = samples[begin : first + hops * hop + 2 * self.after]
+        copy_hops = length // len(self.marker.signs)
+        shares = _core.scan(window, self.marker.signs.tolist(), hop, copy_hops, _SCAN_FREQUENCIES)
+        places = length + np.flatnonzero(shares[length:][:hops] > self._scan_share)
         peaks = [
-            at for at in places.tolist() if shares[at] == shares[at - length : at + length].max()
+            at for at in places.tolist() if shares[at - length : at + length].argmax() == length
         ]
         most = _MOST_PEAKS + (end - first) // (2 * _SYMBOLS_A_PEAK)
-        return sorted(
-            first - length + at for at in sorted(peaks, key=lambda at: -shares[at])[:most]
-        )
+        return sorted(begin + at * hop for at in sorted(peaks, key=lambda at: -shares[at])[:most])
 
     def correlate(self, samples: Complexes, peak: int) -> list[Match]:
         """The best peaks of the cross-ambiguity function near `peak`, the likeliest first."""

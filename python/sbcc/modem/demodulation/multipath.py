@@ -36,6 +36,7 @@ _SECOND_PATH_SCORE = 10.0
 _FURTHER_PATH_SCORE = 6.0
 # A path with less than this share of the first one's energy harms no constellation.
 _WEAKEST_SHARE = 3e-5
+_WEAKEST_ECHO_DB = -25.0
 _MEMORY = 0.85
 _CHANGE_SCORE = 12.0
 _PULSE = 2 * frequency_response(FREQUENCIES)
@@ -117,15 +118,18 @@ class Multipath:
         symbols = steps / _STEPS_A_SYMBOL
         return Multipath(taps, 0.0, self.evidence.advanced(symbols)), self.delay + symbols
 
-    def echoes(self, weakest_db: float = -25.0) -> list[tuple[float, float]]:
+    @functools.cached_property
+    def echoes(self) -> tuple[tuple[float, float], ...]:
         """The delay and the level in dB of each path that can be told apart, against the strongest.
 
-        >>> Multipath.single().echoes()
-        [(0.0, 0.0)]
+        >>> Multipath.single().echoes
+        ((0.0, 0.0),)
         """
         # The taps also model the filters' small errors, in large pairs that nearly cancel. A fit
-        # with so little evidence that it ends at `weakest_db` has none of these.
-        gram = _PULSE**2 * (_FURTHER_PATH_SCORE / 10 ** (weakest_db / 10) / np.mean(_PULSE**2))
+        # with so little evidence that it ends at the weakest echo has none of these.
+        gram = _PULSE**2 * (
+            _FURTHER_PATH_SCORE / 10 ** (_WEAKEST_ECHO_DB / 10) / np.mean(_PULSE**2)
+        )
         gains, _ = _fit_paths(Evidence(self.paths(BINS) * gram, gram))
         taps = np.flatnonzero(gains)
         # Taps that are closer than half a symbol stand for one path between them.
@@ -134,11 +138,11 @@ class Multipath:
         powers = np.array([abs(gains[group].sum()) ** 2 for group in groups]) + TINY_POWER
         levels_db = 10 * np.log10(powers / powers.max())
         delays = (np.array(places) - places[powers.argmax()]) / _STEPS_A_SYMBOL
-        return [
+        return tuple(
             (delay, level_db)
             for delay, level_db in zip(delays.tolist(), levels_db.tolist(), strict=True)
-            if level_db >= weakest_db
-        ]
+            if level_db >= _WEAKEST_ECHO_DB
+        )
 
     @functools.cached_property
     def _spectrum(self) -> Complexes:

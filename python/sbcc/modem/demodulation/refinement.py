@@ -47,7 +47,7 @@ def refine(
     """A better equalizer, and the equalized symbols. `phases` lack the carrier's trend."""
     constellation = layout.constellation
     for _ in range(_MOST_ROUNDS):
-        received, scale = _undo_weights(equalizer.apply(phases), weights, equalizer, known)
+        received, scale = undo_weights(equalizer.apply(phases), weights, equalizer, known)
         noise_share = memory.noise_share if memory else None
         track = track_gain(received, constellation, layout.cell_symbols, noise_share)
 
@@ -90,18 +90,18 @@ def _reestimate(
             weights[part] += unknown_power / quiet
     disturbance = Disturbance.estimate(inner.T.ravel(), last.multipath, unknown_power, white_level)
     evidence = Evidence.measure(residual, sent, disturbance.interference, last.multipath, weights)
-    earlier = memory.multipath.evidence if memory else None
+    earlier = memory.survey.equalizer.multipath.evidence if memory else None
     multipath, _ = estimate_multipath(evidence, last.multipath, earlier)
     return Equalizer(multipath, disturbance.noise / power)
 
 
-def _undo_weights(
+def undo_weights(
     symbols: Complexes, weights: Weights | None, equalizer: Equalizer, known: Complexes
 ) -> tuple[Received, Floats | float]:
     """The symbols with a gain that is smooth again, and the factor that they were divided by."""
     power = float(np.vdot(symbols, symbols).real) / len(symbols) + 1e-20
     if weights is None:
-        return Received(symbols, np.full(len(symbols), power, np.float32), known), 1.0
+        return Received(symbols, power, known), 1.0
     blanking = equalizer.gains(weights.blanking)
     both = equalizer.gains(weights.blanking * weights.levelling)
     is_heard = (blanking > _LEAST_HEARD_WEIGHT) & (both > 0)

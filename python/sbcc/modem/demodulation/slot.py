@@ -3,12 +3,14 @@
 
 Nothing here is a feedback loop. What the slot before has shown is only a starting point, so the
 first slot is nearly as good as any, and damage does not spread.
+
+Estimating the channel and the noise, which is called a survey here, is most of the work. While
+surveys find nothing new they become rarer, and any change in power or SNR brings the next at once.
 """
 
 from __future__ import annotations
 
 import functools
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,15 +19,16 @@ import numpy as np
 from ..arrays import Complexes, Floats, oscillator
 from ..constellation import NoisySymbols
 from ..waveform import Waveform
-from .carrier import Carrier, CarrierSearch, Trend
+from .carrier import Carrier, CarrierSearch
 from .equalizer import Equalizer
 from .front_end import Baseband, FrontEnd, InputQuality
-from .gain import Track
-from .guess import Alignment, Guess, Memory
+from .gain import Track, track_steady_gain
+from .guess import Alignment, Guess
+from .learning import after_routine_slot, after_survey
 from .multipath import MARGIN_SYMBOLS
-from .refinement import refine, train
+from .refinement import refine, train, undo_weights
 from .retuning import follow_jumps
-from .timing import MAX_CLOCK_ERROR_PPM, marker_slope, timing_slope
+from .timing import MAX_CLOCK_ERROR_PPM, limited_sps, marker_slope, timing_slope
 from .tones import Tone
 from .weighting import CleanSamples, clean
 
@@ -33,10 +36,8 @@ from .weighting import CleanSamples, clean
 PASSBAND, STOPBAND = 0.66, 0.95
 
 _NEGLIGIBLE_SLIDE_SYMBOLS = 0.01
-# How far one slot may change the bow that the drift gives the phase. A step in frequency looks
-# like a large drift, which would spoil the slots after it.
-_MAX_BOW_CHANGE_RAD = 0.5
-_LEAST_CLOCK_GAIN = 0.25
+# A slot whose SNR has fallen below this share of the survey's gets a survey of its own.
+_LEAST_SNR_SHARE = 0.88
 
 _carrier_search = functools.lru_cache(maxsize=16)(CarrierSearch)
 
@@ -86,79 +87,71 @@ class SlotDemodulator:
         layout, memory = guess.layout, guess.at.memory
         tuned = guess.at.moved(layout.symbols / 2).frequency
         baseband = self._front_end.shift(samples, self.span_of(guess)[0], tuned)
-        at, cleaned, phases, equalizer = self._sample(baseband, guess)
-        carrier = _find_carrier(equalizer.apply(phases), guess)
+        sampled = self._sample(baseband, guess)
+        guess = replace(guess, at=sampled.at)
+        symbols = sampled.equalizer.apply(sampled.phases)
+        may_reuse = bool(
+            memory and not memory.is_survey_due and sampled.cleaned.has_power(memory.survey.power)
+        )
+        carrier = _find_carrier(symbols, guess, may_reuse)
         if not carrier.proves_slot(is_closing_known):
             return None
+        if len(carrier.trend.cycles):
+            sampled.phases[:] *= _derotation(carrier.trend.cycles)
+            symbols = sampled.equalizer.apply(sampled.phases)
 
-        phases *= _derotation(carrier.trend.cycles)
         known = layout.known(carrier.closing)
-        equalizer, track = refine(phases, cleaned.weights, layout, known, equalizer, memory)
+        track = _track_as_before(symbols, sampled, guess, known) if may_reuse else None
+        if track:
+            found = after_routine_slot(guess, tuned, carrier.trend, track)
+        else:
+            weights = sampled.cleaned.weights
+            equalizer, track = refine(
+                sampled.phases, weights, layout, known, sampled.equalizer, memory
+            )
+            found = after_survey(
+                guess, tuned, carrier.trend, track, equalizer, sampled.cleaned, self._sps
+            )
         llrs = layout.data_llrs(layout.constellation.llrs(track.received))
         return Slot(
             guess.superframe.frame_llrs(guess.index, llrs),
             track.received,
             carrier,
-            replace(
-                guess, at=self._learn(replace(guess, at=at), tuned, carrier.trend, equalizer, track)
-            ),
+            replace(guess, at=found),
             baseband.quality,
-            tuple(Tone(tuned + tone.frequency, tone.level_db) for tone in cleaned.tones),
+            tuple(Tone(tuned + tone.frequency, tone.level_db) for tone in sampled.cleaned.tones),
         )
 
     def _sample(self, baseband: Baseband, guess: Guess) -> _Sampled:
         """Decimates at the sender's clock, which is measured here if no slot has shown it."""
         at, layout = guess.at, guess.layout
 
+        survey = at.memory.survey if at.memory else None
+        is_quiet = at.memory and not (at.memory.is_survey_due or at.memory.survey.has_tones)
+
         def sampled(sps: float) -> _Sampled:
             count = layout.symbols + layout.closing_symbols + 2 * MARGIN_SYMBOLS
-            cleaned = clean(
-                self._front_end.decimate(baseband, at.start - MARGIN_SYMBOLS * sps, sps, count)
+            samples = self._front_end.decimate(
+                baseband, at.start - MARGIN_SYMBOLS * sps, sps, count
             )
+            cleaned = clean(samples, survey.power if survey and is_quiet else None)
             phases = split_phases(cleaned.samples, at.swapped)
-            equalizer = (
-                Equalizer(at.memory.multipath, at.memory.noise)
-                if at.memory
-                else train(phases, layout.opening)
-            )
+            equalizer = survey.equalizer if survey else train(phases, layout.opening)
             return _Sampled(replace(at, sps=sps), cleaned, phases, equalizer)
 
         def corrected(last: _Sampled, slope: float) -> _Sampled:
             is_negligible = abs(slope) * layout.symbols < _NEGLIGIBLE_SLIDE_SYMBOLS
-            return last if is_negligible else sampled(self._limited(last.at.sps * (1 + slope)))
+            return (
+                last
+                if is_negligible
+                else sampled(limited_sps(last.at.sps * (1 + slope), self._sps))
+            )
 
         result = sampled(at.sps)
         if at.memory:
             return result
         result = corrected(result, timing_slope(result.cleaned.samples))
         return corrected(result, marker_slope(result.phases, layout, result.equalizer))
-
-    def _limited(self, sps: float) -> float:
-        limit = 1e-6 * MAX_CLOCK_ERROR_PPM * self._sps
-        return min(max(sps, self._sps - limit), self._sps + limit)
-
-    def _learn(
-        self, guess: Guess, tuned: float, trend: Trend, equalizer: Equalizer, track: Track
-    ) -> Alignment:
-        """Where the slot was, with what it has shown."""
-        at, length = guess.at, guess.layout.symbols
-        sign = -1 if at.swapped else 1
-        multipath, shift = equalizer.multipath.recentred()
-        end_frequency = tuned + sign * (trend.end_frequency + track.frequency)
-        drift, sps, symbols = sign * trend.drift, at.sps, length
-        if memory := at.memory:
-            symbols += memory.symbols
-            if drift == memory.drift:
-                error = end_frequency - drift * length / 2 - tuned
-                limit = _MAX_BOW_CHANGE_RAD / (math.pi * (length / 2) ** 2)
-                drift += min(max(0.5 * error / length, -limit), limit)
-            clock_gain = min(max(length / memory.symbols, _LEAST_CLOCK_GAIN), 1)
-            sps = self._limited(sps * (1 + clock_gain * equalizer.multipath.delay / length))
-
-        # The delay was measured for the slot as a whole, so it is right in the middle.
-        start = at.start + shift * at.sps + length / 2 * (at.sps - sps)
-        memory = Memory(multipath, equalizer.noise, track.noise_share, drift, symbols)
-        return Alignment(start, sps, end_frequency - drift * length, at.swapped, memory)
 
 
 def split_phases(samples: Complexes, swapped: bool) -> Complexes:
@@ -167,11 +160,25 @@ def split_phases(samples: Complexes, swapped: bool) -> Complexes:
     return np.conjugate(phases, out=phases) if swapped else phases
 
 
-def _find_carrier(symbols: Complexes, guess: Guess) -> Carrier:
-    at, layout, search = guess.at, guess.layout, _carrier_search(guess.layout)
-    carrier = search.find(
-        symbols, at.memory.drift * (-1 if at.swapped else 1) if at.memory else None
+def _track_as_before(
+    symbols: Complexes, sampled: _Sampled, guess: Guess, known: Complexes
+) -> Track | None:
+    """The gain behind the last survey's equalizer, or None if that no longer does as well."""
+    layout, memory = guess.layout, guess.at.memory
+    assert memory is not None
+    received, _ = undo_weights(symbols, sampled.cleaned.weights, sampled.equalizer, known)
+    track = track_steady_gain(
+        received, layout.constellation, layout.cell_symbols, memory.noise_share
     )
+    return track if track.snr > _LEAST_SNR_SHARE * memory.survey.snr else None
+
+
+def _find_carrier(symbols: Complexes, guess: Guess, may_reuse: bool) -> Carrier:
+    at, layout, search = guess.at, guess.layout, _carrier_search(guess.layout)
+    drift = at.memory.drift * (-1 if at.swapped else 1) if at.memory else None
+    if may_reuse and (carrier := search.confirm(symbols, drift or 0.0)):
+        return carrier
+    carrier = search.find(symbols, drift)
     if carrier.is_contradicted:
         known = layout.known(carrier.closing)
         if trend := follow_jumps(symbols, known, carrier.trend, layout.constellation):

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpbsv
 
-from ..arrays import TINY_POWER, Complexes, Floats
+from ... import _core
+from ..arrays import TINY_POWER, Complexes, Floats, oscillator
 
 #: The phase noise that is tried, in degrees RMS a symbol. Less than the first gains nothing.
 _WALKS_DEG = (0.08, 0.25, 0.6, 1.5)
@@ -32,7 +32,7 @@ _BANDS = 5
 class Process:
     """A prior for a gain of mean power 1."""
 
-    #: The upper bands of its precision matrix, with real and imaginary parts interleaved.
+    #: Its precision matrix, as `solve_banded` takes it. Real and imaginary parts are interleaved.
     bands: Floats
     log_determinant: float
 
@@ -113,15 +113,10 @@ class GainPath:
 
     def at_symbols(self) -> Complexes:
         """The gain at each symbol."""
-        gains = self.gains.astype(np.complex64)
-        slopes = np.empty_like(gains)
-        slopes[1:-1] = (gains[2:] - gains[:-2]) / 2
-        slopes[[0, -1]] = slopes[[1, -2]]
-        places = (np.arange(self._block_symbols, dtype=np.float32) + 0.5) / self._block_symbols
-        return (gains[:, None] + slopes[:, None] * (places - 0.5)).ravel()
+        return _core.interpolate_gains(self.gains, self._block_symbols)
 
     def _frame(self) -> Complexes:
-        return math.sqrt(self._power) * np.exp(2j * math.pi * self.frequency * self._times)
+        return math.sqrt(self._power) * oscillator(self.frequency * self._times).astype(complex)
 
     def _take(self, gains: Complexes, frame: Complexes) -> None:
         self.gains = gains * frame
@@ -164,21 +159,23 @@ def _autoregression(
     bands[4] = own[:-2] ** 2 + last[1:-1] ** 2 + before[2:] ** 2
     bands[2] = (own * last)[:-2] + (last * before)[1:-1]
     bands[0] = (own * before)[:-2]
-    return Process(np.asfortranarray(np.repeat(bands, 2, axis=1)), 4 * np.log(own[:-2]).sum())
+    return Process(np.repeat(bands.T, 2, axis=0), 4 * np.log(own[:-2]).sum())
 
 
 def _smooth(seen: Observations, process: Process) -> _Fit:
     """The likeliest gains under this process."""
-    cosine, sine = seen.direction.real, seen.direction.imag
-    bands = process.bands.copy(order="F")
-    bands[4, 0::2] += seen.weight + seen.extra * cosine**2
-    bands[4, 1::2] += seen.weight + seen.extra * sine**2
-    bands[3, 1::2] = seen.extra * cosine * sine
+    bands = process.bands.copy()
+    # The extra weight adds half of itself to each axis, and a part that turns at twice its angle.
+    turned = seen.extra / 2 * seen.direction**2
+    both = seen.weight + seen.extra / 2
+    bands[0::2, 4] += both + turned.real
+    bands[1::2, 4] += both - turned.real
+    bands[1::2, 3] = turned.imag
     pull = seen.pull.view(float)
-    factor, gains, failed = dpbsv(bands, pull, overwrite_ab=True)
-    if failed:
+    gains, log_determinant = _core.solve_banded(bands, pull)
+    if math.isnan(log_determinant):
         return _Fit(np.zeros_like(seen.pull), -math.inf, process)
-    likelihood = (pull * gains).sum() - np.log(factor[4]).sum() + process.log_determinant / 2
+    likelihood = pull @ gains + (process.log_determinant - log_determinant) / 2
     return _Fit(gains.view(complex), float(likelihood), process)
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import TINY_POWER, Complexes, quantile
+from ..arrays import TINY_POWER, Complexes, quantile, squared
+from ..constellation import NoisySymbols
 from .acquisition import Findings
 from .front_end import InputQuality
 from .slot import Slot
@@ -18,6 +19,7 @@ _ESN0_JUMP_DB = 2.5
 # A symbol counts as blanked below this share of the usual weight.
 _BLANKED_WEIGHT = 0.25
 _MOST_TONES = 8
+_STRIDE = 7
 
 
 @dataclass(frozen=True)
@@ -79,14 +81,15 @@ def after_search(status: SignalStatus, findings: Findings, centre: float) -> Sig
 
 def after_slot(status: SignalStatus, slot: Slot, sps: float) -> SignalStatus:
     """The status once a slot has been demodulated. `sps` is the nominal one."""
-    precision, found, superframe = slot.received.precision, slot.found.at, slot.found.superframe
-    is_heard = precision >= _BLANKED_WEIGHT * quantile(precision[::4], 0.75)
-    esn0_db = _decibels(float(slot.received.snr[is_heard].mean()))
+    found, superframe = slot.found.at, slot.found.superframe
+    gain, precision = slot.received.gain[::_STRIDE], slot.received.precision[::_STRIDE]
+    is_heard = precision >= _BLANKED_WEIGHT * quantile(precision, 0.75)
+    esn0_db = _decibels(float((squared(gain) * precision)[is_heard].mean()))
     if status.locked and abs(esn0_db - status.esn0_db) < _ESN0_JUMP_DB:
         esn0_db += (1 - _ESN0_SMOOTHING) * (status.esn0_db - esn0_db)
 
     assert found.memory is not None
-    echoes = found.memory.multipath.echoes()
+    echoes = found.memory.survey.equalizer.multipath.echoes
     delays, levels_db = np.array(echoes).T
     shares = 10 ** (levels_db / 10) / np.sum(10 ** (levels_db / 10))
     status = replace(
@@ -101,7 +104,7 @@ def after_slot(status: SignalStatus, slot: Slot, sps: float) -> SignalStatus:
         clock_error_ppm=(sps / found.sps - 1) * 1e6,
         swapped=found.swapped,
         blanked_share=1 - float(is_heard.mean()),
-        echoes=tuple(echoes),
+        echoes=echoes,
         delay_spread_symbols=math.sqrt(shares @ (delays - shares @ delays) ** 2),
     )
     return _with_input(status, slot.quality, slot.tones)
@@ -110,9 +113,10 @@ def after_slot(status: SignalStatus, slot: Slot, sps: float) -> SignalStatus:
 def plotted_symbols(slot: Slot) -> Complexes:
     """The symbols of the slot's whole cells, upright and with a mean power of 1: a cell a row."""
     layout = slot.found.layout
-    snr = slot.received.snr[layout.body]
+    received = NoisySymbols._make(part[layout.body] for part in slot.received)
+    snr = received.snr
     # Each is scaled to its own expected power, so that a fade shows as noise.
-    symbols = slot.received.matched[layout.body] / np.sqrt(snr * (1 + snr) + np.float32(1e-20))
+    symbols = received.matched * (1 / np.sqrt(snr * (1 + snr) + np.float32(1e-20)))
     return symbols[: len(symbols) - len(symbols) % layout.cell_symbols].reshape(
         -1, layout.cell_symbols
     )

@@ -40,6 +40,12 @@ _FREQUENCIES = np.linspace(0, 1, _SEGMENT_SYMBOLS, endpoint=False)
 _OVERLAP = (frequency_response(_FREQUENCIES) * frequency_response(_FREQUENCIES - 1)).astype("f4")
 
 
+def limited_sps(sps: float, nominal: float) -> float:
+    """The nearest that the clock's greatest error allows."""
+    limit = 1e-6 * MAX_CLOCK_ERROR_PPM * nominal
+    return min(max(sps, nominal - limit), nominal + limit)
+
+
 def timing_slope(samples: Complexes) -> float:
     """How much later each symbol comes than two samples after the last, in symbols.
 

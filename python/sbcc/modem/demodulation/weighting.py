@@ -22,6 +22,7 @@ _GROUP_SAMPLES = 2 * GROUP_SYMBOLS
 _LONGEST_BURST_SYMBOLS = 1024
 # A tone's own power may swing, so its estimate ignores only what is this much louder than usual.
 _LOUD_FOR_TONES = 6.0
+_SAME_POWER_WITHIN = 0.04
 
 
 @dataclass(frozen=True)
@@ -42,35 +43,54 @@ class CleanSamples:
     #: None if all samples were weighed alike.
     weights: Weights | None
     tones: tuple[Tone, ...]
+    #: The usual power that the samples came with.
+    power: float
+
+    def has_power(self, power: float | None) -> bool:
+        """Whether the samples came with about this power, so that nothing has probably changed."""
+        return _is_same(self.power, power)
 
 
-def clean(samples: Complexes) -> CleanSamples:
+def clean(samples: Complexes, power_without_tones: float | None = None) -> CleanSamples:
     """Removes tones, and weighs what is left. There must be an even number of symbols.
 
     Each kind of interference hides the other. So tones are estimated from the samples that no loud
-    impulse has hit, and weaker impulses are looked for once the tones are gone.
+    impulse has hit, and weaker impulses are looked for once the tones are gone. No tone is looked
+    for if the samples still have `power_without_tones`.
     """
     levels = _levels(samples)
     usual = levels if isinstance(levels, float) else _usual(levels)
     if not TINY_POWER < usual < math.inf:
-        return CleanSamples(np.zeros_like(samples), None, ())
-    samples, levels = samples * np.float32(usual**-0.5), levels / usual
+        return CleanSamples(np.zeros_like(samples), None, (), 0.0)
+    samples, levels = _scaled(samples, usual**-0.5), levels / usual
 
-    trust = None
-    if not isinstance(levels, float):
-        trust = np.repeat(np.minimum(1, _LOUD_FOR_TONES / levels), _GROUP_SAMPLES)
-    interference, tones = estimate_tones(samples, trust)
-    if interference is not None:
-        samples -= interference if trust is None else interference * (trust > 0)
-        levels = _levels(samples)
+    tones: tuple[Tone, ...] = ()
+    if not _is_same(usual, power_without_tones):
+        trust = None
+        if not isinstance(levels, float):
+            trust = np.repeat(np.minimum(1, _LOUD_FOR_TONES / levels), _GROUP_SAMPLES)
+        interference, tones = estimate_tones(samples, trust)
+        if interference is not None:
+            samples -= interference if trust is None else interference * (trust > 0)
+            levels = _levels(samples)
 
     if isinstance(levels, float):
-        return CleanSamples(samples * np.float32(levels**-0.5), None, tones)
+        return CleanSamples(
+            _scaled(samples, levels**-0.5) if tones else samples, None, tones, usual
+        )
     floor = _floor(levels)
     blanking, levelling = floor / levels, floor**-0.5
     samples *= np.repeat(blanking * levelling, _GROUP_SAMPLES)
     weights = Weights(np.repeat(blanking, GROUP_SYMBOLS), np.repeat(levelling, GROUP_SYMBOLS))
-    return CleanSamples(samples, weights, tones)
+    return CleanSamples(samples, weights, tones, usual)
+
+
+def _is_same(power: float, other: float | None) -> bool:
+    return other is not None and abs(power - other) < _SAME_POWER_WITHIN * power
+
+
+def _scaled(samples: Complexes, factor: float) -> Complexes:
+    return (samples.view(np.float32) * np.float32(factor)).view(np.complex64)
 
 
 def _levels(samples: Complexes) -> Floats | float:

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "modem/gain_path.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <vector>
+
+namespace gr::sbcc::modem {
+
+// The matrix is factored as U' D U, where U has ones on its diagonal.
+double solve_banded(const double* bands, double* values, std::size_t count)
+{
+    constexpr std::size_t above = path_bands - 1;
+    // With unit rows before the first and after the last, no loop needs a bound of its own.
+    std::vector<std::array<double, path_bands>> columns(count + 2 * above);
+    std::vector<double> inverses(count + above, 1);
+    std::vector<double> solution(count + 2 * above);
+    double determinant = 1;
+    int exponent = 0;
+    for (std::size_t n = 0; n < count; ++n) {
+        std::array<double, path_bands> scaled{};
+        std::copy_n(bands + n * path_bands, path_bands, scaled.begin());
+        std::fill_n(scaled.begin(), above - std::min(n, above), 0.0);
+        double value = values[n];
+        for (std::size_t k = 0; k < above; ++k) {
+            for (std::size_t j = 0; j < k; ++j) {
+                scaled[k] -= columns[n + k][above - k + j] * scaled[j];
+            }
+            const double factor = columns[n + above][k] = scaled[k] * inverses[n + k];
+            scaled[above] -= factor * scaled[k];
+            value -= factor * solution[n + k];
+        }
+        if (!(scaled[above] > 0)) {
+            return std::nan("");
+        }
+        inverses[n + above] = 1 / scaled[above];
+        solution[n + above] = value;
+        determinant *= scaled[above];
+        if (n % path_bands == 0) {
+            int more = 0;
+            determinant = std::frexp(determinant, &more);
+            exponent += more;
+        }
+    }
+    for (std::size_t n = count; n-- > 0;) {
+        double value = solution[n + above] * inverses[n + above];
+        for (std::size_t k = above; k > 0; --k) {
+            value -= columns[n + above + k][above - k] * solution[n + above + k];
+        }
+        values[n] = solution[n + above] = value;
+    }
+    return std::log(determinant) + exponent * M_LN2;
+}
+
+void interpolate_gains(const Complex* gains, std::size_t count, std::size_t block, Complex* output)
+{
+    const auto size = static_cast<float>(block);
+    for (std::size_t n = 0; n < count; ++n) {
+        const std::size_t before = std::max<std::size_t>(n, 1) - 1;
+        const std::size_t after = std::min(n + 1, count - 1);
+        const Complex step =
+            (gains[after] - gains[before]) / (static_cast<float>(after - before) * size);
+        const Complex first = gains[n] - step * ((size - 1) / 2);
+        for (int k = 0; k < static_cast<int>(block); ++k) {
+            output[n * block + k] = first + step * static_cast<float>(k);
+        }
+    }
+}
+
+} // namespace gr::sbcc::modem
