@@ -138,9 +138,8 @@ def codes() -> Iterator[str]:
         axes.set(title=f"{bits} bits in a frame", xlabel="Eb/N0 (dB)", xlim=(0.5, 5.5))
         axes.set_ylim(3e-3, 1.2)
     row[0].set_ylabel("fraction of frames with an error")
-    figure.legend(*row[2].get_legend_handles_labels(), loc="center right", frameon=False)
-    figure.get_layout_engine().set(rect=(0, 0, 0.85, 1))
-    figure.set_size_inches(13, 3.6)
+    figure.set_size_inches(12, 3.6)
+    plots.add_legend(figure)
     plots.save(figure, PICTURE)
 
 
