@@ -8,10 +8,11 @@ import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc._core import bpsk_awgn
 from gnuradio.sbcc.simulation import peers
-from gnuradio.sbcc.simulation.channel import Channel, ReturnChannel
+from gnuradio.sbcc.simulation.channel import Channel, ReturnChannel, channel_for
 from gnuradio.sbcc.simulation.task import sweep
-from gnuradio.sbcc.simulation.theory import uncoded_ber
+from gnuradio.sbcc.simulation.theory import shannon_limit_db, uncoded_ber
 from scipy import stats
+from scipy.special import expit
 
 
 def channel_of(**parameters):
@@ -93,3 +94,35 @@ def test_our_convolutional_encoder_is_gr_fecs():
 def test_the_convolutional_code_has_its_textbook_error_rate():
     (point,) = sbcc.simulate(3, scheme="convolutional", frame_blocks=10, frames=10, workers=1)
     assert 2e-4 < point.ber.value < 1e-3
+
+
+@pytest.mark.parametrize("modulation", ["qpsk", "8psk", "16qam", "64qam", "256qam"])
+def test_llrs_of_symbols_are_true_ones_and_reach_the_rate_at_the_shannon_limit(modulation):
+    ebn0_db = shannon_limit_db(2 / 3, modulation)
+    (task,) = sweep(ebn0_db=ebn0_db, rate="2/3", modulation=modulation)
+    bits = np.random.default_rng(0).integers(0, 2, 200_003, dtype=np.uint8)
+    llrs = channel_for(task, 0).llrs(bits).astype(float)
+    assert np.mean((llrs > 0) != bits) == pytest.approx(np.mean(expit(-abs(llrs))), rel=0.02)
+    information = 1 - np.mean(np.logaddexp(0, llrs * (1 - 2.0 * bits))) / math.log(2)
+    assert information == pytest.approx(2 / 3, abs=0.005)
+
+
+def test_uncoded_16qam_matches_its_formula():
+    (point,) = sbcc.simulate(8, scheme="uncoded", modulation="16qam", frame_blocks=100, frames=1)
+    assert point.ber.value == pytest.approx(0.75 * stats.norm.sf((0.8 * 10**0.8) ** 0.5), rel=0.04)
+
+
+@pytest.mark.parametrize("framed", [False, True])
+def test_64qam_has_its_threshold(framed):
+    below, above = sbcc.simulate(
+        [4.7, 5.5], modulation="64qam", rate="1/2", framed=framed, frame_blocks=10, frames=1
+    )
+    assert (below.counts.frame_errors, above.counts.frame_errors) == (1, 0)
+
+
+def test_bpsk_by_name_is_the_default_channel_and_the_default_keeps_its_task_key():
+    usual, named = sbcc.simulate(
+        0, scheme="uncoded", modulation=[None, "bpsk"], frame_blocks=2, frames=1, workers=1
+    )
+    assert usual.counts.bit_errors == named.counts.bit_errors
+    assert "modulation" not in usual.parameters

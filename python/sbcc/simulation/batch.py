@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import time
 
-from .channel import Channel
+from .channel import channel_for
 from .counts import Counts
 from .links import send_framed, send_raw
 from .peers import send_convolutional, send_uncoded
@@ -20,7 +20,7 @@ def simulate_batch(task: Task, chain_indices: range) -> Counts:
     started_s = time.thread_time()
     counts = Counts()
     for chain_index in chain_indices:
-        channel = Channel(task, chain_index)
+        channel = channel_for(task, chain_index)
         counts += send(task, chain_index, channel).counts(chain_index, task.per_block)
         counts.channel_bits += channel.sent_bits
     counts.cpu_ms = round(1000 * (time.thread_time() - started_s))

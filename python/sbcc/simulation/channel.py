@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The simulated channel: BPSK in white Gaussian noise, with block fading and erasures."""
+"""The simulated channel: symbols in white Gaussian noise, with block fading and erasures."""
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import deque
 from typing import Generic, TypeVar
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import bpsk_awgn
+from ..modem.constellation import CONSTELLATIONS, NoisySymbols
 from .parameters import EBN0_DECIMALS
 from .task import Task
 
@@ -37,7 +39,7 @@ def random_blocks(task: Task, chain_index: int) -> NDArray[np.uint8]:
 
 
 class Channel:
-    """The channel that the blocks of one chain pass through, one after the other."""
+    """The BPSK channel that the blocks of one chain pass through, one after the other."""
 
     def __init__(self, task: Task, chain_index: int) -> None:
         """Set the channel up as the task's seed and the chain's number decide."""
@@ -62,8 +64,16 @@ class Channel:
     def _send(
         self, bits: NDArray[np.uint8], amplitude: float, deviation: float
     ) -> NDArray[np.float32]:
+        self._count(bits)
+        return self._add_noise(bits, amplitude, deviation)
+
+    def _count(self, bits: NDArray[np.uint8]) -> None:
         self._sent_blocks += 1
         self.sent_bits += len(bits)
+
+    def _add_noise(
+        self, bits: NDArray[np.uint8], amplitude: float, deviation: float
+    ) -> NDArray[np.float32]:
         return bpsk_awgn(bits, amplitude, deviation, self._noise_seed, self._sent_blocks)
 
     def _next_gain(self) -> float:
@@ -77,6 +87,44 @@ class Channel:
         if task.fade_at is not None and 0 <= self._sent_blocks - task.fade_at < task.fade_blocks:
             return 0.0
         return gain
+
+
+class SymbolChannel(Channel):
+    """The same for several bits in a symbol: bit-interleaved coded modulation."""
+
+    def samples(self, bits: NDArray[np.uint8]) -> NDArray[np.float32]:
+        """Send a block, and return its LLRs at the scale of BPSK's samples."""
+        return self.llrs(bits) * np.float32(self._deviation**2 / 2)
+
+    def llrs(self, bits: NDArray[np.uint8]) -> NDArray[np.float32]:
+        """Send a block, and return the exact LLRs of a receiver that knows gain and noise."""
+        constellation = CONSTELLATIONS[self._task.modulation or "bpsk"]
+        order = _channel_interleaver(len(bits))
+        sent = constellation.map(
+            np.pad(bits[order], (0, -len(bits) % constellation.bits_per_symbol))
+        )
+        gain, deviation = self._next_gain(), self._deviation / constellation.bits_per_symbol**0.5
+        self._count(bits)
+        noise = self._add_noise(np.zeros(2 * len(sent), np.uint8), 0, deviation).view(np.complex64)
+        received = NoisySymbols(
+            gain * sent + noise,
+            np.full(len(sent), gain, np.complex64),
+            np.full(len(sent), 0.5 / deviation**2, np.float32),
+        )
+        llrs = np.empty(len(bits), np.float32)
+        llrs[order] = constellation.llrs(received).ravel()[: len(bits)]
+        return llrs
+
+
+@functools.lru_cache(maxsize=8)
+def _channel_interleaver(bits: int) -> NDArray[np.intp]:
+    # NumPy keeps a bit generator's output the same from version to version, but not a shuffle's.
+    return np.argsort(np.random.PCG64(bits).random_raw(bits), kind="stable")
+
+
+def channel_for(task: Task, chain_index: int) -> Channel:
+    """Make the channel of one chain."""
+    return (Channel if task.modulation in (None, "bpsk") else SymbolChannel)(task, chain_index)
 
 
 class ReturnChannel(Generic[_Message]):

@@ -14,6 +14,7 @@ from decimal import Decimal
 import numpy as np
 
 from .._core import MAX_INTERLEAVE_FRAMES, RATES
+from ..modem.constellation import CONSTELLATIONS
 
 Value = bool | int | float | str | None
 
@@ -123,7 +124,6 @@ LINK = (
     Parameter("chain_blocks", int, "start a new chain after this many blocks; 0: never", _BLOCKS),
     Parameter("retransmit", bool, "ARQ: send lost blocks again (framed only)"),
 )
-# A task names these only if they are set, so that tasks without them keep their keys.
 FRAMING = (
     Parameter("format_version", int, "version of the frames (framed only)", (1, 2), optional=True),
     Parameter(
@@ -142,6 +142,13 @@ CHANNEL = (
         "ebn0_db", float, "Eb/N0 in dB for each information bit, without overhead", (-30, 60)
     ),
     Parameter(
+        "modulation",
+        str,
+        f"{', '.join(CONSTELLATIONS)}, with Gray mapping and exact LLRs; BPSK if not given",
+        choices=tuple(CONSTELLATIONS),
+        optional=True,
+    ),
+    Parameter(
         "rice_factor",
         float,
         "block fading with this ratio K of direct to scattered power; 0: Rayleigh",
@@ -158,7 +165,7 @@ EXPERIMENT = (
     Parameter(
         "scheme",
         str,
-        "sbcc, or for comparison uncoded (BPSK) or convolutional (gr-fec, K = 7, rate 1/2)",
+        "sbcc, or for comparison uncoded or convolutional (gr-fec, K = 7, rate 1/2)",
         choices=("sbcc", "uncoded", "convolutional"),
     ),
     Parameter("frame_blocks", int, "data blocks in a simulated chain", (1, _BLOCKS[1])),
@@ -166,6 +173,8 @@ EXPERIMENT = (
     Parameter("per_block", bool, "also count the bit errors of each block along the chain"),
 )
 PARAMETERS = {item.name: item for item in EXPERIMENT + CHANNEL + CODE + DECODER + LINK + FRAMING}
+#: A task names these only if they are set, so that tasks without them keep their keys.
+NAMED_IF_SET = ("modulation", *(item.name for item in FRAMING))
 
 _WORDS: dict[str, Value] = {"none": None, "true": True, "false": False}
 _NUMBER = re.compile(r"[-+]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(e[-+]?[0-9]{1,3})?")

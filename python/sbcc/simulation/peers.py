@@ -17,7 +17,7 @@ _CHUNK_BITS = 2**20
 
 
 def send_uncoded(task: Task, chain_index: int, channel: Channel) -> Outcome:
-    """Send a chain as plain BPSK."""
+    """Send a chain without a code."""
     size = task.code.block_bits
     blocks = (np.unpackbits(packed, count=size) for packed in random_blocks(task, chain_index))
     errors = np.array([np.count_nonzero((channel.samples(bits) > 0) != bits) for bits in blocks])

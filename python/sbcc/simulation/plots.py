@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._core import RATES
 from ..files import FileName, OutputFile
+from ..modem.constellation import CONSTELLATIONS
 from .intervals import Estimate
 from .parameters import describe
 from .point import Point, differing
@@ -159,12 +160,16 @@ def draw_rate(panel: Axes, curves: Curves, rate: str, against: str = "ebn0_db") 
 
 
 def draw_shannon_limits(panel: Axes, curves: Curves) -> None:
-    """Mark the limit for each code rate among the curves."""
-    rates = {str(point.parameters.get("rate")) for points in curves.values() for point in points}
-    coded = [rate for rate in RATES if rate in rates]
-    for rate, dashes in zip(coded, itertools.cycle(("--", ":", "-."))):
-        limit_db = shannon_limit_db(float(Fraction(rate)))
-        label = f"Shannon limit, rate {rate}"
+    """Mark the limit for each code rate and modulation among the curves."""
+    shown = {
+        (point.parameters.get("modulation", "bpsk"), point.parameters.get("rate"))
+        for points in curves.values()
+        for point in points
+    }
+    modes = [mode for mode in itertools.product(CONSTELLATIONS, RATES) if mode in shown]
+    for (modulation, rate), dashes in zip(modes, itertools.cycle(("--", ":", "-."))):
+        limit_db = shannon_limit_db(float(Fraction(rate)), modulation)
+        label = f"Shannon limit, rate {rate}" + ("" if modulation == "bpsk" else f", {modulation}")
         panel.axvline(limit_db, color=_REFERENCE, linestyle=dashes, linewidth=1, label=label)
 
 

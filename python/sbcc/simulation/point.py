@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from .counts import TOTALS, Counts
 from .intervals import Estimate, bursty_rate, proportion
-from .parameters import FRAMING, Value
+from .parameters import NAMED_IF_SET, Value
 
 
 @dataclass
@@ -96,7 +96,7 @@ def differing(points: Sequence[Point]) -> list[str]:
     """Name the parameters that tell these points apart."""
     values: dict[str, set[Value]] = {}
     for point in points:
-        framing = {item.name: point.parameters.get(item.name) for item in FRAMING}
-        for name, value in (point.parameters | framing).items():
+        optional = {name: point.parameters.get(name) for name in NAMED_IF_SET}
+        for name, value in (point.parameters | optional).items():
             values.setdefault(name, set()).add(value)
     return [name for name, seen in values.items() if len(seen) > 1]

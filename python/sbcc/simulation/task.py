@@ -58,6 +58,7 @@ class Task:
     format_version: int | None = None
     interleave_frames: int | None = None
     true_llrs: bool | None = None
+    modulation: str | None = None
 
     @property
     def layout(self) -> FrameLayout:
@@ -81,6 +82,8 @@ class Task:
         names = ["ebn0_db", "scheme", "rate", "frame_blocks", "seed", "per_block"]
         names += [item.name for item in CHANNEL + (LINK if self.scheme == "sbcc" else ())]
         values = {name: getattr(self, name) for name in names}
+        if self.modulation is None:
+            del values["modulation"]
         values["block_bits"] = self.code.block_bits
         if self.scheme == "sbcc":
             values |= _interleavers_of(self.code) | _values_of(self.settings) | _framing_of(self)
