@@ -116,7 +116,8 @@ def test_audio_needs_no_option_to_be_told_its_carrier_and_symbol_rate(run):
 def test_a_signal_is_called_weak_only_if_it_is(run):
     store(heard(run, -3.5))
     assert re.search(
-        r"too weak: Es/N0 is -3.\d dB, and this code needs about -1.\d", run("rx x.cf32 -o out")[1]
+        r"too weak: Es/N0 is -3.\d dB, and QPSK 1/3 needs about -1.4 dB.*bpsk --rate 1/[35]",
+        run("rx x.cf32 -o out")[1],
     )
     store(heard(run, 20)[:8000])
     assert "weak" not in run("rx x.cf32 -o out")[1]

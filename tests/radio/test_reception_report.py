@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What sbcc rx tells and draws of a signal's conditions."""
 
+import argparse
 import os
 import re
 from pathlib import Path
@@ -8,8 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import sbcc
+from gnuradio.sbcc.cli import rx
 from gnuradio.sbcc.cli.reception import report
 from gnuradio.sbcc.cli.reception.backlog import BacklogWatch
+from gnuradio.sbcc.cli.reception.decoders import Decoders
 from gnuradio.sbcc.cli.reception.decoding import Decoding
 from gnuradio.sbcc.cli.reception.setup import Setup
 from gnuradio.sbcc.modem import Impairments, Waveform, impair
@@ -36,9 +39,10 @@ def rough(run):
 
 
 def decoding_of(samples):
-    decoding = Decoding(
-        Setup(CODE, WAVEFORM, 2e6, None), lambda code: sbcc.FramedDecoder(code, true_llrs=True)
-    )
+    parser = argparse.ArgumentParser()
+    rx.add_arguments(parser)
+    decoders = Decoders(parser.parse_args(["x", "--out", "out"]))
+    decoding = Decoding(Setup(CODE, WAVEFORM, 2e6, None), decoders)
     for start in range(0, len(samples), 100_000):
         decoding.push(samples[start : start + 100_000].astype(np.complex64))
         decoding.take()
@@ -71,7 +75,10 @@ def test_of_a_clean_signal_it_tells_no_such_thing(run, esn0_db):
 def test_the_status_line_tells_the_same_in_short(run):
     decoding = decoding_of(rough(run)[: 5 * FRAME_SAMPLES])
     line = report.status_line(decoding, overflows=0)
-    assert re.fullmatch(r"locked .* bytes  1 tone  \d% blanked  delay spread 1.\d symbols", line)
+    assert re.fullmatch(
+        r"locked .* QPSK 1/3  margin \+\d.\d dB  1 tone  \d% blanked  delay spread 1.\d symbols",
+        line,
+    )
 
 
 def test_clipping_shows_with_no_signal_too():

@@ -104,11 +104,27 @@ def test_pinned_samples(name):
     assert recording.description == facts
 
 
-def test_the_pinned_sample_with_an_offset(tmp_path):
-    facts = Description(CS16, offset_hz=-25e3).completed_by(FACTS)
-    assert read(PINNED / "ramp-offset.sigmf-meta")[1].description == facts
-    written = write(tmp_path / "x.sigmf-meta", facts)
-    assert written.read_bytes() == (PINNED / "ramp-offset.sigmf-meta").read_bytes()
+@pytest.mark.parametrize(
+    ("name", "more"),
+    [
+        ("ramp-offset", Description(CS16, offset_hz=-25e3)),
+        (
+            "ramp-v2",
+            Description(
+                CS16,
+                modulation="16qam",
+                format_version=2,
+                rate="2/5",
+                block_bits=1024,
+                seed=2**64 - 1,
+            ),
+        ),
+    ],
+)
+def test_the_pinned_samples_of_later_versions(tmp_path, name, more):
+    facts, pinned = more.completed_by(FACTS), PINNED / f"{name}.sigmf-meta"
+    assert read(pinned)[1].description == facts
+    assert write(tmp_path / "x.sigmf-meta", facts).read_bytes() == pinned.read_bytes()
 
 
 @pytest.mark.parametrize("name", ["ramp.wav", "ramp.sigmf-meta"])
@@ -450,6 +466,10 @@ def test_metadata_edited_by_hand(tmp_path, encoding, note):
         ("core:sha512", "00"),
         ("sbcc:sps", True),
         ("sbcc:modulation", 4),
+        ("sbcc:rate", 0.5),
+        ("sbcc:block_bits", 1000.5),
+        ("sbcc:seed", -1),
+        ("sbcc:format_version", True),
     ],
     ids=lambda value: ascii(value)[:20],
 )

@@ -63,6 +63,12 @@ public:
         decoder_->finish();
     }
 
+    void set_settings(const DecoderSettings& settings)
+    {
+        const Working working(mutex_);
+        decoder_->set_settings(settings);
+    }
+
     FramedOutput take()
     {
         const std::lock_guard guard(mutex_);
@@ -209,6 +215,8 @@ void bind_decoder(py::module_& module)
         .def("push", &BoundDecoder::push, "soft"_a,
              "Add any number of soft bits; positive means 1.")
         .def("finish", &BoundDecoder::finish, "Deliver all that is still under way.")
+        .def("set_settings", &BoundDecoder::set_settings, "settings"_a,
+             "Decode with these from now on. The number of threads stays.")
         .def("take", &BoundDecoder::take, "All that has come out since the last call.")
         .def_property_readonly("summary", &BoundDecoder::summary);
 }

@@ -32,6 +32,7 @@ COMMANDS = (
     "paper",
     "tx",
     "rx",
+    "modes",
     "bench",
     "doctor",
     "register",

@@ -4,6 +4,9 @@
   sbcc rx link.cf32 --out photo.jpg
   sbcc rx --device driver=rtlsdr --freq 434e6 --out photo.jpg --record heard.sigmf
 
+A signal of version 2 needs no option but its symbol rate, unless the sender has a --seed or a
+--block-bits of its own. In version 1, the block size must be given too.
+
 With a radio it stops at the end of the sender's file, or on Ctrl-C. What is incomplete never
 replaces an older file: it is then kept beside it, as FILE.partial.
 """
@@ -14,8 +17,9 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
-from .._core import Code, FramedDecoder
+from .._core import Code
 from ..files import STANDARD_STREAM, OutputFile
+from ..modem import ALL_MODULATIONS, MODULATIONS
 from ..radio.feedback import FeedbackSender
 from ..radio.recordings import Description, create_recording, open_recording
 from ..radio.recordings.names import files_of
@@ -25,6 +29,7 @@ from .incomplete import spare_older_file
 from .interrupts import interrupts_deferred
 from .reception import report
 from .reception.backlog import BacklogWatch
+from .reception.decoders import Decoders
 from .reception.delivery import Delivery
 from .reception.reception import Reception
 from .reception.record import Record
@@ -83,10 +88,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    code, line = options.code_from(args), StatusLine(args.quiet)
+    line = StatusLine(args.quiet)
     _refuse_shared_outputs(args)
+    decoders = Decoders(args)
     # A wrong option is refused before a radio is opened.
-    _make_decoder(args, code)
+    decoders.make(options.code_from(args))
     with ExitStack() as stack:
         stack.callback(line.erase)
         feedback = None
@@ -94,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
             feedback = stack.enter_context(FeedbackSender(args.feedback))
         picture = _prepare_picture(args)
         source, known, inputs = _open_source(args, stack, line)
-        setup = _setup_from(args, code, known)
+        setup = _setup_from(args, known)
         output = stack.enter_context(OutputFile(args.out, inputs=inputs))
         picture_file = picture and stack.enter_context(OutputFile(args.plot, inputs=inputs))
         record = _open_record(args, known, setup, inputs, stack)
@@ -105,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
             output.write(data)
 
         delivery = Delivery(write, line.warn, feedback)
-        reception = Reception(setup, lambda code: _make_decoder(args, code), delivery, line.note)
+        reception = Reception(setup, decoders, delivery, line.note)
         _listen(args, source, reception, [each for each in (record, picture) if each], line)
 
         for text in report.summary(reception.decoding, source.overflows, feedback):
@@ -138,18 +144,6 @@ def _listen(
                 reception.push(samples, source.stored)
                 line.update(lambda: report.status_line(reception.decoding, source.overflows))
     reception.finish()
-
-
-def _make_decoder(args: argparse.Namespace, code: Code) -> FramedDecoder:
-    return FramedDecoder(
-        code,
-        options.settings_from(args),
-        retransmit=radio_options.retransmits(args),
-        on_failure=args.on_failure,
-        hold_blocks=args.hold_blocks,
-        history_blocks=args.history_blocks,
-        true_llrs=True,
-    )
 
 
 def _refuse_shared_outputs(args: argparse.Namespace) -> None:
@@ -189,10 +183,19 @@ def _open_source(
     return recording, known, recording.files
 
 
-def _setup_from(args: argparse.Namespace, code: Code, known: Description) -> Setup:
+def _setup_from(args: argparse.Namespace, known: Description) -> Setup:
+    """Version 1 is tried with the given modulation and rate first. Version 2 states its own."""
+    told = options.code_from(args)
+    code = Code(
+        args.block_bits or known.block_bits or told.block_bits,
+        told.rate,
+        known.seed if args.seed is None and known.seed is not None else told.seed,
+    )
+    if known.modulation in set(ALL_MODULATIONS) - set(MODULATIONS):
+        known = replace(known, modulation=None)
     return Setup(
         code,
-        radio_options.waveform_from(args, code, known),
+        radio_options.waveform_from(args, code, known, format_version=1),
         known.sample_rate_hz,
         sample_type=None if args.device else known.sample_type,
         centre_hz=known.frequency_hz if args.device else None,
@@ -208,12 +211,7 @@ def _open_record(
             raise ValueError("with --device, --format is the type of --record, which is not given")
         return None
     waveform = setup.waveform
-    description = replace(
-        known,
-        sample_type=args.format if args.device else None,
-        modulation=waveform.modulation,
-        sps=waveform.sps,
-    )
+    description = replace(known, sample_type=args.format if args.device else None, sps=waveform.sps)
     # The user does not know of an offset that we chose, and would not give it to decode the record.
     undone_offset = waveform.offset if args.device and args.offset is None else 0.0
     if undone_offset:

@@ -3,6 +3,7 @@
 
   sbcc tx photo.jpg --out link.cf32
   sbcc tx photo.jpg --device driver=plutosdr --freq 434e6 --gain 20
+  sbcc tx photo.jpg --out link.sigmf --modulation 16qam --rate 1/2      # see sbcc modes
 
 Nothing is transmitted unless both --device and --freq are given. What a slow source such as a
 terminal gives is sent within --max-latency-s, with silence in between.
@@ -85,11 +86,12 @@ def run(args: argparse.Namespace) -> int:
             radio, waveform = _open_radio(args, code, tuning, stack, line)
             outlet = Outlet(radio.write, _RADIO_PATIENCE_S, radio.write_silence, radio.drain)
         else:
-            known = replace(known, modulation=waveform.modulation, sps=waveform.sps)
+            known = _as_sent(known, code, waveform)
             writer = stack.enter_context(create_recording(args.out, known, inputs=[args.file]))
             outlet = Outlet(writer.write, _RECORDING_PATIENCE_S)
         line.note(
-            f"{waveform.modulation.upper()}, {waveform.sps:.6g} samples a symbol; "
+            f"{waveform.modulation.upper()} {code.rate} in version {waveform.format_version}, "
+            f"{waveform.sps:.6g} samples a symbol; "
             f"{FrameLayout(code, encoder.format_version).payload_bytes / frame_s / 1e3:.4g} kB/s "
             f"at {rate_hz / 1e6:.9g} MS/s"
         )
@@ -108,6 +110,19 @@ def run(args: argparse.Namespace) -> int:
             f"{radio.underflow_s:.2f} s in all, which damages frames; try a lower --sample-rate"
         )
     return _report(sender, rate_hz, radio_options.retransmits(args), line)
+
+
+def _as_sent(known: Description, code: Code, waveform: Waveform) -> Description:
+    sent = replace(known, modulation=waveform.modulation, sps=waveform.sps)
+    if waveform.format_version == 1:
+        return sent
+    return replace(
+        sent,
+        format_version=waveform.format_version,
+        rate=code.rate,
+        block_bits=code.block_bits,
+        seed=code.seed,
+    )
 
 
 def _format_version(args: argparse.Namespace, code: Code) -> int:

@@ -2,12 +2,13 @@
 """Names the cause when nothing was decoded, and the option that helps."""
 
 from ...modem import MAX_FREQUENCY_OFFSET
+from ...modem.modes import densest_mode
 from .decoding import Decoding
 from .delivery import has_other_frames
 from .diagnosis import Diagnosis
+from .margin import options_for
 from .setup import Setup
 from .tally import Conditions
-from .thresholds import needed_esn0_db
 
 _FRAMES_FOR_A_BLOCK = 8  # more than the default window can grow to
 # Short blocks need up to this much more.
@@ -68,7 +69,8 @@ def _better_options(setup: Setup, diagnosis: Diagnosis) -> str:
 
 
 def _why_no_block(decoding: Decoding) -> str:
-    status, tally, needed_db = decoding.status, decoding.tally, needed_esn0_db(decoding.setup)
+    status, tally, needed_db = decoding.status, decoding.tally, decoding.mode.esn0_db
+    need = f"{decoding.mode.name} needs about {needed_db:.1f} dB"
     if has_other_frames(status):
         return "check --preset, --block-bits and the symbol rate"
     if tally.conditions.clipped_share >= _HARMFUL_CLIPPED_SHARE:
@@ -78,19 +80,20 @@ def _why_no_block(decoding: Decoding) -> str:
             f"impulses, bursts or gaps take {tally.conditions.blanked_share:.0%} of the time; "
             "use another frequency, or send with a lower --rate"
         )
-    if tally.highest_esn0_db < needed_db + _THRESHOLD_SPREAD_DB:
+    if tally.levels.highest_db < needed_db + _THRESHOLD_SPREAD_DB:
+        better = densest_mode(tally.levels.mean_db, status.modulation)
         levels_db = sorted(level_db for _, level_db in tally.conditions.last.echoes)
         has_echoes = len(levels_db) > 1 and levels_db[-2] >= _HARMFUL_ECHO_DB
         return (
             f"the signal is too weak{' for its echoes' * has_echoes}: Es/N0 is "
-            f"{status.esn0_db:.1f} dB, and this code needs about {needed_db:.1f} dB; "
-            "raise the gain, or send with a lower symbol rate or --rate"
+            f"{status.esn0_db:.1f} dB, and {need}; "
+            f"raise the gain, or use {options_for(better) if better else 'a lower symbol rate'}"
         )
     if status.cut_short and status.frames < _FRAMES_FOR_A_BLOCK:
         return "the signal is cut short"
-    if tally.lowest_esn0_db < needed_db:
+    if tally.levels.lowest_db < needed_db:
         return (
-            f"the signal fades, from an Es/N0 of {tally.highest_esn0_db:.1f} dB to "
-            f"{tally.lowest_esn0_db:.1f} dB, and this code needs about {needed_db:.1f} dB"
+            f"the signal fades, from an Es/N0 of {tally.levels.highest_db:.1f} dB to "
+            f"{tally.levels.lowest_db:.1f} dB, and {need}"
         )
     return "it was not heard at a chain's start or end; start the receiver first, or listen longer"

@@ -3,15 +3,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._core import Code, FramedDecoder, Summary
-from ...modem import Demodulator, SignalStatus
+from ..._core import Summary
+from ...modem import Demodulator, Mode, SignalStatus
 from ...modem.arrays import Complexes
+from ...modem.modes import mode_of
 from ...radio.recordings.sample_types import Samples
+from .decoders import Decoders
 from .setup import Setup
 from .tally import Tally
 from .timeline import Timeline
@@ -26,13 +27,13 @@ _SENDER_GONE_S = 10.0
 class Decoding:
     """Decodes with one setup, from the input's sample number `first_sample` on."""
 
-    def __init__(
-        self, setup: Setup, make_decoder: Callable[[Code], FramedDecoder], first_sample: int = 0
-    ) -> None:
+    def __init__(self, setup: Setup, decoders: Decoders, first_sample: int = 0) -> None:
         self.setup = setup
         self.tally = Tally(setup, first_sample)
         self.timeline = Timeline(setup.waveform, first_sample)
-        self._decoder = make_decoder(setup.code)
+        self._decoders = decoders
+        self._decoder = decoders.make(setup.code)
+        self._block_bits = setup.code.block_bits
         self._demodulator = Demodulator(setup.waveform, self._observe)
 
     @property
@@ -45,10 +46,21 @@ class Decoding:
         """The decoder's."""
         return self._decoder.summary
 
+    @property
+    def mode(self) -> Mode:
+        """That of the last slot, or else the one that is expected."""
+        status = self.status
+        return mode_of(
+            status.modulation or self.setup.waveform.modulation, status.rate or self.setup.code.rate
+        )
+
     def push(self, samples: Samples) -> None:
         """Decode the next samples."""
         self._decoder.push(self._demodulator.push(samples))
         self.tally.count(len(samples))
+        if self.totals.block_bits not in (0, self._block_bits):
+            self._block_bits = self.totals.block_bits
+            self._decoder.set_settings(self._decoders.settings_for(self._block_bits))
         if self.tally.without_signal_s > _SENDER_GONE_S:
             # The decoder tells time by its input, and would wait for a repeat for ever.
             waveform = self.setup.waveform

@@ -20,7 +20,9 @@ _LAST_ACK_S = 1.0
 
 def has_other_frames(status: SignalStatus) -> bool:
     """Tell whether the signal's frames seem not to be of the length that we expect."""
-    return bool(status.mismatch) or status.lock_losses > status.frames / 2
+    # Version 2 states the length.
+    is_misfit = status.format_version == 1 and status.lock_losses > status.frames / 2
+    return is_misfit or bool(status.mismatch)
 
 
 class Delivery:

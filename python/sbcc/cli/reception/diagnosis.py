@@ -18,6 +18,11 @@ from .setup import Setup
 
 _LEAST_EXCERPT_SAMPLES = 1 << 19
 _TRIED_SLOTS = 3.2
+# The longest distance between two start markers of version 2, and a slot after it.
+_TRIED_VERSION_2_SYMBOLS = 270_000
+_MOST_VERSION_2_SAMPLES = 1 << 22
+_ENOUGH_SLOTS = 3
+_STEP_SYMBOLS = 8192
 _COMMON_SPS = (2, 3, 4, 5, 8, 10, 16)
 _OTHER_TYPES = (
     *NAMED_TYPES.values(),
@@ -120,11 +125,14 @@ class Diagnosis:
     def _best_of(self, setups: list[Setup], stored: bytearray, to_beat_db: float) -> Setup | None:
         best = None
         for setup in setups:
-            waveform = setup.waveform
+            waveform, own = setup.waveform, self._setup
+            # Version 2 is heard in any mode, so once for each place is enough.
+            if (setup.code, waveform.modulation) != (own.code, own.waveform.modulation):
+                waveform = setup.only_version_1()
             found = _try(waveform, _decode(setup.sample_type or CF32, stored))
             if found.esn0_db > to_beat_db:
                 to_beat_db, best = found.esn0_db + _CHANCE_DB, setup
-                if waveform.offset != self._setup.waveform.offset:
+                if waveform.offset != own.waveform.offset:
                     offset = waveform.offset + found.frequency_offset / waveform.sps
                     best = _moved(setup, waveform.sps, offset)
         return best
@@ -149,7 +157,7 @@ class Diagnosis:
 
 def _moved(setup: Setup, sps: float, offset: float) -> Setup:
     offset = min(max(offset, -max_offset(sps)), max_offset(sps))
-    waveform = Waveform.for_code(setup.code, setup.waveform.modulation, sps, offset)
+    waveform = Waveform.for_code(setup.code, setup.waveform.modulation, sps, offset, 1)
     return replace(setup, waveform=waveform)
 
 
@@ -179,7 +187,8 @@ def _decode(sample_type: SampleType, stored: bytearray) -> Samples:
 def _tried_samples(waveform: Waveform) -> int:
     """Only a frame's first slot can be acquired, so this is a frame and a few slots."""
     symbols = waveform.frame_symbols + (_TRIED_SLOTS - 1) * waveform.slot_symbols
-    return round(symbols * waveform.sps)
+    for_version_2 = min(_TRIED_VERSION_2_SYMBOLS * waveform.sps, _MOST_VERSION_2_SAMPLES)
+    return round(max(symbols * waveform.sps, for_version_2 if waveform.code else 0))
 
 
 def _try(waveform: Waveform, samples: Samples) -> SignalStatus:
@@ -188,7 +197,12 @@ def _try(waveform: Waveform, samples: Samples) -> SignalStatus:
     demodulator = Demodulator(
         waveform, lambda status, symbols: None if symbols is None else found.append(status)
     )
-    demodulator.push(samples[: _tried_samples(waveform)])
-    demodulator.finish()
+    samples, step = samples[: _tried_samples(waveform)], round(_STEP_SYMBOLS * waveform.sps)
+    for start in range(0, len(samples), step):
+        demodulator.push(samples[start : start + step])
+        if len(found) >= _ENOUGH_SLOTS:
+            break
+    else:
+        demodulator.finish()
     found.sort(key=lambda status: status.esn0_db)
     return found[len(found) // 2] if found else SignalStatus(esn0_db=-math.inf)

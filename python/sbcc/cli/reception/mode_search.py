@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import Code, DecoderSettings, FramedDecoder
-from ...modem import Demodulator, SignalStatus
+from ...modem import MODULATIONS, Demodulator, SignalStatus
 from ...radio.recordings.sample_types import Samples
 from ...radio.tuning import DEFAULT_SAMPLE_RATE_HZ
 from .setup import Setup
 
-VERSION_1_MODULATIONS = ("qpsk", "bpsk")
 VERSION_1_RATES = ("1/3", "1/2", "2/3")
 
 # Wherever it starts within a burst, a stretch of so many frames holds a whole one.
@@ -107,7 +106,7 @@ def other_modes(setup: Setup) -> list[Setup]:
     others = []
     for rate in VERSION_1_RATES:
         code = Code(own.block_bits, rate, own.seed)
-        for modulation in VERSION_1_MODULATIONS:
+        for modulation in MODULATIONS:
             if (rate, modulation) != (own.rate, waveform.modulation):
                 others.append(setup.in_mode(code, modulation))
     return others
@@ -118,7 +117,7 @@ def _tried_samples(setup: Setup) -> int:
 
 
 def _has_frames_of(setup: Setup, samples: Samples) -> bool:
-    demodulator = Demodulator(setup.waveform)
+    demodulator = Demodulator(setup.only_version_1())
     llrs = np.concatenate([demodulator.push(samples), demodulator.finish()])
     if not len(llrs):
         return False

@@ -16,7 +16,6 @@ from ...simulation.plots import format_of
 from .decoding import Decoding
 from .setup import Setup
 from .spectrum import BINS, Doubles, Spectrum
-from .thresholds import needed_esn0_db
 
 _BLUE, _RED, _GREEN, _ORANGE, _GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#777777"
 _STRETCH_SEGMENTS = 32
@@ -142,8 +141,8 @@ def _draw_esn0(panel: Axes, decoding: Decoding) -> None:
         return
     panel.vlines(times, timeline.lowest_esn0_db, timeline.highest_esn0_db, color=_BLUE)
     panel.plot(times, timeline.lowest_esn0_db, ".", color=_BLUE, markersize=4)
-    needed_db = needed_esn0_db(decoding.setup)
-    panel.axhline(needed_db, color=_RED, linestyle="--", label="needed in white noise")
+    mode = decoding.mode
+    panel.axhline(mode.esn0_db, color=_RED, linestyle="--", label=f"threshold of {mode.name}")
     lowest_db, highest_db = panel.get_ylim()
     panel.set_ylim(lowest_db - 1, highest_db + 1)
     panel.legend(loc="best", fontsize=8)

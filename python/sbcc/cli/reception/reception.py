@@ -3,9 +3,9 @@
 
 from collections.abc import Callable
 
-from ..._core import Code, FramedDecoder
 from ...radio.recordings.sample_types import Samples
 from .causes import why_nothing_arrived
+from .decoders import Decoders
 from .decoding import Decoding
 from .delivery import Delivery
 from .diagnosis import Diagnosis
@@ -19,12 +19,12 @@ class Reception:
     def __init__(
         self,
         setup: Setup,
-        make_decoder: Callable[[Code], FramedDecoder],
+        decoders: Decoders,
         delivery: Delivery,
         note: Callable[[str], None],
     ) -> None:
-        self.decoding = Decoding(setup, make_decoder)
-        self._make_decoder = make_decoder
+        self.decoding = Decoding(setup, decoders)
+        self._decoders = decoders
         self._delivery = delivery
         self._note = note
         self._diagnosis = Diagnosis(setup)
@@ -60,17 +60,20 @@ class Reception:
 
     def _deliver(self) -> None:
         self._delivery.pass_on(self.decoding.take(), self.decoding.status)
-        if self.decoding.totals.blocks:
+        if self._is_mode_known():
             self._search = None
+
+    def _is_mode_known(self) -> bool:
+        return self.decoding.totals.blocks > 0 or self.decoding.status.format_version > 1
 
     def _follow_mode(self) -> bool:
         """If the signal has another modulation or rate, decode the kept input again with those."""
-        search = None if self.decoding.totals.blocks else self._search
+        search = None if self._is_mode_known() else self._search
         setup = search.find(self.decoding.status) if search else None
         if not (search and setup):
             return False
         self._note(f"the signal is {setup.waveform.modulation.upper()} at rate {setup.code.rate}")
-        self.decoding = Decoding(setup, self._make_decoder, search.first_sample)
+        self.decoding = Decoding(setup, self._decoders, search.first_sample)
         self._diagnosis, self._search = Diagnosis(setup), None
         for samples in search.kept:
             self.decoding.push(samples)

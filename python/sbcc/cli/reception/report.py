@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ...modem import SignalStatus
 from ...radio.feedback import FeedbackSender
 from .decoding import Decoding
+from .margin import about_margin
 from .setup import Setup
 from .tally import Conditions
 
@@ -32,6 +33,10 @@ def status_line(decoding: Decoding, overflows: int) -> str:
         parts.append(f"{totals.lost_bytes:,} lost")
     if overflows:
         parts.append(counted(overflows, "overflow"))
+    if status.locked:
+        parts.append(
+            f"{decoding.mode.name}  margin {status.esn0_db - decoding.mode.esn0_db:+.1f} dB"
+        )
     if status.tones:
         parts.append(counted(len(status.tones), "tone"))
     if status.blanked_share >= _NOTABLE_BLANKED_SHARE:
@@ -46,6 +51,7 @@ def summary(decoding: Decoding, overflows: int, feedback: FeedbackSender | None)
     setup, status, totals = decoding.setup, decoding.status, decoding.totals
     if status.frames:
         yield _about_signal(setup, status)
+        yield about_margin(decoding.mode, decoding.tally.levels)
     yield from _about_conditions(setup, decoding.tally.conditions)
     if status.frames:
         yield (
@@ -89,6 +95,7 @@ def _about_signal(setup: Setup, status: SignalStatus) -> str:
         f"clock {_signed(status.clock_error_ppm)} ppm",
         f"lock lost {status.lock_losses:,} times",
     ]
+    parts.append(f"version {status.format_version}")
     return "  ".join(parts + ["I and Q swapped"] * status.swapped)
 
 

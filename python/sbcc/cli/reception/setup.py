@@ -18,6 +18,7 @@ class Setup:
     """The signal that `sbcc rx` expects."""
 
     code: Code
+    #: Of version 1. A demodulator also takes version 2 with it, in every mode.
     waveform: Waveform
     sample_rate_hz: float | None
     #: How a recording's samples are read. None for a radio.
@@ -29,8 +30,14 @@ class Setup:
 
     def in_mode(self, code: Code, modulation: str) -> "Setup":
         """Return this setup with another code and modulation."""
-        waveform = Waveform.for_code(code, modulation, self.waveform.sps, self.waveform.offset)
+        sps, offset = self.waveform.sps, self.waveform.offset
+        waveform = Waveform.for_code(code, modulation, sps, offset, format_version=1)
         return replace(self, code=code, waveform=waveform)
+
+    def only_version_1(self) -> Waveform:
+        """Return the waveform for a demodulator that saves the search for version 2."""
+        own = self.waveform
+        return Waveform(own.frame_bits, own.modulation, own.sps, own.offset)
 
     def frequency(self, share_of_symbol_rate: float) -> str:
         """Put a distance from the signal's expected frequency into words."""

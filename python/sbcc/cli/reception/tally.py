@@ -26,6 +26,23 @@ class Conditions:
         self.clipped_share += (status.clipped_share - self.clipped_share) / self.reports
 
 
+@dataclass
+class Levels:
+    """The Es/N0 of the slots."""
+
+    slots: int = 0
+    mean_db: float = 0.0
+    lowest_db: float = math.inf
+    highest_db: float = -math.inf
+
+    def add(self, esn0_db: float) -> None:
+        """Take the next slot's."""
+        self.slots += 1
+        self.mean_db += (esn0_db - self.mean_db) / self.slots
+        self.lowest_db = min(self.lowest_db, esn0_db)
+        self.highest_db = max(self.highest_db, esn0_db)
+
+
 class Tally:
     """Follows the demodulator's reports, from the input's sample number `first_sample` on."""
 
@@ -35,8 +52,8 @@ class Tally:
         self._in_slots, self._in_searches = Conditions(), Conditions()
         #: Of the whole input.
         self.samples = first_sample
-        self.lowest_esn0_db = math.inf
-        self.highest_esn0_db = -math.inf
+        #: Since the mode last changed.
+        self.levels = Levels()
 
     def count(self, samples: int) -> None:
         """Count samples that the demodulator has taken."""
@@ -44,10 +61,14 @@ class Tally:
 
     def observe(self, status: SignalStatus, *, is_slot: bool) -> None:
         """Take a report on a slot, or on a search."""
-        (self._in_slots if is_slot else self._in_searches).add(status)
-        if is_slot:
-            self.lowest_esn0_db = min(self.lowest_esn0_db, status.esn0_db)
-            self.highest_esn0_db = max(self.highest_esn0_db, status.esn0_db)
+        if not is_slot:
+            self._in_searches.add(status)
+            return
+        before = self._in_slots.last
+        if (status.modulation, status.rate) != (before.modulation, before.rate):
+            self.levels = Levels()
+        self.levels.add(status.esn0_db)
+        self._in_slots.add(status)
 
     @property
     def conditions(self) -> Conditions:

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from ..._core import BlockReport
 from ...modem import SignalStatus, Waveform
 from ...modem.arrays import Complexes
+from ...modem.constellation import CONSTELLATIONS
 
 _MOST_INTERVALS = 1024
-_SYMBOLS_A_SLOT = 500
+_SYMBOLS_A_SLOT = 1000
 _KEPT_SLOTS = 8
 # The decoder holds a block back for fewer slots than this.
 _PLACED_SLOTS = 1 << 14
@@ -34,10 +35,11 @@ class Timeline:
         #: Some symbols of each of the last slots.
         self.symbols: deque[Complexes] = deque(maxlen=_KEPT_SLOTS)
         self._first_sample = first_sample
-        self._samples_a_bit = waveform.frame_symbols * waveform.sps / waveform.frame_bits
+        self._sps = waveform.sps
         self._frame_bits = waveform.frame_bits
-        # For each slot, the number of its first LLR and of its first sample.
-        self._places: deque[tuple[int, float]] = deque(maxlen=_PLACED_SLOTS)
+        # For each slot, the number of its first LLR and of its first sample, and the samples a bit.
+        self._places: deque[tuple[int, float, float]] = deque(maxlen=_PLACED_SLOTS)
+        self._modulation = ""
         self._erasures = 0
         self._last_origin = 0
 
@@ -48,8 +50,13 @@ class Timeline:
         if symbols is not None:
             self.lowest_esn0_db[at] = np.fmin(self.lowest_esn0_db[at], status.esn0_db)
             self.highest_esn0_db[at] = np.fmax(self.highest_esn0_db[at], status.esn0_db)
+            if status.modulation != self._modulation:
+                self.symbols.clear()
+            self._modulation = status.modulation
             self.symbols.append(symbols.ravel()[:: max(symbols.size // _SYMBOLS_A_SLOT, 1)].copy())
-            self._places.append((status.slot_first_bit + self._erasures, status.slot_first_sample))
+            first_bit = status.slot_first_bit + self._erasures
+            samples_a_bit = self._sps / CONSTELLATIONS[status.modulation].bits_per_symbol
+            self._places.append((first_bit, status.slot_first_sample, samples_a_bit))
 
     def add_erasures(self, count: int) -> None:
         """Note LLRs that the decoder was given, but not by the demodulator."""
@@ -60,6 +67,8 @@ class Timeline:
         for report in reports:
             # A block that was never heard was due a frame after the one before it.
             origin = report.origin if report.origin >= 0 else self._last_origin + self._frame_bits
+            if report.block > 0 and origin > self._last_origin:
+                self._frame_bits = origin - self._last_origin
             self._last_origin = origin
             if self._places and (report.recovered or not report.ok):
                 at = self._interval_of(self._sample_of(origin))
@@ -72,8 +81,8 @@ class Timeline:
 
     def _sample_of(self, bit: int) -> float:
         earlier = (place for place in reversed(self._places) if place[0] <= bit)
-        first_bit, first_sample = next(earlier, self._places[0])
-        return first_sample + (bit - first_bit) * self._samples_a_bit
+        first_bit, first_sample, samples_a_bit = next(earlier, self._places[0])
+        return first_sample + (bit - first_bit) * samples_a_bit
 
     def _interval_of(self, sample: float) -> int:
         sample += self._first_sample

@@ -18,6 +18,11 @@ class Description:
     sps: float | None = None
     #: The signal's distance from the centre.
     offset_hz: float | None = None
+    #: The signal's version and its code. Only recordings of version 2 or later state them.
+    format_version: int | None = None
+    rate: str | None = None
+    block_bits: int | None = None
+    seed: int | None = None
 
     def completed_by(self, other: "Description") -> "Description":
         """Take from `other` what this one leaves open.

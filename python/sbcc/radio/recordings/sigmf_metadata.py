@@ -20,9 +20,12 @@ DATA_SUFFIX = ".sigmf-data"
 MAX_METADATA_BYTES = 16 << 20
 
 _SIGMF_VERSION = "1.2.0"
-# A recording states the oldest version of our extension that has all of its fields.
-_EXTENSION_VERSION = "1.0.0"
-_EXTENSION_VERSION_WITH_OFFSET = "1.1.0"
+# The versions of our extension after 1.0.0, the newest first, and the fields that each has added.
+# A recording states the oldest version that has all of its fields.
+_ADDED_FIELDS = {
+    "1.2.0": ("sbcc:format_version", "sbcc:rate", "sbcc:block_bits", "sbcc:seed"),
+    "1.1.0": ("sbcc:offset",),
+}
 LARGEST_NUMBER = 1e12  # SigMF's bound on rates and frequencies
 
 
@@ -57,6 +60,10 @@ def parse(text: bytes) -> Metadata:
         modulation and modulation.lower(),
         _number(fields, "sbcc:sps", above=0),
         _number(fields, "sbcc:offset", above=-LARGEST_NUMBER),
+        _whole_number(fields, "sbcc:format_version", least=1),
+        _text(fields, "sbcc:rate", r"\d{1,3}/\d{1,3}", "a code rate such as 1/3"),
+        _whole_number(fields, "sbcc:block_bits", least=1),
+        _whole_number(fields, "sbcc:seed", least=0),
     )
     return Metadata(
         description,
@@ -70,16 +77,25 @@ def parse(text: bytes) -> Metadata:
 
 def compose(sample_type: SampleType, description: Description) -> bytes:
     """Make the metadata of a recording with one capture."""
-    version = _EXTENSION_VERSION_WITH_OFFSET if description.offset_hz else _EXTENSION_VERSION
+    ours = _known(
+        {
+            "sbcc:modulation": description.modulation,
+            "sbcc:sps": description.sps,
+            "sbcc:offset": description.offset_hz or None,
+            "sbcc:format_version": description.format_version,
+            "sbcc:rate": description.rate,
+            "sbcc:block_bits": description.block_bits,
+            "sbcc:seed": description.seed,
+        }
+    )
+    needed = (version for version, keys in _ADDED_FIELDS.items() if ours.keys() & keys)
     fields = {
         "core:version": _SIGMF_VERSION,
         "core:datatype": sample_type.sigmf_name,
         "core:sample_rate": description.sample_rate_hz,
         "core:recorder": "gr-sbcc",
-        "core:extensions": [{"name": "sbcc", "version": version, "optional": True}],
-        "sbcc:modulation": description.modulation,
-        "sbcc:sps": description.sps,
-        "sbcc:offset": description.offset_hz or None,
+        "core:extensions": [{"name": "sbcc", "version": next(needed, "1.0.0"), "optional": True}],
+        **ours,
     }
     capture = {"core:sample_start": 0, "core:frequency": description.frequency_hz}
     document = {"global": _known(fields), "captures": [_known(capture)], "annotations": []}
@@ -149,6 +165,17 @@ def _number(fields: dict[str, Any], key: str, above: float) -> float | None:
             f"a plain number above {above:g} and up to {LARGEST_NUMBER:g}, with no unit",
         )
     return float(value)
+
+
+def _whole_number(fields: dict[str, Any], key: str, least: int) -> int | None:
+    value = fields.get(key)
+    if value is None:
+        return None
+    # A seed can have more digits than a float holds.
+    digits = re.fullmatch(r"(\d{1,20})(\.0*)?", str(value).strip(), re.ASCII)
+    if not digits or not least <= int(digits[1]) < 2**64:
+        raise _wrong(fields, key, f"a whole number from {least} to 2^64 - 1")
+    return int(digits[1])
 
 
 def _text(fields: dict[str, Any], key: str, pattern: str, meaning: str) -> str | None:
