@@ -353,6 +353,14 @@ def test_compressed_archives_whole_and_cut(tmp_path, suffix, compress):
     assert "cut short" in recording.damage
 
 
+def test_an_xz_file_of_several_streams_with_its_metadata_last(tmp_path):
+    tar = tar_of(DATA_MEMBER, META_MEMBER)
+    packed = bytes(8).join(lzma.compress(part) for part in (tar[:700], tar[700:], b""))
+    (tmp_path / "x.sigmf.xz").write_bytes(packed)
+    samples, recording = read(tmp_path / "x.sigmf.xz")
+    assert (np.array_equal(samples, SIGNAL), recording.damage) == (True, "")
+
+
 def test_an_archive_that_lost_its_metadata_is_read_with_the_option(tmp_path):
     (tmp_path / "x.sigmf").write_bytes(tar_of(DATA_MEMBER, META_MEMBER)[:20512])
     with pytest.raises(ValueError, match="--format"):

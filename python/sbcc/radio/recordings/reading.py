@@ -12,6 +12,7 @@ from typing import BinaryIO, cast
 
 from ...files import STANDARD_STREAM, FileName, open_input
 from . import sdriq, sigmf_archive, sigmf_metadata, wav
+from .compression import DECOMPRESSION_ERRORS
 from .description import Contents, Description
 from .names import describe_name
 from .sample_types import CF32, SAMPLE_TYPES, Samples, SampleType
@@ -73,7 +74,7 @@ class Recording:
             size = min(size, self._contents.size_bytes - self._bytes_read)
         try:
             data = self._stream.read1(size)
-        except sigmf_archive.DECOMPRESSION_ERRORS as error:
+        except DECOMPRESSION_ERRORS as error:
             self.damage = f"the recording is cut short or damaged: {error}"
             return b""
         self._bytes_read += len(data)

@@ -1,25 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A SigMF archive: metadata and samples in one tar file. Nothing is ever unpacked to disk."""
 
-import gzip
-import itertools
-import lzma
 import tarfile
 import time
-import zlib
+from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import BinaryIO, cast
 
 from . import sigmf_metadata
-from .sigmf_metadata import DATA_SUFFIX, MAX_METADATA_BYTES, META_SUFFIX, Metadata
+from .compression import DECOMPRESSION_ERRORS, MemoryLimitError, decompressed
+from .sigmf_metadata import DATA_SUFFIX, META_SUFFIX, Metadata
 
 SUFFIX = ".sigmf"
 COMPRESSED_SUFFIXES = (SUFFIX + ".gz", SUFFIX + ".xz")
 READABLE_SUFFIXES = (SUFFIX, *COMPRESSED_SUFFIXES)
 MAX_MEMBERS = 1000
-DECOMPRESSION_ERRORS = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile)
 
 _MAX_TAR_HEADER_BYTES = 8192
+# The list of holes in a sparse file can be any number of headers long.
+_MAX_BYTES_OF_ALL_HEADERS = 4 << 20
 _MAX_ARCHIVE_BYTES = 1 << 43  # ext4 refuses to seek much further
 
 
@@ -28,6 +27,7 @@ class _HeaderStream:
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
+        self._left_bytes = _MAX_BYTES_OF_ALL_HEADERS
         self.tell = stream.tell
 
     def seek(self, position: int) -> int:
@@ -36,15 +36,16 @@ class _HeaderStream:
         return self._stream.seek(position)
 
     def read(self, size: int) -> bytes:
-        if not 0 <= size <= _MAX_TAR_HEADER_BYTES:
+        if not 0 <= size <= min(_MAX_TAR_HEADER_BYTES, self._left_bytes):
             raise tarfile.ReadError("oversized header")
+        self._left_bytes -= size
         return self._stream.read(size)
 
 
 def open_dataset(file: BinaryIO) -> tuple[BinaryIO, Metadata | None, int]:
     """Return a stream at the dataset's start, its metadata (None if cut off) and its size."""
-    members = _members(_decompressed(file))
-    stream = _decompressed(file)  # a decompressor that has met a cut cannot seek back
+    members = _members(decompressed(file))
+    stream = decompressed(file)  # a decompressor that has met a cut cannot seek back
     metas = [member for member in members if member.name.endswith(META_SUFFIX)]
     if len(metas) > 1:
         raise ValueError(f"the archive holds {len(metas)} recordings; unpack it and name one")
@@ -88,35 +89,34 @@ def _member_header(name: str, size_bytes: int) -> bytes:
     return member.tobuf(tarfile.PAX_FORMAT)
 
 
-def _decompressed(stream: BinaryIO) -> BinaryIO:
-    """Return the tar file within `stream`, which may be compressed with gzip or xz."""
-    stream.seek(0)
-    magic = stream.read(6)
-    stream.seek(0)
-    if magic.startswith(b"\x1f\x8b"):
-        return cast(BinaryIO, gzip.GzipFile(fileobj=stream))
-    if magic == b"\xfd7zXZ\x00":
-        return cast(BinaryIO, lzma.LZMAFile(stream))
-    return stream
-
-
 def _members(stream: BinaryIO) -> list[tarfile.TarInfo]:
+    """Return the files that can be a part of a recording."""
     members = []
+    for count, member in enumerate(_headers(stream), 1):
+        if count > MAX_MEMBERS:
+            raise ValueError(f"the archive holds more than {MAX_MEMBERS} files; unpack it first")
+        # macOS puts a "._" file of its own beside each file that it packs.
+        is_companion = PurePosixPath(member.name).name.startswith("._")
+        if is_companion or not member.isfile() or member.issparse() or member.size < 0:
+            continue
+        # Now, because to reach the next header all of this file would be decompressed.
+        if member.name.endswith(META_SUFFIX):
+            sigmf_metadata.check_size(member.size)
+        members.append(member)
+    return members
+
+
+def _headers(stream: BinaryIO) -> Iterator[tarfile.TarInfo]:
     try:
         with tarfile.TarFile(fileobj=cast(BinaryIO, _HeaderStream(stream))) as archive:
-            for member in itertools.islice(archive, MAX_MEMBERS + 1):
-                members.append(member)
+            yield from archive
+    except MemoryLimitError as error:
+        raise ValueError(str(error)) from None
     except (tarfile.TarError, ValueError, IndexError, RecursionError, *DECOMPRESSION_ERRORS):
         pass  # the members before the damage are still worth decoding
-    if len(members) > MAX_MEMBERS:
-        raise ValueError(f"the archive holds more than {MAX_MEMBERS} files; unpack it first")
-    # macOS puts a "._" file of its own beside each file that it packs.
-    members = [m for m in members if not PurePosixPath(m.name).name.startswith("._")]
-    return [m for m in members if m.isfile() and not m.issparse() and m.size >= 0]
 
 
 def _read_metadata(stream: BinaryIO, member: tarfile.TarInfo) -> Metadata | None:
     stream.seek(member.offset_data)
-    size = min(member.size, MAX_METADATA_BYTES + 1)
-    text = stream.read(size)
-    return sigmf_metadata.parse(text) if len(text) == size else None
+    text = stream.read(member.size)
+    return sigmf_metadata.parse(text) if len(text) == member.size else None

@@ -75,6 +75,15 @@ def parse(text: bytes) -> Metadata:
     )
 
 
+def check_size(size_bytes: int) -> None:
+    """Raise ValueError if metadata of this size is past the limit."""
+    if size_bytes > MAX_METADATA_BYTES:
+        raise ValueError(
+            f"the SigMF metadata is larger than {MAX_METADATA_BYTES >> 20} MiB; "
+            "remove its annotations"
+        )
+
+
 def compose(sample_type: SampleType, description: Description) -> bytes:
     """Make the metadata of a recording with one capture."""
     ours = _known(
@@ -107,11 +116,7 @@ def _known(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _load(text: bytes) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    if len(text) > MAX_METADATA_BYTES:
-        raise ValueError(
-            f"the SigMF metadata is larger than {MAX_METADATA_BYTES >> 20} MiB; "
-            "remove its annotations"
-        )
+    check_size(len(text))
     try:
         document = _parse_json(text)
     except (ValueError, RecursionError) as error:
