@@ -51,6 +51,11 @@ parameters:
     dtype: int
     default: '1024'
     hide: ${ 'part' if retransmit and mode != 'raw' else 'all' }
+-   id: length_tag_key
+    label: Length Tag Key
+    dtype: raw
+    default: None
+    hide: ${ 'part' if length_tag_key is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -78,6 +83,7 @@ asserts:
 - ${ on_failure in ('keep', 'drop') }
 - ${ 0 <= hold_blocks <= min(4096, 150_000_000 // code.block_bits) }
 - ${ mode == 'raw' or 1 <= history_blocks <= min(65536, 2**26 // sbcc.FrameLayout(code).payload_bytes) }
+- ${ length_tag_key is None or isinstance(length_tag_key, str) }
 
 templates:
     imports: from gnuradio import sbcc
@@ -94,6 +100,9 @@ templates:
         % endif
             on_failure=${on_failure},
             hold_blocks=${hold_blocks},
+        % if str(length_tag_key) != 'None':
+            length_tag_key=${length_tag_key},
+        % endif
         )
     callbacks:
     - set_settings(${settings})
@@ -114,6 +123,8 @@ documentation: |-
     Hold: how many blocks may wait after a failure, to be decoded backward from the next tail. 0 is the paper's way, which gives them up.
 
     ARQ: ask again for what was lost, and wait for it while up to History blocks arrive. Needs the resync connection, and ARQ on the encoder.
+
+    Length Tag Key: with None, the output is a tagged stream if the input has tags "packet_len". With a key in quotes it always is, and with "" never.
 
     stats (optional): a dictionary for each block, with index, chain, block, ok, converged, recovered, iterations, window, mean_llr, estimated_ber and ebn0_db.
 

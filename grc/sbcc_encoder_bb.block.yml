@@ -81,6 +81,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'all' if mode == 'raw' else 'part' if stream_id is None else 'none' }
+-   id: length_tag_key
+    label: Length Tag Key
+    dtype: raw
+    default: None
+    hide: ${ 'part' if length_tag_key is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -96,6 +101,10 @@ inputs:
 -   domain: message
     id: resync
     optional: true
+-   domain: message
+    id: mode
+    optional: true
+    hide: ${ mode == 'raw' }
 
 outputs:
 -   domain: stream
@@ -113,6 +122,7 @@ asserts:
 - ${ mode == 'raw' or max_latency_s is None or 0 <= max_latency_s <= 86400 }
 - ${ mode == 'raw' or stream_id is None or 0 <= stream_id < 2**32 }
 - ${ mode == 'raw' or format_version != 1 or (interleave_frames == 1 and stream_id is None and sbcc.FrameLayout(code).format_version == 1) }
+- ${ length_tag_key is None or isinstance(length_tag_key, str) }
 
 templates:
     imports: from gnuradio import sbcc
@@ -134,6 +144,9 @@ templates:
         % endif
             terminate_on_resync=${terminate_on_resync},
             flush_after_s=${packet_flush_after_s if mode == 'packets' else flush_after_s},
+        % if str(length_tag_key) != 'None':
+            length_tag_key=${length_tag_key},
+        % endif
         )
 
 documentation: |-
@@ -159,7 +172,11 @@ documentation: |-
 
     Stream ID: None is a random one for each run. A 32-bit number makes the output reproducible; a receiver then ignores a second run.
 
+    Length Tag Key: with None, the output is a tagged stream if the input has tags "packet_len". With a key in quotes it always is, and with "" never.
+
     flush (optional): any message sends what is waiting, at once.
+
+    mode (optional): with version 2, a dictionary with a rate ends the chain and begins the next at that rate. The decoder follows. The dictionary becomes the tag mode on the new chain's first bit.
 
     resync (optional): connect the decoder's port of that name. Any other message, such as a button's, starts a new chain.
 

@@ -2,7 +2,9 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/sbcc/decoder_fb.h>
 
+#include "blocks/length_tags.h"
 #include "blocks/messages.h"
+#include "blocks/rescued_input.h"
 #include "blocks/run_watch.h"
 #include "blocks/stream_end.h"
 #include "blocks/tag_store.h"
@@ -45,8 +47,15 @@ public:
         new_settings_ = settings;
     }
 
+    void set_length_tag_key(const std::optional<std::string>& key) override
+    {
+        length_tag_key_ = key;
+        length_tags_ = LengthTags(key);
+    }
+
     bool check_topology(int /*inputs*/, int outputs) override
     {
+        rescue_input(*this, rescued_);
         // With only `pdus` connected this is a sink, and the scheduler ends a sink without a last
         // call once its input is empty. One item of history keeps it from ever being empty. A
         // stream has none, since unlock() would make it skip a soft bit.
@@ -67,7 +76,8 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = bytes_.empty() && !input_has_ended(*this) ? static_cast<int>(history()) : 0;
+        const bool has_work = !bytes_.empty() || !rescued_.items.empty() || input_has_ended(*this);
+        required[0] = has_work ? 0 : static_cast<int>(history());
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -75,6 +85,10 @@ public:
     {
         use_new_settings();
         has_stream_ = !outputs.empty();
+        if (!rescued_.items.empty()) {
+            decode(rescued_.items.data(), rescued_.items.size(), rescued_.tags);
+            rescued_ = {};
+        }
         const int skipped = static_cast<int>(history()) - 1;
         if (bytes_.size() < static_cast<std::size_t>(room)) {
             read_input(static_cast<const float*>(inputs[0]) + skipped, available[0] - skipped);
@@ -113,31 +127,34 @@ private:
         signal_tags_.clear();
         output_tags_.clear();
         bytes_ = {};
+        rescued_ = {};
+        length_tags_ = LengthTags(length_tag_key_);
         items_read_ = bytes_written_ = 0;
         has_finished_ = has_warned_ = false;
     }
 
     void read_input(const float* input, int count)
     {
-        if (count <= 0) {
-            return;
+        if (count > 0) {
+            get_input_tags(*this, count, found_tags_);
+            decode(input, count, found_tags_);
+            consume(0, count);
         }
-        const std::uint64_t first = nitems_read(0);
-        get_tags_in_range(found_tags_, 0, first, first + count);
-        std::stable_sort(found_tags_.begin(), found_tags_.end(),
-                         [](const auto& a, const auto& b) { return a.offset < b.offset; });
+    }
+
+    void decode(const float* input, std::size_t count, const std::vector<tag_t>& tags)
+    {
         std::size_t fed = 0;
         const auto feed_up_to = [&](std::size_t end) {
             while (fed < end) {
                 fed += decoder_->push(input + fed, end - fed);
             }
         };
-        for (const tag_t& tag : found_tags_) {
-            feed_up_to(tag.offset - first);
+        for (const tag_t& tag : tags) {
+            feed_up_to(tag.offset);
             take_tag(items_read_ + fed, tag);
         }
         feed_up_to(count);
-        consume(0, count);
         items_read_ += count;
         has_finished_ = false; // under lock() a source that has ended can be rewound or replaced
         const std::uint64_t oldest = items_read_ - std::min(items_read_, longest_wait());
@@ -164,7 +181,7 @@ private:
             decoder_->mark(Boundary::padded_block, value);
         } else if (tag.key == symbols_.signal_tag) {
             signal_tags_.add(position, tag);
-        } else if (!symbols_.is_encoder_tag(tag.key)) {
+        } else if (!symbols_.is_encoder_tag(tag.key) && !length_tags_.ends_at_decoder(tag)) {
             input_tags_.add(position, tag);
         }
     }
@@ -212,6 +229,7 @@ private:
                                  tag);
             });
         input_tags_.erase(begin, piece.origin.end);
+        length_tags_.restore(output_tags_, start, start + piece.size);
         if (piece.data != nullptr) {
             bytes_.push(piece.data, piece.size);
         } else {
@@ -268,6 +286,9 @@ private:
 
     std::uint64_t items_read_ = 0;
     std::vector<tag_t> found_tags_;
+    TaggedItems<float> rescued_;
+    std::optional<std::string> length_tag_key_;
+    LengthTags length_tags_{std::nullopt};
     TagStore input_tags_;
     TagStore signal_tags_;
     pmt::pmt_t metadata_ = pmt::make_dict(); ///< For the packets of the block that is being read.

@@ -3,7 +3,9 @@
 #include <gnuradio/sbcc/encoder_bb.h>
 #include <gnuradio/sbcc/stream_encoder.h>
 
+#include "blocks/length_tags.h"
 #include "blocks/messages.h"
+#include "blocks/rescued_input.h"
 #include "blocks/run_watch.h"
 #include "blocks/stream_end.h"
 #include "blocks/tag_store.h"
@@ -25,6 +27,10 @@ using Clock = std::chrono::steady_clock;
 constexpr unsigned blocks_under_way = 2048;
 // Waking the next block's thread takes longer than encoding a frame does.
 constexpr long buffered_frames = 16;
+// unlock() drops what is in that buffer, which must not be more data than a stock block's holds.
+constexpr long most_buffered_bits = 1L << 19U;
+// Each unlock() lets the source write ahead again, so what is kept from it needs a limit.
+constexpr std::uint64_t most_waiting_bytes = LinkLimits::max_queued_packet_bytes;
 constexpr double longest_sleep_s = 0.25;
 
 class EncoderBlock final : public encoder_bb {
@@ -39,7 +45,7 @@ public:
                       "0 is never");
         begin_stream();
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(0, buffered_frames * code.coded_bits());
+        set_min_output_buffer(0, std::min(buffered_frames * code.coded_bits(), most_buffered_bits));
         listen(symbols_.resync_port, [this](const pmt::pmt_t& message) { take_feedback(message); });
         listen(symbols_.flush_port, [this](const pmt::pmt_t&) { take_flush(); });
         listen(symbols_.mode_port, [this](const pmt::pmt_t& message) { take_mode(message); });
@@ -57,12 +63,19 @@ public:
         _post(symbols_.mode_port, mode);
     }
 
+    void set_length_tag_key(const std::optional<std::string>& key) override
+    {
+        length_tag_key_ = key;
+        length_tags_ = LengthTags(key);
+    }
+
     bool check_topology(int inputs, int /*outputs*/) override
     {
         if (has_stream_ != (inputs > 0)) {
             has_stream_ = inputs > 0;
             begin_stream();
         }
+        keep_input_through_unlock();
         // The scheduler sizes the input buffer as twice the inverse of this rate. A long history
         // would do that too, but unlock() would then make the block skip as many real items.
         set_relative_rate(1, std::uint64_t{blocks_under_way} / 2 * ((code_.block_bits() + 7) / 8));
@@ -132,6 +145,7 @@ private:
         timed_packets_ = {};
         frame_ = nullptr;
         tags_.clear();
+        length_tags_ = LengthTags(length_tag_key_);
         bytes_read_ = 0;
         last_input_.reset();
         has_finished_ = false;
@@ -243,30 +257,45 @@ private:
         if (count == 0) {
             return;
         }
-        const std::uint64_t first = nitems_read(0);
-        get_tags_in_range(found_tags_, 0, first, first + count);
-        for (const tag_t& tag : found_tags_) {
-            if (!symbols_.is_encoder_tag(tag.key)) { // another link's would mislead our receiver
-                tags_.add(bytes_read_ + (tag.offset - first), tag);
-            }
-        }
-        write_with_flushes(count);
+        get_input_tags(*this, count, found_tags_);
+        take_bytes(input_, count, found_tags_);
+        input_ += count;
+        input_size_ -= count;
         consume(0, static_cast<int>(count));
-        last_input_ = Clock::now();
     }
 
-    void write_with_flushes(std::size_t count)
+    void keep_input_through_unlock()
     {
-        const std::uint64_t end = bytes_read_ + count;
-        do {
-            const bool meets_flush = !flush_places_.empty() && *flush_places_.begin() <= end;
+        TaggedItems<std::uint8_t> waiting;
+        rescue_input(*this, waiting);
+        if (waiting.items.empty() || !has_stream_) {
+            return;
+        }
+        if (can_take_input() && bytes_read_ - encoder_->oldest_offset() < most_waiting_bytes) {
+            take_bytes(waiting.items.data(), waiting.items.size(), waiting.tags);
+            may_have_output_ = true;
+        } else {
+            d_logger->warn("unlock() has dropped {:d} bytes that were not yet sent",
+                           waiting.items.size());
+        }
+    }
+
+    void take_bytes(const std::uint8_t* bytes, std::size_t count, const std::vector<tag_t>& tags)
+    {
+        for (const tag_t& tag : tags) {
+            if (!symbols_.is_encoder_tag(tag.key)) { // another link's would mislead our receiver
+                tags_.add(bytes_read_ + tag.offset, length_tags_.from_bytes(tag));
+            }
+        }
+        for (const std::uint64_t end = bytes_read_ + count; bytes_read_ < end;) {
+            const bool meets_flush = !flush_places_.empty() && *flush_places_.begin() < end;
             const std::size_t size = (meets_flush ? *flush_places_.begin() : end) - bytes_read_;
-            encoder_->write(input_, size);
-            input_ += size;
-            input_size_ -= size;
+            encoder_->write(bytes, size);
+            bytes += size;
             bytes_read_ += size;
             flush_if_reached();
-        } while (bytes_read_ < end);
+        }
+        last_input_ = Clock::now();
     }
 
     void flush_if_reached()
@@ -315,6 +344,9 @@ private:
                            add_item_tag(0, tag);
                        });
         tags_.erase(0, encoder_->oldest_offset());
+        for (const tag_t& tag : length_tags_.for_frame(start, frame.bits.size())) {
+            add_item_tag(0, tag);
+        }
         if (frame.begins_mode && mode_) {
             add_item_tag(0, start, symbols_.mode_tag, mode_->dict);
         }
@@ -347,6 +379,8 @@ private:
     std::uint64_t bytes_read_ = 0;
     std::vector<tag_t> found_tags_;
     TagStore tags_;
+    std::optional<std::string> length_tag_key_;
+    LengthTags length_tags_{std::nullopt};
     TimedPackets timed_packets_;
     std::atomic<std::int64_t> dropped_packets_ = 0;
 

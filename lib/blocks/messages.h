@@ -33,6 +33,7 @@ struct Symbols {
     pmt::pmt_t mode_tag = pmt::intern("mode");
     pmt::pmt_t time_tag = pmt::intern("tx_time");
     pmt::pmt_t signal_tag = pmt::intern("sbcc_signal");
+    pmt::pmt_t length_tag = pmt::intern("sbcc_length");
     pmt::pmt_t failed_tag = pmt::intern("sbcc_failed");
     pmt::pmt_t gap_tag = pmt::intern("sbcc_gap");
 };

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <map>
+#include <vector>
 
 namespace gr::sbcc {
 
@@ -31,6 +32,22 @@ public:
     void erase(std::uint64_t begin, std::uint64_t end)
     {
         tags_.erase(tags_.lower_bound(begin), tags_.lower_bound(end));
+    }
+
+    /// Removes the tags with this key in [begin, end), and returns them in order.
+    std::vector<std::pair<std::uint64_t, gr::tag_t>> take(std::uint64_t begin, std::uint64_t end,
+                                                          const pmt::pmt_t& key)
+    {
+        std::vector<std::pair<std::uint64_t, gr::tag_t>> taken;
+        for (auto entry = tags_.lower_bound(begin); entry != tags_.end() && entry->first < end;) {
+            if (entry->second.key == key) {
+                taken.emplace_back(*entry);
+                entry = tags_.erase(entry);
+            } else {
+                ++entry;
+            }
+        }
+        return taken;
     }
 
     void clear() { tags_.clear(); }

@@ -17,6 +17,8 @@ from flowgraphs import (
     running,
     slow_source,
     source_of,
+    tag,
+    tags_of,
     wait_until,
 )
 from gnuradio import blocks, gr, sbcc
@@ -97,6 +99,24 @@ def test_a_busy_link_recovers_from_what_unlock_drops(framed):
             goal = link.summary.good_bytes + 30_000
             wait_until(lambda goal=goal: link.summary.good_bytes > goal)
     assert link.data[-5000:] in data * 60
+
+
+@pytest.mark.parametrize("block_bits", [8000, 64000])
+def test_unlock_loses_no_more_than_between_stock_blocks(block_bits):
+    stock_buffer = 65536
+    data, link = random_bytes(1_000_000), Link(sbcc.Code(block_bits))
+    link.connect(source_of(data, [tag(999_000, "mine", 1)]), bpsk(), feedback=False)
+    with running(link.graph):
+        wait_until(lambda: link.summary.good_bytes)
+        link.graph.lock()
+        link.graph.unlock()
+        wait_until(lambda: link.summary.ended and link.data.endswith(data[-1000:]))
+    assert link.summary.good_bytes + link.summary.lost_bytes == len(data)
+    assert link.summary.lost_bytes < stock_buffer
+    # What waited between the decoder and the sink is gone, as after any block.
+    assert len(data) - len(link.data) < stock_buffer
+    # unlock() makes the offsets of tags start again at 0.
+    assert tags_of(link.sink, "mine") == [(link.sink.nitems_read(0) - 1000, 1)]
 
 
 @pytest.mark.parametrize("framed", [True, False])

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A tag on a byte leaves the decoder on that byte, once."""
 
+import pmt
 import pytest
 from flowgraphs import (
     FRAME,
@@ -9,8 +10,10 @@ from flowgraphs import (
     WEAK_DB,
     Link,
     awgn,
+    bpsk,
     channel_model,
     eraser,
+    messages_of,
     random_bytes,
     run,
     source_of,
@@ -18,6 +21,7 @@ from flowgraphs import (
     tags_of,
 )
 from gnuradio import blocks, gr, sbcc
+from gnuradio import pdu as pdu_blocks
 
 
 def tagged(size, step=1):
@@ -105,3 +109,38 @@ def test_tags_of_another_link_on_the_input_do_no_harm(framed, key):
     data, link = random_bytes(1000), Link(framed=framed)
     source = source_of(data, [tag(300, key, 5)])
     assert link.connect(source, *awgn(link.graph, SMALL, 3)).run().data == data
+
+
+def packets_through(*channel, key=None, packet_bytes=100, count=60, graph=None):
+    """A tagged stream into the link, and a tagged block after it."""
+    link, store = Link(graph=graph, length_tag_key=key), blocks.message_debug()
+    name = key or "packet_len"
+    cut = blocks.stream_to_tagged_stream(1, 1, packet_bytes, name)
+    join = pdu_blocks.tagged_stream_to_pdu(gr.types.byte_t, name)
+    data = random_bytes(count * packet_bytes)
+    link.graph.connect(source_of(data), cut, link.encoder, *channel, link.decoder, join)
+    link.graph.msg_connect(join, "pdus", store, "store")
+    link.run()
+    return data, [bytes(pmt.u8vector_elements(pmt.cdr(message))) for message in messages_of(store)]
+
+
+@pytest.mark.parametrize("key", [None, "length"])
+@pytest.mark.parametrize("packet_bytes", [7, 100, 1000])
+def test_tagged_blocks_work_after_the_encoder_and_after_the_decoder(key, packet_bytes):
+    name = key or "packet_len"
+    channel = blocks.repack_bits_bb(1, 8, name), blocks.repack_bits_bb(8, 1, name), bpsk()
+    data, packets = packets_through(*channel, key=key, packet_bytes=packet_bytes)
+    assert b"".join(packets) == data
+    assert {len(packet) for packet in packets} == {packet_bytes}
+
+
+def test_the_tagged_stream_stays_valid_where_its_tags_are_lost():
+    graph = gr.top_block()
+    data, packets = packets_through(bpsk(), eraser(graph, range(5, 12)), graph=graph)
+    assert len(b"".join(packets)) == len(data)
+    assert packets[-1] == data[-100:]
+
+
+def test_an_empty_key_leaves_length_tags_as_they_are():
+    link = Link(length_tag_key="").connect(source_of(bytes(900), [tag(5, "packet_len", 3)]), bpsk())
+    assert tags_of(link.run().sink, "packet_len") == [(5, 3)]

@@ -169,6 +169,8 @@ LONG = "sbcc.Code(64000)"
         (ENCODER, {"format_version": 1}, "interleave_frames", [1], [2]),
         (ENCODER, {}, "max_latency_s", [None, 0, 86400], [-0.1, 86401]),
         (ENCODER, {}, "stream_id", [None, 0, 2**32 - 1], [-1, 2**32]),
+        (ENCODER, {}, "length_tag_key", [None, "'length'", "''"], [5]),
+        (DECODER, {}, "length_tag_key", [None, "'length'", "''"], [5]),
         (DECODER, {}, "code", ["sbcc.Code(256)", "sbcc.Code(257)"], ["sbcc.Code(255)", "8000"]),
         (DECODER, {"mode": "raw"}, "code", ["sbcc.Code(9)"], ["None"]),
         (DECODER, {}, "settings", ["sbcc.DecoderSettings()"], ["sbcc.Code()"]),

@@ -115,6 +115,11 @@ def test_one_way_link(home):
     assert summary["good_bytes"] + summary["lost_bytes"] == 500_000
 
 
+def test_long_fade(home):
+    assert totals(run_headless(home, "long_fade"))["good_bytes"] == 500_000
+    assert totals(run_headless(home, "long_fade", "--interleave-frames", "1"))["lost_bytes"] > 7000
+
+
 def test_retransmission(home):
     output = run_headless(home, "retransmission")
     assert re.search("^0 of 4000000 decoded bits are wrong", output, re.MULTILINE)

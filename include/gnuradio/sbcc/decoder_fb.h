@@ -20,6 +20,9 @@ public:
     /// settings that are out of range.
     virtual void set_settings(const DecoderSettings& settings) = 0;
 
+    /// See encoder_bb::set_length_tag_key.
+    virtual void set_length_tag_key(const std::optional<std::string>& key) = 0;
+
 protected:
     using gr::block::block;
 };

@@ -32,6 +32,10 @@ public:
     /// the stream is of version 1.
     virtual void set_mode(const pmt::pmt_t& mode) = 0;
 
+    /// Before the flowgraph starts: the key of a tagged stream's length tags. With none, the output
+    /// is a tagged stream once the input has had a tag "packet_len". With an empty key it never is.
+    virtual void set_length_tag_key(const std::optional<std::string>& key) = 0;
+
 protected:
     using gr::block::block;
 };

@@ -31,6 +31,8 @@ stream_id: a 32-bit number that tells this stream from all others. Random unless
 interleave_frames: the frames, from 1 to 64, over which each block is spread to outlast a fade.
 max_latency_s: the longest that a byte waits for more input; 0 is no limit. By default there is
     none for a stream, and for packets it equals `flush_after_s`.
+length_tag_key: makes the output a tagged stream with this key. By default it is one if the input
+    has tags "packet_len"; with "" it never is.
 
 Message inputs: `resync`, `flush`, `pdus`, `mode`.
 
@@ -41,20 +43,24 @@ Message inputs: `resync`, `flush`, `pdus`, `mode`.
                         bool terminate_on_resync, bool retransmit, const py::object& history_blocks,
                         const py::object& linger_blocks, std::optional<double> flush_after_s,
                         const py::object& format_version, const py::object& stream_id,
-                        const py::object& interleave_frames, std::optional<double> max_latency_s) {
+                        const py::object& interleave_frames, std::optional<double> max_latency_s,
+                        const std::optional<std::string>& length_tag_key) {
                 const py::object usual = py::int_(framed ? EncoderOptions().chain_blocks : 0);
                 const EncoderOptions options = arguments::encoder_options(
                     chain_blocks.is_none() ? usual : chain_blocks, terminate_on_resync, retransmit,
                     history_blocks, linger_blocks, format_version, stream_id, interleave_frames,
                     max_latency_s);
-                return encoder_bb::make(code, framed, options, flush_after_s);
+                auto block = encoder_bb::make(code, framed, options, flush_after_s);
+                block->set_length_tag_key(length_tag_key);
+                return block;
             }),
             "code"_a, "framed"_a = true, "chain_blocks"_a = py::none(),
             "terminate_on_resync"_a = sending.terminate_on_resync,
             "retransmit"_a = sending.retransmit, "history_blocks"_a = sending.history_blocks,
             "linger_blocks"_a = sending.linger_blocks, "flush_after_s"_a = py::none(),
             py::kw_only(), "format_version"_a = py::none(), "stream_id"_a = py::none(),
-            "interleave_frames"_a = sending.interleave_frames, "max_latency_s"_a = py::none())
+            "interleave_frames"_a = sending.interleave_frames, "max_latency_s"_a = py::none(),
+            "length_tag_key"_a = py::none())
         .def(
             "set_mode",
             [](encoder_bb& block, const py::object& mode) {
@@ -80,6 +86,7 @@ on_failure: "keep" passes a guess for a failed block, tagged `sbcc_failed`; "dro
 hold_blocks: the most blocks of a broken chain that wait to be decoded backward; 0 for none.
 retransmit: use ARQ: ask for lost blocks, and wait for them while up to `history_blocks` others arrive.
 true_llrs: the soft bits are true LLRs, as those of `sbcc.demodulator` are; decode them as they are.
+length_tag_key: as on `encoder_bb`.
 
 Message outputs: `resync`, `stats`, `pdus`.
 
@@ -88,15 +95,19 @@ Message outputs: `resync`, `stats`, `pdus`.
 )")
         .def(py::init([](const Code& code, const std::optional<DecoderSettings>& settings,
                          bool framed, const std::string& on_failure, const py::object& hold_blocks,
-                         bool retransmit, const py::object& history_blocks, bool true_llrs) {
-                 return decoder_fb::make(code, settings.value_or(DecoderSettings()), framed,
-                                         arguments::decoder_options(on_failure, hold_blocks,
-                                                                    retransmit, history_blocks,
-                                                                    true_llrs));
+                         bool retransmit, const py::object& history_blocks, bool true_llrs,
+                         const std::optional<std::string>& length_tag_key) {
+                 auto block = decoder_fb::make(
+                     code, settings.value_or(DecoderSettings()), framed,
+                     arguments::decoder_options(on_failure, hold_blocks, retransmit, history_blocks,
+                                                true_llrs));
+                 block->set_length_tag_key(length_tag_key);
+                 return block;
              }),
              "code"_a, "settings"_a = py::none(), "framed"_a = true, "on_failure"_a = "keep",
              "hold_blocks"_a = receiving.hold_blocks, "retransmit"_a = receiving.retransmit,
-             "history_blocks"_a = receiving.history_blocks, "true_llrs"_a = receiving.true_llrs)
+             "history_blocks"_a = receiving.history_blocks, "true_llrs"_a = receiving.true_llrs,
+             py::kw_only(), "length_tag_key"_a = py::none())
         .def(
             "set_settings",
             [](decoder_fb& self, const std::optional<DecoderSettings>& settings) {
