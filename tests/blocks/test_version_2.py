@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Version 2 through the blocks: a change of mode, a flush at its place, and the limit on latency."""
+"""Version 2 through the blocks: a change of mode, a flush at its place, and limited latency."""
 
 import numpy as np
 import pmt
