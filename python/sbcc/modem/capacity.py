@@ -11,7 +11,7 @@ import numpy as np
 
 from .constellation import CONSTELLATIONS, NoisySymbols
 
-_QUADRATURE_NODES = 24
+_QUADRATURE_NODES = 32
 _SEARCHED_EBN0_DB = (-2, 25)
 
 
