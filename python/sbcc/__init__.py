@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from ._core import instruction_set as instruction_set
     from ._core import instruction_sets as instruction_sets
     from ._core import use_instruction_set as use_instruction_set
+    from .blocks.channel import channel as channel
     from .blocks.feedback import feedback_sink as feedback_sink
     from .blocks.feedback import feedback_source as feedback_source
     from .blocks.fragments import defragmenter as defragmenter
@@ -79,6 +80,7 @@ _HOME: dict[str, str] = {
     "DecodeResult": ".chains",
     "decode": ".chains",
     "encode": ".chains",
+    "channel": ".blocks.channel",
     "demodulator": ".blocks.modem",
     "modulator": ".blocks.modem",
     "receiver": ".blocks.link_ends",

@@ -2,9 +2,15 @@
 """What two radios and the air between them do to a signal."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
+
+#: How long a running channel takes to glide to other paths, or into and out of fading.
+GLIDE_SYMBOLS = 4000
+
+# The fields for which one infinity means that there is no such impairment.
+_ABSENT = {"esn0_db": math.inf, "tone_db": -math.inf, "dc_db": -math.inf, "impulse_db": -math.inf}
 
 
 @dataclass(frozen=True)
@@ -52,13 +58,28 @@ class Impairments:
     #: How much stronger the receiver's I branch is than Q, and how far from a right angle.
     iq_imbalance_db: float = 0.0
     iq_skew_deg: float = 0.0
+    iq_swapped: bool = False
 
     def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self) if field.type is float):
+            value = getattr(self, name)
+            if not math.isfinite(value) and value != _ABSENT.get(name):
+                raise ValueError(f"{name} must be a finite number, not {value!r}")
+        if not abs(self.clock_error_ppm) <= 5e5:
+            raise ValueError(
+                f"clock_error_ppm must be from -500,000 to 500,000, not {self.clock_error_ppm!r}"
+            )
+        for name in "doppler_spread", "dc_wander":
+            if getattr(self, name) > 0.5:
+                raise ValueError(
+                    f"{name} is a fraction of the symbol rate, and must be at most 0.5, "
+                    f"not {getattr(self, name)!r}"
+                )
         for name in "retune_symbols", "doppler_spread", "dc_wander", "noise_rise_db":
-            if not 0 <= getattr(self, name) < math.inf:
+            if getattr(self, name) < 0:
                 raise ValueError(f"{name} must be 0 or more, not {getattr(self, name)!r}")
         for name in "impulse_symbols", "noise_corner":
-            if not 0 < getattr(self, name) < math.inf:
+            if getattr(self, name) <= 0:
                 raise ValueError(f"{name} must be above 0, not {getattr(self, name)!r}")
         if not 0 <= self.impulse_share <= 1:
             raise ValueError(f"impulse_share must be from 0 to 1, not {self.impulse_share!r}")

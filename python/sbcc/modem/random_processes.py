@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from .arrays import Complexes, Floats
+from .impairments import GLIDE_SYMBOLS
 
 _SINUSOIDS = 32
 _POINTS_A_CYCLE = 64
@@ -17,22 +18,51 @@ def white_noise(count: int, generator: np.random.Generator) -> Complexes:
 
 
 class Rayleigh:
-    """A gain that fades by Clarke's model, as a sum of sinusoids. With no spread it is steady."""
+    """A gain that fades by Clarke's model, as a sum of sinusoids. Times are in symbols.
 
-    def __init__(self, doppler_spread: float, generator: np.random.Generator) -> None:
+    With no spread the gain is `steady`, or else 1 at a random phase.
+    """
+
+    def __init__(
+        self, doppler_spread: float, generator: np.random.Generator, steady: complex | None = None
+    ) -> None:
         angles = 2 * math.pi * (np.arange(_SINUSOIDS) + generator.random(_SINUSOIDS)) / _SINUSOIDS
-        self._spread = doppler_spread
-        self._frequencies = doppler_spread * np.cos(angles)
+        self._directions = np.cos(angles)
         self._phases = generator.random(_SINUSOIDS)
+        self._steady = np.exp(2j * math.pi * self._phases[0]) if steady is None else steady
+        self._spread = doppler_spread
+        self._is_fading = doppler_spread > 0
+        # The time of the last change, and the share of the gain that was fading then.
+        self._since = 0.0
+        self._depth_then = float(self._is_fading)
+
+    def set_spread(self, doppler_spread: float, now: float) -> None:
+        """The gain goes on from its value at `now`. To or from no spread, it glides."""
+        self._phases = (self._phases + self._spread * self._directions * (now - self._since)) % 1
+        self._depth_then, self._since = float(self._depth(np.array([now]))[0]), now
+        self._is_fading = doppler_spread > 0
+        self._spread = doppler_spread or self._spread
+
+    def is_steady(self, now: float) -> bool:
+        """Whether the gain is constant from this time on."""
+        return not self._is_fading and not self._depth(np.array([now]))[0]
 
     def __call__(self, times: Floats) -> Complexes:
         """The gain at these times, which must rise."""
-        if not self._spread:
-            return np.full(len(times), np.exp(2j * math.pi * self._phases[0]))
-        step = 1 / (_POINTS_A_CYCLE * self._spread)
-        grid = np.arange(math.floor(times[0] / step), math.ceil(times[-1] / step) + 1) * step
-        waves = np.exp(2j * math.pi * (grid[:, None] * self._frequencies + self._phases))
-        return np.interp(times, grid, waves.sum(axis=1) / math.sqrt(_SINUSOIDS))
+        if self.is_steady(times[0]):
+            return np.full(len(times), self._steady, complex)
+        step, passed = 1 / (_POINTS_A_CYCLE * self._spread), times - self._since
+        grid = np.arange(math.floor(passed[0] / step), math.ceil(passed[-1] / step) + 1) * step
+        cycles = grid[:, None] * (self._spread * self._directions) + self._phases
+        sums = np.exp(2j * math.pi * cycles).sum(axis=1) / math.sqrt(_SINUSOIDS)
+        gains = np.interp(passed, grid, sums)
+        if self._depth(times[:1])[0] == 1 and self._is_fading:
+            return gains
+        return self._steady + self._depth(times) * (gains - self._steady)
+
+    def _depth(self, times: Floats) -> Floats:
+        glided = (times - self._since) / GLIDE_SYMBOLS
+        return np.clip(self._depth_then + (glided if self._is_fading else -glided), 0, 1)
 
 
 class Impulses:

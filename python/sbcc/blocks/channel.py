@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The modem's simulated channel as a GNU Radio block."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._blocks import ArrayBlock
+from .._core import Code
+from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, Channel, Impairments, Waveform
+from ..modem.arrays import Complexes
+
+_MOST_SAMPLES_A_CALL = 1 << 15
+
+
+class channel(ArrayBlock):
+    """Applies `modem.Impairments` to the samples of a transmitter, with fresh noise.
+
+    Levels count from the power that a transmitter has with `modulation`. Frequencies and delays
+    count in symbols of `sps` samples. Each run has the same `seed`. Tags are not passed on.
+
+    >>> from gnuradio import sbcc
+    >>> from gnuradio.sbcc.modem import Impairments
+    >>> block = sbcc.channel(Impairments(esn0_db=3, paths=((0, 1), (2.5, 0.5j))))
+    >>> block.set_impairments(Impairments(esn0_db=0, tone_db=10))
+    """
+
+    def __init__(
+        self,
+        impairments: Impairments,
+        modulation: str = DEFAULT_MODULATION,
+        sps: float = DEFAULT_SPS,
+        *,
+        seed: int = 0,
+    ) -> None:
+        if not isinstance(seed, int) or seed < 0:
+            raise ValueError(f"seed must be a whole number from 0, not {seed!r}")
+        worker = _Impairing(Waveform.for_code(Code(), modulation, sps), _checked(impairments), seed)
+        samples = np.dtype(np.complex64)
+        super().__init__("sbcc_channel", worker, samples, samples, most_input=_MOST_SAMPLES_A_CALL)
+        self._worker = worker
+
+    def set_impairments(self, impairments: Impairments) -> None:
+        """Changes them with no jump in time or phase. Any thread may call it."""
+        self._worker.wanted = _checked(impairments)
+
+
+def _checked(impairments: Impairments) -> Impairments:
+    if not isinstance(impairments, Impairments):
+        raise TypeError(f"impairments must be an sbcc.modem.Impairments, not {impairments!r}")
+    return impairments
+
+
+class _Impairing:
+    def __init__(self, waveform: Waveform, impairments: Impairments, seed: int) -> None:
+        self.wanted = impairments
+        self._waveform, self._seed = waveform, seed
+        self.restart()
+
+    def restart(self) -> None:
+        self._channel = Channel(self._waveform, self.wanted, self._seed)
+
+    def push(self, samples: Complexes) -> Complexes:
+        if (wanted := self.wanted) is not self._channel.impairments:
+            self._channel.set_impairments(wanted)
+        return self._channel.push(samples)
+
+    def end(self) -> Complexes:
+        return self._channel.finish()
+
+    def messages(self, ports: list[str]) -> list[tuple[str, Any]]:
+        return []
