@@ -101,6 +101,8 @@ __all__ = list(_HOME)
 
 
 def __getattr__(name: str) -> object:
+    if name == "modem":  # GRC's expressions can reach it only as an attribute
+        return importlib.import_module(".modem", __name__)
     if name not in _HOME:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     try:

@@ -18,6 +18,11 @@ def test_every_public_name_loads_and_type_checkers_see_the_same_names():
     assert [name for name in sbcc.__all__ if not callable(getattr(sbcc, name))] == ["RATES"]
 
 
+def test_the_modem_needs_no_import_of_its_own():
+    program = "from gnuradio import sbcc; print(sbcc.modem.DEFAULT_MODULATION)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "qpsk\n"
+
+
 def test_only_public_names_are_offered():
     assert {name for name in dir(sbcc) if not name.startswith("_")} == set(sbcc.__all__)
 
