@@ -59,7 +59,7 @@ documentation: |-
     - receiver: gain_db, dc_db, dc_wander, iq_imbalance_db, iq_skew_deg, iq_swapped
     - at the start only: delay_symbols, phase_rad
 
-    Modulation: that of the transmitter, whose power depends on it. Es/N0 and the other levels count from that power.
+    Modulation: that of the transmitter, whose power depends on it. Es/N0 and the other levels count from that power. They stay the same if the transmitter changes its mode.
 
     Samples/Symbol: that of the transmitter.
 

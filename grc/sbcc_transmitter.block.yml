@@ -163,7 +163,7 @@ templates:
             stream_id=${stream_id},
         )
     callbacks:
-    - set_mode(${modulation}, ${code}.rate) if ${format_version} == 2 else None
+    - set_mode(${modulation}, (${code}).rate) if ${format_version} == 2 else None
 
 documentation: |-
     Turns bytes or packets into complex samples for a radio: SBCC Encoder and SBCC Modulator in one. Peaks stay at or below 0.8.

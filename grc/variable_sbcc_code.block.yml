@@ -48,6 +48,8 @@ templates:
         % else:
         self.${id} = ${id} = sbcc.Code(${block_bits} if ${preset} == 'custom' else sbcc.preset(${preset}).code.block_bits, ${rate}, ${seed}, ${permutors})
         % endif
+    callbacks:
+    - self.set_${id}(sbcc.Code(${block_bits} if ${preset} == 'custom' else sbcc.preset(${preset}).code.block_bits, ${rate}, ${seed}, ${permutors}))
 
 documentation: |-
     A sparsely braided convolutional code. Give this variable's ID to both ends of a link: they need an equal code.
@@ -62,6 +64,6 @@ documentation: |-
 
     Own Interleavers: None, or (p0, p1, p2), each holding every number from 0 to T - 1 once. P(x)[i] is x[P[i]].
 
-    The code cannot change while the flowgraph runs.
+    While the flowgraph runs, only a change of Rate has an effect, and only on an SBCC Transmitter with format version 2.
 
 file_format: 1

@@ -2,8 +2,9 @@
 """Runs a compiled Qt example until its decoders have delivered data, and prints their totals.
 
 First it moves each slider a step and back, since GRC's callbacks fail only when they are called.
-With a button's label as the second argument, it then holds that button for some ten frames,
-and goes on until the link has recovered.
+Each further argument is a button's label or the name of a mode. It holds a button for some ten
+frames, and goes on until the link has recovered. It chooses a mode from the drop-down list, and
+goes on until the receiver delivers data in that mode.
 """
 
 import runpy
@@ -30,13 +31,7 @@ def script(window):
         while any(d.summary().good_bytes < goal for d, goal in zip(decoders, goals, strict=True)):
             yield
 
-    for slider in window.findChildren(Qt.QSlider):
-        start = slider.value()
-        slider.setValue(start + 1 if start < slider.maximum() else start - 1)
-        slider.setValue(start)
-    yield from more_data()
-    for label in labels:
-        (button,) = (b for b in window.findChildren(Qt.QPushButton) if b.text() == label)
+    def hold(button):
         button.pressed.emit()
         release_at = decoders[0].nitems_read(0) + HELD_SOFT_BITS
         while decoders[0].nitems_read(0) < release_at:
@@ -44,6 +39,21 @@ def script(window):
         button.released.emit()
         while not decoders[0].summary().failed_blocks:
             yield
+
+    def choose(mode):
+        (choices,) = window.findChildren(Qt.QComboBox)
+        choices.setCurrentIndex(choices.findText(f"{mode}:", Qt.Qt.MatchStartsWith))
+        while f"{decoders[0].status().modulation.upper()} {decoders[0].summary().rate}" != mode:
+            yield
+
+    for slider in window.findChildren(Qt.QSlider):
+        start = slider.value()
+        slider.setValue(start + 1 if start < slider.maximum() else start - 1)
+        slider.setValue(start)
+    yield from more_data()
+    buttons = {button.text(): button for button in window.findChildren(Qt.QPushButton)}
+    for label in labels:
+        yield from hold(buttons[label]) if label in buttons else choose(label)
         yield from more_data()
     for decoder in decoders:
         print(decoder.summary())

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from gnuradio import sbcc
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.grc"))
 CANVASES = {path.stem: yaml.safe_load(path.read_text()) for path in EXAMPLES}
@@ -18,14 +19,14 @@ WITHOUT_RADIO = {
     for name, canvas in CANVASES.items()
     if not any(block["id"].startswith("soapy") for block in canvas["blocks"])
 }
-OWN_TEST = ("loopback", "fec_api")
+OWN_TEST = ("loopback", "modes", "fec_api")
 TIMEOUT_S = 120
 # The stock Random Source draws from NumPy's global generator.
 SEEDED = (
     "import numpy, runpy, sys; numpy.random.seed(0); del sys.argv[0];"
     "runpy.run_path(sys.argv[0], run_name='__main__')"
 )
-PAYLOAD_BYTES = 992
+PAYLOAD_BYTES = sbcc.FrameLayout(sbcc.Code(), 2).payload_bytes
 
 
 @pytest.fixture(scope="module")
@@ -60,9 +61,9 @@ def run_headless(home, name, *options):
     return run(home, sys.executable, "-c", SEEDED, f"{name}.py", *options)
 
 
-def run_window(home, name, *buttons):
+def run_window(home, name, *labels):
     driver = Path(__file__).with_name("drive_window.py")
-    return run(home, sys.executable, driver, f"{name}.py", *buttons)
+    return run(home, sys.executable, driver, f"{name}.py", *labels)
 
 
 def totals(output):
@@ -73,6 +74,13 @@ def totals(output):
 @pytest.mark.parametrize("name", CANVASES)
 def test_an_example_compiles_under_its_own_name(home, name):
     compile((home / f"{name}.py").read_text(), name, "exec")
+
+
+@pytest.mark.parametrize("name", CANVASES)
+def test_an_example_sends_version_2(name):
+    for block in CANVASES[name]["blocks"]:
+        if block["id"] in ("sbcc_encoder_bb", "sbcc_transmitter"):
+            assert block["parameters"]["format_version"] == "2"
 
 
 def test_each_headless_example_has_a_test_here():
@@ -91,6 +99,17 @@ def test_an_example_with_a_window_delivers_data(home, name):
 def test_loopback_recovers_from_its_fade_button(home):
     summary = totals(run_window(home, "loopback", "Hold to fade"))
     assert summary["lost_bytes"] == summary["failed_blocks"] * PAYLOAD_BYTES > 0
+
+
+def test_modes_loses_nothing_when_another_is_chosen(home):
+    output = run_window(home, "modes", "64QAM 2/3", "QPSK 1/2")
+    assert "rate='1/2'" in output
+    assert totals(output)["lost_bytes"] == 0
+
+
+def test_selective_fading(home):
+    output = run_headless(home, "selective_fading")
+    assert "\n0 of 160000 decoded bits are wrong" in output
 
 
 def test_loopback_headless(home):
