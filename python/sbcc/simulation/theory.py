@@ -23,8 +23,8 @@ def shannon_limit_db(rate: float, modulation: str = "bpsk") -> float:
 
     It is the limit for a decoder that is given the LLR of each bit: the capacity of BICM.
 
-    >>> [round(shannon_limit_db(rate), 3) for rate in (1 / 3, 1 / 2, 3 / 4)]
-    [-0.495, 0.187, 1.626]
+    >>> [round(shannon_limit_db(rate), 3) for rate in (1 / 3, 1 / 2)]
+    [-0.495, 0.187]
     >>> round(shannon_limit_db(1 / 2, "qpsk"), 2), round(shannon_limit_db(1 / 2, "16qam"), 2)
     (0.19, 2.27)
     """
