@@ -15,7 +15,7 @@ parameters:
     default: None
     hide: ${ 'part' if settings is None else 'none' }
 -   id: mode
-    label: Mode
+    label: Data
     dtype: enum
     default: stream
     options: [stream, packets, raw]
@@ -114,7 +114,7 @@ documentation: |-
 
     Settings: the ID of an SBCC Decoder Settings variable, or None for the defaults.
 
-    Mode: the same on both ends. With Byte stream and Packets the decoder finds alignment, polarity and level by itself, and a CRC checks each block. A damaged packet never comes out. Raw takes true LLRs, aligned from the first item, with the encoder's stream tags.
+    Data: the same on both ends. With Byte stream and Packets the decoder finds alignment, polarity and level by itself, and a CRC checks each block. A damaged packet never comes out. Raw takes true LLRs, aligned from the first item, with the encoder's stream tags.
 
     True LLRs: choose Yes after SBCC Demodulator, or after another block that gives log-likelihood ratios at their true scale. The decoder then uses them as they are, and does not estimate their level.
 

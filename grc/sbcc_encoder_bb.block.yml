@@ -10,7 +10,7 @@ parameters:
     dtype: raw
     default: sbcc.Code()
 -   id: mode
-    label: Mode
+    label: Data
     dtype: enum
     default: stream
     options: [stream, packets, raw]
@@ -154,7 +154,7 @@ documentation: |-
 
     Code: the ID of an SBCC Code variable, equal on both ends. sbcc.Code() is the paper's: 8000 bits a block, rate 1/3.
 
-    Mode: the same on both ends. Byte stream and Packets (PDUs of up to 1 MiB on the port pdus) are framed: the signal carries all that the decoder needs. Raw sends the code's own bits and no more, and marks chains with stream tags.
+    Data: the same on both ends. Byte stream and Packets (PDUs of up to 1 MiB on the port pdus) are framed: the signal carries all that the decoder needs. Raw sends the code's own bits and no more, and marks chains with stream tags.
 
     Chain: terminate and start afresh after this many blocks, so that a receiver can join or recover with no feedback. 0 is endless.
 

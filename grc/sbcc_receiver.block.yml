@@ -35,7 +35,7 @@ parameters:
     default: 'None'
     hide: ${ 'part' if settings is None else 'none' }
 -   id: mode
-    label: Mode
+    label: Data
     dtype: enum
     default: stream
     options: [stream, packets]
@@ -134,7 +134,7 @@ documentation: |-
 
     Settings: the ID of an SBCC Decoder Settings variable, or None for the defaults.
 
-    Mode: a byte stream, or packets (PDUs) on the port pdus. A damaged packet never comes out.
+    Data: a byte stream, or packets (PDUs) on the port pdus. A damaged packet never comes out.
 
     On Failure: a block that fails its CRC is kept with the tag sbcc_failed, so that later bytes keep their places, or dropped with the tag sbcc_gap.
 

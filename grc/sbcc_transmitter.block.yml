@@ -30,7 +30,7 @@ parameters:
     default: '1'
     hide: ${ 'none' if offset else 'part' }
 -   id: mode
-    label: Mode
+    label: Data
     dtype: enum
     default: stream
     options: [stream, packets]
@@ -178,7 +178,7 @@ documentation: |-
 
     Sample Rate: needed only with an offset.
 
-    Mode: a byte stream, or packets (PDUs) on the port pdus.
+    Data: a byte stream, or packets (PDUs) on the port pdus.
 
     Flush After: send what is waiting when no input has come for this many seconds. With 0 a slow source waits until a block is full, or for a message on flush.
 

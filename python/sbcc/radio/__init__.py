@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What surrounds the modem on a real link: recordings, Soapy radios and the feedback channel."""
+"""What surrounds the modem on a real link: recordings, Soapy radios and the return channel."""
