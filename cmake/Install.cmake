@@ -35,7 +35,7 @@ if(SBCC_PYTHON)
     install(PROGRAMS "${generated}/sbcc" TYPE BIN)
 endif()
 install(DIRECTORY docs TYPE DOC)
-install(FILES README.md LICENSE TYPE DOC)
+install(FILES README.md CHANGELOG.md LICENSE TYPE DOC)
 
 # For C++ users: find_package(gnuradio-sbcc).
 include(CMakePackageConfigHelpers)
