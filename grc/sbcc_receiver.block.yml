@@ -53,7 +53,7 @@ parameters:
     default: '256'
     hide: part
 -   id: retransmit
-    label: Retransmit
+    label: ARQ
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -140,7 +140,7 @@ documentation: |-
 
     Hold: how many blocks are kept after a failure, to be decoded backward from the next tail.
 
-    Retransmit: ask again for what was lost, and wait for it for up to History blocks. Needs the resync connection, and Retransmit on the transmitter.
+    ARQ: ask again for what was lost, and wait for it for up to History blocks. Needs the resync connection, and ARQ on the transmitter.
 
     resync: feedback for the transmitter's port of that name.
 

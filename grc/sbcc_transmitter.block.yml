@@ -58,7 +58,7 @@ parameters:
     option_labels: ['No', 'Yes']
     hide: part
 -   id: retransmit
-    label: Retransmit
+    label: ARQ
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -186,7 +186,7 @@ documentation: |-
 
     Terminate on Resync: lets the receiver decode backward to the damage. No is the paper's restart.
 
-    Retransmit: send again what the receiver could not recover, from the last History blocks, and go on for up to Linger blocks after the input has ended. Needs the resync connection, and Retransmit on the receiver.
+    ARQ: send again what the receiver could not recover, from the last History blocks, and go on for up to Linger blocks after the input has ended. Needs the resync connection, and ARQ on the receiver.
 
     Format Version: choose 2, unless the receiver has gr-sbcc 1.0. Version 2 tells the receiver the modulation, the rate and the block size, tells a restarted sender from the old one, and sends a short message in a short frame. Oldest possible is 1, unless the modulation, the rate, packets, ARQ or a field below needs 2.
 

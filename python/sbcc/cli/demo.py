@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     print(f"Sending {len(data):,} bytes: file > encoder > BPSK > noise > decoder, with feedback.")
     print(f"Rate {code.rate}, blocks of {code.block_bits} bits, Eb/N0 = {ebn0_db:g} dB.\n")
     print(f"{'on the channel':>30}  {'decoded':>17}")
-    print(_ROW.format("frames", "wrong bits", "share", "bits", "wrong", "").rstrip())
+    print(_ROW.format("frames", "wrong bits", "BER", "bits", "wrong", "").rstrip())
     with contextlib.closing(demo.run()) as periods:
         for period in periods:
             print(_row(period), flush=True)
