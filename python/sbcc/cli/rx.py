@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 
 class _Source(Protocol):
     damage: str
+    is_file: bool
 
     @property
     def stored(self) -> bytes | None: ...
@@ -141,7 +142,7 @@ def _listen(
                 backlog.check(source.backlog)
                 for copy in copies:
                     copy.write(samples)
-                reception.push(samples, source.stored)
+                reception.push(samples, source.stored, more_follows=source.is_file)
                 line.update(lambda: report.status_line(reception.decoding, source.overflows))
     reception.finish()
 

@@ -40,6 +40,22 @@ _LINGER_S = 5.0
 _LINGER_BLOCKS = (32, 100_000)
 
 
+class _Progress:
+    """Keeps the status line up to date, and warns at once of a radio's first underflow."""
+
+    def __init__(self, sender: Sender, radio: "RadioSink | None", line: StatusLine) -> None:
+        self._sender = sender
+        self._line = line
+        # None once the warning is given.
+        self._watched_radio = radio
+
+    def show(self) -> None:
+        if self._watched_radio and self._watched_radio.underflows:
+            self._watched_radio = None
+            self._line.warn("the radio ran out of samples within a burst, which damages frames")
+        self._line.update(lambda: _progress(self._sender))
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="what to send; - is standard input")
     target = parser.add_mutually_exclusive_group(required=True)
@@ -97,7 +113,7 @@ def run(args: argparse.Namespace) -> int:
         )
         sender = Sender(encoder, Modulator(waveform, low_latency=not is_file), feedback)
         try:
-            sender.run(source.fileno(), outlet, lambda: line.update(lambda: _progress(sender)))
+            sender.run(source.fileno(), outlet, _Progress(sender, radio, line).show)
         except KeyboardInterrupt:
             if tuning:
                 line.note(f"{_progress(sender)}; stopped before the end")
@@ -106,8 +122,8 @@ def run(args: argparse.Namespace) -> int:
         outlet.drain()
     if radio and radio.underflows:
         line.warn(
-            f"the radio ran out of samples {radio.underflows:,} times within a burst, for "
-            f"{radio.underflow_s:.2f} s in all, which damages frames; try a lower --sample-rate"
+            f"the radio ran out of samples {radio.underflows:,} times, for "
+            f"{radio.underflow_s:.2f} s in all; try a lower --sample-rate"
         )
     return _report(sender, rate_hz, radio_options.retransmits(args), line)
 

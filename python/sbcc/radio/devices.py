@@ -127,6 +127,7 @@ class RadioSource(_Radio):
 
     #: A radio's samples were never stored as bytes.
     stored = None
+    is_file = False
 
     def __init__(self, tuning: Tuning) -> None:
         block = open_block(tuning, transmit=False)

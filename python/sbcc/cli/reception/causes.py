@@ -18,6 +18,7 @@ _HARMFUL_CLIPPED_SHARE = 0.2
 _HARMFUL_BLANKED_SHARE = 0.2
 _HARMFUL_ECHO_DB = -6.0
 _CLIPPED = "the input is clipped; lower the receiver's gain"
+_CUT_SHORT = "the signal is cut short"
 
 
 def why_nothing_arrived(decoding: Decoding, diagnosis: Diagnosis) -> str:
@@ -29,14 +30,14 @@ def why_nothing_arrived(decoding: Decoding, diagnosis: Diagnosis) -> str:
     if decoding.totals.mismatch and not has_other_frames(status):
         cause = "the code is not the sender's"
     else:
-        cause = _better_options(setup, diagnosis) or _why_no_block(decoding)
+        cause = _better_options(setup, diagnosis.better(was_heard=True)) or _why_no_block(decoding)
     return f"a signal was found, but no block decoded: {cause}"
 
 
 def _why_no_signal(setup: Setup, conditions: Conditions, diagnosis: Diagnosis) -> str:
     if diagnosis.is_constant():
         return "the input is empty or constant; check its source, and the gain"
-    if advice := _better_options(setup, diagnosis):
+    if advice := _better_options(setup, diagnosis.better(was_heard=False)):
         return advice
     if setup.sample_type and setup.sample_type.is_real and not setup.waveform.offset:
         return "the input is mono audio; give its carrier as --offset, and the --symbol-rate"
@@ -49,8 +50,7 @@ def _why_no_signal(setup: Setup, conditions: Conditions, diagnosis: Diagnosis) -
     )
 
 
-def _better_options(setup: Setup, diagnosis: Diagnosis) -> str:
-    better = diagnosis.better()
+def _better_options(setup: Setup, better: Setup | None) -> str:
     if better is None:
         return ""
     found, expected = better.waveform, setup.waveform
@@ -75,13 +75,16 @@ def _why_no_block(decoding: Decoding) -> str:
         return "check --preset, --block-bits and the symbol rate"
     if tally.conditions.clipped_share >= _HARMFUL_CLIPPED_SHARE:
         return _CLIPPED
+    # What is missing of the last slot counts as blanked, and would explain so high a share.
+    if status.cut_short and tally.conditions.reports < 1 / _HARMFUL_BLANKED_SHARE:
+        return _CUT_SHORT
     if tally.conditions.blanked_share >= _HARMFUL_BLANKED_SHARE:
         return (
             f"impulses, bursts or gaps take {tally.conditions.blanked_share:.0%} of the time; "
             "use another frequency, or send with a lower --rate"
         )
     if tally.levels.highest_db < needed_db + _THRESHOLD_SPREAD_DB:
-        better = densest_mode(tally.levels.mean_db, status.modulation)
+        better = densest_mode(tally.levels.lowest_db, status.modulation)
         levels_db = sorted(level_db for _, level_db in tally.conditions.last.echoes)
         has_echoes = len(levels_db) > 1 and levels_db[-2] >= _HARMFUL_ECHO_DB
         return (
@@ -90,7 +93,7 @@ def _why_no_block(decoding: Decoding) -> str:
             f"raise the gain, or use {options_for(better) if better else 'a lower symbol rate'}"
         )
     if status.cut_short and status.frames < _FRAMES_FOR_A_BLOCK:
-        return "the signal is cut short"
+        return _CUT_SHORT
     if tally.levels.lowest_db < needed_db:
         return (
             f"the signal fades, from an Es/N0 of {tally.levels.highest_db:.1f} dB to "

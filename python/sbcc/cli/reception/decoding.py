@@ -14,7 +14,7 @@ from ...modem.modes import mode_of
 from ...radio.recordings.sample_types import Samples
 from .decoders import Decoders
 from .setup import Setup
-from .tally import Tally
+from .tally import REPORT_DELAY_SYMBOLS, Tally
 from .timeline import Timeline
 
 if TYPE_CHECKING:
@@ -35,6 +35,8 @@ class Decoding:
         self._decoder = decoders.make(setup.code)
         self._block_bits = setup.code.block_bits
         self._demodulator = Demodulator(setup.waveform, self._observe)
+        # Since the demodulator last gave LLRs, which through a fade it does by itself.
+        self._idle_symbols = 0.0
 
     @property
     def status(self) -> SignalStatus:
@@ -54,17 +56,22 @@ class Decoding:
             status.modulation or self.setup.waveform.modulation, status.rate or self.setup.code.rate
         )
 
-    def push(self, samples: Samples) -> None:
-        """Decode the next samples."""
-        self._decoder.push(self._demodulator.push(samples))
+    def push(self, samples: Samples, *, more_follows: bool = False) -> None:
+        """Decode the next samples. `more_follows` is as for the demodulator."""
+        llrs = self._demodulator.push(samples, more_follows)
+        self._decoder.push(llrs)
         self.tally.count(len(samples))
         if self.totals.block_bits not in (0, self._block_bits):
             self._block_bits = self.totals.block_bits
             self._decoder.set_settings(self._decoders.settings_for(self._block_bits))
-        if self.tally.without_signal_s > _SENDER_GONE_S:
+        symbols = len(samples) / self.setup.waveform.sps
+        self._idle_symbols = 0 if len(llrs) else self._idle_symbols + symbols
+        if (
+            self.tally.without_signal_s > _SENDER_GONE_S
+            and self._idle_symbols > REPORT_DELAY_SYMBOLS
+        ):
             # The decoder tells time by its input, and would wait for a repeat for ever.
-            waveform = self.setup.waveform
-            erasures = round(len(samples) / waveform.sps * waveform.bits_per_symbol)
+            erasures = round(symbols * self.setup.waveform.bits_per_symbol)
             self._decoder.push(np.zeros(erasures, np.float32))
             self.timeline.add_erasures(erasures)
 

@@ -11,12 +11,14 @@ from ..._core import Code
 from ...modem import MAX_FREQUENCY_OFFSET, MAX_SPS, MIN_SPS, Demodulator, SignalStatus, Waveform
 from ...modem.waveform import max_offset
 from ...presets import PRESET_NAMES, preset
-from ...radio.recordings.sample_types import CF32, NAMED_TYPES, Samples, SampleType
+from ...radio.recordings.sample_types import CF32, Samples, SampleType
 from . import spectrum
 from .mode_search import other_modes
 from .setup import Setup
+from .type_guess import WHOLE_SAMPLE_BYTES, other_types
 
 _LEAST_EXCERPT_SAMPLES = 1 << 19
+_MOST_EXCERPT_SAMPLES = 1 << 24
 _TRIED_SLOTS = 3.2
 # The longest distance between two start markers of version 2, and a slot after it.
 _TRIED_VERSION_2_SYMBOLS = 270_000
@@ -24,15 +26,6 @@ _MOST_VERSION_2_SAMPLES = 1 << 22
 _ENOUGH_SLOTS = 3
 _STEP_SYMBOLS = 8192
 _COMMON_SPS = (2, 3, 4, 5, 8, 10, 16)
-_OTHER_TYPES = (
-    *NAMED_TYPES.values(),
-    SampleType("f", 64),
-    SampleType("u", 16),
-    SampleType("i", 32),
-    SampleType("i", 16, big_endian=True),
-    SampleType("f", 32, big_endian=True),
-)
-_WHOLE_SAMPLE_BYTES = 48  # a multiple of the size of every type
 _TRIED_BANDS = 3
 _PLACES_TRIED_IN_EVERY_MODE = 2
 _CLEARLY_BETTER_DB = 3.0
@@ -51,7 +44,9 @@ class Diagnosis:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._stored_as = setup.sample_type or CF32
-        samples = max(_LEAST_EXCERPT_SAMPLES, _tried_samples(setup.waveform))
+        samples = min(
+            max(_tried_samples(setup.waveform), _LEAST_EXCERPT_SAMPLES), _MOST_EXCERPT_SAMPLES
+        )
         self._excerpt_bytes = samples * self._stored_as.sample_bytes
         self._stretch = bytearray()
         self._strided: list[Samples] = []
@@ -65,11 +60,15 @@ class Diagnosis:
         if len(self._stretch) >= self._excerpt_bytes:
             self._close_stretch()
 
-    def better(self) -> Setup | None:
-        """Return a way to read the input with which the signal is clearly better, if any."""
+    def better(self, *, was_heard: bool) -> Setup | None:
+        """Return a way to read the input with which the signal is clearly better, if any.
+
+        `was_heard` tells whether the setup as it is has found a signal.
+        """
         stored = self._strongest()
         samples = _decode(self._stored_as, stored)
-        to_beat_db = _try(self._setup.waveform, samples).esn0_db + _CLEARLY_BETTER_DB
+        own_db = _try(self._setup.waveform, samples).esn0_db if was_heard else -math.inf
+        to_beat_db = own_db + _CLEARLY_BETTER_DB
         found = (self._best_of(kind, stored, to_beat_db) for kind in self._mistakes(samples))
         return next(filter(None, found), None)
 
@@ -87,7 +86,7 @@ class Diagnosis:
         if not self._strided:
             return
         # Each stretch must start on a whole sample, of whichever type the input really has.
-        end = len(self._stretch) - len(self._stretch) % _WHOLE_SAMPLE_BYTES
+        end = len(self._stretch) - len(self._stretch) % WHOLE_SAMPLE_BYTES
         stretch, self._stretch = self._stretch[:end], self._stretch[end:]
         with np.errstate(all="ignore"):
             power = float(np.concatenate(self._strided).var())
@@ -100,8 +99,9 @@ class Diagnosis:
     def _mistakes(self, samples: Samples) -> Iterator[list[Setup]]:
         """Yield the setups that would mend each kind of mistake, the likelier kinds first."""
         own, tried = self._setup, self._setup.waveform
-        types = [other for other in _OTHER_TYPES if tried.offset or not other.is_real]
-        types = [other for other in types if own.sample_type not in (None, other)]
+        types = []
+        if own.sample_type:
+            types = other_types(bytes(self._excerpt), own.sample_type, with_audio=tried.offset != 0)
         in_spectrum = dict.fromkeys(self._places_in_spectrum(samples))
         in_spectrum.pop((tried.sps, tried.offset), None)
         moved = [_moved(own, *place) for place in in_spectrum]
@@ -199,7 +199,7 @@ def _try(waveform: Waveform, samples: Samples) -> SignalStatus:
     )
     samples, step = samples[: _tried_samples(waveform)], round(_STEP_SYMBOLS * waveform.sps)
     for start in range(0, len(samples), step):
-        demodulator.push(samples[start : start + step])
+        demodulator.push(samples[start : start + step], more_follows=True)
         if len(found) >= _ENOUGH_SLOTS:
             break
     else:

@@ -31,9 +31,9 @@ class Reception:
         # None once the mode is known.
         self._search: ModeSearch | None = ModeSearch(setup)
 
-    def push(self, samples: Samples, stored: bytes | None) -> None:
+    def push(self, samples: Samples, stored: bytes | None, *, more_follows: bool) -> None:
         """Take the next samples, and for a recording the bytes that they were read from."""
-        self.decoding.push(samples)
+        self.decoding.push(samples, more_follows=more_follows)
         if self._search:
             self._search.add(samples)
             if self._search.is_due(self.decoding.status):
@@ -76,5 +76,5 @@ class Reception:
         self.decoding = Decoding(setup, self._decoders, search.first_sample)
         self._diagnosis, self._search = Diagnosis(setup), None
         for samples in search.kept:
-            self.decoding.push(samples)
+            self.decoding.push(samples, more_follows=True)
         return True

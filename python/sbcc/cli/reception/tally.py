@@ -5,7 +5,11 @@ import math
 from dataclasses import dataclass
 
 from ...modem import SignalStatus
+from ...modem.version_2 import LONGEST_SLOT_SYMBOLS
 from .setup import Setup
+
+#: The demodulator tells of a slot only when it has searched past its start, and heard all of it.
+REPORT_DELAY_SYMBOLS = 1.5 * LONGEST_SLOT_SYMBOLS
 
 
 @dataclass
@@ -49,6 +53,7 @@ class Tally:
     def __init__(self, setup: Setup, first_sample: int) -> None:
         self._sample_rate_hz = setup.sample_rate_hz or math.nan
         self._first_sample = first_sample
+        self._unsure_samples = REPORT_DELAY_SYMBOLS * setup.waveform.sps
         self._in_slots, self._in_searches = Conditions(), Conditions()
         #: Of the whole input.
         self.samples = first_sample
@@ -82,6 +87,6 @@ class Tally:
 
     @property
     def without_signal_s(self) -> float:
-        """How much of that came after the last slot."""
+        """How much of that is certain to have had no signal since the last slot."""
         last_heard = self._first_sample + self._in_slots.last.samples
-        return (self.samples - last_heard) / self._sample_rate_hz
+        return max(self.samples - last_heard - self._unsure_samples, 0) / self._sample_rate_hz

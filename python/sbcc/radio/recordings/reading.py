@@ -45,6 +45,8 @@ class Recording:
         #: What the samples that were read last were stored as.
         self.stored = b""
         self.files = list(contents.files)
+        #: Unlike with a pipe, reading never has to wait for samples.
+        self.is_file = any(name != STANDARD_STREAM and Path(name).is_file() for name in self.files)
         self.damage = ""
         self._stream = cast(io.BufferedIOBase, stream)
         self._contents = contents
