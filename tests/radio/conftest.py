@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from gnuradio.sbcc.cli import main
 
 
 class Radio:
@@ -27,6 +28,12 @@ def radio(tmp_path, monkeypatch):
     plugins = Path(os.environ["SBCC_BUILD_DIR"], "soapy")
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(plugins))
     return lambda name="radio", **options: Radio(tmp_path / name, options)
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs the sbcc command in this process, and gives its exit status and its messages."""
+    return lambda line: (main(line.split()), capsys.readouterr().err)
 
 
 @pytest.fixture

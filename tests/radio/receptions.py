@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.sbcc.cli import main
 
 DATA = np.random.default_rng(5).bytes(3000)
 
@@ -14,11 +13,6 @@ DATA = np.random.default_rng(5).bytes(3000)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("in").write_bytes(DATA)
-
-
-@pytest.fixture
-def run(capsys):
-    return lambda line: (main(line.split()), capsys.readouterr().err)
 
 
 def noise(count, seed=1):

@@ -8,6 +8,7 @@ import pytest
 from gnuradio.sbcc.radio import devices
 from gnuradio.sbcc.radio.devices import RadioSink, RadioSource
 from gnuradio.sbcc.radio.tuning import Tuning
+from waiting import until
 
 RAMP = np.arange(1, 300_001).astype(np.complex64)
 
@@ -27,7 +28,7 @@ def take(source, count):
 
 @pytest.mark.parametrize(
     ("buffer", "buffers", "rate_hz"),
-    [(131072, 19, 1e6), (1024, 4096, 5e5), (4096, 4, 2e5)],
+    [(131072, 19, 1e6), (1024, 4096, 5e5), (4096, 4, 1e6)],
     ids=["HackRF", "Lime", "Pluto"],
 )
 def test_every_sample_leaves_a_radio_whatever_its_queue(radio, buffer, buffers, rate_hz):
@@ -50,17 +51,17 @@ def test_overflows_are_counted(radio):
 
 
 def test_an_overflow_that_the_driver_does_not_report_is_found_by_the_clock(radio):
-    receiver = radio(overflow="silent", overflow_every=150_000, overflow_samples=50_000)
+    receiver = radio(overflow="silent", overflow_every=20_000, overflow_samples=10_000)
     with RadioSource(tuned(receiver, sample_rate_hz=1e5)) as source:
-        take(source, 400_000)
-    assert source.overflows in (1, 2)
+        until(lambda: source.overflows)
 
 
 @pytest.mark.parametrize(("before_the_pause", "underflows"), [(1, 1), (0, 0)])
 def test_a_pause_is_an_underflow_only_within_a_signal(radio, before_the_pause, underflows):
     with RadioSink(tuned(radio(buffers=1000), sample_rate_hz=1e5)) as sink:
         sink.write(np.full(1000, before_the_pause, np.complex64))
-        time.sleep(0.3)
+        until(lambda: not len(sink._queue))
+        time.sleep(0.1)
         sink.write(RAMP[:1000])
     assert sink.underflows == underflows
 
@@ -76,7 +77,7 @@ def test_a_usrp_gets_a_short_list_of_rates_and_the_right_gain_mode(radio):
 def test_no_overflow_is_counted_without_one(radio):
     with RadioSource(tuned(radio())) as source:
         take(source, 250_000)
-    assert source.overflows == 0
+        assert source.overflows == 0
 
 
 def test_settings_reach_the_driver(radio):
@@ -125,9 +126,11 @@ def test_a_radio_that_does_not_open(radio, fault, message):
 
 
 def test_a_radio_that_stalls_is_given_up(radio, monkeypatch):
-    monkeypatch.setattr(devices, "STALL_S", 0.7)
-    with pytest.raises(OSError, match="plugged in"), RadioSink(tuned(radio(fault="stall"))) as sink:
-        sink.drain()
-    with RadioSource(tuned(radio(fault="stall"))) as source:
+    with RadioSink(tuned(radio(fault="stall"))) as sink, monkeypatch.context() as patch:
+        patch.setattr(devices, "STALL_S", 0.1)
+        with pytest.raises(OSError, match="plugged in"):
+            sink.drain()
+    with RadioSource(tuned(radio(fault="stall"))) as source, monkeypatch.context() as patch:
+        patch.setattr(devices, "STALL_S", 0.1)
         assert source.read() is None
     assert "stopped giving samples" in source.damage

@@ -10,12 +10,14 @@ import pytest
 import soundfile
 from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.cli.radio_options import sample_type
+from gnuradio.sbcc.modem.modes import mode_of
 from receptions import DATA, folder, heard, noise, store  # noqa: F401
 
 
 @pytest.fixture
 def run(capsys):
     """With short blocks, unless the line says otherwise, since they are quicker to try."""
+    Path("in").write_bytes(DATA[:700])
 
     def run_line(line):
         command, *words = line.split()
@@ -29,7 +31,7 @@ def follow_advice(run, line):
     status, text = run(f"{line} --out out")
     assert (status, Path("out").exists()) == (1, False)
     assert run(f"{line} --out out {re.search(r'; try (.*)', text)[1]}")[0] == 0
-    assert Path("out").read_bytes() == DATA
+    assert Path("out").read_bytes() == Path("in").read_bytes()
     return text
 
 
@@ -45,7 +47,7 @@ def follow_advice(run, line):
     ids=["noise", "tone", "nine samples", "zeros", "empty"],
 )
 def test_no_signal_gives_no_file_and_a_hint(run, make, hint):
-    store(make(30_000))
+    store(make(15_000))
     status, text = run("rx x.cf32 --out out -q")
     assert status == 1
     assert "no signal found" in text
@@ -114,13 +116,15 @@ def test_audio_needs_no_option_to_be_told_its_carrier_and_symbol_rate(run):
 
 
 def test_a_signal_is_called_weak_only_if_it_is(run):
+    Path("in").write_bytes(DATA)
     store(heard(run, -3.5))
-    assert re.search(
-        r"too weak: Es/N0 is -3.\d dB, and QPSK 1/3 needs about -1.4 dB.*bpsk --rate 1/[35]",
+    advice = re.search(
+        r"too weak: Es/N0 is -3.\d dB, and QPSK 1/3 needs about -1.4 dB.*ion (\w+) --rate (\S+)",
         run("rx x.cf32 -o out")[1],
     )
-    store(heard(run, 20)[:8000])
-    assert "weak" not in run("rx x.cf32 -o out")[1]
+    assert -7.5 < mode_of(*advice.groups()).esn0_db < -3.5
+    store(heard(run, 20)[:3000])
+    assert run("rx x.cf32 -o out")[1].endswith("the signal is cut short\n")
 
 
 @pytest.mark.parametrize("offset_hz", [130_000, 200_000])

@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, sbcc
+from waiting import until
 
 
 def test_zeros_come_after_a_burst_but_never_inside_one():
@@ -17,13 +18,14 @@ def test_zeros_come_after_a_burst_but_never_inside_one():
         blocks.vector_source_c(burst, tags=[end]),
         blocks.throttle(gr.sizeof_gr_complex, 1e5),
         sbcc.idle_fill(),
-        blocks.throttle(gr.sizeof_gr_complex, 1e6),
-        blocks.head(gr.sizeof_gr_complex, 1_500_000),
+        blocks.throttle(gr.sizeof_gr_complex, 3e5),
         heard,
     )
-    flowgraph.run()
+    flowgraph.start()
+    until(lambda: len(burst) in heard.data()[:-1])
+    flowgraph.stop()
+    flowgraph.wait()
     samples = np.array(heard.data())
-    assert len(samples) == 1_500_000
     first, last = np.flatnonzero(samples)[[0, -1]]
     assert np.array_equal(samples[first : last + 1], burst)
     assert last + 1 < len(samples)
@@ -34,6 +36,7 @@ def test_with_a_sample_rate_the_zeros_are_never_far_ahead_of_the_clock():
     flowgraph.connect(blocks.vector_source_c([]), fill, blocks.null_sink(gr.sizeof_gr_complex))
     began = time.monotonic()
     flowgraph.start()
+    until(lambda: fill.nitems_written(0))
     time.sleep(0.3)
     written_s = fill.nitems_written(0) / 1e5
     assert 0 < written_s < time.monotonic() - began + 0.6
@@ -58,7 +61,7 @@ def test_a_run_that_ended_within_a_burst_does_not_keep_the_next_one_from_its_zer
 def test_a_source_that_is_too_slow_is_an_underflow():
     flowgraph, fill = gr.top_block(), sbcc.idle_fill(1e7)
     flowgraph.connect(
-        blocks.vector_source_c(np.ones(100_000)),
+        blocks.vector_source_c(np.ones(50_000)),
         blocks.throttle(gr.sizeof_gr_complex, 1e5),
         fill,
         blocks.null_sink(gr.sizeof_gr_complex),

@@ -10,9 +10,7 @@ from gnuradio import sbcc
 from gnuradio.sbcc.cli.reception.mode_search import ModeSearch
 from gnuradio.sbcc.cli.reception.setup import Setup
 from gnuradio.sbcc.modem import SignalStatus, Waveform
-from receptions import DATA, folder, heard, noisy, run, sent, store  # noqa: F401
-
-# ruff: noqa: F811
+from receptions import DATA, folder, heard, noisy, sent, store  # noqa: F401
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,7 @@ from gnuradio.sbcc.cli.reception.margin import about_margin
 from gnuradio.sbcc.cli.reception.tally import Levels
 from gnuradio.sbcc.modem import MODES
 from gnuradio.sbcc.modem.modes import mode_of
-from receptions import DATA, folder, heard, noise, run, store  # noqa: F401
-
-# ruff: noqa: F811
+from receptions import DATA, folder, heard, noise, store  # noqa: F401
 
 
 @pytest.mark.parametrize(

@@ -41,11 +41,10 @@ def test_a_file_goes_from_one_example_to_the_other(radio, start, tmp_path, monke
         options += f" --file out --retransmit 1 --feedback {listener.address}"
         rx = start(f"radio_receiver.py {options}", sys.executable)
         until(lambda: rx.poll() or (out.exists() and out.stat().st_size >= len(DATA)))
-        receipts = listener.receive(timeout_s=10)
+        until(lambda: any(ack.received == len(DATA) for ack in listener.receive(0.1)))
     rx.terminate()
     assert rx.wait() == 0, rx.stderr.read()
     assert out.read_bytes() == DATA
-    assert receipts[-1].received == len(DATA)
     assert shared.log.count("bandwidth 2000000") == shared.log.count("iq_balance 1") == 2
 
 

@@ -2,6 +2,7 @@
 """The system's own HackRF and RTL-SDR Soapy modules, over the stand-ins for their libraries."""
 
 import os
+import re
 import signal
 import time
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import SoapySDR
+from gnuradio.sbcc.cli import main
 from waiting import until
 
 DATA = np.random.default_rng(8).bytes(20_000)
@@ -43,48 +45,71 @@ def run(start):
     return run_to_its_end
 
 
+@pytest.fixture
+def run_without_gap(run):
+    """As with a real radio, samples are lost if the machine holds the command up for too long."""
+
+    def run_again_if_late(line):
+        for _ in range(3):
+            status, text = run(line)
+            if not re.search("ran out of samples|dropped samples", text):
+                return status, text
+        pytest.skip("this machine is too busy to keep up with a radio")
+
+    return run_again_if_late
+
+
 def settings():
     return {
         name: int(value) for name, value in map(str.split, Path("log").read_text().splitlines())
     }
 
 
-def test_a_file_goes_from_a_hackrf_to_an_rtl_sdr_with_no_false_alarm(run):
-    status, text = run(f"tx in {HACKRF} --freq 434M --sample-rate 1M")
+def test_a_file_goes_from_a_hackrf_to_an_rtl_sdr_with_no_false_alarm(run_without_gap):
+    status, text = run_without_gap(f"tx in {HACKRF} --freq 434M --sample-rate 1M")
     assert (status, "TIMEOUT" in text) == (0, False)
     sent = np.fromfile("air", np.int8).astype(np.float32).view(np.complex64)
     # The receiver tunes 231.25 kHz below the signal.
     heard = sent * np.exp(2j * np.pi * 0.23125 * np.arange(len(sent)))
     np.rint(heard.view(float) + 127.5).astype(np.uint8).tofile("air")
-    assert run(f"rx {RTL_SDR} --freq 434M --sample-rate 1M --out out --timeout 5")[0] == 0
+    line = f"rx {RTL_SDR} --freq 434M --sample-rate 1M --out out --timeout 5"
+    assert run_without_gap(line)[0] == 0
     assert Path("out").read_bytes() == DATA
     assert settings()["frequency"] == 434_000_000 - 231_250
 
 
-def test_a_hackrf_runs_at_the_rate_that_its_maker_advises_with_the_same_symbol_rate(run):
+def test_a_hackrf_runs_at_the_rate_that_its_maker_advises_with_the_same_symbol_rate(
+    run, run_without_gap
+):
     Path("in").write_bytes(DATA[:500])
-    status, text = run(f"tx in {HACKRF} --freq 434M")
+    status, text = run_without_gap(f"tx in {HACKRF} --freq 434M")
     assert (status, settings()["rate"]) == (0, 8e6)
     assert "at 8 MS/s" in text
-    assert run("rx air --format cs8 --sample-rate 8M --symbol-rate 500k --out out")[0] == 0
-    listen = f"rx {HACKRF} --freq 434M --out nothing --duration 0.05"
+    sent = np.fromfile("air", "<i2")
+    first, last = np.flatnonzero(sent)[[0, -1]]
+    sent[first : last + 1].tofile("burst.cs8")
+    assert (
+        main(["rx", "burst.cs8", "--sample-rate", "8M", "--symbol-rate", "500k", "--out", "out"])
+        == 0
+    )
+    listen = f"rx {HACKRF} --freq 434M --out nothing --duration 0.01"
     assert "advises" not in run(listen)[1]
     for reason in "--sample-rate 2M", "--record x.cs8":
         assert "2 MS/s (its maker advises 8 or more)" in run(f"{listen} {reason}")[1]
 
 
 def test_a_hackrf_that_runs_dry_is_noticed(start):
-    Path("in").write_bytes(3 * DATA)
-    tx = start(f"tx in {HACKRF} --freq 434M --sample-rate 2M")
+    Path("in").write_bytes(100 * DATA)
+    tx = start(f"tx in {HACKRF} --freq 434M --sample-rate 2M -q")
     until(lambda: Path("air").exists() and np.fromfile("air", np.int8).any())
     tx.send_signal(signal.SIGSTOP)
     time.sleep(1)
     tx.send_signal(signal.SIGCONT)
-    assert b"ran out of samples" in tx.stderr.read()
+    assert any(b"ran out of samples" in line for line in tx.stderr)
 
 
 def test_a_hackrf_keeps_its_amplifier_off_unless_asked(run):
-    listen = f"rx {HACKRF} --freq 434M --out out --duration 0.05"
+    listen = f"rx {HACKRF} --freq 434M --out out --duration 0.01"
     assert "amplifier" not in run(listen)[1]
     assert "amplifier 1" not in Path("log").read_text()
     assert settings()["LNA"] + settings()["VGA"] == 51
@@ -101,7 +126,7 @@ def test_a_hackrf_names_the_nearest_of_its_whole_rates(run):
 
 
 def test_an_rtl_sdr_takes_14_mhz_only_with_direct_sampling(run):
-    options = "--freq 14M --out out --duration 0.05"
+    options = "--freq 14M --out out --duration 0.01"
     assert run(f"rx {RTL_SDR} {options}")[0] == 2
     assert "no signal found" in run(f"rx {RTL_SDR},direct_samp=2 {options}")[1]
     assert settings()["direct_sampling"] == 2

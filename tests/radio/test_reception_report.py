@@ -16,9 +16,8 @@ from gnuradio.sbcc.cli.reception.decoders import Decoders
 from gnuradio.sbcc.cli.reception.decoding import Decoding
 from gnuradio.sbcc.cli.reception.setup import Setup
 from gnuradio.sbcc.modem import Impairments, Waveform, impair
-from receptions import folder, heard, noise, noisy, run, sent, store  # noqa: F401
+from receptions import folder, heard, noise, noisy, sent, store  # noqa: F401
 
-# ruff: noqa: F811
 CODE = sbcc.Code()
 WAVEFORM = Waveform.for_code(CODE)
 FRAME_SAMPLES = 4 * WAVEFORM.frame_symbols

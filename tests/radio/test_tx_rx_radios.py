@@ -32,6 +32,34 @@ def folder(tmp_path, monkeypatch):
     Path("in").write_bytes(DATA)
 
 
+@pytest.fixture
+def start_with_patience(start):
+    """Starts the sbcc command, which gives a radio up only after so many seconds."""
+
+    def start_process(line, stall_s):
+        Path(f"stall_{stall_s}.py").write_text(
+            "from gnuradio.sbcc import cli\n"
+            "from gnuradio.sbcc.radio import devices\n"
+            f"devices.STALL_S = {stall_s}\n"
+            "raise SystemExit(cli.main())\n"
+        )
+        return start(f"stall_{stall_s}.py {line}", sys.executable)
+
+    return start_process
+
+
+@pytest.fixture
+def start_both_ends(start_with_patience):
+    """The transmitter's radio stands still until the receiver has started."""
+
+    def start_processes(tx_line, rx_line):
+        tx = start_with_patience(f"{tx_line} --feedback 0", 60)
+        address = tx.stderr.readline().split()[-1].decode()
+        return tx, start_with_patience(f"{rx_line} --feedback {address}", 60)
+
+    return start_processes
+
+
 def air(sender, receiver, faded_frames):
     """Joins two test radios through noise and offsets. Fades count from the signal's start."""
     channel = Channel(WAVEFORM, Impairments(-0.5, frequency_offset=0.04, clock_error_ppm=20))
@@ -53,12 +81,13 @@ def air(sender, receiver, faded_frames):
 
 
 @pytest.mark.parametrize("faded_frames", [{15, 16, 17, 50}, {1, 2, 3, 4, *range(58, 70)}])
-def test_a_file_crosses_fades_exactly_with_feedback(radio, start, faded_frames):
+def test_a_file_crosses_fades_exactly_with_feedback(radio, start_both_ends, faded_frames):
     sender, receiver = radio("tx"), radio("rx")
     air(sender, receiver, faded_frames)
-    tx = start(f"tx in --device {sender.device} --freq 434M --feedback 0 --linger-blocks 2000")
-    address = tx.stderr.readline().split()[-1].decode()
-    rx = start(f"rx --device {receiver.device} --freq 434M --feedback {address} --out out")
+    tx, rx = start_both_ends(
+        f"tx in --device {sender.device} --freq 434M --linger-blocks 2000",
+        f"rx --device {receiver.device} --freq 434M --out out",
+    )
     assert rx.wait() == 0, rx.stderr.read()
     assert Path("out").read_bytes() == DATA
     assert tx.wait() == 0
@@ -73,14 +102,15 @@ def test_a_file_leaves_the_long_queue_of_a_lime_before_tx_ends(radio, start):
     assert Path("out").read_bytes() == DATA[:15_000]
 
 
-def test_feedback_is_in_time_despite_the_long_queue_of_a_lime(radio, start):
+def test_feedback_is_in_time_despite_the_long_queue_of_a_lime(radio, start_both_ends):
     Path("in").write_bytes(DATA[:15_000])
     sender, receiver = radio("tx", **LIME_QUEUE), radio("rx")
     air(sender, receiver, {8, 9})
-    options = "--freq 434M --sample-rate 500k --feedback"
-    tx = start(f"tx in --device {sender.device} {options} 0")
-    address = tx.stderr.readline().split()[-1].decode()
-    rx = start(f"rx --device {receiver.device} {options} {address} --out out")
+    options = "--freq 434M --sample-rate 500k"
+    tx, rx = start_both_ends(
+        f"tx in --device {sender.device} {options}",
+        f"rx --device {receiver.device} {options} --out out",
+    )
     assert (rx.wait(), tx.wait()) == (0, 0)
     assert Path("out").read_bytes() == DATA[:15_000]
 
@@ -96,33 +126,31 @@ def test_feedback_is_in_time_despite_the_long_queue_of_a_lime(radio, start):
     ],
 )
 def test_rx_tunes_beside_the_signal_and_its_record_needs_no_more_options(
-    radio, start, options, centre_hz
+    radio, run, options, centre_hz
 ):
     Path("in").write_bytes(DATA[:1000])
     receiver = radio(centre=round(radio_options.hertz(options.split()[1])))
     signal_options = re.findall(r"--(?:sps|offset) \S+", options)
     main(["tx", "in", "--out", str(receiver.path), *["--sps", "2"] * ("--sps" in options)])
-    assert start(f"rx --device {receiver.device} {options} --out out --record x.cs16").wait() == 0
+    assert run(f"rx --device {receiver.device} {options} --out out --record x.cs16")[0] == 0
     assert f"frequency {centre_hz}" in receiver.log
     assert main(f"rx x.cs16 --out again --sample-rate 2M {' '.join(signal_options)}".split()) == 0
     assert Path("out").read_bytes() == Path("again").read_bytes() == DATA[:1000]
 
 
-def test_with_an_offset_a_transmitter_still_sends_on_its_frequency(radio, start):
+def test_with_an_offset_a_transmitter_still_sends_on_its_frequency(radio, run):
     Path("in").write_bytes(DATA[:1000])
     sender = radio()
-    assert start(f"tx in --device {sender.device} --freq 434M --offset 600k").wait() == 0
+    assert run(f"tx in --device {sender.device} --freq 434M --offset 600k")[0] == 0
     assert "frequency 433400000" in sender.log
     assert main(["rx", str(sender.path), "--out", "out"]) == 0
 
 
-def test_a_radio_that_is_off_frequency_is_told_the_right_one(radio, start):
+def test_a_radio_that_is_off_frequency_is_told_the_right_one(radio, run):
     receiver = radio(centre=433_300_000)
     main(["tx", "in", "--out", str(receiver.path)])
-    text = start(
-        f"rx --device {receiver.device} --freq 434M --out out --duration 0.3"
-    ).stderr.read()
-    assert text.endswith(b"elsewhere in the band; try --freq 433.3M\n")
+    text = run(f"rx --device {receiver.device} --freq 434M --out out --duration 0.15")[1]
+    assert text.endswith("elsewhere in the band; try --freq 433.3M\n")
 
 
 @pytest.mark.parametrize("speed", ["--sps 2", "--symbol-rate 500k"])
@@ -146,10 +174,11 @@ def test_a_transmitter_that_gets_no_receipt_says_so(capsys):
     assert "has not confirmed" in capsys.readouterr().err
 
 
-def test_one_short_message_leaves_a_radio_that_sends_only_full_buffers(radio, start):
+def test_one_short_message_leaves_a_radio_that_sends_only_full_buffers(radio, run):
     Path("in").write_bytes(b"hello")
     sender = radio(buffer=131072, buffers=19)
-    assert start(f"tx in --device {sender.device} --freq 434M --sample-rate 10M").wait() == 0
+    assert run(f"tx in --device {sender.device} --freq 434M --sample-rate 10M")[0] == 0
+    os.truncate(sender.path, 8 * 2_000_000)
     assert main(["rx", str(sender.path), "--out", "out"]) == 0
     assert Path("out").read_bytes() == b"hello"
 
@@ -193,18 +222,17 @@ def test_a_receiver_that_is_too_slow_says_so_before_it_loses_samples(radio, star
         "import time\n"
         "from gnuradio.sbcc import cli\n"
         "from gnuradio.sbcc.cli.reception.reception import Reception\n"
-        "Reception.push = lambda *_: time.sleep(0.25)\n"
+        "Reception.push = lambda *_, **__: time.sleep(0.5)\n"
         "raise SystemExit(cli.main())\n"
     )
     rx = start(f"slow.py rx --device {radio().device} --freq 434M --out out -q", sys.executable)
     assert re.match(rb"falling behind the radio, .* in about \d+ s", rx.stderr.readline())
 
 
-@pytest.mark.parametrize("limit", ["--timeout 0.2", "--duration 0.2"])
-def test_a_silent_radio_is_given_up_on_request(radio, start, limit):
-    rx = start(f"rx --device {radio().device} --freq 434M --out out {limit}")
-    assert rx.wait() == 1
-    assert b"no signal found" in rx.stderr.read()
+@pytest.mark.parametrize("limit", ["--timeout 0.05", "--duration 0.05"])
+def test_a_silent_radio_is_given_up_on_request(radio, run, limit):
+    status, text = run(f"rx --device {radio().device} --freq 434M --out out {limit}")
+    assert (status, "no signal found" in text) == (1, True)
 
 
 def test_the_status_line_on_a_terminal_and_ctrl_c(radio, start):
@@ -231,21 +259,15 @@ def test_a_missing_driver_is_named(start, monkeypatch):
     assert b"no driver for 'driver=sbcctest' is installed" in rx.stderr.read()
 
 
-def test_a_stream_that_does_not_start_is_no_hang(radio, start):
-    Path("impatient.py").write_text(
-        "from gnuradio.sbcc import cli\n"
-        "from gnuradio.sbcc.radio import devices\n"
-        "devices.STALL_S = 0.5\n"
-        "raise SystemExit(cli.main())\n"
-    )
-    line = f"impatient.py rx --device {radio(fault='start').device} --freq 434M --out out"
-    rx = start(line, sys.executable)
+def test_a_stream_that_does_not_start_is_no_hang(radio, start_with_patience):
+    line = f"rx --device {radio(fault='start').device} --freq 434M --out out"
+    rx = start_with_patience(line, stall_s=0.1)
     assert rx.wait() == 2
     assert b"did not start" in rx.stderr.read()
 
 
-def test_nothing_is_transmitted_when_anything_is_wrong(radio, start):
+def test_nothing_is_transmitted_when_anything_is_wrong(radio, run):
     sender = radio()
     for rest in "missing --freq 434M", "in --freq 434M --gain 99":
-        assert start(f"tx {rest} --device {sender.device}").wait() == 2
+        assert run(f"tx {rest} --device {sender.device}")[0] == 2
     assert "stream started" not in sender.log

@@ -32,11 +32,6 @@ def folder(tmp_path, monkeypatch):
     Path("in").write_bytes(DATA)
 
 
-@pytest.fixture
-def run(capsys):
-    return lambda line: (main(line.split()), capsys.readouterr().err)
-
-
 @pytest.fixture(scope="module")
 def heard(tmp_path_factory):
     """DATA as a radio would hear it, 0.7 dB above the threshold."""
@@ -76,8 +71,9 @@ def test_one_signal_in_each_format_gives_the_same_bytes(run, heard, name):
 
 @pytest.mark.parametrize("ending", ["cf32", "cs16", "cs8", "cu8", "wav", "sigmf", "sigmf-meta"])
 def test_each_format_that_tx_writes_is_read_back(run, ending):
+    Path("in").write_bytes(DATA[:2000])
     assert run(f"tx in --out x.{ending} -q") == run(f"rx x.{ending} --out out -q") == (0, "")
-    assert Path("out").read_bytes() == DATA
+    assert Path("out").read_bytes() == DATA[:2000]
 
 
 @pytest.mark.parametrize("gain", [1 / 12_000, 8], ids=["a few steps", "clipping"])
@@ -227,7 +223,8 @@ def test_a_receiver_that_came_late_says_what_is_left_out(run):
     assert f"{12 * PAYLOAD_BYTES:,} of them are left out" in text
 
 
-def test_the_last_ack_waits_for_the_connection(run):
+def test_the_last_ack_waits_for_the_connection(run, monkeypatch):
+    monkeypatch.setattr("gnuradio.sbcc.cli.reception.delivery._LAST_ACK_S", 60)
     Path("in").write_bytes(b"x")
     run("tx in --out x.cf32")
     with FeedbackListener("0") as first:
@@ -236,7 +233,7 @@ def test_the_last_ack_waits_for_the_connection(run):
 
     def listen_late():
         with FeedbackListener(address) as listener:
-            received.extend(listener.receive(timeout_s=10))
+            received.extend(listener.receive(timeout_s=60))
 
     late = threading.Timer(0.4, listen_late)
     late.start()
@@ -264,6 +261,13 @@ def test_the_wait_for_a_repeat_ends_when_the_sender_has_gone(run, start, retrans
         with open(rx.stdout.fileno(), "rb", closefd=False) as stream:
             out = stream.read(2000)
     assert (out[:300], out[1200:]) == (DATA[:300], DATA[1200:2000])
+
+
+def test_a_slot_that_lasts_a_minute_is_not_taken_for_silence(run):
+    Path("in").write_bytes(DATA[:1500])
+    run("tx in --out x.cs8 --sps 16 --modulation bpsk --rate 1/7")
+    assert run("rx x.cs8 --out out --sps 16 --sample-rate 4800 --timeout 1 -q") == (0, "")
+    assert Path("out").read_bytes() == DATA[:1500]
 
 
 def test_packets_are_written_one_after_another(run):
