@@ -191,12 +191,8 @@ private:
         const std::size_t count = std::min<std::size_t>(room, bytes_.size());
         std::copy_n(bytes_.data(), count, output);
         bytes_.pop(count);
-        output_tags_.for_each(0, bytes_written_ + count, [&](std::uint64_t position, tag_t tag) {
-            tag.offset = nitems_written(0) + (position - bytes_written_);
-            add_item_tag(0, tag);
-        });
+        output_tags_.move_to_output(*this, bytes_written_, bytes_written_ + count);
         bytes_written_ += count;
-        output_tags_.erase(0, bytes_written_);
         return static_cast<int>(count);
     }
 
@@ -211,10 +207,9 @@ private:
         }
         const std::uint64_t start = bytes_written_ + bytes_.size();
         if (piece.kind != Piece::Kind::good) {
-            tag_t tag;
-            tag.key = piece.kind == Piece::Kind::gap ? symbols_.gap_tag : symbols_.failed_tag;
-            tag.value = pmt::from_long(static_cast<long>(piece.size));
-            output_tags_.add(start, tag);
+            output_tags_.add(
+                start, piece.kind == Piece::Kind::gap ? symbols_.gap_tag : symbols_.failed_tag,
+                pmt::from_long(static_cast<long>(piece.size)));
         }
         if (piece.kind == Piece::Kind::gap) {
             return;

@@ -90,6 +90,8 @@ public:
         if (runs_.is_another_run(*this)) {
             earlier_streams_ = 0;
             begin_stream();
+            output_tags_.clear();
+            length_tags_ = LengthTags(length_tag_key_);
             dropped_packets_ = 0;
         }
         return true;
@@ -119,6 +121,8 @@ public:
             sent_ += count;
             frame_ = sent_ < frame_->bits.size() ? frame_ : nullptr;
         }
+        output_tags_.move_to_output(*this, bits_written_, bits_written_ + produced);
+        bits_written_ += produced;
         may_have_output_ = produced == room;
         can_change_mode_ = encoder_->can_change_mode();
         // This is how long the scheduler lets an idle block sleep.
@@ -144,8 +148,7 @@ private:
         flush_places_.clear();
         timed_packets_ = {};
         frame_ = nullptr;
-        tags_.clear();
-        length_tags_ = LengthTags(length_tag_key_);
+        input_tags_.clear();
         bytes_read_ = 0;
         last_input_.reset();
         has_finished_ = false;
@@ -284,7 +287,7 @@ private:
     {
         for (const tag_t& tag : tags) {
             if (!symbols_.is_encoder_tag(tag.key)) { // another link's would mislead our receiver
-                tags_.add(bytes_read_ + tag.offset, length_tags_.from_bytes(tag));
+                input_tags_.add(bytes_read_ + tag.offset, length_tags_.from_bytes(tag));
             }
         }
         for (const std::uint64_t end = bytes_read_ + count; bytes_read_ < end;) {
@@ -326,39 +329,39 @@ private:
             last_input_.reset();
         }
         if (const pmt::pmt_t time = timed_packets_.release(*encoder_); !pmt::is_null(time)) {
-            add_item_tag(0, nitems_written(0) + produced, symbols_.time_tag, time);
+            output_tags_.add(bits_written_ + produced, symbols_.time_tag, time);
         }
         frame_ = encoder_->next_frame();
         sent_ = 0;
         if (frame_ != nullptr) {
-            tag_frame(*frame_, nitems_written(0) + produced);
+            tag_frame(*frame_, bits_written_ + produced);
         }
         return frame_ != nullptr;
     }
 
     void tag_frame(const Frame& frame, std::uint64_t start)
     {
-        tags_.for_each(frame.offset, frame.offset + frame.length,
-                       [&](std::uint64_t byte, tag_t tag) {
-                           tag.offset = start + frame.first_bit + 8 * (byte - frame.offset);
-                           add_item_tag(0, tag);
-                       });
-        tags_.erase(0, encoder_->oldest_offset());
-        for (const tag_t& tag : length_tags_.for_frame(start, frame.bits.size())) {
-            add_item_tag(0, tag);
-        }
+        const std::uint64_t end = start + frame.bits.size();
+        input_tags_.for_each(
+            frame.offset, frame.offset + frame.length, [&](std::uint64_t byte, const tag_t& tag) {
+                // A block that packs bits rounds the place of a tag, by up to half a byte.
+                const int bit = framed_ && tag.key == symbols_.length_tag ? 3 : 0;
+                output_tags_.add(start + frame.first_bit + 8 * (byte - frame.offset) + bit, tag);
+            });
+        input_tags_.erase(0, encoder_->oldest_offset());
+        length_tags_.cut_frame(output_tags_, start, end, framed_ && !frame.ends_burst);
         if (frame.begins_mode && mode_) {
-            add_item_tag(0, start, symbols_.mode_tag, mode_->dict);
+            output_tags_.add(start, symbols_.mode_tag, mode_->dict);
         }
         if (frame.ends_burst) {
-            add_item_tag(0, start + frame.bits.size() - 1, symbols_.burst_end_tag, pmt::PMT_T);
+            output_tags_.add(end - 1, symbols_.burst_end_tag, pmt::PMT_T);
         }
         if (!framed_ && frame.label.kind != BlockKind::data) {
-            add_item_tag(0, start, frame.label.is_tail() ? symbols_.tail_tag : symbols_.chain_tag,
-                         pmt::from_long(frame.label.chain));
+            output_tags_.add(start, frame.label.is_tail() ? symbols_.tail_tag : symbols_.chain_tag,
+                             pmt::from_long(frame.label.chain));
         }
         if (frame.padding_bits > 0) {
-            add_item_tag(0, start, symbols_.padding_tag, pmt::from_long(frame.padding_bits));
+            output_tags_.add(start, symbols_.padding_tag, pmt::from_long(frame.padding_bits));
         }
     }
 
@@ -378,7 +381,7 @@ private:
     std::size_t input_size_ = 0;
     std::uint64_t bytes_read_ = 0;
     std::vector<tag_t> found_tags_;
-    TagStore tags_;
+    TagStore input_tags_;
     std::optional<std::string> length_tag_key_;
     LengthTags length_tags_{std::nullopt};
     TimedPackets timed_packets_;
@@ -392,6 +395,8 @@ private:
 
     const Frame* frame_ = nullptr;
     std::size_t sent_ = 0;
+    std::uint64_t bits_written_ = 0;
+    TagStore output_tags_;
     bool may_have_output_ = false;
 };
 

@@ -6,9 +6,13 @@
 namespace gr::sbcc {
 namespace {
 
-// A tagged block needs a whole packet in its buffers. This many complex numbers fit in a buffer of
-// the default size, and divide into bytes and into the symbols of any constellation.
-constexpr std::size_t longest_piece_bits = 3072;
+// This many bits divide into bytes, and into the symbols of any constellation. A tagged block that
+// packs bits would pad a packet of another length.
+constexpr std::uint64_t whole_symbols_bits = 24;
+// A tagged block needs a whole packet in its buffers. With their default size, these fit in those
+// of the stock OFDM transmitter.
+constexpr std::uint64_t longest_packet_bits = 64 * whole_symbols_bits;
+constexpr std::uint64_t longest_made_up_packet_bytes = 1024;
 
 } // namespace
 
@@ -18,13 +22,10 @@ LengthTags::LengthTags(const std::optional<std::string>& key)
 {
 }
 
-gr::tag_t LengthTags::length_tag(std::uint64_t offset, std::uint64_t length) const
+void LengthTags::add_packet(TagStore& tags, std::uint64_t length)
 {
-    gr::tag_t tag;
-    tag.offset = offset;
-    tag.key = key_;
-    tag.value = pmt::from_long(static_cast<long>(length));
-    return tag;
+    tags.add(packet_end_, key_, pmt::from_long(static_cast<long>(length)));
+    packet_end_ += length;
 }
 
 gr::tag_t LengthTags::from_bytes(gr::tag_t tag)
@@ -36,13 +37,14 @@ gr::tag_t LengthTags::from_bytes(gr::tag_t tag)
     return tag;
 }
 
-std::vector<gr::tag_t> LengthTags::for_frame(std::uint64_t start, std::size_t bits) const
+void LengthTags::cut_frame(TagStore& tags, std::uint64_t begin, std::uint64_t end, bool may_overlap)
 {
-    std::vector<gr::tag_t> tags;
-    for (std::size_t first = 0; is_tagged_ && first < bits; first += longest_piece_bits) {
-        tags.push_back(length_tag(start + first, std::min(longest_piece_bits, bits - first)));
+    packet_end_ = std::max(packet_end_, begin);
+    while (is_tagged_ && packet_end_ < end) {
+        const std::uint64_t length = std::min(longest_packet_bits, end - packet_end_);
+        const std::uint64_t unit = may_overlap ? whole_symbols_bits : 1;
+        add_packet(tags, (length + unit - 1) / unit * unit);
     }
-    return tags;
 }
 
 bool LengthTags::ends_at_decoder(const gr::tag_t& tag)
@@ -58,22 +60,19 @@ void LengthTags::restore(TagStore& tags, std::uint64_t begin, std::uint64_t end)
         return;
     }
     packet_end_ = std::max(packet_end_, begin);
-    const auto add_packet = [&](std::uint64_t length) {
-        tags.add(packet_end_, length_tag(packet_end_, length));
-        packet_end_ += length;
+    const auto make_up_packets = [&](std::uint64_t until) {
+        while (packet_end_ < until) {
+            add_packet(tags, std::min(longest_made_up_packet_bytes, until - packet_end_));
+        }
     };
     for (const auto& [position, tag] : tags.take(begin, end, Symbols::get().length_tag)) {
         const std::int64_t length = integer_from(tag.value).value_or(0);
-        if (position > packet_end_) {
-            add_packet(position - packet_end_);
-        }
+        make_up_packets(position);
         if (position == packet_end_ && length > 0) {
-            add_packet(length);
+            add_packet(tags, length);
         }
     }
-    if (end > packet_end_) {
-        add_packet(end - packet_end_);
-    }
+    make_up_packets(end);
 }
 
 } // namespace gr::sbcc

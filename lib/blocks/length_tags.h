@@ -20,8 +20,9 @@ public:
 
     /// For the encoder: gives an input tag the key under which it travels.
     gr::tag_t from_bytes(gr::tag_t tag);
-    /// For the encoder: the length tags of a frame that begins at the item `start`.
-    std::vector<gr::tag_t> for_frame(std::uint64_t start, std::size_t bits) const;
+    /// For the encoder: adds the length tags of the coded bits [begin, end). With `may_overlap` the
+    /// last packet can take a few bits of the next frame.
+    void cut_frame(TagStore& tags, std::uint64_t begin, std::uint64_t end, bool may_overlap);
 
     /// For the decoder: whether an input tag is the length of some coded bits, and so ends there.
     bool ends_at_decoder(const gr::tag_t& tag);
@@ -30,7 +31,7 @@ public:
     void restore(TagStore& tags, std::uint64_t begin, std::uint64_t end);
 
 private:
-    gr::tag_t length_tag(std::uint64_t offset, std::uint64_t length) const;
+    void add_packet(TagStore& tags, std::uint64_t length);
 
     pmt::pmt_t key_; ///< PMT_NIL if there is none.
     bool is_tagged_;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
 #include <gnuradio/tags.h>
 
 #include <algorithm>
@@ -13,6 +15,14 @@ namespace gr::sbcc {
 class TagStore {
 public:
     void add(std::uint64_t position, const gr::tag_t& tag) { tags_.emplace(position, tag); }
+
+    void add(std::uint64_t position, const pmt::pmt_t& key, const pmt::pmt_t& value)
+    {
+        gr::tag_t tag;
+        tag.key = key;
+        tag.value = value;
+        add(position, tag);
+    }
 
     /// Calls `use(position, tag)` for each in [begin, end).
     template <typename Use>
@@ -27,6 +37,17 @@ public:
     {
         const auto after = tags_.upper_bound(position);
         return after == tags_.begin() ? nullptr : &std::prev(after)->second;
+    }
+
+    /// Moves the tags of the items [begin, end) to the block's output, whose next item is `begin`.
+    /// These positions go on through unlock(), where the block's own count starts again.
+    void move_to_output(gr::block& block, std::uint64_t begin, std::uint64_t end)
+    {
+        for_each(begin, end, [&](std::uint64_t position, gr::tag_t tag) {
+            tag.offset = block.nitems_written(0) + (position - begin);
+            block.detail()->add_item_tag(0, tag);
+        });
+        erase(0, end);
     }
 
     void erase(std::uint64_t begin, std::uint64_t end)

@@ -20,7 +20,7 @@ from flowgraphs import (
     tag,
     tags_of,
 )
-from gnuradio import blocks, gr, sbcc
+from gnuradio import blocks, digital, gr, sbcc
 from gnuradio import pdu as pdu_blocks
 
 
@@ -111,9 +111,9 @@ def test_tags_of_another_link_on_the_input_do_no_harm(framed, key):
     assert link.connect(source, *awgn(link.graph, SMALL, 3)).run().data == data
 
 
-def packets_through(*channel, key=None, packet_bytes=100, count=60, graph=None):
+def packets_through(*channel, key=None, packet_bytes=100, count=60, graph=None, code=SMALL):
     """A tagged stream into the link, and a tagged block after it."""
-    link, store = Link(graph=graph, length_tag_key=key), blocks.message_debug()
+    link, store = Link(code, graph=graph, length_tag_key=key), blocks.message_debug()
     name = key or "packet_len"
     cut = blocks.stream_to_tagged_stream(1, 1, packet_bytes, name)
     join = pdu_blocks.tagged_stream_to_pdu(gr.types.byte_t, name)
@@ -134,11 +134,35 @@ def test_tagged_blocks_work_after_the_encoder_and_after_the_decoder(key, packet_
     assert {len(packet) for packet in packets} == {packet_bytes}
 
 
-def test_the_tagged_stream_stays_valid_where_its_tags_are_lost():
+@pytest.mark.parametrize("symbol_bits", [3, 8])
+def test_frames_of_an_odd_length_are_not_padded(symbol_bits):
+    sizes = (1, symbol_bits), (symbol_bits, 1)
+    channel = [blocks.repack_bits_bb(*pair, "packet_len") for pair in sizes]
+    data, packets = packets_through(*channel, bpsk(), code=sbcc.Code(1001))
+    assert packets == [data[at : at + 100] for at in range(0, len(data), 100)]
+
+
+def test_the_packets_fit_the_stock_ofdm_transmitter():
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(
+        source_of(bytes(100)),
+        sbcc.encoder_bb(SMALL, length_tag_key="packet_len"),
+        blocks.repack_bits_bb(1, 8, "packet_len"),
+        digital.ofdm_tx(packet_length_tag_key="packet_len"),
+        sink,
+    )
+    run(graph)
+    # An OFDM symbol has 80 samples, and carries 48 bits.
+    assert len(sink.data()) > 3 * FRAME / 48 * 80
+
+
+@pytest.mark.parametrize("lost_frames", [7, 300])
+def test_the_tagged_stream_stays_valid_where_its_tags_are_lost(lost_frames):
     graph = gr.top_block()
-    data, packets = packets_through(bpsk(), eraser(graph, range(5, 12)), graph=graph)
+    channel = bpsk(), eraser(graph, range(5, 5 + lost_frames))
+    data, packets = packets_through(*channel, packet_bytes=1000, count=90, graph=graph)
     assert len(b"".join(packets)) == len(data)
-    assert packets[-1] == data[-100:]
+    assert packets[-1] == data[-1000:]
 
 
 def test_an_empty_key_leaves_length_tags_as_they_are():
