@@ -89,7 +89,8 @@ def nothing(kind: str, count: int) -> bool:
 def rough(folder: Path) -> bool:
     """Receive through echoes, a tone, impulses and a fade; tell whether the plot was drawn."""
     (folder / "in").write_bytes(np.random.default_rng(1).bytes(100_000))
-    subprocess.run(["sbcc", "tx", "in", "--out", "x.cf32", "-q"], cwd=folder, check=True)
+    command = ["sbcc", "tx", "in", "--out", "x.cf32", "--format-version=2", "--stream-id=1", "-q"]
+    subprocess.run(command, cwd=folder, check=True)
     sent = np.pad(np.fromfile(folder / "x.cf32", np.complex64), 8 * FRAME_SAMPLES)
     frames = np.arange(len(sent)) / FRAME_SAMPLES
     fade = 1 - 0.85 * np.exp(-(((frames - 50) / 4) ** 2))

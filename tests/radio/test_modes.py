@@ -64,6 +64,13 @@ def test_sigmf_of_version_2_tells_the_whole_code(run):
     assert run("rx x.sigmf-meta --out out --seed 8")[0] == 1
 
 
+def test_sigmf_of_a_later_version_is_named(run):
+    run("tx in --out x.sigmf-meta --format-version 2")
+    meta = Path("x.sigmf-meta")
+    meta.write_text(meta.read_text().replace('format_version": 2', 'format_version": 3'))
+    assert "version 3; update" in run("rx x.sigmf-meta --out out -q")[1]
+
+
 def test_sigmf_of_version_1_has_no_new_field(run):
     run("tx in --out x.sigmf-meta")
     fields = json.loads(Path("x.sigmf-meta").read_text())["global"]
@@ -81,6 +88,13 @@ def test_a_signal_of_version_2_elsewhere_in_the_band_is_named(run):
     store(heard(run, 9, sps=5, options="--modulation 16qam --offset 500k"))
     text = run("rx x.cf32 --out out --sample-rate 2M")[1]
     assert text.endswith("elsewhere in the band; try --sps 5 --offset=500k\n")
+
+
+def test_a_block_size_that_is_no_presets_is_named_and_nothing_else_is_blamed(run):
+    Path("in").write_bytes(np.random.default_rng(1).bytes(6000))
+    run("tx in --out x.cf32 --block-bits 3000 --modulation 16qam --stream-id 1")
+    status, text = run("rx x.cf32 --out out")
+    assert (status, "same block_bits" in text, "; try" in text) == (1, True, False)
 
 
 @pytest.mark.parametrize("psk_esn0_db", [-2.5, 9, 20])
@@ -103,7 +117,7 @@ def test_the_mode_that_rx_suggests_works_at_the_same_gain_and_noise(run, psk_esn
 
 
 @pytest.mark.parametrize(
-    ("mean_db", "lowest_db", "ending"),
+    ("mean_db", "lowest_db", "advice"),
     [
         (0, -0.2, "; no denser mode would have 1 dB to spare"),
         (
@@ -111,13 +125,14 @@ def test_the_mode_that_rx_suggests_works_at_the_same_gain_and_noise(run, psk_esn
             -3,
             "-1.6 dB in the deepest fade; tx --modulation bpsk --rate 1/3 would have 1 dB to spare",
         ),
+        (45, 35, "+46.4 dB for QPSK 1/3; tx --modulation 256qam --rate 4/5 would carry 9."),
         (5, -12, "would bridge it"),
         (-8, -8.2, "lower the symbol rate"),
     ],
 )
-def test_the_advice_suits_the_lowest_level(mean_db, lowest_db, ending):
+def test_the_advice_suits_the_lowest_level(mean_db, lowest_db, advice):
     levels = Levels(9, mean_db, lowest_db, mean_db)
-    assert about_margin(mode_of("qpsk", "1/3"), levels).endswith(ending)
+    assert advice in about_margin(mode_of("qpsk", "1/3"), levels)
 
 
 def test_sbcc_modes_lists_the_same_as_a_table_and_as_json(capsys):
@@ -126,7 +141,7 @@ def test_sbcc_modes_lists_the_same_as_a_table_and_as_json(capsys):
     assert [(row["modulation"], row["rate"], row["esn0_db"]) for row in rows] == [
         (mode.modulation, mode.rate, mode.esn0_db) for mode in MODES
     ]
-    assert rows[5]["net_bits_a_second"] == pytest.approx(5e5 * rows[5]["net_bits_a_symbol"], 1e-3)
+    assert rows[-1]["net_bits_a_second"] == pytest.approx(5e5 * rows[-1]["net_bits_a_symbol"], 1e-3)
     assert main(["modes"]) == 0
     heading, *lines = capsys.readouterr().out.splitlines()
     assert {len(line) for line in lines} == {len(heading)}

@@ -184,6 +184,7 @@ def test_an_unknown_type_is_asked_for(tmp_path):
         ("x.wav", Description(CS8, 48e3), "cannot hold cs8"),
         ("x.wav", Description(None, 2e9), "cannot hold a sample rate"),
         ("x.wav", Description(), "needs a sample rate"),
+        ("x.sdriq", Description(CS16), "only read"),
         ("x.sigmf.gz", FACTS, "compress it afterwards"),
     ],
 )

@@ -205,7 +205,7 @@ def test_an_overflow_costs_a_few_blocks_and_is_reported(radio, start):
     # GNU Radio's log must stay out of the data.
     rx = start(line, stdout=subprocess.PIPE, env=os.environ | {"GR_CONF_LOG_LOG_LEVEL": "debug"})
     out = rx.stdout.read()
-    assert re.search(rb"dropped samples \d+ times", rx.stderr.read())
+    assert re.search(rb"dropped samples \d+ time", rx.stderr.read())
     assert len(out) == len(DATA)
     assert sum(a != b for a, b in zip(out, DATA, strict=True)) <= 7 * 992
     assert rx.wait() == (out != DATA)

@@ -84,6 +84,21 @@ def test_the_level_of_an_integer_recording_does_not_matter(run, gain):
     assert Path("out").read_bytes() == DATA
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_worst_crystals_of_a_hackrf_and_of_an_rtl_sdr_that_warms_up(run, version):
+    run(f"tx in --out x.cf32 --format-version {version}" + " --stream-id 1" * (version == 2))
+    sent, per_ppm = np.fromfile("x.cf32", np.complex64), 434e6 * 1e-6 / 500e3
+    air = Impairments(
+        -0.7,
+        frequency_offset=120 * per_ppm,
+        frequency_drift=10 * per_ppm / (len(sent) / 4),
+        clock_error_ppm=120,
+    )
+    store("x.cf32", impair(sent, WAVEFORM, air))
+    assert run("rx x.cf32 --out out -q") == (0, "")
+    assert Path("out").read_bytes() == DATA
+
+
 @pytest.mark.parametrize("size", [0, 1, PAYLOAD_BYTES, PAYLOAD_BYTES + 1])
 def test_sizes_around_a_block(run, size):
     Path("in").write_bytes(DATA[:size])

@@ -16,6 +16,8 @@ from .._core import (
 from ..files import STANDARD_STREAM
 from ..presets import PRESET_NAMES, preset
 
+FORMAT_VERSIONS = (1, 2)
+
 _CODE_HELP = {
     "block_bits": "information bits in a block",
     "rate": "code rate: " + ", ".join(RATES),
@@ -101,7 +103,7 @@ def add_framing_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--format-version",
         type=int,
-        choices=(1, 2),
+        choices=FORMAT_VERSIONS,
         help="version of the format; receivers read both (default: 1, unless an option needs 2)",
     )
     group.add_argument(

@@ -179,6 +179,8 @@ def _open_source(
         return radio, replace(known, frequency_hz=centre_hz, offset_hz=radio.offset_hz), []
     recording = stack.enter_context(open_recording(args.recording, args.format))
     known = radio_options.on_recording(args, recording.description)
+    if (known.format_version or 1) not in options.FORMAT_VERSIONS:
+        line.warn(f"the recording states format version {known.format_version}; update gr-sbcc")
     if (args.duration or args.timeout) and known.sample_rate_hz is None:
         raise ValueError("--duration and --timeout count samples, so give --sample-rate too")
     return recording, known, recording.files

@@ -26,7 +26,7 @@ from ..radio.recordings.names import describe_name
 from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Tuning
 from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
 from .sending import Outlet, Sender
-from .status_line import StatusLine
+from .status_line import StatusLine, counted
 
 if TYPE_CHECKING:
     from ..radio.devices import RadioSink
@@ -122,7 +122,7 @@ def run(args: argparse.Namespace) -> int:
         outlet.drain()
     if radio and radio.underflows:
         line.warn(
-            f"the radio ran out of samples {radio.underflows:,} times, for "
+            f"the radio ran out of samples {counted(radio.underflows, 'time')}, for "
             f"{radio.underflow_s:.2f} s in all; try a lower --sample-rate"
         )
     return _report(sender, rate_hz, radio_options.retransmits(args), line)
@@ -193,7 +193,7 @@ def _open_radio(
 
 
 def _progress(sender: Sender) -> str:
-    text = f"sent {sender.sent_bytes:,} bytes in {sender.frames:,} frames"
+    text = f"sent {sender.sent_bytes:,} bytes in {counted(sender.frames, 'frame')}"
     if sender.feedback:
         text += f", {sender.resent_frames:,} of them repeats"
     return text

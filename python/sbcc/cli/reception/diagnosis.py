@@ -29,6 +29,7 @@ _COMMON_SPS = (2, 3, 4, 5, 8, 10, 16)
 _TRIED_BANDS = 3
 _PLACES_TRIED_IN_EVERY_MODE = 2
 _CLEARLY_BETTER_DB = 3.0
+_BEYOND_CHANCE_DB = 0.0
 # The likelier mistakes are tried first, and a later one must do better by more than chance.
 _CHANCE_DB = 0.3
 # A band that is nearer than this share of the symbol rate is where we have been looking.
@@ -204,5 +205,14 @@ def _try(waveform: Waveform, samples: Samples) -> SignalStatus:
             break
     else:
         demodulator.finish()
-    found.sort(key=lambda status: status.esn0_db)
-    return found[len(found) // 2] if found else SignalStatus(esn0_db=-math.inf)
+    if not (found and _is_convincing(found)):
+        return SignalStatus(esn0_db=-math.inf)
+    return sorted(found, key=lambda status: status.esn0_db)[len(found) // 2]
+
+
+def _is_convincing(slots: list[SignalStatus]) -> bool:
+    """A strong signal that is read wrongly can look like lone, weak slots of version 1."""
+    has_two_in_a_row = slots[-1].lock_losses < len(slots) - 1
+    return has_two_in_a_row or any(
+        slot.format_version > 1 or slot.esn0_db > _BEYOND_CHANCE_DB for slot in slots
+    )

@@ -1,23 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells how much margin a signal has, and which mode would serve."""
 
-from ...modem import Mode
+from ...modem import MODES, Mode
 from ...modem.modes import SPARE_DB, densest_mode
 from .tally import Levels
 
 # The lowest Es/N0 is named if it is this much below the mean.
 _NOTABLE_FADE_DB = 2.0
+# From here on every mode is safe, and the estimate is limited by the receiver, not by the noise.
+_PLENTY_DB = MODES[-1].esn0_db + 8
 
 
 def about_margin(mode: Mode, levels: Levels) -> str:
     """Return a line for the summary.
 
-    >>> from gnuradio.sbcc.modem import MODES
-    >>> about_margin(MODES[5], Levels(slots=9, mean_db=10.2, lowest_db=10, highest_db=11))
+    >>> from gnuradio.sbcc.modem.modes import mode_of
+    >>> levels = Levels(slots=9, mean_db=10.2, lowest_db=10, highest_db=11)
+    >>> about_margin(mode_of("qpsk", "1/3"), levels)
     'margin: +11.6 dB for QPSK 1/3; tx --modulation 8psk --rate 2/3 would carry 3.0 times as much'
     """
     text = f"margin: {levels.mean_db - mode.esn0_db:+.1f} dB for {mode.name}"
-    is_fading = levels.lowest_db < levels.mean_db - _NOTABLE_FADE_DB
+    is_fading = levels.lowest_db < min(levels.mean_db - _NOTABLE_FADE_DB, _PLENTY_DB)
     if is_fading:
         text += f", and {levels.lowest_db - mode.esn0_db:+.1f} dB in the deepest fade"
     best = densest_mode(levels.lowest_db, mode.modulation)

@@ -144,8 +144,8 @@ def _draw_esn0(panel: Axes, decoding: Decoding) -> None:
     mode = decoding.mode
     panel.axhline(mode.esn0_db, color=_RED, linestyle="--", label=f"threshold of {mode.name}")
     lowest_db, highest_db = panel.get_ylim()
-    panel.set_ylim(lowest_db - 1, highest_db + 1)
-    panel.legend(loc="best", fontsize=8)
+    panel.set_ylim(lowest_db - 1, highest_db + 1 + 0.1 * (highest_db - lowest_db))
+    panel.legend(loc="upper right", fontsize=8)
 
 
 def _draw_blocks(panel: Axes, decoding: Decoding) -> None:

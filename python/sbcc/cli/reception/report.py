@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 from ...modem import SignalStatus
 from ...radio.feedback import FeedbackSender
+from ..status_line import counted
 from .decoding import Decoding
+from .delivery import has_other_frames
 from .margin import about_margin
 from .setup import Setup
 from .tally import Conditions
@@ -13,7 +15,7 @@ from .tally import Conditions
 _SILENCE_DBFS = -200
 # Less than these does no harm, and may be only the error of the estimate.
 _NOTABLE_BLANKED_SHARE = 0.005
-NOTABLE_CLIPPED_SHARE = 0.01
+_NOTABLE_CLIPPED_SHARE = 0.01
 _NOTABLE_ECHO_DB = -20.0
 _NOTABLE_IMBALANCE_DB = 0.1
 _NOTABLE_SKEW_DEG = 0.7
@@ -26,7 +28,7 @@ def status_line(decoding: Decoding, overflows: int) -> str:
     setup, status, totals = decoding.setup, decoding.status, decoding.totals
     parts = [f"locked  {_signal(setup, status)}" if status.locked else "searching"]
     parts.append(f"{status.level_db:.0f} dBFS" if status.level_db > _SILENCE_DBFS else "silence")
-    if status.clipped_share >= NOTABLE_CLIPPED_SHARE:
+    if status.clipped_share >= _NOTABLE_CLIPPED_SHARE:
         parts.append("clipping")
     parts.append(f"{totals.good_bytes:,} bytes")
     if totals.lost_bytes:
@@ -41,7 +43,7 @@ def status_line(decoding: Decoding, overflows: int) -> str:
         parts.append(counted(len(status.tones), "tone"))
     if status.blanked_share >= _NOTABLE_BLANKED_SHARE:
         parts.append(f"{status.blanked_share:.0%} blanked")
-    if status.locked and notable_echoes(status):
+    if status.locked and _notable_echoes(status):
         parts.append(f"delay spread {status.delay_spread_symbols:.1f} symbols")
     return "  ".join(parts)
 
@@ -51,15 +53,16 @@ def summary(decoding: Decoding, overflows: int, feedback: FeedbackSender | None)
     setup, status, totals = decoding.setup, decoding.status, decoding.totals
     if status.frames:
         yield _about_signal(setup, status)
+    if status.frames and not has_other_frames(status):
         yield about_margin(decoding.mode, decoding.tally.levels)
     yield from _about_conditions(setup, decoding.tally.conditions)
     if status.frames:
         yield (
-            f"received {totals.good_bytes:,} bytes; {totals.blocks:,} blocks, "
+            f"received {totals.good_bytes:,} bytes; {counted(totals.blocks, 'block')}, "
             f"{totals.failed_blocks:,} failed, {totals.recovered_blocks:,} recovered backward"
         )
     if overflows:
-        yield f"the radio dropped samples {overflows:,} times; try a lower --sample-rate"
+        yield f"the radio dropped samples {counted(overflows, 'time')}; try a lower --sample-rate"
     if feedback:
         yield (
             f"feedback to {feedback.address}: {feedback.sent:,} messages sent, "
@@ -67,19 +70,10 @@ def summary(decoding: Decoding, overflows: int, feedback: FeedbackSender | None)
         )
 
 
-def notable_echoes(status: SignalStatus) -> list[tuple[float, float]]:
+def _notable_echoes(status: SignalStatus) -> list[tuple[float, float]]:
     """Return the delay and the level of each path but the strongest, the stronger first."""
     paths = sorted(status.echoes, key=lambda path: -path[1])
     return [path for path in paths[1:] if path[1] >= _NOTABLE_ECHO_DB]
-
-
-def counted(count: int, noun: str) -> str:
-    """Put a number before a noun.
-
-    >>> counted(1, "tone"), counted(2000, "overflow")
-    ('1 tone', '2,000 overflows')
-    """
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _signal(setup: Setup, status: SignalStatus) -> str:
@@ -93,9 +87,9 @@ def _about_signal(setup: Setup, status: SignalStatus) -> str:
         parts.append(f"drift {status.frequency_drift * symbol_rate_hz**2:+,.1f} Hz/s")
     parts += [
         f"clock {_signed(status.clock_error_ppm)} ppm",
-        f"lock lost {status.lock_losses:,} times",
+        f"lock lost {counted(status.lock_losses, 'time')}",
+        f"version {status.format_version}",
     ]
-    parts.append(f"version {status.format_version}")
     return "  ".join(parts + ["I and Q swapped"] * status.swapped)
 
 
@@ -106,7 +100,7 @@ def _about_conditions(setup: Setup, conditions: Conditions) -> Iterator[str]:
         yield f"removed {counted(len(tones), 'tone')}, at {_listed(tones)}"
     if conditions.blanked_share >= _NOTABLE_BLANKED_SHARE:
         yield f"blanked {conditions.blanked_share:.1%} of the time, for impulses, bursts or gaps"
-    if echoes := notable_echoes(status):
+    if echoes := _notable_echoes(status):
         paths = [f"{level_db:.0f} dB at {setup.delay(at, '+')}" for at, level_db in echoes]
         yield (
             f"equalized echoes with a delay spread of {setup.delay(status.delay_spread_symbols)}: "
@@ -121,7 +115,7 @@ def _about_conditions(setup: Setup, conditions: Conditions) -> Iterator[str]:
             f"corrected an I/Q imbalance of {_signed(status.iq_imbalance_db)} dB "
             f"and {_signed(status.iq_skew_deg)}°"
         )
-    if conditions.clipped_share >= NOTABLE_CLIPPED_SHARE:
+    if conditions.clipped_share >= _NOTABLE_CLIPPED_SHARE:
         yield f"{conditions.clipped_share:.0%} of the input is clipped; lower the receiver's gain"
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...files import STANDARD_STREAM, FileName, OutputFile
-from . import sigmf_archive, sigmf_metadata, wav
+from . import sdriq, sigmf_archive, sigmf_metadata, wav
 from .description import Description
 from .names import describe_name, files_of
 from .sample_types import CF32, CS16, SAMPLE_TYPES, Samples, SampleType
@@ -51,6 +51,8 @@ def create_recording(
     name, inputs = os.fspath(path), list(inputs)
     if name.lower().endswith(sigmf_archive.COMPRESSED_SUFFIXES):
         raise ValueError(f"{name}: write a .sigmf archive, and compress it afterwards")
+    if name.lower().endswith(sdriq.SUFFIX):
+        raise ValueError(f"{name}: SDRangel's format is only read; write .wav or .sigmf")
     sample_type = _choose_type(name, description.sample_type)
     if name.endswith((META_SUFFIX, DATA_SUFFIX)):
         meta_name, data_name = files_of(name)
