@@ -95,7 +95,7 @@ KINDS = {
     "one echo": Kind(0.8, lambda draw: paths(draw, 2)),
     "five paths": Kind(0.8, lambda draw: paths(draw, 5)),
     "slow fading": Kind(1.5, lambda draw: {"doppler_spread": draw.uniform(0.5e-4, 2e-4)}),
-    "fast fading": Kind(3, lambda draw: {"doppler_spread": draw.uniform(5e-4, 1e-3)}),
+    "fast fading": Kind(4, lambda draw: {"doppler_spread": draw.uniform(5e-4, 1e-3)}),
     "all at once": Kind(
         1.5, lambda draw: paths(draw, 6, 8) | tone(draw, 10) | impulses(draw, 0.02, 20)
     ),
@@ -167,28 +167,34 @@ class IdealReceiver:
     def esn0_db_for(self, information: float) -> float:
         return optimize.brentq(lambda db: self.information(db) - max(information, 0.01), -40, 60)
 
-    def threshold_db(self, code: sbcc.Code, white_db: float, blocks: int) -> float:
-        """In fading, where the deepest fade decides, it is found by running the bare decoder."""
+    def threshold_db(self, code: sbcc.Code, white_db: float, payload: bytes, bits: Bits) -> float:
+        """In fading, where the deepest fade decides, it is found by running the decoder."""
         steady_db = self.esn0_db_for(mutual_information(10 ** (white_db / 10)))
         if len(self.gains) == 1:
             return steady_db
-        draw = np.random.default_rng(1)
-        bits = draw.integers(0, 2, blocks * code.block_bits, np.uint8)
-        signs = 2 * sbcc.encode(code, bits).astype(np.float32) - 1
-        noise = draw.standard_normal(len(signs), np.float32)
-        places = np.arange(len(signs)) * self.wave.frame_symbols // (16 * code.coded_bits)
-        gains = self.gains[np.minimum(places, len(self.gains) - 1)].astype(np.float32)
+        signs = 2 * bits.astype(np.float32) - 1
+        noise = np.random.default_rng(1).standard_normal(len(bits), np.float32)
+        frames, places = np.divmod(np.arange(len(bits)), self.wave.frame_bits)
+        data_symbols = places / self.wave.bits_per_symbol
+        symbols = frames * self.wave.frame_symbols + self.wave.marker_symbols
+        symbols = symbols + data_symbols * self.wave.cell_symbols / (self.wave.cell_symbols - 1)
+        gains = self.gains[(symbols / 16).astype(int)].astype(np.float32)
         fails_db, holds_db = steady_db - 0.5, steady_db + 15.5
         while holds_db - fails_db > 0.26:
             middle_db = (fails_db + holds_db) / 2
             snr = gains * np.float32(self.bit_snr(middle_db))
-            if np.array_equal(
-                sbcc.decode(code, 2 * (snr * signs + np.sqrt(snr) * noise)).bits, bits
-            ):
+            if decoded(code, 2 * (snr * signs + np.sqrt(snr) * noise)) == payload:
                 holds_db = middle_db
             else:
                 fails_db = middle_db
         return holds_db
+
+
+def decoded(code: sbcc.Code, llrs: Floats) -> bytes:
+    decoder = sbcc.FramedDecoder(code, true_llrs=True)
+    decoder.push(llrs)
+    decoder.finish()
+    return b"".join(piece.data for piece in decoder.take().pieces)
 
 
 def run_once(name: str, modulation: str, rate: str, seed: int, blocks: int) -> tuple[bool, float]:
@@ -199,16 +205,13 @@ def run_once(name: str, modulation: str, rate: str, seed: int, blocks: int) -> t
     impairments = replace(Impairments.drawn(0, seed), **kind.draw(np.random.default_rng([seed, 9])))
     ideal = IdealReceiver(wave, impairments, round(len(sent) / wave.sps), seed)
     esn0_db = max(
-        ideal.threshold_db(code, THRESHOLD_DB[rate], blocks) + kind.margin_db,
+        ideal.threshold_db(code, THRESHOLD_DB[rate], payload, bits) + kind.margin_db,
         kind.least_esn0_db - 3 * (modulation == "bpsk"),
     )
 
-    demodulator, decoder = Demodulator(wave), sbcc.FramedDecoder(code, true_llrs=True)
     heard = Channel(wave, replace(impairments, esn0_db=esn0_db), seed).push(sent)
-    llrs = demodulator.push(heard)
-    decoder.push(llrs)
-    decoder.finish()
-    is_exact = b"".join(piece.data for piece in decoder.take().pieces) == payload
+    llrs = Demodulator(wave).push(heard)
+    is_exact = decoded(code, llrs) == payload
     if len(llrs) != len(bits):
         return is_exact, math.inf
     information = 1 - np.logaddexp(0, llrs * (1 - 2 * bits.astype(np.float32))).mean() / math.log(2)

@@ -22,7 +22,7 @@ from gnuradio.sbcc.modem import MODES, Demodulator, Impairments, Mode, Modulator
 from gnuradio.sbcc.modem.arrays import Bits, Complexes, Floats
 from gnuradio.sbcc.modem.constellation import CONSTELLATIONS, NoisySymbols
 from gnuradio.sbcc.modem.random_processes import white_noise
-from modem_air import IdealReceiver, paths
+from modem_air import IdealReceiver, decoded, paths
 from scipy import optimize
 
 LEAST_SHARE_EXACT = 0.95
@@ -76,11 +76,8 @@ def run_once(mode: Mode, seed: int, args: argparse.Namespace) -> tuple[bool, flo
     impairments = Impairments.drawn(esn0_db, seed)
     heard = (through_echoes if args.echoes else impair)(sent, wave, impairments, seed)
     demodulator = Demodulator(Waveform.for_code(sbcc.Code(), sps=SPS))
-    decoder = sbcc.FramedDecoder(sbcc.Code(), true_llrs=True)
     llrs = demodulator.push(heard)
-    decoder.push(llrs)
-    decoder.finish()
-    is_exact = b"".join(piece.data for piece in decoder.take().pieces) == payload
+    is_exact = decoded(sbcc.Code(), llrs) == payload
     if len(llrs) != len(bits):
         return is_exact, math.inf
     is_sent = np.resize(wave.superframe.implied == 0, len(bits))

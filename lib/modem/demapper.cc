@@ -15,7 +15,6 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::modem::HWY_NAMESPACE {
 namespace {
 
-constexpr std::size_t max_points = std::size_t{1} << Alphabet::max_bits;
 /// No point is taken to be less likely than this, so that no product becomes denormal.
 constexpr float least_log_likelihood = -60;
 
@@ -38,29 +37,19 @@ HWY_INLINE Pair correlation(const Pair& a, const Pair& b, Vector scale)
             hn::Mul(hn::NegMulAdd(a.real, b.imag, hn::Mul(a.imag, b.real)), scale)};
 }
 
-/// `matched` is symbol * conj(gain) * precision.
-HWY_INLINE Vector log_likelihood(const Pair& matched, Vector snr, Complex point)
+/// The exponential of values from `least_log_likelihood` to 0, to 3 parts in a million. With so
+/// narrow a range it takes half the time of Highway's own.
+HWY_INLINE Vector exponential(Vector values)
 {
-    const Vector sum = hn::MulAdd(matched.real, hn::Set(floats, 2 * point.real()),
-                                  hn::Mul(matched.imag, hn::Set(floats, 2 * point.imag())));
-    const float energy = point.real() * point.real() + point.imag() * point.imag();
-    return hn::NegMulAdd(snr, hn::Set(floats, energy), sum);
-}
-
-/// Each point's likelihood, against that of the likeliest.
-HWY_INLINE void weigh_points(const Pair& matched, Vector snr, const Alphabet& alphabet,
-                             Vector* weights)
-{
-    const std::size_t count = std::size_t{1} << alphabet.bits;
-    Vector best = weights[0] = log_likelihood(matched, snr, alphabet.points[0]);
-    for (std::size_t k = 1; k < count; ++k) {
-        weights[k] = log_likelihood(matched, snr, alphabet.points[k]);
-        best = hn::Max(best, weights[k]);
+    const Vector octaves = hn::Mul(values, hn::Set(floats, M_LOG2E));
+    const auto whole = hn::NearestInt(octaves);
+    const Vector rest = hn::NegMulAdd(hn::ConvertTo(floats, whole), hn::Set(floats, M_LN2), values);
+    Vector series = hn::Set(floats, 1 / 120.0F);
+    for (const float factor : {1 / 24.0F, 1 / 6.0F, 1 / 2.0F, 1.0F, 1.0F}) {
+        series = hn::MulAdd(series, rest, hn::Set(floats, factor));
     }
-    for (std::size_t k = 0; k < count; ++k) {
-        weights[k] = hn::Exp(
-            floats, hn::Max(hn::Sub(weights[k], best), hn::Set(floats, least_log_likelihood)));
-    }
+    const auto bits = hn::BitCast(hn::RebindToSigned<Floats>(), series);
+    return hn::BitCast(floats, hn::Add(bits, hn::ShiftLeft<23>(whole)));
 }
 
 struct Expectation {
@@ -68,125 +57,246 @@ struct Expectation {
     Vector energy;
 };
 
-HWY_INLINE Expectation expect_point(const Pair& matched, Vector snr, const Alphabet& alphabet)
-{
-    Vector weights[max_points]; // GCC cannot compile a std::array of NEON vectors.
-    weigh_points(matched, snr, alphabet, weights);
-    Vector sum = hn::Zero(floats);
-    Vector real = sum;
-    Vector imag = sum;
-    Vector energy = sum;
-    for (std::size_t k = 0; k < std::size_t{1} << alphabet.bits; ++k) {
-        const float x = alphabet.points[k].real();
-        const float y = alphabet.points[k].imag();
-        sum = hn::Add(sum, weights[k]);
-        real = hn::MulAdd(weights[k], hn::Set(floats, x), real);
-        imag = hn::MulAdd(weights[k], hn::Set(floats, y), imag);
-        energy = hn::MulAdd(weights[k], hn::Set(floats, x * x + y * y), energy);
-    }
-    const Vector scale = hn::Div(hn::Set(floats, 1), sum);
-    return {{hn::Mul(real, scale), hn::Mul(imag, scale)}, hn::Mul(energy, scale)};
-}
-
-HWY_INLINE Expectation expect_symbol(const Pair& matched, Vector snr, const Alphabet& alphabet)
-{
-    const Expectation first = expect_point(matched, snr, alphabet);
-    if (!alphabet.is_per_axis) {
-        return first;
-    }
-    const Expectation second = expect_point({matched.imag, matched.real}, snr, alphabet);
-    return {{first.mean.real, second.mean.real}, hn::Add(first.energy, second.energy)};
-}
-
-HWY_INLINE Vector llr_of_bit(const Vector* weights, std::size_t count, std::size_t mask)
-{
-    Vector ones = hn::Zero(floats);
-    Vector zeros = ones;
-    for (std::size_t k = 0; k < count; ++k) {
-        Vector& sum = (k & mask) != 0 ? ones : zeros;
-        sum = hn::Add(sum, weights[k]);
-    }
-    return hn::Log(floats, hn::Div(ones, zeros));
-}
-
-/// Writes the LLRs of one point's bits for each of a vector of symbols.
-HWY_INLINE void demap_point(const Pair& matched, Vector snr, const Alphabet& alphabet, float* llrs)
-{
-    const auto store = [&](Vector values, std::size_t bit) HWY_ATTR {
-        std::array<float, lanes> each{};
-        hn::StoreU(values, floats, each.data());
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-            llrs[lane * alphabet.bits_per_symbol() + bit] = each[lane];
+/// An alphabet whose size the compiler knows. `matched` is symbol * conj(gain) * precision.
+template <std::size_t bits>
+class Points {
+public:
+    explicit Points(const Alphabet& alphabet) : is_per_axis_(alphabet.is_per_axis)
+    {
+        for (std::size_t k = 0; k < count; ++k) {
+            real_[k] = alphabet.points[k].real();
+            imag_[k] = alphabet.points[k].imag();
+            energy_[k] = std::norm(alphabet.points[k]);
         }
-    };
-    if (alphabet.bits == 1) {
-        store(hn::Sub(log_likelihood(matched, snr, alphabet.points[1]),
-                      log_likelihood(matched, snr, alphabet.points[0])),
-              0);
-        return;
     }
-    Vector weights[max_points];
-    weigh_points(matched, snr, alphabet, weights);
-    const std::size_t count = std::size_t{1} << alphabet.bits;
-    for (std::size_t bit = 0; bit < alphabet.bits; ++bit) {
-        store(llr_of_bit(weights, count, count >> (bit + 1)), bit);
+
+    [[nodiscard]] HWY_INLINE Expectation expect_symbol(const Pair& matched, Vector snr) const
+    {
+        if (!is_per_axis_) {
+            return expect_point<true>(matched, snr);
+        }
+        const Expectation first = expect_point<false>(matched, snr);
+        const Expectation second = expect_point<false>({matched.imag, matched.real}, snr);
+        return {{first.mean.real, second.mean.real}, hn::Add(first.energy, second.energy)};
     }
+
+    /// Writes the LLRs of a vector of symbols.
+    HWY_INLINE void demap_symbol(const Pair& matched, Vector snr, float* llrs) const
+    {
+        if (!is_per_axis_) {
+            demap_point<true, bits>(matched, snr, llrs);
+            return;
+        }
+        demap_point<false, 2 * bits>(matched, snr, llrs);
+        demap_point<false, 2 * bits>({matched.imag, matched.real}, snr, llrs + bits);
+    }
+
+private:
+    static constexpr std::size_t count = std::size_t{1} << bits;
+
+    template <bool is_complex>
+    [[nodiscard]] HWY_INLINE Vector log_likelihood(const Pair& matched, Vector snr,
+                                                   std::size_t k) const
+    {
+        Vector sum = hn::Mul(hn::Add(matched.real, matched.real), hn::Set(floats, real_[k]));
+        if constexpr (is_complex) {
+            sum = hn::MulAdd(hn::Add(matched.imag, matched.imag), hn::Set(floats, imag_[k]), sum);
+        }
+        return hn::NegMulAdd(snr, hn::Set(floats, energy_[k]), sum);
+    }
+
+    /// Each point's likelihood, against that of the likeliest.
+    template <bool is_complex>
+    HWY_INLINE void weigh(const Pair& matched, Vector snr, Vector* weights) const
+    {
+        const auto weight = [](Vector difference) HWY_ATTR {
+            return exponential(hn::Max(difference, hn::Set(floats, least_log_likelihood)));
+        };
+        Vector best = weights[0] = log_likelihood<is_complex>(matched, snr, 0);
+        for (std::size_t k = 1; k < count; ++k) {
+            weights[k] = log_likelihood<is_complex>(matched, snr, k);
+            best = hn::Max(best, weights[k]);
+        }
+        if constexpr (count == 2) {
+            const auto is_first = hn::Eq(weights[0], best);
+            const Vector other = weight(hn::Sub(hn::Min(weights[0], weights[1]), best));
+            weights[0] = hn::IfThenElse(is_first, hn::Set(floats, 1), other);
+            weights[1] = hn::IfThenElse(is_first, other, hn::Set(floats, 1));
+        } else {
+            for (std::size_t k = 0; k < count; ++k) {
+                weights[k] = weight(hn::Sub(weights[k], best));
+            }
+        }
+    }
+
+    template <bool is_complex>
+    [[nodiscard]] HWY_INLINE Expectation expect_point(const Pair& matched, Vector snr) const
+    {
+        Vector weights[count]; // GCC cannot compile a std::array of NEON vectors.
+        weigh<is_complex>(matched, snr, weights);
+        Vector sum = hn::Zero(floats);
+        Vector real = sum;
+        Vector imag = sum;
+        Vector energy = sum;
+        for (std::size_t k = 0; k < count; ++k) {
+            sum = hn::Add(sum, weights[k]);
+            real = hn::MulAdd(weights[k], hn::Set(floats, real_[k]), real);
+            imag = hn::MulAdd(weights[k], hn::Set(floats, imag_[k]), imag);
+            energy = hn::MulAdd(weights[k], hn::Set(floats, energy_[k]), energy);
+        }
+        const Vector scale = hn::Div(hn::Set(floats, 1), sum);
+        return {{hn::Mul(real, scale), hn::Mul(imag, scale)}, hn::Mul(energy, scale)};
+    }
+
+    template <bool is_complex, std::size_t stride>
+    HWY_INLINE void demap_point(const Pair& matched, Vector snr, float* llrs) const
+    {
+        const auto store = [&](Vector values, std::size_t bit) HWY_ATTR {
+            std::array<float, lanes> each{};
+            hn::StoreU(values, floats, each.data());
+            for (std::size_t lane = 0; lane < lanes; ++lane) {
+                llrs[lane * stride + bit] = each[lane];
+            }
+        };
+        if constexpr (bits == 1) {
+            store(hn::Sub(log_likelihood<is_complex>(matched, snr, 1),
+                          log_likelihood<is_complex>(matched, snr, 0)),
+                  0);
+        } else {
+            Vector weights[count];
+            weigh<is_complex>(matched, snr, weights);
+            // After each bit, the points that differ only in it are merged.
+            for (std::size_t bit = 0, half = count / 2; bit < bits; ++bit, half /= 2) {
+                Vector zeros = hn::Zero(floats);
+                Vector ones = zeros;
+                for (std::size_t k = 0; k < half; ++k) {
+                    zeros = hn::Add(zeros, weights[k]);
+                    ones = hn::Add(ones, weights[half + k]);
+                    weights[k] = hn::Add(weights[k], weights[half + k]);
+                }
+                store(hn::Log(floats, hn::Div(ones, zeros)), bit);
+            }
+        }
+    }
+
+    std::array<float, count> real_{};
+    std::array<float, count> imag_{};
+    std::array<float, count> energy_{};
+    bool is_per_axis_;
+};
+
+/// Calls `work` with the alphabet as `Points`.
+template <typename Work>
+void with_points(const Alphabet& alphabet, const Work& work)
+{
+    static_assert(Alphabet::max_bits == 4);
+    switch (alphabet.bits) {
+    case 1:
+        return work(Points<1>(alphabet));
+    case 2:
+        return work(Points<2>(alphabet));
+    case 3:
+        return work(Points<3>(alphabet));
+    default:
+        return work(Points<4>(alphabet));
+    }
+}
+
+/// A vector of noisy symbols.
+struct Noisy {
+    Pair symbol;
+    Pair gain;
+    Vector precision;
+
+    [[nodiscard]] HWY_INLINE Pair matched() const { return correlation(symbol, gain, precision); }
+    [[nodiscard]] HWY_INLINE Vector snr() const
+    {
+        return hn::Mul(power(gain.real, gain.imag), precision);
+    }
+};
+
+HWY_INLINE Noisy load(const NoisySymbols& received, std::size_t n)
+{
+    return {load(received.symbols + n), load(received.gains + n),
+            hn::LoadU(floats, received.precisions + n)};
+}
+
+struct Decision {
+    Pair mean;
+    Vector variance;
+    hn::Mask<Floats> is_data;
+};
+
+template <std::size_t bits>
+HWY_INLINE Decision decide(const Noisy& noisy, const Pair& known, const Points<bits>& points)
+{
+    const Expectation sent = points.expect_symbol(noisy.matched(), noisy.snr());
+    const auto is_data = hn::Eq(power(known.real, known.imag), hn::Zero(floats));
+    const Vector variance = hn::Sub(sent.energy, power(sent.mean.real, sent.mean.imag));
+    return {{hn::IfThenElse(is_data, sent.mean.real, known.real),
+             hn::IfThenElse(is_data, sent.mean.imag, known.imag)},
+            hn::IfThenElseZero(is_data, hn::Max(variance, hn::Zero(floats))),
+            is_data};
 }
 
 } // namespace
 
 void decide_softly(const NoisySymbols& received, const Complex* known, const Alphabet& alphabet,
-                   const SoftDecisions& decisions)
+                   Complex* means, float* variances)
 {
-    for (std::size_t first = 0; first < received.count; first += tap_multiple) {
-        Pair score{hn::Zero(floats), hn::Zero(floats)};
-        for (std::size_t n = first; n < first + tap_multiple; n += lanes) {
-            const Pair symbol = load(received.symbols + n);
-            const Pair gain = load(received.gains + n);
-            const Vector precision = hn::LoadU(floats, received.precisions + n);
-            const Vector gain_power = power(gain.real, gain.imag);
-            const Expectation sent = expect_symbol(correlation(symbol, gain, precision),
-                                                   hn::Mul(gain_power, precision), alphabet);
-
-            const Pair given = load(known + n);
-            const auto is_data = hn::Eq(power(given.real, given.imag), hn::Zero(floats));
-            const Pair mean{hn::IfThenElse(is_data, sent.mean.real, given.real),
-                            hn::IfThenElse(is_data, sent.mean.imag, given.imag)};
-            const Vector variance = hn::IfThenElseZero(
-                is_data,
-                hn::Max(hn::Sub(sent.energy, power(mean.real, mean.imag)), hn::Zero(floats)));
-
-            const Pair echo =
-                correlation(gain, {mean.real, hn::Neg(mean.imag)}, hn::Set(floats, 1));
-            const Pair noise{hn::Sub(symbol.real, echo.real), hn::Sub(symbol.imag, echo.imag)};
-            const Pair pull = correlation(noise, mean, precision);
-            const Vector doubt = hn::Mul(variance, precision);
-            score.real = hn::Add(score.real, hn::NegMulAdd(gain.real, doubt, pull.real));
-            score.imag = hn::Add(score.imag, hn::NegMulAdd(gain.imag, doubt, pull.imag));
-
-            hn::StoreInterleaved2(mean.real, mean.imag, floats,
-                                  reinterpret_cast<float*>(decisions.means + n));
-            hn::StoreU(variance, floats, decisions.variances + n);
-            hn::StoreU(hn::MulAdd(gain_power, variance, power(noise.real, noise.imag)), floats,
-                       decisions.errors + n);
+    with_points(alphabet, [&](const auto& points) HWY_ATTR {
+        for (std::size_t n = 0; n < received.count; n += lanes) {
+            const Decision sent = decide(load(received, n), load(known + n), points);
+            hn::StoreInterleaved2(sent.mean.real, sent.mean.imag, floats,
+                                  reinterpret_cast<float*>(means + n));
+            hn::StoreU(sent.variance, floats, variances + n);
         }
-        decisions.scores[first / tap_multiple] = {total(score.real), total(score.imag)};
-    }
+    });
+}
+
+void observe_channel(const NoisySymbols& received, const Complex* known, const Alphabet& alphabet,
+                     std::size_t block, const ChannelEvidence& evidence)
+{
+    with_points(alphabet, [&](const auto& points) HWY_ATTR {
+        for (std::size_t index = 0; index < received.count / block; ++index) {
+            Vector weight = hn::Zero(floats);
+            Vector known_weight = weight;
+            Pair score{weight, weight};
+            for (std::size_t n = index * block; n < (index + 1) * block; n += lanes) {
+                const Noisy noisy = load(received, n);
+                const auto& [symbol, gain, precision] = noisy;
+                const auto [mean, variance, is_data] = decide(noisy, load(known + n), points);
+
+                const Pair signal =
+                    correlation(gain, {mean.real, hn::Neg(mean.imag)}, hn::Set(floats, 1));
+                const Pair noise{hn::Sub(symbol.real, signal.real),
+                                 hn::Sub(symbol.imag, signal.imag)};
+                const Pair pull = correlation(noise, mean, precision);
+                const Vector doubt = hn::Mul(variance, precision);
+                score.real = hn::Add(score.real, hn::NegMulAdd(gain.real, doubt, pull.real));
+                score.imag = hn::Add(score.imag, hn::NegMulAdd(gain.imag, doubt, pull.imag));
+                weight = hn::Add(weight, precision);
+                known_weight = hn::Add(known_weight, hn::IfThenZeroElse(is_data, precision));
+                const Vector error = hn::MulAdd(power(gain.real, gain.imag), variance,
+                                                power(noise.real, noise.imag));
+                hn::StoreU(error, floats, evidence.errors + n);
+            }
+            evidence.scores[index] = {total(score.real), total(score.imag)};
+            evidence.weights[index] = total(weight);
+            evidence.known_weights[index] = total(known_weight);
+        }
+    });
 }
 
 void demap(const NoisySymbols& received, const Alphabet& alphabet, float* llrs)
 {
-    for (std::size_t n = 0; n < received.count; n += lanes) {
-        const Pair gain = load(received.gains + n);
-        const Vector precision = hn::LoadU(floats, received.precisions + n);
-        const Pair matched = correlation(load(received.symbols + n), gain, precision);
-        const Vector snr = hn::Mul(power(gain.real, gain.imag), precision);
-        float* const first = llrs + n * alphabet.bits_per_symbol();
-        demap_point(matched, snr, alphabet, first);
-        if (alphabet.is_per_axis) {
-            demap_point({matched.imag, matched.real}, snr, alphabet, first + alphabet.bits);
+    with_points(alphabet, [&](const auto& points) HWY_ATTR {
+        for (std::size_t n = 0; n < received.count; n += lanes) {
+            const Noisy noisy = load(received, n);
+            points.demap_symbol(noisy.matched(), noisy.snr(),
+                                llrs + n * alphabet.bits_per_symbol());
         }
-    }
+    });
 }
 
 } // namespace gr::sbcc::modem::HWY_NAMESPACE
@@ -196,12 +306,19 @@ HWY_AFTER_NAMESPACE();
 namespace gr::sbcc::modem {
 
 HWY_EXPORT(decide_softly);
+HWY_EXPORT(observe_channel);
 HWY_EXPORT(demap);
 
 void decide_softly(const NoisySymbols& received, const Complex* known, const Alphabet& alphabet,
-                   const SoftDecisions& decisions)
+                   Complex* means, float* variances)
 {
-    HWY_DYNAMIC_DISPATCH(decide_softly)(received, known, alphabet, decisions);
+    HWY_DYNAMIC_DISPATCH(decide_softly)(received, known, alphabet, means, variances);
+}
+
+void observe_channel(const NoisySymbols& received, const Complex* known, const Alphabet& alphabet,
+                     std::size_t block, const ChannelEvidence& evidence)
+{
+    HWY_DYNAMIC_DISPATCH(observe_channel)(received, known, alphabet, block, evidence);
 }
 
 void demap(const NoisySymbols& received, const Alphabet& alphabet, float* llrs)

@@ -27,19 +27,25 @@ struct NoisySymbols {
     std::size_t count;
 };
 
-/// What the noisy symbols say about each symbol that was sent, and about the channel.
-struct SoftDecisions {
-    Complex* means;
-    float* variances;
-    /// The expected squared magnitude of the noise.
+/// The mean and the variance of each symbol that was sent. `known` has the symbols that are known
+/// in their places, and zeros for all others.
+void decide_softly(const NoisySymbols& received, const Complex* known, const Alphabet& alphabet,
+                   Complex* means, float* variances);
+
+/// What the soft decisions say about the channel. All but `errors` are sums over blocks of symbols.
+struct ChannelEvidence {
+    /// The log-likelihood's slope against the gain.
+    std::complex<double>* scores;
+    /// The precisions of all symbols, and those of the known ones.
+    double* weights;
+    double* known_weights;
+    /// The expected squared magnitude of each symbol's noise.
     float* errors;
-    /// The log-likelihood's slope against the gain, summed over each `tap_multiple` symbols.
-    Complex* scores;
 };
 
-/// `known` has the symbols that are known in their places, and zeros for all others.
-void decide_softly(const NoisySymbols& received, const Complex* known, const Alphabet& alphabet,
-                   const SoftDecisions& decisions);
+/// `block` is a multiple of `tap_multiple`, and the symbols make whole blocks.
+void observe_channel(const NoisySymbols& received, const Complex* known, const Alphabet& alphabet,
+                     std::size_t block, const ChannelEvidence& evidence);
 
 /// The exact LLRs of each symbol's bits, with its label's top bit first.
 void demap(const NoisySymbols& received, const Alphabet& alphabet, float* llrs);

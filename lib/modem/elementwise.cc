@@ -4,6 +4,7 @@
 #include "decoding/targets.h"
 
 #include <cmath>
+#include <numeric>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "modem/elementwise.cc"
@@ -30,18 +31,52 @@ void squared_magnitudes(const Complex* items, std::size_t count, float* output)
     }
 }
 
-void add_pairs(const float* values, std::size_t count, float* output)
+/// A vector of the sums of `size` values each.
+Vector group_sums(const float* values, std::size_t size)
 {
+    if (size == 1) {
+        return hn::LoadU(floats, values);
+    }
+    if (size == 2) {
+        return add_neighbours(hn::LoadU(floats, values), hn::LoadU(floats, values + lanes));
+    }
+    return add_neighbours(group_sums(values, size / 2),
+                          group_sums(values + size / 2 * lanes, size / 2));
+}
+
+void group_means(const float* values, std::size_t size, std::size_t count, float* output)
+{
+    const float scale = 1.0F / size;
     std::size_t n = 0;
     for (; n + lanes <= count; n += lanes) {
-        Vector even;
-        Vector odd;
-        hn::LoadInterleaved2(floats, values + 2 * n, even, odd);
-        hn::StoreU(hn::Add(even, odd), floats, output + n);
+        hn::StoreU(hn::Mul(group_sums(values + n * size, size), hn::Set(floats, scale)), floats,
+                   output + n);
     }
     for (; n < count; ++n) {
-        output[n] = values[2 * n] + values[2 * n + 1];
+        output[n] = std::accumulate(values + n * size, values + (n + 1) * size, 0.0F) * scale;
     }
+}
+
+Spread measure_spread(const float* values, std::size_t count)
+{
+    Vector least = hn::Set(floats, values[0]);
+    Vector greatest = least;
+    Vector sum = hn::Zero(floats);
+    std::size_t n = 0;
+    for (; n + lanes <= count; n += lanes) {
+        const Vector each = hn::LoadU(floats, values + n);
+        least = hn::Min(least, each);
+        greatest = hn::Max(greatest, each);
+        sum = hn::Add(sum, each);
+    }
+    Spread spread{hn::GetLane(hn::MinOfLanes(floats, least)), total(sum),
+                  hn::GetLane(hn::MaxOfLanes(floats, greatest))};
+    for (; n < count; ++n) {
+        spread = {std::min(spread.least, values[n]), spread.mean + values[n],
+                  std::max(spread.greatest, values[n])};
+    }
+    spread.mean /= count;
+    return spread;
 }
 
 void phasors(const double* cycles, std::size_t count, Complex* output)
@@ -71,7 +106,8 @@ HWY_AFTER_NAMESPACE();
 namespace gr::sbcc::modem {
 
 HWY_EXPORT(squared_magnitudes);
-HWY_EXPORT(add_pairs);
+HWY_EXPORT(group_means);
+HWY_EXPORT(measure_spread);
 HWY_EXPORT(phasors);
 
 void squared_magnitudes(const Complex* items, std::size_t count, float* output)
@@ -79,9 +115,23 @@ void squared_magnitudes(const Complex* items, std::size_t count, float* output)
     HWY_DYNAMIC_DISPATCH(squared_magnitudes)(items, count, output);
 }
 
-void add_pairs(const float* values, std::size_t count, float* output)
+void group_means(const float* values, std::size_t size, std::size_t count, float* output)
 {
-    HWY_DYNAMIC_DISPATCH(add_pairs)(values, count, output);
+    HWY_DYNAMIC_DISPATCH(group_means)(values, size, count, output);
+}
+
+void repeat(const float* values, std::size_t size, std::size_t count, float* output)
+{
+    for (std::size_t copy = 0; copy < size; ++copy) {
+        for (std::size_t n = 0; n < count; ++n) {
+            output[n * size + copy] = values[n];
+        }
+    }
+}
+
+Spread measure_spread(const float* values, std::size_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(measure_spread)(values, count);
 }
 
 void phasors(const double* cycles, std::size_t count, Complex* output)

@@ -81,6 +81,17 @@ HWY_INLINE void correlate_vectors(const Complex* items, const Complex* reference
     }
 }
 
+/// Each lane is the total of one of the `count` vectors, if there are as many as lanes.
+template <std::size_t count>
+HWY_INLINE Vector totals(const Vector* sums)
+{
+    if constexpr (count == 1) {
+        return sums[0];
+    } else {
+        return add_neighbours(totals<count / 2>(sums), totals<count / 2>(sums + count / 2));
+    }
+}
+
 } // namespace
 
 void resample(const float* real, const float* imag, FilterBank bank, double start, double step,
@@ -89,18 +100,27 @@ void resample(const float* real, const float* imag, FilterBank bank, double star
     const std::size_t phase_bits = hwy::Num0BitsBelowLS1Bit_Nonzero64(bank.phases);
     const double first_tick = start * bank.phases + 0.5;
     const double ticks_per_output = step * bank.phases;
-    for (std::int64_t n = 0; n < static_cast<std::int64_t>(count); ++n) {
-        const auto tick = static_cast<std::int64_t>(first_tick + n * ticks_per_output);
-        const std::size_t at = tick >> phase_bits;
-        const float* row = bank.rows + (tick & (bank.phases - 1)) * bank.taps;
-        Vector sum_real = hn::Zero(floats);
-        Vector sum_imag = hn::Zero(floats);
-        for (std::size_t k = 0; k < bank.taps; k += lanes) {
-            const Vector taps = hn::LoadU(floats, row + k);
-            sum_real = hn::MulAdd(taps, hn::LoadU(floats, real + at + k), sum_real);
-            sum_imag = hn::MulAdd(taps, hn::LoadU(floats, imag + at + k), sum_imag);
+    for (std::size_t n = 0; n < count; n += vector_items) {
+        std::array<const float*, vector_items> rows{};
+        std::array<std::size_t, vector_items> places{};
+        Vector sums[lanes];
+        for (std::size_t item = 0; item < vector_items; ++item) {
+            const auto index = static_cast<std::int64_t>(std::min(n + item, count - 1));
+            const auto tick = static_cast<std::int64_t>(first_tick + index * ticks_per_output);
+            places[item] = tick >> phase_bits;
+            rows[item] = bank.rows + (tick & (bank.phases - 1)) * bank.taps;
+            sums[2 * item] = sums[2 * item + 1] = hn::Zero(floats);
         }
-        output[n] = {total(sum_real), total(sum_imag)};
+        for (std::size_t k = 0; k < bank.taps; k += lanes) {
+            for (std::size_t item = 0; item < vector_items; ++item) {
+                const Vector taps = hn::LoadU(floats, rows[item] + k);
+                const std::size_t at = places[item] + k;
+                sums[2 * item] = hn::MulAdd(taps, hn::LoadU(floats, real + at), sums[2 * item]);
+                sums[2 * item + 1] =
+                    hn::MulAdd(taps, hn::LoadU(floats, imag + at), sums[2 * item + 1]);
+            }
+        }
+        store_some(totals<lanes>(sums), reinterpret_cast<float*>(output + n), 2 * (count - n));
     }
 }
 

@@ -7,8 +7,11 @@
 #include <vector>
 
 namespace gr::sbcc::modem {
+namespace {
 
-// The matrix is factored as U' D U, where U has ones on its diagonal.
+/// Solves a symmetric banded system in place, and returns the logarithm of its determinant, or NaN
+/// if it is not positive definite. The matrix is factored as U' D U, where U has ones on its
+/// diagonal. LAPACK's own routine spends most of its time on calls.
 double solve_banded(const double* bands, double* values, std::size_t count)
 {
     constexpr std::size_t above = path_bands - 1;
@@ -51,6 +54,33 @@ double solve_banded(const double* bands, double* values, std::size_t count)
         values[n] = solution[n + above] = value;
     }
     return std::log(determinant) + exponent * M_LN2;
+}
+
+} // namespace
+
+double smooth_gains(const GainObservations& seen, const GainPrior& prior, Gain* gains)
+{
+    std::vector<double> bands(prior.bands, prior.bands + 2 * seen.count * path_bands);
+    std::vector<Gain> frames(seen.count);
+    Gain frame = prior.scale;
+    for (std::size_t n = 0; n < seen.count; ++n, frame *= prior.turn) {
+        frames[n] = frame;
+        gains[n] = seen.pulls[n] * std::conj(frame);
+        const double weight = seen.weights[n] * prior.scale * prior.scale;
+        const Gain skew = seen.skews[n] * std::conj(frame * frame);
+        double* const real_row = &bands[2 * n * path_bands];
+        double* const imag_row = real_row + path_bands;
+        real_row[path_bands - 1] += weight + skew.real();
+        imag_row[path_bands - 1] += weight - skew.real();
+        imag_row[path_bands - 2] += skew.imag();
+    }
+    double likelihood =
+        -solve_banded(bands.data(), reinterpret_cast<double*>(gains), 2 * seen.count) / 2;
+    for (std::size_t n = 0; n < seen.count; ++n) {
+        gains[n] *= frames[n];
+        likelihood += (seen.pulls[n] * std::conj(gains[n])).real();
+    }
+    return likelihood;
 }
 
 void interpolate_gains(const Complex* gains, std::size_t count, std::size_t block, Complex* output)

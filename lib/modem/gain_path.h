@@ -8,11 +8,29 @@ namespace gr::sbcc::modem {
 /// The main diagonal and those above it that a gain's prior and its observations fill.
 constexpr std::size_t path_bands = 5;
 
-/// Solves a symmetric positive definite banded system in place, and returns the logarithm of its
-/// determinant, or NaN if it is not positive definite. `bands` is [count][path_bands], with the
-/// main diagonal last, as in LAPACK's upper form. LAPACK's own routine spends most of its time on
-/// calls.
-double solve_banded(const double* bands, double* values, std::size_t count);
+using Gain = std::complex<double>;
+
+/// A quadratic log-likelihood for each of `count` gains:
+/// `2 Re(pull conj(g)) - weight |g|^2 - Re(skew conj(g)^2)`.
+struct GainObservations {
+    const Gain* pulls;
+    const double* weights;
+    const Gain* skews;
+    std::size_t count;
+};
+
+/// A Gaussian prior for the gains, once gain `n` has been divided by `scale * turn^n`.
+struct GainPrior {
+    /// Its precision matrix, with real and imaginary parts interleaved: [2 * count][path_bands].
+    /// The main diagonal comes last, as in LAPACK's upper form.
+    const double* bands;
+    double scale;
+    Gain turn;
+};
+
+/// Writes the likeliest gains. Returns the logarithm of the marginal likelihood, less half that of
+/// the prior's determinant; or NaN if there is no maximum.
+double smooth_gains(const GainObservations& seen, const GainPrior& prior, Gain* gains);
 
 /// Gives each of `count` blocks `block` gains, on a line through its own with its neighbours'
 /// slope. There are at least two blocks.

@@ -3,7 +3,11 @@
 
 #include "decoding/targets.h"
 
+#include <hwy/aligned_allocator.h>
+
 #include <cmath>
+#include <cstdint>
+#include <cstring>
 #include <vector>
 
 #undef HWY_TARGET_INCLUDE
@@ -20,41 +24,84 @@ namespace {
 
 using Row = std::array<float, level_states>;
 
+HWY_INLINE Vector load(const Row& row, std::size_t first)
+{
+    return hn::LoadU(floats, &row[first]);
+}
+
 /// Multiplies the states' probabilities with `likelihoods`, and lets one step pass.
-HWY_INLINE void advance(const Row& before, const Row& likelihoods, float jump, Row& after)
+HWY_INLINE void advance(Row& states, const Row& likelihoods, float jump)
 {
     Vector sum = hn::Zero(floats);
     for (std::size_t s = 0; s < level_states; s += lanes) {
-        sum = hn::MulAdd(hn::LoadU(floats, &before[s]), hn::LoadU(floats, &likelihoods[s]), sum);
+        sum = hn::MulAdd(load(states, s), load(likelihoods, s), sum);
     }
     const Vector scale = hn::Div(hn::Set(floats, 1 - jump), hn::SumOfLanes(floats, sum));
     for (std::size_t s = 0; s < level_states; s += lanes) {
-        const Vector product =
-            hn::Mul(hn::LoadU(floats, &before[s]), hn::LoadU(floats, &likelihoods[s]));
+        const Vector product = hn::Mul(load(states, s), load(likelihoods, s));
         hn::StoreU(hn::MulAdd(product, scale, hn::Set(floats, jump / level_states)), floats,
-                   &after[s]);
+                   &states[s]);
     }
 }
 
-/// Each state's likelihood, as a share of the most that any variance would give.
-HWY_INLINE void weigh_states(float power, float values, const Row& inverses, const Row& logarithms,
-                             Row& likelihoods)
+/// Each state's likelihood at any power, as a share of the most that any variance would give.
+class LikelihoodTable {
+public:
+    LikelihoodTable(float values, const Row& inverses)
+        : greatest_(1 / inverses.back()), rows_(key_of(greatest_) - key_of(least_) + 1)
+    {
+        missing_.fill(1);
+        for (std::size_t row = 0; row < rows_.size(); ++row) {
+            const std::uint32_t middle = (2 * (key_of(least_) + row) + 1) << (dropped_bits - 1);
+            float power = 0;
+            std::memcpy(&power, &middle, sizeof power);
+            for (std::size_t s = 0; s < level_states; s += lanes) {
+                const Vector ratio = hn::Mul(hn::Set(floats, power), load(inverses, s));
+                const Vector each =
+                    hn::Add(hn::Sub(hn::Set(floats, 1), ratio), hn::Log(floats, ratio));
+                // The bound keeps the products of small numbers from becoming denormal.
+                const Vector bounded =
+                    hn::Max(hn::Mul(each, hn::Set(floats, values)), hn::Set(floats, -40.0F));
+                hn::StoreU(hn::Exp(floats, bounded), floats, &rows_[row][s]);
+            }
+        }
+    }
+
+    [[nodiscard]] const Row& at(float power) const
+    {
+        return power > 0 ? rows_[key_of(std::clamp(power, least_, greatest_)) - key_of(least_)]
+                         : missing_;
+    }
+
+private:
+    /// A float's exponent and the top four bits of its fraction give 16 rows for each octave.
+    static constexpr unsigned dropped_bits = 19;
+
+    static std::uint32_t key_of(float power)
+    {
+        std::uint32_t bits = 0;
+        std::memcpy(&bits, &power, sizeof bits);
+        return bits >> dropped_bits;
+    }
+
+    float least_ = 1 / 16.0F;
+    float greatest_;
+    std::vector<Row> rows_;
+    Row missing_{};
+};
+
+HWY_INLINE float expected_value(const Row& values, const Row& forward, const Row& backward,
+                                const Row& likelihoods)
 {
-    if (!(power > 0)) {
-        likelihoods.fill(1);
-        return;
-    }
-    power = std::clamp(power, 1 / 16.0F, 1 / inverses.back());
-    const Vector constant = hn::Set(floats, 1 + std::log(power));
+    Vector sum = hn::Zero(floats);
+    Vector weighted = sum;
     for (std::size_t s = 0; s < level_states; s += lanes) {
-        const Vector exponent =
-            hn::NegMulAdd(hn::Set(floats, power), hn::LoadU(floats, &inverses[s]),
-                          hn::Add(constant, hn::LoadU(floats, &logarithms[s])));
-        // The bound keeps the products of small numbers from becoming denormal.
-        const Vector bounded =
-            hn::Max(hn::Mul(exponent, hn::Set(floats, values)), hn::Set(floats, -40.0F));
-        hn::StoreU(hn::Exp(floats, bounded), floats, &likelihoods[s]);
+        const Vector posterior =
+            hn::Mul(hn::Mul(load(forward, s), load(backward, s)), load(likelihoods, s));
+        sum = hn::Add(sum, posterior);
+        weighted = hn::MulAdd(posterior, load(values, s), weighted);
     }
+    return total(weighted) / total(sum);
 }
 
 } // namespace
@@ -63,36 +110,31 @@ void expected_precisions(const float* powers, std::size_t count, LevelModel mode
                          float* precisions)
 {
     Row inverses;
-    Row logarithms;
     for (std::size_t s = 0; s < level_states; ++s) {
         inverses[s] = std::exp2(-0.5F * static_cast<float>(s));
-        logarithms[s] = std::log(inverses[s]);
     }
-    std::vector<Row> likelihoods(count);
-    for (std::size_t n = 0; n < count; ++n) {
-        weigh_states(powers[n], model.values_a_power, inverses, logarithms, likelihoods[n]);
-    }
+    const LikelihoodTable table(model.values_a_power, inverses);
 
-    std::vector<Row> forward(count + 1);
-    forward[0].fill(1);
+    // Each step waits for the one before. So the two directions run side by side, and each keeps
+    // its first half for the other.
+    const auto kept = hwy::AllocateAligned<Row>(count + 1);
+    Row forward;
+    forward.fill(1);
+    Row backward = forward;
     for (std::size_t n = 0; n < count; ++n) {
-        advance(forward[n], likelihoods[n], model.jump_probability, forward[n + 1]);
-    }
-
-    Row backward;
-    backward.fill(1);
-    for (std::size_t n = count; n-- > 0;) {
-        Vector sum = hn::Zero(floats);
-        Vector weighted = sum;
-        for (std::size_t s = 0; s < level_states; s += lanes) {
-            const Vector both =
-                hn::Mul(hn::LoadU(floats, &forward[n][s]), hn::LoadU(floats, &backward[s]));
-            const Vector posterior = hn::Mul(both, hn::LoadU(floats, &likelihoods[n][s]));
-            sum = hn::Add(sum, posterior);
-            weighted = hn::MulAdd(posterior, hn::LoadU(floats, &inverses[s]), weighted);
+        const std::size_t m = count - 1 - n;
+        const Row& early = table.at(powers[n]);
+        const Row& late = table.at(powers[m]);
+        if (n <= m) {
+            kept[n] = forward;
+            kept[m] = backward;
         }
-        precisions[n] = total(weighted) / total(sum);
-        advance(backward, likelihoods[n], model.jump_probability, backward);
+        if (n >= m) {
+            precisions[m] = expected_value(inverses, kept[m], backward, late);
+            precisions[n] = expected_value(inverses, forward, kept[n], early);
+        }
+        advance(forward, early, model.jump_probability);
+        advance(backward, late, model.jump_probability);
     }
 }
 

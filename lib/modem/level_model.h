@@ -16,7 +16,7 @@ struct LevelModel {
 };
 
 /// The expected inverse of the variance behind each power, by the forward-backward algorithm.
-/// A power that is not above 0 was not observed.
+/// A power that is not above 0 was not observed. The others are rounded by up to 3%.
 void expected_precisions(const float* powers, std::size_t count, LevelModel model,
                          float* precisions);
 

@@ -4,6 +4,8 @@
 #include "decoding/targets.h"
 
 #include <cmath>
+#include <functional>
+#include <vector>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "modem/mixer.cc"
@@ -52,9 +54,10 @@ Complex phasor(double cycles)
 
 } // namespace
 
-Moments measure_moments(const Complex* samples, std::size_t count)
+/// The number of samples, and the sums of: real, imag, their squares, and their product.
+std::array<double, 6> sum_powers(const Complex* samples, std::size_t count)
 {
-    Moments moments;
+    std::array<double, 6> sums{};
     for (std::size_t begin = 0; begin < count; begin += stretch) {
         std::size_t present = 0;
         Vector sum_real = hn::Zero(floats);
@@ -72,19 +75,20 @@ Moments measure_moments(const Complex* samples, std::size_t count)
             imag_squared = hn::MulAdd(imag, imag, imag_squared);
             product = hn::MulAdd(real, imag, product);
         }
-        moments.count += static_cast<double>(present);
-        moments.real += total(sum_real);
-        moments.imag += total(sum_imag);
-        moments.real_squared += total(real_squared);
-        moments.imag_squared += total(imag_squared);
-        moments.real_times_imag += total(product);
+        const std::array<float, 6> more{
+            static_cast<float>(present), total(sum_real),     total(sum_imag),
+            total(real_squared),         total(imag_squared), total(product)};
+        std::transform(sums.begin(), sums.end(), more.begin(), sums.begin(), std::plus());
     }
-    return moments;
+    return sums;
 }
 
-void downconvert(const Complex* samples, std::size_t count, Mixing mixing, float* out_real,
-                 float* out_imag)
+/// Mixes `count` samples from the one at `origin` on.
+void mix(const Complex* all, std::size_t origin, std::size_t count, Mixing mixing, float* out_real,
+         float* out_imag)
 {
+    const Complex* const samples = all + origin;
+    const bool has_image = mixing.image != Complex();
     const Complex advance = phasor(-mixing.frequency * lanes);
     std::array<Complex, tap_multiple> across_lanes{};
     for (std::size_t lane = 0; lane < lanes; ++lane) {
@@ -92,7 +96,7 @@ void downconvert(const Complex* samples, std::size_t count, Mixing mixing, float
     }
 
     for (std::size_t begin = 0; begin < count; begin += stretch) {
-        const Complex first = phasor(-mixing.frequency * begin);
+        const Complex first = phasor(-mixing.frequency * (origin + begin));
         Vector cosine;
         Vector sine;
         hn::LoadInterleaved2(floats, reinterpret_cast<const float*>(across_lanes.data()), cosine,
@@ -104,12 +108,14 @@ void downconvert(const Complex* samples, std::size_t count, Mixing mixing, float
             const auto present = load_present(samples + n, count - n, real, imag);
             real = hn::IfThenElseZero(present, hn::Sub(real, hn::Set(floats, mixing.dc.real())));
             imag = hn::IfThenElseZero(present, hn::Sub(imag, hn::Set(floats, mixing.dc.imag())));
-            Vector image_real = real;
-            Vector image_imag = hn::Neg(imag);
-            rotate(image_real, image_imag, hn::Set(floats, mixing.image.real()),
-                   hn::Set(floats, mixing.image.imag()));
-            real = hn::Sub(real, image_real);
-            imag = hn::Sub(imag, image_imag);
+            if (has_image) {
+                Vector image_real = real;
+                Vector image_imag = hn::Neg(imag);
+                rotate(image_real, image_imag, hn::Set(floats, mixing.image.real()),
+                       hn::Set(floats, mixing.image.imag()));
+                real = hn::Sub(real, image_real);
+                imag = hn::Sub(imag, image_imag);
+            }
             rotate(real, imag, cosine, sine);
             store_some(real, out_real + n, count - n);
             store_some(imag, out_imag + n, count - n);
@@ -124,17 +130,83 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::sbcc::modem {
 
-HWY_EXPORT(measure_moments);
-HWY_EXPORT(downconvert);
+HWY_EXPORT(sum_powers);
+HWY_EXPORT(mix);
 
-Moments measure_moments(const Complex* samples, std::size_t count)
+namespace {
+
+using Wide = std::complex<double>;
+
+/// The middle one, or the upper of the two middle ones, of what `part` gives for each value.
+template <typename Part>
+double median(const std::vector<Wide>& values, Part part)
 {
-    return HWY_DYNAMIC_DISPATCH(measure_moments)(samples, count);
+    std::vector<double> parts(values.size());
+    std::transform(values.begin(), values.end(), parts.begin(), part);
+    std::sort(parts.begin(), parts.end());
+    return parts[parts.size() / 2];
 }
 
-void downconvert(const Complex* samples, std::size_t count, Mixing mixing, float* real, float* imag)
+Wide median(const std::vector<Wide>& values)
 {
-    HWY_DYNAMIC_DISPATCH(downconvert)(samples, count, mixing, real, imag);
+    return {median(values, [](Wide value) { return value.real(); }),
+            median(values, [](Wide value) { return value.imag(); })};
+}
+
+} // namespace
+
+Moments measure_moments(const Complex* samples, std::size_t count, std::size_t parts)
+{
+    Moments moments;
+    std::vector<double> sizes;
+    std::vector<Wide> means;
+    std::vector<Wide> circularities;
+    for (std::size_t part = 0; part < parts; ++part) {
+        const std::size_t begin = count * part / parts;
+        const auto [size, real, imag, real_squared, imag_squared, product] =
+            HWY_DYNAMIC_DISPATCH(sum_powers)(samples + begin, count * (part + 1) / parts - begin);
+        if (size > 0) {
+            const Wide mean = Wide(real, imag) / size;
+            const double variance =
+                std::max((real_squared + imag_squared) / size - std::norm(mean), 0.0);
+            const Wide square = Wide(real_squared - imag_squared, 2 * product) / size - mean * mean;
+            sizes.push_back(size);
+            means.push_back(mean);
+            circularities.push_back(square / (variance + 1e-36));
+            moments.power += variance * size / count;
+        }
+    }
+    moments.parts = sizes.size();
+    if (moments.parts > 0) {
+        moments.dc = median(means);
+        for (std::size_t part = 0; part < moments.parts; ++part) {
+            moments.wander += std::norm(means[part] - moments.dc) * sizes[part] / count;
+        }
+        moments.power += moments.wander;
+        moments.circularity = median(circularities);
+        moments.scatter =
+            median(circularities, [&](Wide each) { return std::abs(each - moments.circularity); });
+    }
+    return moments;
+}
+
+void downconvert(const Complex* samples, Mixing mixing, FilterBank bank, double start, double step,
+                 Complex* output, std::size_t count)
+{
+    // Neighbouring pieces overlap by the filter's length, which is mixed twice.
+    const std::size_t piece = std::max<std::size_t>(2048, 16 * bank.taps);
+    const auto outputs = static_cast<std::size_t>(piece / step) + 1;
+    std::vector<float> real(piece + bank.taps + 2);
+    std::vector<float> imag(real.size());
+    for (std::size_t done = 0; done < count; done += outputs) {
+        const std::size_t size = std::min(outputs, count - done);
+        const double first = start + done * step;
+        const auto origin = static_cast<std::size_t>(first);
+        const auto last = static_cast<std::size_t>(start + (done + size - 1) * step);
+        HWY_DYNAMIC_DISPATCH(mix)
+        (samples, origin, last - origin + bank.taps + 1, mixing, real.data(), imag.data());
+        resample(real.data(), imag.data(), bank, first - origin, step, output + done, size);
+    }
 }
 
 } // namespace gr::sbcc::modem

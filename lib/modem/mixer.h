@@ -1,30 +1,37 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "modem/samples.h"
+#include "modem/filters.h"
 
 namespace gr::sbcc::modem {
 
-/// Sums over the samples that are present. A sample that is zero, not finite or absurdly large is
-/// missing.
+/// The first two moments of the samples that are present. One that is zero, not finite or absurdly
+/// large is missing. They are measured in parts, so that a loud burst in a few cannot move them.
 struct Moments {
-    double count = 0;
-    double real = 0;
-    double imag = 0;
-    double real_squared = 0;
-    double imag_squared = 0;
-    double real_times_imag = 0;
+    /// How many of the parts have a sample.
+    std::size_t parts = 0;
+    /// The median of the parts' means.
+    std::complex<double> dc;
+    /// The mean power without `dc`, and how much of that is in the parts' own means.
+    double power = 0;
+    double wander = 0;
+    /// The median of the parts' mean squares over their variances, and their median distance from
+    /// it.
+    std::complex<double> circularity;
+    double scatter = 0;
 };
-Moments measure_moments(const Complex* samples, std::size_t count);
+Moments measure_moments(const Complex* samples, std::size_t count, std::size_t parts);
 
-/// With `x = samples[n] - dc`, writes `(x - image * conj(x)) * exp(-2 pi j frequency n)`.
+/// With `x = samples[n] - dc`, the mixer gives `(x - image * conj(x)) * exp(-2 pi j frequency n)`.
 /// Missing samples come out as zero.
 struct Mixing {
     Complex dc;
     Complex image;
     double frequency;
 };
-void downconvert(const Complex* samples, std::size_t count, Mixing mixing, float* real,
-                 float* imag);
+
+/// The mixer and then `resample`, a piece at a time so that nothing leaves the cache between them.
+void downconvert(const Complex* samples, Mixing mixing, FilterBank bank, double start, double step,
+                 Complex* output, std::size_t count);
 
 } // namespace gr::sbcc::modem

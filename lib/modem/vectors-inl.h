@@ -43,6 +43,12 @@ HWY_INLINE float total(Vector values)
     return hn::GetLane(hn::SumOfLanes(floats, values));
 }
 
+/// The sums of neighbouring lanes: those of `first`, and then those of `second`.
+HWY_INLINE Vector add_neighbours(Vector first, Vector second)
+{
+    return hn::Add(hn::ConcatEven(floats, second, first), hn::ConcatOdd(floats, second, first));
+}
+
 HWY_INLINE Vector power(Vector real, Vector imag)
 {
     return hn::MulAdd(real, real, hn::Mul(imag, imag));

@@ -31,38 +31,48 @@ def with_missing_samples(count):
 @pytest.mark.parametrize("count", [75, 2049, 40001])
 def test_moments_are_those_of_the_samples_that_are_there(count):
     samples, present = with_missing_samples(count)
-    expected = [
-        [np.count_nonzero(x), *map(sum, (x.real, x.imag, x.real**2, x.imag**2, x.real * x.imag))]
-        for x in np.split(present, count * np.arange(1, 3) // 3)
-    ]
-    np.testing.assert_allclose(_core.measure_moments(samples, 3), expected, rtol=1e-3, atol=0.05)
+    parts = [x[x != 0] for x in np.split(present, count * np.arange(1, 3) // 3)]
+    means = np.array([x.mean() for x in parts])
+    squares = np.array([np.mean((x - x.mean()) ** 2) / x.var() for x in parts])
+    dc, circularity = (complex(np.median(z.real), np.median(z.imag)) for z in (means, squares))
+    power = sum(np.abs(np.concatenate(parts) - dc) ** 2) / count
+    wander = np.abs(means - dc) ** 2 @ [len(x) for x in parts] / count
+    expected = 3, dc, power, wander, circularity, np.median(np.abs(squares - circularity))
+    np.testing.assert_allclose(_core.measure_moments(samples, 3), expected, rtol=1e-3, atol=1e-4)
+    assert _core.measure_moments(samples[:4], 3) == (0, 0, 0, 0, 0, 0)
 
 
-@pytest.mark.parametrize("count", [75, 240, 2049, 40001])
-def test_downconvert_takes_out_the_dc_and_the_image(count):
-    samples, present = with_missing_samples(count)
-    centred = (present - (5 - 1j)) * (present != 0)
-    expected = (centred - 0.1j * centred.conj()) * np.exp(-2j * np.pi * 0.0371 * np.arange(count))
+def filtered(samples, bank, start, step, count):
+    phases, taps = bank.shape
+    ticks = np.floor((start + step * np.arange(count)) * phases + 0.5).astype(int)
+    return [samples[tick // phases :][:taps] @ bank[tick % phases] for tick in ticks]
 
-    planes = _core.downconvert(samples, 5 - 1j, 0.1j, 0.0371)
 
-    np.testing.assert_allclose(planes[0] + 1j * planes[1], expected, atol=3e-4)
+@pytest.mark.parametrize("count, step", [(1, 1), (75, 2.71), (5001, 1.013), (301, 128.3)])
+@pytest.mark.parametrize("image", [0, 0.1j])
+def test_downconvert_takes_out_the_dc_and_the_image_and_filters(count, step, image):
+    samples, present = with_missing_samples(int(0.3 + step * (count - 1)) + 50)
+    centred, bank = (present - (5 - 1j)) * (present != 0), noise(8, 48).real / 7
+    turns = np.exp(-2j * np.pi * 0.0371 * np.arange(len(samples)))
+    expected = filtered((centred - image * centred.conj()) * turns, bank, 0.3001, step, count)
+
+    output = _core.downconvert(samples, 5 - 1j, image, 0.0371, bank, 0.3001, step, count)
+
+    np.testing.assert_allclose(output, expected, atol=3e-4)
 
 
 def test_resample_uses_the_nearest_phase():
     samples, bank = noise(500), noise(8, 48).real
-    ticks = np.floor((3.3 + 2.71 * np.arange(150)) * 8 + 0.5).astype(int)
-    expected = [samples[tick // 8 :][:48] @ bank[tick % 8] for tick in ticks]
-
-    output = _core.resample(np.array([samples.real, samples.imag]), bank, 3.3, 2.71, 150)
-
-    np.testing.assert_allclose(output, expected, atol=1e-4)
+    output = _core.resample(np.array([samples.real, samples.imag]), bank, 3.3, 2.71, 149)
+    np.testing.assert_allclose(output, filtered(samples, bank, 3.3, 2.71, 149), atol=1e-4)
 
 
 @pytest.mark.parametrize("start, step", [(-1, 1), (60, 1), (0, 9), (np.nan, 1), (0, -1)])
 def test_resample_stays_inside_its_input(start, step):
     with pytest.raises(ValueError, match="outside"):
         _core.resample(np.zeros((2, 80)), np.zeros((4, 16)), start, step, 10)
+    with pytest.raises(ValueError, match="outside"):
+        _core.downconvert(np.zeros(80), 0, 0, 0, np.zeros((4, 16)), start, step, 10)
 
 
 @pytest.mark.parametrize("count, taps", [(5, 5), (100, 7), (5003, 66)])
@@ -92,24 +102,35 @@ def test_scan_gives_the_share_of_the_energy_in_the_best_sum_of_copies(count, spa
 def test_elementwise_kernels(count):
     items, cycles = noise(3, count), 1e9 * noise(count).real.astype(float)
     np.testing.assert_allclose(_core.squared_magnitudes(items), np.abs(items) ** 2, rtol=1e-5)
-    pairs = items[0].view(np.float32)
-    np.testing.assert_array_equal(_core.add_pairs(np.append(pairs, 1)), pairs[::2] + pairs[1::2])
+    values = np.append(items.view(np.float32), np.float32(9))
+    for size in 1, 2, 8, 32:
+        groups = values[: len(values) // size * size].reshape(-1, size)
+        np.testing.assert_allclose(_core.group_means(values, size), groups.mean(axis=1), atol=1e-6)
+    np.testing.assert_array_equal(_core.repeat(values, 3), np.repeat(values, 3))
+    assert _core.measure_spread(values) == pytest.approx((values.min(), values.mean(), 9), abs=1e-5)
     np.testing.assert_allclose(_core.phasors(cycles), np.exp(2j * np.pi * (cycles % 1)), atol=1e-6)
 
 
-@pytest.mark.parametrize("count", [1, 3, 400])
-def test_solve_banded(count):
-    bands, values = noise(count, 5).real + 1e3 * np.eye(5)[4], noise(count).real
-    matrix = np.zeros((count, count))
-    for n, above in np.ndindex(count, 5):
+@pytest.mark.parametrize("count", [1, 3, 200])
+def test_smooth_gains_finds_the_maximum_of_the_posterior(count):
+    bands, (pulls, skews) = noise(2 * count, 5).real + 30 * np.eye(5)[4], noise(2, count)
+    weights, frames = 5 + np.arange(count) % 3, 1.5 * np.exp(0.2j * np.arange(count))
+    matrix = np.zeros((2 * count, 2 * count))
+    for n, above in np.ndindex(2 * count, 5):
         if n >= above:
             matrix[n, n - above] = matrix[n - above, n] = bands[n, 4 - above]
+    for n, skew in enumerate(skews * frames.conj() ** 2):
+        own = slice(2 * n, 2 * n + 2)
+        matrix[own, own] += [[skew.real, skew.imag], [skew.imag, -skew.real]]
+        matrix[own, own] += 1.5**2 * weights[n] * np.eye(2)
+    pull = (pulls * frames.conj()).view(float)
+    solution = np.linalg.solve(matrix, pull)
 
-    solution, logarithm = _core.solve_banded(bands, values)
+    gains, likelihood = _core.smooth_gains(pulls, weights, skews, bands, 1.5, np.exp(0.2j))
 
-    np.testing.assert_allclose(solution, np.linalg.solve(matrix, values), rtol=1e-6)
-    assert logarithm == pytest.approx(np.linalg.slogdet(matrix)[1])
-    assert np.isnan(_core.solve_banded(-bands, values)[1])
+    np.testing.assert_allclose(gains, solution.view(complex) * frames, rtol=1e-6)
+    assert likelihood == pytest.approx(pull @ solution - np.linalg.slogdet(matrix)[1] / 2)
+    assert np.isnan(_core.smooth_gains(pulls, -99 * weights, skews, bands, 1.5, 1)[1])
 
 
 def test_gains_on_a_line_are_interpolated_exactly():
@@ -119,9 +140,12 @@ def test_gains_on_a_line_are_interpolated_exactly():
     )
 
 
-def test_expected_precisions_are_those_of_the_forward_backward_algorithm():
+@pytest.mark.parametrize("count", [300, 201])
+def test_expected_precisions_are_those_of_the_forward_backward_algorithm(count):
     generator, states = np.random.default_rng(1), _core.LEVEL_STATES
-    powers = generator.gamma(2, 0.5, 300) * np.repeat([4, 400, 8], 100) + 0.1
+    powers = generator.gamma(2, 0.5, count) * np.repeat([4, 400, 8], count // 3) + 0.1
+    # In the middle of their steps, the powers are not rounded.
+    powers = (powers.astype("f4").view("u4") >> 19 << 19 | 1 << 18).view("f4").astype(float)
     powers[50] = 0
     inverses = 2 ** (-np.arange(states) / 2)
     likelihoods = (inverses * np.exp(-np.outer(powers, inverses))) ** 2
@@ -145,7 +169,7 @@ def test_expected_precisions_are_those_of_the_forward_backward_algorithm():
 
 @pytest.mark.parametrize("name", CONSTELLATIONS)
 def test_soft_decisions_and_llrs_follow_bayes_rule(name):
-    constellation, count = CONSTELLATIONS[name], 208
+    constellation, count = CONSTELLATIONS[name], 224
     points, bits = constellation.points.astype(complex), constellation.bits_per_symbol
     symbols, gains = noise(2, count)
     precisions = np.linspace(0, 2, count, dtype=np.float32)
@@ -160,9 +184,11 @@ def test_soft_decisions_and_llrs_follow_bayes_rule(name):
     scores = (symbols * means.conj() - gains * energies) * precisions
 
     decisions = constellation.decide_softly(received, known)
+    evidence = constellation.observe_channel(received, known, 32)
 
     np.testing.assert_allclose(constellation.llrs(received), llrs, atol=1e-3, rtol=1e-4)
     np.testing.assert_allclose(decisions.means, means, atol=1e-4)
     np.testing.assert_allclose(decisions.variances, energies - np.abs(means) ** 2, atol=1e-4)
-    np.testing.assert_allclose(decisions.errors, (chances * errors).sum(axis=1), atol=1e-3)
-    np.testing.assert_allclose(decisions.scores, scores.reshape(-1, 16).sum(axis=1), atol=1e-2)
+    np.testing.assert_allclose(evidence.errors, (chances * errors).sum(axis=1), atol=1e-3)
+    sums = np.reshape([scores, precisions, precisions * (known != 0)], (3, -1, 32)).sum(axis=2)
+    np.testing.assert_allclose(evidence[:3], sums, atol=1e-2)

@@ -29,7 +29,7 @@ from scipy import ndimage
 
 WAVE = Waveform(FRAME_BITS)
 LAYOUT = WAVE.superframe.slots[0]
-KNOWN = LAYOUT.known(Closing.START)
+KNOWN = LAYOUT.known(Closing.START).all
 TIMES = np.arange(len(KNOWN))
 QPSK = CONSTELLATIONS["qpsk"]
 
@@ -57,9 +57,11 @@ def slot_symbols(gain, esn0_db):
 def test_the_front_end_removes_dc_and_the_image():
     samples = noise(100_000)
     spoiled = (samples + (0.1 - 0.05j) * samples.conj() + 30j).astype(np.complex64)
-    baseband = FrontEnd(WAVE, PASSBAND, STOPBAND).shift(spoiled, 0, 0)
+    front_end = FrontEnd(WAVE, PASSBAND, STOPBAND)
+    baseband, pure = (front_end.shift(each, 0, 0) for each in (spoiled, samples))
     assert baseband.quality.image == pytest.approx(0.1 - 0.05j, abs=0.01)
-    assert decibels(baseband.planes[0] + 1j * baseband.planes[1] - samples) < -33
+    output, wanted = (front_end.decimate(each, 100, 4, 20_000) for each in (baseband, pure))
+    assert decibels(output - wanted) < decibels(wanted) - 33
 
 
 @pytest.mark.parametrize("level_db", [-10, 10, 50])
@@ -173,7 +175,9 @@ def test_the_gain_is_tracked(walk_deg, doppler, esn0_db, most_error_db):
     symbols = slot_symbols(gain, esn0_db)
     power = ndimage.uniform_filter1d(np.abs(symbols) ** 2, 64)
 
-    received = track_gain(Received(symbols, power, KNOWN), QPSK, LAYOUT.cell_symbols, None).received
+    received = track_gain(
+        Received(symbols, power, LAYOUT.known(Closing.START)), QPSK, LAYOUT.cell_symbols, None
+    ).received
 
     assert decibels(received.gain - gain) < most_error_db
     assert 10 * np.log10(np.median(received.precision)) == pytest.approx(esn0_db, abs=0.5)

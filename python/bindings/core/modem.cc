@@ -13,8 +13,6 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include <cstring>
-
 namespace py = pybind11;
 
 namespace {
@@ -33,41 +31,44 @@ void require(bool holds, const char* otherwise)
     }
 }
 
-/// A row for each part, with the fields of Moments as its columns.
-Array<double> measure_moments(const Array<Complex>& samples, std::size_t parts)
+/// The fields of Moments.
+py::tuple measure_moments(const Array<Complex>& samples, std::uint8_t parts)
 {
-    Array<double> rows({parts, sizeof(modem::Moments) / sizeof(double)});
-    for (std::size_t part = 0; part < parts; ++part) {
-        const std::size_t begin = samples.size() * part / parts;
-        const std::size_t end = samples.size() * (part + 1) / parts;
-        const modem::Moments moments = modem::measure_moments(samples.data() + begin, end - begin);
-        std::memcpy(rows.mutable_data(part), &moments, sizeof moments);
-    }
-    return rows;
+    const modem::Moments all = modem::measure_moments(samples.data(), samples.size(), parts);
+    return py::make_tuple(all.parts, all.dc, all.power, all.wander, all.circularity, all.scatter);
 }
 
-Array<float> downconvert(const Array<Complex>& samples, Complex dc, Complex image, double frequency)
+/// The bank, if `count` outputs keep its filters within `inputs` samples.
+modem::FilterBank fitting_bank(const Array<float>& rows, double start, double step,
+                               std::size_t count, py::ssize_t inputs)
 {
-    const py::ssize_t count = samples.size();
-    Array<float> planes({py::ssize_t{2}, count});
-    float* real = planes.mutable_data();
-    modem::downconvert(samples.data(), count, {dc, image, frequency}, real, real + count);
-    return planes;
-}
-
-Array<Complex> resample(const Array<float>& planes, const Array<float>& rows, double start,
-                        double step, std::size_t count)
-{
-    require(planes.ndim() == 2 && planes.shape(0) == 2, "planes must have two rows");
     require(rows.ndim() == 2 && rows.size() > 0, "bank must have a row for each phase");
     const modem::FilterBank bank{rows.data(), static_cast<std::size_t>(rows.shape(0)),
                                  static_cast<std::size_t>(rows.shape(1))};
     require((bank.phases & (bank.phases - 1)) == 0 && bank.taps % modem::tap_multiple == 0,
             "bank must have a power of two of rows, each a multiple of TAP_MULTIPLE long");
     const double last = start + step * (static_cast<double>(count) - 1);
-    require(count == 0 || (start >= 0 && step > 0 && last + bank.taps + 1 <= planes.shape(1)),
+    require(step > 1e-6 && (count == 0 || (start >= 0 && last + bank.taps + 1 <= inputs)),
             "the filter would reach outside the input");
+    return bank;
+}
 
+Array<Complex> downconvert(const Array<Complex>& samples, Complex dc, Complex image,
+                           double frequency, const Array<float>& rows, double start, double step,
+                           std::size_t count)
+{
+    const modem::FilterBank bank = fitting_bank(rows, start, step, count, samples.size());
+    Array<Complex> output(static_cast<py::ssize_t>(count));
+    modem::downconvert(samples.data(), {dc, image, frequency}, bank, start, step,
+                       output.mutable_data(), count);
+    return output;
+}
+
+Array<Complex> resample(const Array<float>& planes, const Array<float>& rows, double start,
+                        double step, std::size_t count)
+{
+    require(planes.ndim() == 2 && planes.shape(0) == 2, "planes must have two rows");
+    const modem::FilterBank bank = fitting_bank(rows, start, step, count, planes.shape(1));
     Array<Complex> output(static_cast<py::ssize_t>(count));
     modem::resample(planes.data(), planes.data() + planes.shape(1), bank, start, step,
                     output.mutable_data(), count);
@@ -123,11 +124,27 @@ Array<float> squared_magnitudes(const Array<Complex>& items)
     return output;
 }
 
-Array<float> add_pairs(const Array<float>& values)
+Array<float> group_means(const Array<float>& values, std::size_t size)
 {
-    Array<float> output(values.size() / 2);
-    modem::add_pairs(values.data(), output.size(), output.mutable_data());
+    require(size > 0 && (size & (size - 1)) == 0, "size must be a power of two");
+    Array<float> output(static_cast<py::ssize_t>(values.size() / size));
+    modem::group_means(values.data(), size, output.size(), output.mutable_data());
     return output;
+}
+
+Array<float> repeat(const Array<float>& values, std::uint8_t size)
+{
+    Array<float> output(values.size() * size);
+    modem::repeat(values.data(), size, values.size(), output.mutable_data());
+    return output;
+}
+
+/// The fields of Spread.
+py::tuple measure_spread(const Array<float>& values)
+{
+    require(values.size() > 0, "there must be a value");
+    const modem::Spread spread = modem::measure_spread(values.data(), values.size());
+    return py::make_tuple(spread.least, spread.mean, spread.greatest);
 }
 
 Array<Complex> phasors(const Array<double>& cycles)
@@ -137,16 +154,20 @@ Array<Complex> phasors(const Array<double>& cycles)
     return output;
 }
 
-/// The solution, and the logarithm of the determinant.
-py::tuple solve_banded(const Array<double>& bands, const Array<double>& values)
+/// The gains, and the likelihood.
+py::tuple smooth_gains(const Array<modem::Gain>& pulls, const Array<double>& weights,
+                       const Array<modem::Gain>& skews, const Array<double>& bands, double scale,
+                       modem::Gain turn)
 {
-    require(bands.ndim() == 2 && bands.shape(0) == values.size() &&
-                bands.shape(1) == modem::path_bands,
-            "bands must have a row of five for each value");
-    Array<double> solution(values.size(), values.data());
-    const double logarithm =
-        modem::solve_banded(bands.data(), solution.mutable_data(), values.size());
-    return py::make_tuple(solution, logarithm);
+    const std::size_t count = pulls.size();
+    require(weights.size() == pulls.size() && skews.size() == pulls.size() &&
+                static_cast<std::size_t>(bands.size()) == 2 * count * modem::path_bands,
+            "each gain needs a pull, a weight, a skew and two rows of five bands");
+    Array<modem::Gain> gains(pulls.size());
+    const double likelihood =
+        modem::smooth_gains({pulls.data(), weights.data(), skews.data(), count},
+                            {bands.data(), scale, turn}, gains.mutable_data());
+    return py::make_tuple(gains, likelihood);
 }
 
 Array<Complex> interpolate_gains(const Array<Complex>& gains, std::size_t block)
@@ -189,7 +210,7 @@ modem::Alphabet alphabet_of(const Array<Complex>& points, bool is_per_axis)
     throw py::value_error("there must be 2, 4, 8 or 16 points");
 }
 
-/// The fields of SoftDecisions.
+/// The means and the variances.
 py::tuple decide_softly(const Array<Complex>& symbols, const Array<Complex>& gains,
                         const Array<float>& precisions, const Array<Complex>& known,
                         const Array<Complex>& points, bool is_per_axis)
@@ -198,12 +219,29 @@ py::tuple decide_softly(const Array<Complex>& symbols, const Array<Complex>& gai
     require(known.size() == symbols.size(), "known must be as long as symbols");
     Array<Complex> means(symbols.size());
     Array<float> variances(symbols.size());
-    Array<float> errors(symbols.size());
-    Array<Complex> scores(symbols.size() / static_cast<py::ssize_t>(modem::tap_multiple));
     modem::decide_softly(received, known.data(), alphabet_of(points, is_per_axis),
-                         {means.mutable_data(), variances.mutable_data(), errors.mutable_data(),
-                          scores.mutable_data()});
-    return py::make_tuple(means, variances, errors, scores);
+                         means.mutable_data(), variances.mutable_data());
+    return py::make_tuple(means, variances);
+}
+
+/// The fields of ChannelEvidence.
+py::tuple observe_channel(const Array<Complex>& symbols, const Array<Complex>& gains,
+                          const Array<float>& precisions, const Array<Complex>& known,
+                          const Array<Complex>& points, bool is_per_axis, std::size_t block)
+{
+    const modem::NoisySymbols received = noisy_symbols(symbols, gains, precisions);
+    require(known.size() == symbols.size(), "known must be as long as symbols");
+    require(block > 0 && block % modem::tap_multiple == 0 && received.count % block == 0,
+            "the symbols must make whole blocks, each a multiple of TAP_MULTIPLE long");
+    const auto blocks = static_cast<py::ssize_t>(received.count / block);
+    Array<modem::Gain> scores(blocks);
+    Array<double> weights(blocks);
+    Array<double> known_weights(blocks);
+    Array<float> errors(symbols.size());
+    modem::observe_channel(received, known.data(), alphabet_of(points, is_per_axis), block,
+                           {scores.mutable_data(), weights.mutable_data(),
+                            known_weights.mutable_data(), errors.mutable_data()});
+    return py::make_tuple(scores, weights, known_weights, errors);
 }
 
 Array<float> demap(const Array<Complex>& symbols, const Array<Complex>& gains,
@@ -238,7 +276,8 @@ void bind_modem(py::module_& module)
     module.attr("LEVEL_STATES") = modem::level_states;
     module.def("measure_moments", &measure_moments, py::arg("samples"), py::arg("parts"));
     module.def("downconvert", &downconvert, py::arg("samples"), py::arg("dc"), py::arg("image"),
-               py::arg("frequency"));
+               py::arg("frequency"), py::arg("bank"), py::arg("start"), py::arg("step"),
+               py::arg("count"));
     module.def("resample", &resample, py::arg("planes"), py::arg("bank"), py::arg("start"),
                py::arg("step"), py::arg("count"));
     module.def("fir", &fir, py::arg("items"), py::arg("taps"));
@@ -246,14 +285,20 @@ void bind_modem(py::module_& module)
     module.def("scan", &scan, py::arg("samples"), py::arg("signs"), py::arg("hop"),
                py::arg("copy_hops"), py::arg("frequencies"));
     module.def("squared_magnitudes", &squared_magnitudes, py::arg("items"));
-    module.def("add_pairs", &add_pairs, py::arg("values"));
+    module.def("group_means", &group_means, py::arg("values"), py::arg("size"));
+    module.def("repeat", &repeat, py::arg("values"), py::arg("size"));
+    module.def("measure_spread", &measure_spread, py::arg("values"));
     module.def("phasors", &phasors, py::arg("cycles"));
-    module.def("solve_banded", &solve_banded, py::arg("bands"), py::arg("values"));
+    module.def("smooth_gains", &smooth_gains, py::arg("pulls"), py::arg("weights"),
+               py::arg("skews"), py::arg("bands"), py::arg("scale"), py::arg("turn"));
     module.def("interpolate_gains", &interpolate_gains, py::arg("gains"), py::arg("block"));
     module.def("expected_precisions", &expected_precisions, py::arg("powers"),
                py::arg("values_a_power"), py::arg("jump_probability"));
     module.def("decide_softly", &decide_softly, py::arg("symbols"), py::arg("gains"),
                py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("is_per_axis"));
+    module.def("observe_channel", &observe_channel, py::arg("symbols"), py::arg("gains"),
+               py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("is_per_axis"),
+               py::arg("block"));
     module.def("encode_word", &encode_word, py::arg("value"));
     module.def("decode_word", &decode_word, py::arg("soft"));
     module.def("demap", &demap, py::arg("symbols"), py::arg("gains"), py::arg("precisions"),

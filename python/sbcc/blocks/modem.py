@@ -265,10 +265,11 @@ class _Demodulating:
             self._has_warned = bool(status.mismatch)
             if "stats" in ports:
                 messages.append(("stats", pmt.to_pmt(dataclasses.asdict(status))))
-            if "symbols" in ports and symbols is not None:
+            if "symbols" in ports and symbols is not None and symbols.size:
                 shown = symbols.ravel()[:: max(symbols.size // _PLOTTED_SYMBOLS, 1)]
                 vector = shown[:_PLOTTED_SYMBOLS].tolist()
                 pdu = pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(vector), vector))
                 messages.append(("symbols", pdu))
         self._reports.clear()
+        self.demodulator.shows_symbols = "symbols" in ports
         return messages

@@ -42,14 +42,22 @@ class NoisySymbols(NamedTuple):
 
 
 class SoftDecisions(NamedTuple):
-    """What noisy symbols say about each symbol that was sent, and about the channel."""
+    """What noisy symbols say about each symbol that was sent."""
 
     means: Complexes
     variances: Floats
-    #: The expected squared magnitude of the noise.
-    errors: Floats
-    #: The log-likelihood's slope against the gain, summed over each `TAP_MULTIPLE` symbols.
+
+
+class ChannelEvidence(NamedTuple):
+    """What soft decisions say about the channel. All but `errors` are sums over blocks."""
+
+    #: The log-likelihood's slope against the gain.
     scores: Complexes
+    #: The precisions of all symbols, and those of the known ones.
+    weights: Floats
+    known_weights: Floats
+    #: The expected squared magnitude of each symbol's noise.
+    errors: Floats
 
 
 class _Tables(NamedTuple):
@@ -109,6 +117,13 @@ class Constellation:
             *_core.decide_softly(*received, known, self._alphabet, self._is_per_axis)
         )
 
+    def observe_channel(
+        self, received: NoisySymbols, known: Complexes, block_symbols: int
+    ) -> ChannelEvidence:
+        """The symbols make whole blocks. `known` is as for `decide_softly`."""
+        alphabet = self._alphabet, self._is_per_axis
+        return ChannelEvidence(*_core.observe_channel(*received, known, *alphabet, block_symbols))
+
     def extrinsic(self, received: NoisySymbols, known: Complexes) -> Complexes:
         """The soft decisions without their linear part, as in expectation propagation.
 
@@ -121,8 +136,7 @@ class Constellation:
             received.matched,
         )
         is_data = known == 0
-        slopes = np.repeat(np.interp(snr[::2], _TABLE_SNRS, self._tables.variance), 2)
-        slopes = slopes.astype(np.float32) * is_data
+        slopes = _core.repeat(np.interp(snr[::2], _TABLE_SNRS, self._tables.variance), 2) * is_data
         # The mean slope of the soft decision is measured, for the SNR is only an estimate.
         slopes *= float(decisions.variances @ snr) / (float(slopes @ snr) + TINY_POWER)
         if self._is_real:
@@ -167,7 +181,7 @@ class Constellation:
         ones, rows = np.ones(len(sent)), []
         for gain in np.sqrt(_TABLE_SNRS):
             symbols = gain * sent + noise
-            means, variances, *_ = self.decide_softly(
+            means, variances = self.decide_softly(
                 NoisySymbols(symbols, gain * ones, ones), 0 * noise
             )
             scores = (symbols - gain * means) * means.conj() - gain * variances

@@ -8,11 +8,12 @@ import functools
 import hashlib
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Bits, Complexes, Floats
+from .arrays import Bits, Complexes, Floats, Values
 from .constellation import CONSTELLATIONS, Constellation
 
 #: Silence after a burst, which pushes its end through the filters and the receiver's look-ahead.
@@ -75,6 +76,16 @@ class Closing(enum.Enum):
     PLAIN = enum.auto()
 
 
+class KnownSymbols(NamedTuple):
+    """The markers and the pilots of a slot, and the marker after it."""
+
+    #: With zeros for all that is not known.
+    all: Complexes
+    places: NDArray[np.intp]
+    #: Of the symbols at those places.
+    conjugates: Complexes
+
+
 @dataclass(frozen=True, eq=False)
 class SlotLayout:
     """Known symbols, and then a body of data with a pilot in the middle of each cell."""
@@ -109,29 +120,47 @@ class SlotLayout:
         """The places of the pilots."""
         return slice(len(self.opening) + self.cell_symbols // 2, self.symbols, self.cell_symbols)
 
-    def known(self, closing: Closing) -> Complexes:
-        """The slot and the marker after it, with zeros for all that is not known."""
-        known = np.zeros(self.symbols + self.closing_symbols, np.complex64)
-        known[: len(self.opening)] = self.opening
-        known[self.pilot_places] = self.pilots
-        known[self.symbols :] = self.closings.get(closing, 0)
-        return known
+    def known(self, closing: Closing) -> KnownSymbols:
+        """What is known of the slot, if this marker follows it."""
+        if closing not in self._known:
+            known = np.zeros(self.symbols + self.closing_symbols, np.complex64)
+            known[: len(self.opening)] = self.opening
+            known[self.pilot_places] = self.pilots
+            known[self.symbols :] = self.closings.get(closing, 0)
+            places = np.flatnonzero(known.view(np.uint64))
+            self._known[closing] = KnownSymbols(known, places, known[places].conj())
+        return self._known[closing]
 
     def modulate(self, bits: Bits) -> Complexes:
         """The slot's symbols. Too few bits are filled up with zeros."""
         scrambled = self.scrambler.copy()
         scrambled[: len(bits)] ^= bits
-        symbols = self.known(Closing.MISSING)[: self.symbols]
-        symbols[self._data_places] = self.constellation.map(scrambled)
-        return symbols
+        data, symbols = self.constellation.map(scrambled), self.known(Closing.MISSING).all.copy()
+        done = 0
+        for part in self._data_in(symbols):
+            part[:] = data[done : done + part.size].reshape(part.shape)
+            done += part.size
+        return symbols[: self.symbols]
 
     def data_llrs(self, llrs: Floats) -> Floats:
         """The LLRs of the data bits, from a row of LLRs for each of the slot's symbols."""
-        return llrs.take(self._data_places, axis=0).ravel() * self._descrambler
+        data, done = np.empty(len(self.scrambler), np.float32), 0
+        for part in self._data_in(llrs):
+            data[done : done + part.size].reshape(part.shape)[:] = part
+            done += part.size
+        data *= self._descrambler
+        return data
+
+    def _data_in(self, items: Values) -> tuple[Values, Values, Values]:
+        """Views of the data: before the first pilot, between the pilots, and after the last."""
+        first, cells = self.pilot_places.start, len(self.pilots) - 1
+        last = first + cells * self.cell_symbols
+        between = items[first:last].reshape(cells, self.cell_symbols, *items.shape[1:])[:, 1:]
+        return items[len(self.opening) : first], between, items[last + 1 : self.symbols]
 
     @functools.cached_property
-    def _data_places(self) -> NDArray[np.intp]:
-        return np.flatnonzero(self.known(Closing.MISSING)[: self.symbols] == 0)
+    def _known(self) -> dict[Closing, KnownSymbols]:
+        return {}
 
     @functools.cached_property
     def _descrambler(self) -> Floats:
@@ -174,11 +203,11 @@ class Superframe:
 
     def modulate(self, bits: Bits) -> Complexes:
         """The symbols for the bits of all the frames."""
-        parts = (
-            slot.modulate(bits[self.bit_range(index)][self._is_sent[self.bit_range(index)]])
-            for index, slot in enumerate(self.slots)
-        )
-        return np.concatenate(list(parts))
+        parts = []
+        for index, slot in enumerate(self.slots):
+            own = bits[self.bit_range(index)]
+            parts.append(slot.modulate(np.concatenate([own[run] for run in self._runs[index]])))
+        return np.concatenate(parts)
 
     def bit_range(self, index: int) -> slice:
         """The bits of the frames that the slot with this index stands for."""
@@ -186,9 +215,10 @@ class Superframe:
 
     def frame_llrs(self, index: int, data_llrs: Floats) -> Floats:
         """The LLRs of a slot's `bit_range`, from those of its data bits."""
-        bits = self.bit_range(index)
-        llrs, is_sent = self._all_implied[bits].copy(), self._is_sent[bits]
-        llrs[is_sent] = data_llrs[: np.count_nonzero(is_sent)]
+        llrs, done = self._all_implied[self.bit_range(index)].copy(), 0
+        for run in self._runs[index]:
+            end = done + run.stop - run.start
+            llrs[run], done = data_llrs[done:end], end
         return llrs
 
     @functools.cached_property
@@ -196,10 +226,18 @@ class Superframe:
         return np.tile(self.implied, self.frames)
 
     @functools.cached_property
-    def _is_sent(self) -> NDArray[np.bool_]:
-        return self._all_implied == 0
+    def _borders(self) -> list[int]:
+        sent = np.flatnonzero(self.implied == 0)
+        frames, rest = np.divmod(np.cumsum([len(slot.scrambler) for slot in self.slots]), len(sent))
+        ends = np.minimum(frames * self.frame_bits + sent[rest], self.frames * self.frame_bits)
+        return [0, *ends.tolist()]
 
     @functools.cached_property
-    def _borders(self) -> list[int]:
-        ends = np.cumsum([len(slot.scrambler) for slot in self.slots])
-        return [0, *np.searchsorted(np.cumsum(self._is_sent), ends, "right").tolist()]
+    def _runs(self) -> list[list[slice]]:
+        """For each slot, the runs of bits in its `bit_range` that are sent."""
+        runs = []
+        for index in range(len(self.slots)):
+            is_sent = self._all_implied[self.bit_range(index)] == 0
+            edges = np.flatnonzero(np.diff(is_sent, prepend=False, append=False)).tolist()
+            runs.append(list(map(slice, edges[::2], edges[1::2])) or [slice(0, 0)])
+        return runs

@@ -6,6 +6,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,6 +54,15 @@ def worst_peak() -> float:
     return float(np.abs(ResamplingFilter.shaping(1.0).bank).sum(axis=1).max())
 
 
+class Mixing(NamedTuple):
+    """What is taken off the samples, and the frequency that is moved to the centre."""
+
+    dc: complex
+    #: The samples are `x + image * conj(x)`.
+    image: complex
+    cycles_a_sample: float
+
+
 class ResamplingFilter:
     """A polyphase filter that gives its output at any evenly spaced times."""
 
@@ -87,3 +97,9 @@ class ResamplingFilter:
     def at(self, planes: Floats, start: float, step: float, count: int) -> Complexes:
         """The output at `start + n * step`. `planes` is the real and the imaginary input."""
         return _core.resample(planes, self.bank, start - self._lead, step, count)
+
+    def behind_mixer(
+        self, samples: Complexes, mixing: Mixing, start: float, step: float, count: int
+    ) -> Complexes:
+        """The same for complex samples that are mixed first."""
+        return _core.downconvert(samples, *mixing, self.bank, start - self._lead, step, count)

@@ -43,6 +43,11 @@ _STEADY_SHARE = 0.7
 _NEGLIGIBLE_BOW_RAD = 0.2
 _CONFIRMED_SHARE = 0.55
 _CONTINUITY_SCORE = 6.0
+# A trend with jumps can follow the phase of fading too, but slips in the fades. So its score must
+# be better by this amount and this factor.
+_JUMP_ODDS, _JUMP_FACTOR = 10.0, 1.1
+# A part of any fading looks like a drift. So a new one must explain a band so much better.
+_FADING_DRIFT_PENALTY = 3.0
 
 
 @dataclass(frozen=True)
@@ -156,12 +161,9 @@ class CarrierSearch:
         if abs(bow_rad(drift, layout.symbols)) > _NEGLIGIBLE_BOW_RAD:
             return None
         head, tail = symbols[: len(self._markers[0])], symbols[layout.symbols :]
-        opening, start, plain = (
-            coherence(received * sent.conj())
-            for received, sent in zip((head, tail, tail), self._markers, strict=True)
-        )
+        opening, start, plain = map(coherence, (head, tail, tail), self._markers)
         closing, count = max(start, plain), len(layout.pilots)
-        pilot_share = coherence(symbols[layout.pilot_places] * layout.pilots.conj()) / count
+        pilot_share = coherence(symbols[layout.pilot_places], layout.pilots) / count
         shares = opening / len(head), closing / len(tail), pilot_share
         if min(opening, closing) < _STRAY_MARKER_SCORE or min(shares) < _CONFIRMED_SHARE * max(
             shares
@@ -173,15 +175,16 @@ class CarrierSearch:
         return Carrier(trend, kind, opening, closing, pilots, is_contradicted=False)
 
     def with_trend(self, carrier: Carrier, trend: Trend, symbols: Complexes) -> Carrier:
-        """The carrier with another trend, if the known symbols support that one better."""
+        """The carrier with another trend, if the known symbols support that one clearly better."""
         layout = self._layout
-        products = symbols * oscillator(-trend.cycles) * layout.known(carrier.closing).conj()
+        turned, known = symbols * oscillator(-trend.cycles), layout.known(carrier.closing).all
         places = slice(len(self._markers[0])), layout.pilot_places, slice(layout.symbols, None)
-        opening, pilots, closing = (coherence(products[part]) for part in places)
+        opening, pilots, closing = (coherence(turned[part], known[part]) for part in places)
         count = len(layout.pilots)
         pilots = float(_band_scores(np.array(pilots / count), 1, count))
         other = Carrier(trend, carrier.closing, opening, closing, pilots, is_contradicted=False)
-        return other if other.total_score > carrier.total_score else carrier
+        is_better = other.total_score > _JUMP_ODDS + _JUMP_FACTOR * carrier.total_score
+        return other if is_better else carrier
 
     def _is_sidelobe(self, symbols: Complexes, score: float) -> bool:
         """Whether a start marker fits far better when it is moved by some of its copies."""
@@ -232,7 +235,8 @@ class CarrierSearch:
             running = np.cumsum(np.hstack([shares, shares[:, : widths[-1]]]), axis=1)
         for width in widths:
             bands = running[:, width : width + bins] - running[:, :bins]
-            scores = _band_scores(bands.max(axis=1), width * count / bins, count) - penalties - 2
+            scores = _band_scores(bands.max(axis=1), width * count / bins, count)
+            scores -= _FADING_DRIFT_PENALTY * penalties + 2
             row = int(scores.argmax())
             if scores[row] > best[0]:
                 best = float(scores[row]), int(bands[row].argmax()) + (width + 1) / 2, row
@@ -265,11 +269,10 @@ def bow_rad(drift: float, symbols: int) -> float:
     return math.pi * drift * (symbols / 2) ** 2
 
 
-def coherence(products: Complexes) -> float:
-    """The score of known symbols, from the received ones times their conjugates."""
-    return abs(complex(products.sum())) ** 2 / (
-        float(np.vdot(products, products).real) + TINY_POWER
-    )
+def coherence(received: Complexes, sent: Complexes) -> float:
+    """The score of known symbols, which have a magnitude of 1."""
+    energy = float(np.vdot(received, received).real)
+    return abs(complex(np.vdot(sent, received))) ** 2 / (energy + TINY_POWER)
 
 
 def _band_scores(shares: Floats, inside: float, count: int) -> Floats:

@@ -36,6 +36,7 @@ _LEAST_PREVIEW_SYMBOLS = 768
 _LATE_SYMBOLS = 8
 # A stream's first marker may have begun this much before the stream did.
 _EARLY_SYMBOLS = 16
+_NO_SYMBOLS = np.zeros((0, 0), np.complex64)
 
 #: Told of each slot with its data symbols, and of about each slot's time of searching with None.
 Observer = Callable[[SignalStatus, Complexes | None], None]
@@ -82,6 +83,8 @@ class Demodulator:
     def __init__(self, waveform: Waveform, observer: Observer | None = None) -> None:
         self._sps = sps = waveform.sps
         self._observer = observer
+        #: If False, the observer is given no symbols but an empty array, which saves time.
+        self.shows_symbols = True
         self._identification = Identification(waveform)
         superframe = self._identification.told
         self._acquisition = Acquisition(waveform, self._identification.markers)
@@ -98,8 +101,7 @@ class Demodulator:
         self._search_from = self._previewed_to = self._unheard_from = self._output_to = (
             -_EARLY_SYMBOLS * sps
         )
-        capacity = 2 * (self._look_back + self._look_ahead)
-        self._history = SampleHistory(capacity, self._oldest(self._search_from))
+        self._history = SampleHistory(self._look_back + 2 * self._look_ahead)
 
         self._state = State.ACQUIRING
         self._sightings: deque[Sighting] = deque()
@@ -207,9 +209,10 @@ class Demodulator:
 
     def _search_centre(self) -> float:
         """As near the nominal frequency as it can be, with a drifting signal still in view."""
-        if self._state is State.ACQUIRING:
-            return 0.0
         last, reach = self._expected.at.frequency, MAX_FREQUENCY_OFFSET / 2
+        is_long_gone = self._missed_slots >= _TRIED_SLOTS and abs(last) <= MAX_FREQUENCY_OFFSET
+        if self._state is State.ACQUIRING or is_long_gone:
+            return 0.0
         return last - min(max(last, -reach), reach)
 
     def _try_sighting(self) -> bool:
@@ -302,8 +305,10 @@ class Demodulator:
 
         first_bit = self._output.bits
         self._output.add(found, slot.llrs)
-        status = replace(
-            after_slot(self._status, slot, self._sps),
+        status = after_slot(
+            self._status,
+            slot,
+            self._sps,
             frames=self._output.heard_frames,
             slot_first_sample=found.at.start - self._padding,
             slot_first_bit=first_bit,
@@ -323,4 +328,5 @@ class Demodulator:
     def _report(self, status: SignalStatus, slot: Slot | None = None) -> None:
         self._status = status
         if self._observer:
-            self._observer(self.status, plotted_symbols(slot) if slot else None)
+            symbols = slot and (plotted_symbols(slot) if self.shows_symbols else _NO_SYMBOLS)
+            self._observer(self.status, symbols)

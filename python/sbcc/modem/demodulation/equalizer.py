@@ -95,12 +95,17 @@ class Equalizer:
             _core.fir(_with_margin(samples, reach - MARGIN_SYMBOLS), taps)
             for samples, taps in zip(phases, self._taps.T, strict=True)
         )
-        return on + between
+        on += between
+        return on
 
-    def gains(self, weights: Floats) -> Floats:
-        """The gain of each symbol, if the samples of each were multiplied with these weights."""
-        padded = _with_margin(weights, len(self._shares) // 2 - MARGIN_SYMBOLS)
-        return np.correlate(padded, self._shares / self._shares.sum()).real
+    def gains(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        """The gain of each symbol, if its samples were multiplied with either of these weights."""
+        # One complex filter does the work of two real ones.
+        both = np.empty(len(first), np.complex64)
+        both.real, both.imag = first, second
+        padded = _with_margin(both, len(self._shares) // 2 - MARGIN_SYMBOLS)
+        gains = _core.fir(padded, self._shares / self._shares.sum())
+        return gains.real.copy(), gains.imag.copy()
 
     def residual(self, phases: Complexes, sent: Complexes) -> Complexes:
         """The samples without what the channel makes of `sent`."""

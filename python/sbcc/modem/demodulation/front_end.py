@@ -5,13 +5,13 @@ On the way it removes what a radio's mixer adds: a DC offset, and the image from
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import _core
-from ..arrays import TINY_POWER, Complexes, Floats, median
-from ..pulse import ResamplingFilter
+from ..arrays import Complexes
+from ..pulse import Mixing, ResamplingFilter
 from ..waveform import Waveform
 
 # An estimate is the median over this many parts, so that a loud burst in a few cannot move it.
@@ -19,11 +19,12 @@ _PARTS = 15
 _SIGNIFICANT_DEVIATIONS = 5.0
 # An image of -14 dB. No working mixer is worse, so more than that is a property of the signal.
 _LARGEST_IMAGE = 0.2
-_CLIPPING_STRIDE = 13
+# The DC wanders if its changes from part to part hold this share of the power.
+_WANDERING_SHARE = 0.02
+_VALUES_FOR_CLIPPING = 4096
 
 
-@dataclass(frozen=True)
-class InputQuality:
+class InputQuality(NamedTuple):
     """What the samples tell about the radio."""
 
     #: Without the DC.
@@ -33,11 +34,11 @@ class InputQuality:
     clipped_share: float
 
 
-@dataclass(frozen=True)
-class Baseband:
-    """A stretch of the input after the mixer, still at the radio's rate."""
+class Baseband(NamedTuple):
+    """A stretch of the input, and how it is to be mixed."""
 
-    planes: Floats
+    samples: Complexes
+    mixing: Mixing
     #: The number of its first sample in the stream.
     origin: int
     quality: InputQuality
@@ -57,43 +58,40 @@ class FrontEnd:
 
     def shift(self, samples: Complexes, origin: int, frequency: float) -> Baseband:
         """Moves `frequency`, which counts from the waveform's offset, to the centre."""
-        dc, power, image = _measure(samples)
-        cycles_a_sample = self._waveform.offset + frequency / self._waveform.sps
-        planes = _core.downconvert(samples, dc, image, cycles_a_sample)
-        return Baseband(planes, origin, InputQuality(power, image, _clipped_share(samples)))
+        dc, power, image = _measure(samples, round(self._waveform.sps))
+        mixing = Mixing(dc, image, self._waveform.offset + frequency / self._waveform.sps)
+        quality = InputQuality(power, image, _clipped_share(samples))
+        return Baseband(samples, mixing, origin, quality)
 
     def decimate(self, baseband: Baseband, start: float, sps: float, symbols: int) -> Complexes:
         """Two samples for each of `symbols`. The first is at `start`, in samples of the stream."""
-        return self._filter.at(baseband.planes, start - baseband.origin, sps / 2, 2 * symbols)
+        samples, mixing, origin, _ = baseband
+        return self._filter.behind_mixer(samples, mixing, start - origin, sps / 2, 2 * symbols)
 
 
-def _measure(samples: Complexes) -> tuple[complex, float, complex]:
+def _measure(samples: Complexes, symbol_samples: int) -> tuple[complex, float, complex]:
     """The DC, the power and the image, from the first two moments.
 
     Signals and noise have no preferred direction in the complex plane, so the mean of their square
     is zero. An image makes it twice `image` times the power (the circularity method).
     """
-    moments = _core.measure_moments(samples, _PARTS)
-    moments = moments[moments[:, 0] > 0]
-    if not len(moments):
-        return 0j, 0.0, 0j
-    real, imag, real_squared, imag_squared, product = (moments[:, 1:] / moments[:, :1]).T
-    means = real + 1j * imag
-    dc = complex(median(real), median(imag))
-    powers = np.maximum(real_squared + imag_squared - np.abs(means) ** 2, 0)
-    power = float((powers + np.abs(means - dc) ** 2) @ moments[:, 0]) / len(samples)
-
-    images = (real_squared - imag_squared + 2j * product - means**2) / (2 * powers + TINY_POWER)
-    image = complex(median(images.real), median(images.imag))
-    deviation = 1.1 * median(np.abs(images - image)) / math.sqrt(len(images))
+    parts, dc, power, wander, circularity, scatter = _core.measure_moments(samples, _PARTS)
+    if wander > _WANDERING_SHARE * power:
+        # A wandering DC does have a direction. Differences lack it, and have the same image.
+        with np.errstate(invalid="ignore", over="ignore"):
+            differences = samples[symbol_samples:] - samples[:-symbol_samples]
+        parts, _, _, _, circularity, scatter = _core.measure_moments(differences, _PARTS)
+    if parts <= _PARTS // 2:
+        return dc, power, 0j
+    image, deviation = circularity / 2, 1.1 * scatter / 2 / math.sqrt(parts)
     is_real = _SIGNIFICANT_DEVIATIONS * deviation < abs(image) < _LARGEST_IMAGE
-    return dc, power, image if is_real and len(images) > _PARTS // 2 else 0j
+    return dc, power, image if is_real else 0j
 
 
 def _clipped_share(samples: Complexes) -> float:
     """The share of I and Q values that equal the largest or the smallest, as clipped ones do."""
-    values = samples.view(np.float32)[::_CLIPPING_STRIDE].copy()
-    highest, lowest = values.max(), values.min()
-    if not lowest < 0 < highest:
+    values = samples.view(np.float32)[:: 2 * len(samples) // _VALUES_FOR_CLIPPING | 1].copy()
+    lowest, mean, highest = _core.measure_spread(values)
+    if not (lowest < 0 < highest and math.isfinite(mean)):
         return 0.0
     return (np.count_nonzero((values == highest) | (values == lowest)) - 2) / len(values)

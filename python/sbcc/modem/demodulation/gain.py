@@ -9,15 +9,17 @@ More power may be more signal or more noise. So the noise is first taken to be s
 bursts, and is estimated at each symbol only once the gain has explained what it can.
 """
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
 from ..arrays import TINY_POWER, Complexes, Floats, median, quantile, squared
-from ..constellation import Constellation, NoisySymbols, SoftDecisions
-from .levels import GROUP_SYMBOLS, group_means, local_levels
+from ..constellation import ChannelEvidence, Constellation, NoisySymbols
+from ..layout import KnownSymbols
+from .levels import GROUP_SYMBOLS, local_levels
 from .smoothing import GainPath, Observations
 
 _LONGEST_BLOCK_SYMBOLS = 32
@@ -31,23 +33,24 @@ _BURST_RATIO = 1.8
 # Against the usual power. Rayleigh fading is above this for a thousandth of the time.
 _HIGHEST_PEAK = 10.0
 _FEWEST_QUIET_SYMBOLS = 16
-_SNR_STRIDE = 31
+#: A symbol counts as blanked below this share of the usual weight.
+BLANKED_WEIGHT = 0.25
+_SNR_STRIDE = 15
+
+_Level = TypeVar("_Level", Floats, float)
 
 
-@dataclass(frozen=True)
-class Received:
+class Received(NamedTuple):
     """Equalized symbols without the carrier's trend."""
 
     symbols: Complexes
     #: The local power of signal and noise together. It is infinite for a symbol that is missing,
     #: and one number if it is steady.
     power: Floats | float
-    #: The markers and the pilots in their places, and zeros between them.
-    known: Complexes
+    known: KnownSymbols
 
 
-@dataclass(frozen=True)
-class Track:
+class Track(NamedTuple):
     """The symbols with the gain and the noise at each, which is all that the demapper needs."""
 
     received: NoisySymbols
@@ -57,11 +60,9 @@ class Track:
     noise_share: float
     #: Whether the gain has shown nothing but the least phase noise.
     is_steady: bool
-
-    @property
-    def snr(self) -> float:
-        """The mean signal-to-noise ratio, from a sample of the symbols."""
-        return float(NoisySymbols._make(part[::_SNR_STRIDE] for part in self.received).snr.mean())
+    #: The mean signal-to-noise ratio of the symbols that were not blanked.
+    snr: float
+    blanked_share: float
 
 
 def track_gain(
@@ -76,23 +77,27 @@ def track_gain(
     tracker.fit_data(may_change_process=True)
     for done in range(0 if tracker.path.is_steady else _FADING_ROUNDS):
         if done == _FADING_ROUNDS // 2:
-            tracker.estimate_noise()
+            tracker.estimate_noise(tracker.observe().errors)
         tracker.fit_data(may_change_process=done == _FADING_ROUNDS // 2)
-    tracker.estimate_noise()
+    tracker.estimate_noise(tracker.observe().errors)
     tracker.fit_data(may_change_process=False)
     return tracker.result()
 
 
 def track_steady_gain(
     received: Received, constellation: Constellation, cell_symbols: int, noise_share: float
-) -> Track:
-    """The same in fewer steps, for a gain that has been steady with this `noise_share`."""
-    tracker = _Tracker(received, constellation, min(cell_symbols, _LONGEST_BLOCK_SYMBOLS))
+) -> Track | None:
+    """The same in fewer steps, or None if the gain is no longer steady with this `noise_share`."""
+    tracker = _Tracker(received, constellation, math.gcd(cell_symbols, len(received.symbols)))
     tracker.assume_noise(noise_share)
-    tracker.fit_known_symbols(noise_share, may_change_process=False)
-    tracker.fit_data(may_change_process=False)
-    tracker.estimate_noise()
+    tracker.fit_known_symbols(noise_share)
+    if not tracker.path.is_steady:
+        return None
+    errors = tracker.fit_data(may_change_process=False)
     if tracker.is_strong:
+        errors = tracker.fit_data(may_change_process=False)
+    tracker.estimate_noise(errors)
+    if tracker.is_strong and not tracker.is_noise_steady:
         tracker.fit_data(may_change_process=False)
     return tracker.result()
 
@@ -102,7 +107,6 @@ class _Tracker:
 
     def __init__(self, received: Received, constellation: Constellation, block: int) -> None:
         self._symbols, self._power = received.symbols, received.power
-        self._places = np.flatnonzero(received.known.view(np.uint64))
         self._known = received.known
         self._constellation = constellation
         self._block = block
@@ -111,39 +115,38 @@ class _Tracker:
         if isinstance(self._power, float):
             self._usual_power = self._steady_noise = self._power
         elif len(heard := self._power[::8][self._power[::8] < np.inf]):
-            self._is_heard = self._power < np.inf
+            self._is_heard = self._power < np.inf if self._power.max() == np.inf else None
             self._usual_power, self._steady_noise = median(heard), quantile(heard, 0.1)
         self.path = GainPath(len(self._symbols) // block, block, self._usual_power / 2)
-        self._gain = np.zeros_like(self._symbols)
-        self._precision = self._at_symbols(1 / self._power)
+        self._gain: Complexes = np.zeros(0, np.complex64)
+        self._precision: Floats | float = 1 / self._power
 
     @property
     def is_strong(self) -> bool:
         """Whether the steady noise is only a small part of the power."""
         return self._steady_noise < _STRONG_NOISE_SHARE * self._usual_power
 
+    @property
+    def is_noise_steady(self) -> bool:
+        """Whether all the symbols have the same weight."""
+        return isinstance(self._precision, float)
+
     def assume_noise(self, noise_share: float) -> None:
         """Starts from this steady noise, and not from all of the power."""
         self._steady_noise = max(noise_share, _LEAST_NOISE) * self._usual_power
         self._weigh_bursts(self._usual_power - self._steady_noise)
 
-    def fit_known_symbols(
-        self, last_noise_share: float | None, may_change_process: bool = True
-    ) -> None:
+    def fit_known_symbols(self, last_noise_share: float | None) -> None:
         """Estimates the gain and the steady noise from the markers and the pilots alone."""
-        places = self._places
-        products = self._symbols[places] * self._known[places].conj()
-        power = self._power if isinstance(self._power, float) else self._power[places]
-        rivals = [self._precision[places]]
+        places = self._known.places
+        products = self._symbols[places] * self._known.conjugates
+        power, precision = _at(self._power, places), _at(self._precision, places)
+        rivals = [precision]
         if not self.path.is_steady:
             # What has been taken for bursts of noise may be the peaks of fading.
             is_peak = power < _HIGHEST_PEAK * self._usual_power
-            rivals.append(np.where(is_peak, 1 / self._steady_noise, rivals[0]))
-        seen = [self._observe_known(products, each) for each in rivals]
-        if may_change_process:
-            self.path.choose_process(*seen)
-        else:
-            self.path.smooth(*seen)
+            rivals.append(np.where(is_peak, 1 / self._steady_noise, precision))
+        self.path.choose_process(*(self._observe_known(products, each) for each in rivals))
         self._gain = self.path.at_symbols()
 
         gain = self._gain[places]
@@ -154,65 +157,74 @@ class _Tracker:
             if 0.8 * last < noise < 1.25 * last:
                 noise += _NOISE_MEMORY * (last - noise)
             self._steady_noise = max(noise, _LEAST_NOISE * self._usual_power)
-        self._weigh_bursts(squared(self._gain))
+        self._weigh_bursts(0.0 if isinstance(self._power, float) else squared(self._gain))
 
-    def fit_data(self, may_change_process: bool) -> None:
-        """One step of Fisher scoring on all the symbols."""
-        score = _sums(self._decide().scores, self._block // _core.TAP_MULTIPLE)
-        weight = _sums(self._precision, self._block)
-        known = self._known_sums(self._precision[self._places])
-        snr = squared(self.path.gains) * weight / self._block
+    def observe(self) -> ChannelEvidence:
+        """What all the symbols say about the gain and the noise, given the estimates so far."""
+        return self._constellation.observe_channel(self._received(), self._known.all, self._block)
+
+    def fit_data(self, may_change_process: bool) -> Floats:
+        """One step of Fisher scoring on all the symbols. Gives their errors before the step."""
+        scores, weights, known, errors = self.observe()
+        snr = squared(self.path.gains) * weights / self._block
         radial, tangential = (
-            known + (weight - known) * share for share in self._constellation.gain_information(snr)
+            known + (weights - known) * share for share in self._constellation.gain_information(snr)
         )
-        seen = Observations.from_score(score, self.path.gains, radial, tangential)
+        seen = Observations.from_score(scores, self.path.gains, radial, tangential)
         if may_change_process:
             # The magnitude has little say here, or every burst of noise would look like fading.
-            self.path.choose_process(seen.without_extra_weight())
+            self.path.choose_process(seen.without_skew())
         self.path.smooth(seen)
         self._gain = self.path.at_symbols()
+        return errors
 
-    def estimate_noise(self) -> None:
+    def estimate_noise(self, errors: Floats) -> None:
         """Follows the level of the expected squared errors."""
-        least = np.float32(_LEAST_NOISE * self._usual_power)
-        errors = np.maximum(self._decide().errors, least)
-        levels = local_levels(group_means(self._where_heard(errors), GROUP_SYMBOLS))
-        each = levels if isinstance(levels, float) else np.repeat(levels, GROUP_SYMBOLS)
-        self._precision = self._where_heard(self._at_symbols(1 / each))
+        errors = np.maximum(errors, np.float32(_LEAST_NOISE * self._usual_power))
+        levels = local_levels(_core.group_means(self._where_heard(errors), GROUP_SYMBOLS))
+        if isinstance(levels, float):
+            self._precision = self._where_heard(1 / levels)
+        else:
+            self._precision = self._where_heard(_core.repeat(1 / levels, GROUP_SYMBOLS))
 
     def result(self) -> Track:
-        share = self._steady_noise / (self._usual_power + TINY_POWER)
-        return Track(self._received(), self.path.frequency, share, self.path.is_steady)
+        path, share = self.path, self._steady_noise / (self._usual_power + TINY_POWER)
+        return Track(self._received(), path.frequency, share, path.is_steady, *self._quality())
+
+    def _quality(self) -> tuple[float, float]:
+        if isinstance(self._precision, float):
+            gains = self.path.gains
+            return float(np.vdot(gains, gains).real) / len(gains) * self._precision, 0.0
+        gain, precision = self._gain[::_SNR_STRIDE], self._precision[::_SNR_STRIDE]
+        is_heard = precision >= BLANKED_WEIGHT * quantile(precision, 0.75)
+        return float((squared(gain) * precision)[is_heard].mean()), 1 - float(is_heard.mean())
 
     def _weigh_bursts(self, signal: Floats | float) -> None:
         """Takes the noise to be steady, except where the power is too much for that."""
-        noise: Floats | float = self._steady_noise
+        self._precision = 1 / self._steady_noise
         if not isinstance(self._power, float):
             is_burst = self._power > _BURST_RATIO * (signal + self._steady_noise)
-            noise = np.where(is_burst, self._power - signal, self._steady_noise)
-        self._precision = self._at_symbols(1 / noise)
+            self._precision = 1 / np.where(is_burst, self._power - signal, self._steady_noise)
 
-    def _at_symbols(self, values: Floats | float) -> Floats:
-        return np.full(len(self._symbols), values, np.float32)
+    def _where_heard(self, values: _Level) -> Floats | _Level:
+        return values if self._is_heard is None else np.asarray(values, np.float32) * self._is_heard
 
-    def _where_heard(self, values: Floats) -> Floats:
-        return values if self._is_heard is None else values * self._is_heard
-
-    def _observe_known(self, products: Complexes, precision: Floats) -> Observations:
-        real, imag = (self._known_sums(part * precision) for part in (products.real, products.imag))
-        base = float(np.sum(np.log(precision + TINY_POWER) - precision * squared(products)))
-        return Observations(real + imag * 1j, self._known_sums(precision), base=base)
+    def _observe_known(self, products: Complexes, precision: Floats | float) -> Observations:
+        precision = np.full(len(products), precision)
+        blocks, count = self._known.places // self._block, len(self.path.gains)
+        real, imag, weight = (
+            np.bincount(blocks, part, count)
+            for part in (products.real * precision, products.imag * precision, precision)
+        )
+        base = float(np.log(precision + TINY_POWER).sum() - precision @ squared(products))
+        return Observations(real + imag * 1j, weight, np.zeros(count, complex), base)
 
     def _received(self) -> NoisySymbols:
-        return NoisySymbols(self._symbols, self._gain, self._precision)
-
-    def _decide(self) -> SoftDecisions:
-        return self._constellation.decide_softly(self._received(), self._known)
-
-    def _known_sums(self, values: Floats) -> Floats:
-        return np.bincount(self._places // self._block, values, len(self.path.gains)).astype(float)
+        precision = self._precision
+        if isinstance(precision, float):
+            precision = np.full(len(self._symbols), precision, np.float32)
+        return NoisySymbols(self._symbols, self._gain, precision.astype(np.float32, copy=False))
 
 
-def _sums(values: Complexes | Floats, size: int) -> Complexes:
-    sums = np.einsum("ij->i", values.reshape(-1, size))
-    return sums.astype(np.result_type(sums, float))
+def _at(values: Floats | float, places: NDArray[np.intp]) -> Floats | float:
+    return values if isinstance(values, float) else values[places]

@@ -3,14 +3,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..layout import SlotLayout, Superframe
 from .equalizer import Equalizer
 
 
-@dataclass(frozen=True)
-class Survey:
+class Survey(NamedTuple):
     """What the last slot has shown whose channel and noise were estimated in full."""
 
     equalizer: Equalizer
@@ -22,8 +22,7 @@ class Survey:
     lasts_symbols: int
 
 
-@dataclass(frozen=True)
-class Memory:
+class Memory(NamedTuple):
     """What the slots so far have shown."""
 
     survey: Survey
@@ -41,8 +40,7 @@ class Memory:
         return self.symbols_since_survey >= self.survey.lasts_symbols
 
 
-@dataclass(frozen=True)
-class Alignment:
+class Alignment(NamedTuple):
     """Where a signal is in time and in frequency."""
 
     #: The time of a slot's first symbol, in samples since the stream began.
@@ -58,7 +56,7 @@ class Alignment:
         """The same for a slot that begins so many symbols later."""
         drift = self.memory.drift if self.memory else 0.0
         start, frequency = self.start + symbols * self.sps, self.frequency + symbols * drift
-        return replace(self, start=start, frequency=frequency)
+        return Alignment(start, self.sps, frequency, self.swapped, self.memory)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ the one at which its two words fit best is taken.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from ..version_2 import Header, soft_words
 from ..waveform import Waveform
 from .carrier import FREQUENCY_RANGE, MAX_FREQUENCY_DRIFT
 from .front_end import FrontEnd
-from .guess import Alignment
+from .guess import Alignment, Guess
 from .multipath import MARGIN_SYMBOLS
 from .refinement import train
 from .slot import PASSBAND, STOPBAND, split_phases
@@ -61,23 +60,40 @@ class HeaderReader:
 
     def read(self, samples: Complexes, at: Alignment, marker: StartMarker) -> Reading | None:
         """The header, or None if it cannot be told from noise. `samples` are its `span`."""
-        count = len(marker.symbols) + marker.header_symbols + MARGIN_SYMBOLS
-        baseband = self._front_end.shift(samples, self.span(at, marker)[0], at.frequency)
-        first = at.start - _LEAD_SYMBOLS * at.sps
-        cleaned = clean(self._front_end.decimate(baseband, first, at.sps, _LEAD_SYMBOLS + count))
-        phases = split_phases(cleaned.samples[2 * (_LEAD_SYMBOLS - MARGIN_SYMBOLS) :], at.swapped)
+        symbols = self._equalized(samples, at, marker)
         memory, sign = at.memory, -1 if at.swapped else 1
-        equalizer = memory.survey.equalizer if memory else train(phases, marker.symbols)
-        symbols = equalizer.apply(phases)
-
         best = _decode(symbols, marker, sign * memory.drift if memory else 0.0)
         for drift in () if memory else _drifts(len(symbols)):
             if best.score < SURE_SCORE:
                 best = max(best, _decode(symbols, marker, drift))
         if best.score < _LEAST_SCORE:
             return None
-        tuned = at if memory else replace(at, frequency=at.frequency + sign * best.frequency)
+        tuned = at if memory else at._replace(frequency=at.frequency + sign * best.frequency)
         return Reading(Header.from_words(best.words), tuned, best.score)
+
+    def repeats(self, samples: Complexes, expected: Guess) -> bool:
+        """Whether the header is clearly the expected one. This is quicker than to read it."""
+        marker, sent = expected.superframe.marker, expected.layout.opening
+        symbols, length = self._equalized(samples, expected.at, marker), len(marker.symbols)
+        upright = symbols[length:] * np.vdot(symbols[:length], marker.symbols)
+        # Each word has an axis of its own, on which another word agrees with it by 1/8 at most.
+        agreement = upright.view(np.float32) * np.sign(sent[length:].view(np.float32))
+        return all(
+            axis.sum() > _LEAST_SCORE * math.sqrt(axis @ axis)
+            for axis in (agreement[0::2], agreement[1::2])
+        )
+
+    def _equalized(self, samples: Complexes, at: Alignment, marker: StartMarker) -> Complexes:
+        """The symbols of the marker and the header."""
+        survey = at.memory.survey if at.memory else None
+        is_quiet = survey is not None and not survey.has_tones
+        lead = MARGIN_SYMBOLS if is_quiet else _LEAD_SYMBOLS
+        count = lead + len(marker.symbols) + marker.header_symbols + MARGIN_SYMBOLS
+        baseband = self._front_end.shift(samples, self.span(at, marker)[0], at.frequency)
+        decimated = self._front_end.decimate(baseband, at.start - lead * at.sps, at.sps, count)
+        cleaned = clean(decimated, survey.power if survey and is_quiet else None)
+        phases = split_phases(cleaned.samples[2 * (lead - MARGIN_SYMBOLS) :], at.swapped)
+        return (survey.equalizer if survey else train(phases, marker.symbols)).apply(phases)
 
 
 class _Decoded(NamedTuple):

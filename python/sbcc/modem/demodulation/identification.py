@@ -56,8 +56,10 @@ class Identification:
         marker = expected.superframe.marker
         if expected.index or marker.version == 1:
             return expected
-        if self._headers.span(expected.at, marker)[1] > history.end:
+        if (samples := history.get(*self._headers.span(expected.at, marker))) is None:
             return None
+        if self._headers.repeats(samples, expected):
+            return expected
         read = self._read(expected.at, marker, history)
         return replace(expected, superframe=read.superframe) if read else expected
 

@@ -2,7 +2,6 @@
 """What a demodulated slot says about its own place, and about the slots to come."""
 
 import math
-from dataclasses import replace
 
 from .carrier import Trend, bow_rad
 from .equalizer import Equalizer
@@ -29,7 +28,7 @@ def after_routine_slot(guess: Guess, tuned: float, trend: Trend, track: Track) -
     frequency, drift = _carrier(guess, tuned, trend, track)
     since, symbols = memory.symbols_since_survey + length, memory.symbols + length
     memory = Memory(memory.survey, since, track.noise_share, drift, symbols)
-    return replace(guess.at, frequency=frequency, memory=memory)
+    return guess.at._replace(frequency=frequency, memory=memory)
 
 
 def after_survey(

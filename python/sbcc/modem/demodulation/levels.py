@@ -23,17 +23,6 @@ _HIGHEST_STATE = 2 ** ((_core.LEVEL_STATES - 1) / 2)
 _MOST_STATES_BELOW = _core.LEVEL_STATES - 10
 
 
-def group_means(values: Floats, size: int) -> Floats:
-    """The mean of each `size` values, which is a power of two. A remainder is left out.
-
-    >>> group_means(np.arange(9.0), 4).tolist()
-    [1.5, 5.5]
-    """
-    for _ in range(size.bit_length() - 1):
-        values = _core.add_pairs(values)
-    return values * (1 / size)
-
-
 def local_levels(powers: Floats) -> Floats | float:
     """The variance behind each group's mean power, or one number if it is the same for all.
 
@@ -46,14 +35,14 @@ def local_levels(powers: Floats) -> Floats | float:
     >>> np.flatnonzero(local_levels(powers) > 10).tolist()
     [500, 501, 502, 503, 504]
     """
-    if powers.min() > 0 and _is_steady(powers, mean := float(powers.sum()) / len(powers)):
+    if mean := _steady_mean(powers):
         return mean
     present = powers > 0
     observed = powers[present]
     if not len(observed):
         return math.inf
 
-    coarse = group_means(observed, min(_COARSE_GROUPS, 1 << len(observed).bit_length() - 1))
+    coarse = _core.group_means(observed, min(_COARSE_GROUPS, 1 << len(observed).bit_length() - 1))
     typical = median(coarse)
     # The typical level is exactly one of the states, or the estimate would jump between two.
     states_below = min(
@@ -69,13 +58,15 @@ def local_levels(powers: Floats) -> Floats | float:
     return levels
 
 
-def _is_steady(powers: Floats, mean: float) -> bool:
-    """Whether the means over stretches of every length scatter no more than by chance."""
-    values = GROUP_SYMBOLS
-    while len(powers) > 1:
+def _steady_mean(powers: Floats) -> float | None:
+    """The mean, if those over stretches of every length scatter around it only by chance."""
+    values, mean = GROUP_SYMBOLS, None
+    while mean is None or len(powers) > 1:
+        least, own_mean, greatest = _core.measure_spread(powers)
+        mean = mean or own_mean
         # The cube root of a chi-squared variable is nearly Gaussian (Wilson and Hilferty).
         reach = _STEADY_DEVIATIONS / (3 * math.sqrt(values))
-        if powers.max() > mean * (1 + reach) ** 3 or powers.min() < mean * (0.98 - reach) ** 3:
-            return False
-        powers, values = group_means(powers, 8), 8 * values
-    return True
+        if not (max(mean * (0.98 - reach) ** 3, 0) < least and greatest <= mean * (1 + reach) ** 3):
+            return None
+        powers, values = _core.group_means(powers, 8), 8 * values
+    return mean

@@ -145,6 +145,13 @@ class Multipath:
         )
 
     @functools.cached_property
+    def delay_spread(self) -> float:
+        """The RMS of the delays of the `echoes`, in symbols."""
+        delays, levels_db = np.array(self.echoes).T
+        shares = 10 ** (levels_db / 10) / np.sum(10 ** (levels_db / 10))
+        return math.sqrt(shares @ (delays - shares @ delays) ** 2)
+
+    @functools.cached_property
     def _spectrum(self) -> Complexes:
         places = np.flatnonzero(self.taps)
         return np.einsum("i,ij->j", self.taps[places], _tap_responses()[places])

@@ -4,7 +4,7 @@
 import numpy as np
 
 from ..arrays import TINY_POWER, Complexes, Floats, squared
-from ..layout import SlotLayout
+from ..layout import KnownSymbols, SlotLayout
 from .carrier import coherence
 from .equalizer import Disturbance, Equalizer
 from .gain import Received, Track, track_gain
@@ -40,7 +40,7 @@ def refine(
     phases: Complexes,
     weights: Weights | None,
     layout: SlotLayout,
-    known: Complexes,
+    known: KnownSymbols,
     equalizer: Equalizer,
     memory: Memory | None,
 ) -> tuple[Equalizer, Track]:
@@ -52,9 +52,9 @@ def refine(
         track = track_gain(received, constellation, layout.cell_symbols, noise_share)
 
         gain = track.received.gain * scale
-        sent = gain * constellation.extrinsic(track.received, known)
+        sent = gain * constellation.extrinsic(track.received, known.all)
         last = equalizer
-        equalizer = _reestimate(phases, gain, sent, _markers(layout, known, last), last, memory)
+        equalizer = _reestimate(phases, gain, sent, _markers(layout, known.all, last), last, memory)
         if equalizer.gain_over(last) < 1 + _WORTHWHILE_GAIN * (1 + equalizer.sinr / 4) ** 0.5:
             break
     return equalizer, track
@@ -96,28 +96,29 @@ def _reestimate(
 
 
 def undo_weights(
-    symbols: Complexes, weights: Weights | None, equalizer: Equalizer, known: Complexes
+    symbols: Complexes, weights: Weights | None, equalizer: Equalizer, known: KnownSymbols
 ) -> tuple[Received, Floats | float]:
     """The symbols with a gain that is smooth again, and the factor that they were divided by."""
     power = float(np.vdot(symbols, symbols).real) / len(symbols) + 1e-20
     if weights is None:
         return Received(symbols, power, known), 1.0
-    blanking = equalizer.gains(weights.blanking)
-    both = equalizer.gains(weights.blanking * weights.levelling)
+    blanking, both = equalizer.gains(weights.blanking, weights.blanking * weights.levelling)
     is_heard = (blanking > _LEAST_HEARD_WEIGHT) & (both > 0)
     blanking, both = np.where(is_heard, blanking, 1), np.where(is_heard, both, 1)
-    scale = blanking if _is_step_in_gain(symbols * known.conj(), both / blanking, weights) else both
+    scale = blanking if _is_step_in_gain(symbols, known, both / blanking, weights) else both
     levels = power / np.mean(blanking * is_heard + 1e-9) * blanking / scale**2
     received = Received(symbols * (is_heard / scale), np.where(is_heard, levels, np.inf), known)
     return received, scale * is_heard
 
 
-def _is_step_in_gain(products: Complexes, levelling: Floats, weights: Weights) -> bool:
+def _is_step_in_gain(
+    symbols: Complexes, known: KnownSymbols, levelling: Floats, weights: Weights
+) -> bool:
     """Whether the levelling has undone a step in the receiver's own gain, and should stay."""
     coarse = weights.levelling[2 * MARGIN_SYMBOLS : -2 * MARGIN_SYMBOLS : 32]
     ratios = coarse[2:] / coarse[:-2]
     if not np.any((ratios > _GAIN_STEP_RATIO) | (ratios < 1 / _GAIN_STEP_RATIO)):
         return False
-    return (
-        coherence(products) > _GAIN_STEP_FACTOR * coherence(products * levelling) + _GAIN_STEP_SCORE
-    )
+    levelled, sent = symbols[known.places], known.all[known.places]
+    plain = coherence(levelled * levelling[known.places], sent)
+    return coherence(levelled, sent) > _GAIN_STEP_FACTOR * plain + _GAIN_STEP_SCORE

@@ -11,13 +11,12 @@ surveys find nothing new they become rarer, and any change in power or SNR bring
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Complexes, Floats, oscillator
-from ..constellation import NoisySymbols
+from ..layout import KnownSymbols
 from ..waveform import Waveform
 from .carrier import Carrier, CarrierSearch
 from .equalizer import Equalizer
@@ -42,13 +41,12 @@ _LEAST_SNR_SHARE = 0.88
 _carrier_search = functools.lru_cache(maxsize=16)(CarrierSearch)
 
 
-@dataclass(frozen=True)
-class Slot:
+class Slot(NamedTuple):
     """A demodulated slot."""
 
     #: Those of the frames' bits that the slot stands for.
     llrs: Floats
-    received: NoisySymbols
+    track: Track
     carrier: Carrier
     #: This slot as it was found to be.
     found: Guess
@@ -88,7 +86,7 @@ class SlotDemodulator:
         tuned = guess.at.moved(layout.symbols / 2).frequency
         baseband = self._front_end.shift(samples, self.span_of(guess)[0], tuned)
         sampled = self._sample(baseband, guess)
-        guess = replace(guess, at=sampled.at)
+        guess = Guess(sampled.at, guess.superframe, guess.index)
         symbols = sampled.equalizer.apply(sampled.phases)
         may_reuse = bool(
             memory and not memory.is_survey_due and sampled.cleaned.has_power(memory.survey.power)
@@ -115,9 +113,9 @@ class SlotDemodulator:
         llrs = layout.data_llrs(layout.constellation.llrs(track.received))
         return Slot(
             guess.superframe.frame_llrs(guess.index, llrs),
-            track.received,
+            track,
             carrier,
-            replace(guess, at=found),
+            Guess(found, guess.superframe, guess.index),
             baseband.quality,
             tuple(Tone(tuned + tone.frequency, tone.level_db) for tone in sampled.cleaned.tones),
         )
@@ -137,7 +135,7 @@ class SlotDemodulator:
             cleaned = clean(samples, survey.power if survey and is_quiet else None)
             phases = split_phases(cleaned.samples, at.swapped)
             equalizer = survey.equalizer if survey else train(phases, layout.opening)
-            return _Sampled(replace(at, sps=sps), cleaned, phases, equalizer)
+            return _Sampled(at._replace(sps=sps), cleaned, phases, equalizer)
 
         def corrected(last: _Sampled, slope: float) -> _Sampled:
             is_negligible = abs(slope) * layout.symbols < _NEGLIGIBLE_SLIDE_SYMBOLS
@@ -156,12 +154,14 @@ class SlotDemodulator:
 
 def split_phases(samples: Complexes, swapped: bool) -> Complexes:
     """The samples on the symbols and those between them, with I and Q the right way round."""
-    phases = samples.reshape(-1, 2).T.copy()
+    # NumPy copies real numbers of the same size faster.
+    pairs = samples.view(np.float64)
+    phases = np.array([pairs[0::2], pairs[1::2]]).view(np.complex64)
     return np.conjugate(phases, out=phases) if swapped else phases
 
 
 def _track_as_before(
-    symbols: Complexes, sampled: _Sampled, guess: Guess, known: Complexes
+    symbols: Complexes, sampled: _Sampled, guess: Guess, known: KnownSymbols
 ) -> Track | None:
     """The gain behind the last survey's equalizer, or None if that no longer does as well."""
     layout, memory = guess.layout, guess.at.memory
@@ -170,7 +170,7 @@ def _track_as_before(
     track = track_steady_gain(
         received, layout.constellation, layout.cell_symbols, memory.noise_share
     )
-    return track if track.snr > _LEAST_SNR_SHARE * memory.survey.snr else None
+    return track if track and track.snr > _LEAST_SNR_SHARE * memory.survey.snr else None
 
 
 def _find_carrier(symbols: Complexes, guess: Guess, may_reuse: bool) -> Carrier:
@@ -180,7 +180,7 @@ def _find_carrier(symbols: Complexes, guess: Guess, may_reuse: bool) -> Carrier:
         return carrier
     carrier = search.find(symbols, drift)
     if carrier.is_contradicted:
-        known = layout.known(carrier.closing)
+        known = layout.known(carrier.closing).all
         if trend := follow_jumps(symbols, known, carrier.trend, layout.constellation):
             return search.with_trend(carrier, trend, symbols)
     return carrier

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _core
-from ..arrays import TINY_POWER, Complexes, Floats, oscillator
+from ..arrays import TINY_POWER, Complexes, Floats, squared
 
 #: The phase noise that is tried, in degrees RMS a symbol. Less than the first gains nothing.
 _WALKS_DEG = (0.08, 0.25, 0.6, 1.5)
@@ -28,26 +28,25 @@ _ODDS = 4.0
 _BANDS = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Process:
     """A prior for a gain of mean power 1."""
 
-    #: Its precision matrix, as `solve_banded` takes it. Real and imaginary parts are interleaved.
+    #: Its precision matrix, as `smooth_gains` takes it. Real and imaginary parts are interleaved.
     bands: Floats
     log_determinant: float
 
 
-@dataclass(frozen=True)
-class Observations:
-    """A quadratic log-likelihood for each gain: `2 Re(pull conj(g)) - g' W g`.
+class Observations(NamedTuple):
+    """A quadratic log-likelihood for each gain `g`.
 
-    `W` is `weight`, plus `extra` in the direction of the unit number `direction`.
+    It is `base + 2 Re(pull conj(g)) - weight |g|^2 - Re(skew conj(g)^2)`. The last term gives more
+    weight to one direction than to the one across it.
     """
 
     pull: Complexes
     weight: Floats
-    extra: Floats | float = 0.0
-    direction: Complexes | complex = 1
+    skew: Complexes
     #: The log-likelihood of gains of zero, by which two sets of weights can be compared.
     base: float = 0.0
 
@@ -56,21 +55,14 @@ class Observations:
         cls, score: Complexes, gains: Complexes, radial: Floats, tangential: Floats
     ) -> Observations:
         """From the log-likelihood's slope at `gains`, and its curvature along and across them."""
-        direction = gains / (np.abs(gains) + TINY_POWER)
-        return cls(score + radial * gains, tangential, radial - tangential, direction)
+        skew = gains * gains * ((radial - tangential) / (2 * squared(gains) + TINY_POWER))
+        return cls(score + radial * gains, (radial + tangential) / 2, skew)
 
-    def without_extra_weight(self) -> Observations:
+    def without_skew(self) -> Observations:
         """The same observed values, with the lesser weight in every direction."""
-        along = (self.pull * np.conj(self.direction)).real
-        surplus = along * self.extra / (self.weight + self.extra + TINY_POWER)
-        return Observations(self.pull - surplus * self.direction, self.weight)
-
-    def in_frame(self, frame: Complexes, power: float) -> Observations:
-        """The same for the gains divided by `frame`, whose squared magnitude is `power`."""
-        direction = self.direction * frame.conj() / math.sqrt(power)
-        return Observations(
-            self.pull * frame.conj(), self.weight * power, self.extra * power, direction
-        )
+        size = np.abs(self.skew)
+        pull = self.weight * self.pull - self.skew * self.pull.conj()
+        return Observations(pull / (self.weight + size + TINY_POWER), self.weight - size, 0 * pull)
 
 
 class _Fit(NamedTuple):
@@ -91,7 +83,6 @@ class GainPath:
         self._processes = _processes(count, block_symbols)
         self._process = self._processes[0]
         self._block_symbols = block_symbols
-        self._times = (np.arange(count) - count / 2) * block_symbols
 
     @property
     def is_steady(self) -> bool:
@@ -100,28 +91,42 @@ class GainPath:
 
     def choose_process(self, *rivals: Observations) -> None:
         """Takes the likeliest process and gains, under the likeliest way to weigh what was seen."""
-        frame = self._frame()
-        fits = [_choose(seen.in_frame(frame, self._power), self._processes) for seen in rivals]
-        likelihoods = [fit.likelihood + seen.base for fit, seen in zip(fits, rivals, strict=True)]
-        gains, _, self._process = fits[int(np.argmax(likelihoods))]
-        self._take(gains, frame)
+        fits = [self._choose(seen) for seen in rivals]
+        self._take(max(fits, key=lambda fit: fit.likelihood))
 
     def smooth(self, seen: Observations) -> None:
         """Takes the likeliest gains under the process that was chosen."""
-        frame = self._frame()
-        self._take(_smooth(seen.in_frame(frame, self._power), self._process).gains, frame)
+        self._take(self._fit(seen, self._process))
 
     def at_symbols(self) -> Complexes:
         """The gain at each symbol."""
         return _core.interpolate_gains(self.gains, self._block_symbols)
 
-    def _frame(self) -> Complexes:
-        return math.sqrt(self._power) * oscillator(self.frequency * self._times).astype(complex)
+    def _fit(self, seen: Observations, process: Process) -> _Fit:
+        """The likeliest gains under this process."""
+        turn = cmath.rect(1, 2 * math.pi * self.frequency * self._block_symbols)
+        gains, likelihood = _core.smooth_gains(
+            seen.pull, seen.weight, seen.skew, process.bands, math.sqrt(self._power), turn
+        )
+        if math.isnan(likelihood):
+            return _Fit(np.zeros_like(gains), -math.inf, process)
+        return _Fit(gains, seen.base + likelihood + process.log_determinant / 2, process)
 
-    def _take(self, gains: Complexes, frame: Complexes) -> None:
-        self.gains = gains * frame
-        turn = cmath.phase(np.vdot(gains[:-1], gains[1:]))
-        self.frequency += turn / (2 * math.pi * self._block_symbols)
+    def _choose(self, seen: Observations) -> _Fit:
+        """The likeliest gains under the likeliest process."""
+        # A faster walk and one fast fading show whether the rest are worth trying.
+        probes = [self._processes[index] for index in (0, 1, -3)]
+        fits = [self._fit(seen, each) for each in probes]
+        if max(fit.likelihood for fit in fits) < fits[0].likelihood + _ODDS:
+            return fits[0]
+        fits += [self._fit(seen, each) for each in self._processes if each not in probes]
+        return max(fits, key=lambda fit: fit.likelihood)
+
+    def _take(self, fit: _Fit) -> None:
+        self.gains, _, self._process = fit
+        if turn := complex(np.vdot(self.gains[:-1], self.gains[1:])):
+            measured = cmath.phase(turn) / (2 * math.pi * self._block_symbols)
+            self.frequency += math.remainder(measured - self.frequency, 1 / self._block_symbols)
 
 
 @functools.lru_cache(maxsize=16)
@@ -160,31 +165,3 @@ def _autoregression(
     bands[2] = (own * last)[:-2] + (last * before)[1:-1]
     bands[0] = (own * before)[:-2]
     return Process(np.repeat(bands.T, 2, axis=0), 4 * np.log(own[:-2]).sum())
-
-
-def _smooth(seen: Observations, process: Process) -> _Fit:
-    """The likeliest gains under this process."""
-    bands = process.bands.copy()
-    # The extra weight adds half of itself to each axis, and a part that turns at twice its angle.
-    turned = seen.extra / 2 * seen.direction**2
-    both = seen.weight + seen.extra / 2
-    bands[0::2, 4] += both + turned.real
-    bands[1::2, 4] += both - turned.real
-    bands[1::2, 3] = turned.imag
-    pull = seen.pull.view(float)
-    gains, log_determinant = _core.solve_banded(bands, pull)
-    if math.isnan(log_determinant):
-        return _Fit(np.zeros_like(seen.pull), -math.inf, process)
-    likelihood = pull @ gains + (process.log_determinant - log_determinant) / 2
-    return _Fit(gains.view(complex), float(likelihood), process)
-
-
-def _choose(seen: Observations, candidates: tuple[Process, ...]) -> _Fit:
-    """The likeliest gains under the likeliest process."""
-    # A faster walk and one fast fading show whether the rest are worth trying.
-    probes = 0, 1, len(candidates) - 3
-    fits = [_smooth(seen, candidates[index]) for index in probes]
-    if max(fit.likelihood for fit in fits) < fits[0].likelihood + _ODDS:
-        return fits[0]
-    fits += [_smooth(seen, each) for index, each in enumerate(candidates) if index not in probes]
-    return max(fits, key=lambda fit: fit.likelihood)

@@ -3,23 +3,22 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..arrays import TINY_POWER, Complexes, quantile, squared
+from ..arrays import TINY_POWER, Complexes
 from ..constellation import NoisySymbols
 from .acquisition import Findings
 from .front_end import InputQuality
+from .gain import BLANKED_WEIGHT
 from .slot import Slot
 from .tones import Tone
 
 # One slot's Es/N0 is uncertain by half a decibel at the code's threshold.
 _ESN0_SMOOTHING = 0.2
 _ESN0_JUMP_DB = 2.5
-# A symbol counts as blanked below this share of the usual weight.
-_BLANKED_WEIGHT = 0.25
 _MOST_TONES = 8
-_STRIDE = 7
 
 
 @dataclass(frozen=True)
@@ -64,6 +63,8 @@ class SignalStatus:
     #: Where the latest slot began, among the samples that came in and the LLRs that went out.
     slot_first_sample: float = math.nan
     slot_first_bit: int = 0
+    #: That slot's own Es/N0, where `esn0_db` is averaged over about five.
+    slot_esn0_db: float = math.nan
     #: The waveform's version and its modulation: 0 and empty until the first lock.
     format_version: int = 0
     modulation: str = ""
@@ -75,45 +76,44 @@ def after_search(status: SignalStatus, findings: Findings, centre: float) -> Sig
     """The status once a stretch has been searched around the frequency `centre`."""
     weights = findings.cleaned.weights
     tones = tuple(Tone(centre + tone.frequency, tone.level_db) for tone in findings.cleaned.tones)
-    blanked = 0.0 if weights is None else float(np.mean(weights.blanking < _BLANKED_WEIGHT))
-    return _with_input(replace(status, blanked_share=blanked), findings.quality, tones)
+    blanked = 0.0 if weights is None else float(np.mean(weights.blanking < BLANKED_WEIGHT))
+    return replace(status, blanked_share=blanked, **_of_input(findings.quality, tones))
 
 
-def after_slot(status: SignalStatus, slot: Slot, sps: float) -> SignalStatus:
+def after_slot(status: SignalStatus, slot: Slot, sps: float, **counts: Any) -> SignalStatus:
     """The status once a slot has been demodulated. `sps` is the nominal one."""
     found, superframe = slot.found.at, slot.found.superframe
-    gain, precision = slot.received.gain[::_STRIDE], slot.received.precision[::_STRIDE]
-    is_heard = precision >= _BLANKED_WEIGHT * quantile(precision, 0.75)
-    esn0_db = _decibels(float((squared(gain) * precision)[is_heard].mean()))
-    if status.locked and abs(esn0_db - status.esn0_db) < _ESN0_JUMP_DB:
-        esn0_db += (1 - _ESN0_SMOOTHING) * (status.esn0_db - esn0_db)
-
+    esn0_db = slot_esn0_db = _decibels(slot.track.snr)
     assert found.memory is not None
-    echoes = found.memory.survey.equalizer.multipath.echoes
-    delays, levels_db = np.array(echoes).T
-    shares = 10 ** (levels_db / 10) / np.sum(10 ** (levels_db / 10))
-    status = replace(
+    if status.locked and abs(esn0_db - status.esn0_db) < _ESN0_JUMP_DB:
+        share = max(slot.found.layout.symbols / found.memory.symbols, _ESN0_SMOOTHING)
+        esn0_db += (1 - share) * (status.esn0_db - esn0_db)
+
+    multipath = found.memory.survey.equalizer.multipath
+    return replace(
         status,
         locked=True,
         format_version=superframe.marker.version,
         modulation=superframe.modulation,
         rate=superframe.rate,
         esn0_db=esn0_db,
+        slot_esn0_db=slot_esn0_db,
         frequency_offset=found.moved(slot.found.layout.symbols).frequency,
         frequency_drift=found.memory.drift,
         clock_error_ppm=(sps / found.sps - 1) * 1e6,
         swapped=found.swapped,
-        blanked_share=1 - float(is_heard.mean()),
-        echoes=echoes,
-        delay_spread_symbols=math.sqrt(shares @ (delays - shares @ delays) ** 2),
+        blanked_share=slot.track.blanked_share,
+        echoes=multipath.echoes,
+        delay_spread_symbols=multipath.delay_spread,
+        **_of_input(slot.quality, slot.tones),
+        **counts,
     )
-    return _with_input(status, slot.quality, slot.tones)
 
 
 def plotted_symbols(slot: Slot) -> Complexes:
     """The symbols of the slot's whole cells, upright and with a mean power of 1: a cell a row."""
     layout = slot.found.layout
-    received = NoisySymbols._make(part[layout.body] for part in slot.received)
+    received = NoisySymbols._make(part[layout.body] for part in slot.track.received)
     snr = received.snr
     # Each is scaled to its own expected power, so that a fade shows as noise.
     symbols = received.matched * (1 / np.sqrt(snr * (1 + snr) + np.float32(1e-20)))
@@ -122,19 +122,17 @@ def plotted_symbols(slot: Slot) -> Complexes:
     )
 
 
-def _with_input(
-    status: SignalStatus, quality: InputQuality, tones: tuple[Tone, ...]
-) -> SignalStatus:
+def _of_input(quality: InputQuality, tones: tuple[Tone, ...]) -> dict[str, Any]:
+    """The fields that need no lock."""
     # The gain of the Q branch against that of the I branch, as a complex number.
     ratio = ((1 - quality.image) / (1 + quality.image)).conjugate()
-    return replace(
-        status,
-        level_db=_decibels(quality.power),
-        clipped_share=quality.clipped_share,
-        iq_imbalance_db=20 * math.log10(1 / abs(ratio)),
-        iq_skew_deg=math.degrees(math.atan2(ratio.imag, ratio.real)) + 0.0,
-        tones=tuple((float(tone.frequency), tone.level_db) for tone in tones[:_MOST_TONES]),
-    )
+    return {
+        "level_db": _decibels(quality.power),
+        "clipped_share": quality.clipped_share,
+        "iq_imbalance_db": 20 * math.log10(1 / abs(ratio)),
+        "iq_skew_deg": math.degrees(math.atan2(ratio.imag, ratio.real)) + 0.0,
+        "tones": tuple((float(tone.frequency), tone.level_db) for tone in tones[:_MOST_TONES]),
+    }
 
 
 def _decibels(power: float) -> float:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from scipy import fft, linalg, ndimage
 
 from ..arrays import TINY_POWER, Complexes, Floats, squared
+from .partial_dft import fast_size, spectrum_at, sum_of_bins
 
 _LONGEST_SEGMENT = 4096
 _SHORTEST_SEGMENT = 128
@@ -58,8 +59,8 @@ def estimate_tones(
         return None, ()
 
     # The padding is as long as a tone takes to change, so that its two ends are independent.
-    size = fft.next_fast_len(len(samples) + segment // 2)
-    coarse_bins = np.rint(np.arange(size) * (segment / size)).astype(int) % segment
+    size = fast_size(len(samples) + segment // 2)
+    coarse_bins = _coarse_bins(size, segment)
     excess = np.maximum(ratios - 1, 0.1)[coarse_bins]
     exact, filtered = np.zeros(segment, bool), np.zeros(segment, bool)
     for peak in peaks:
@@ -74,6 +75,12 @@ def estimate_tones(
         gains = (filtered[coarse_bins] * excess / (1 + excess)).astype(np.float32)
         estimate += fft.ifft(fft.fft(rest, size) * gains)[: len(samples)]
     return estimate, tuple(_describe(ratios, peak) for peak in peaks)
+
+
+@functools.lru_cache(maxsize=4)
+def _coarse_bins(size: int, segment: int) -> NDArray[np.intp]:
+    """For each bin of the long transform, the nearest of a segment's."""
+    return np.rint(np.arange(size) * (segment / size)).astype(int) % segment
 
 
 def _welch(samples: Complexes, segment: int) -> tuple[Floats, int]:
@@ -121,19 +128,15 @@ def _solve(
 ) -> Complexes:
     """Weighted least squares on these Fourier `bins`, with the spectrum as their prior."""
     size = len(excess)
-    overlaps = _overlaps_of_equal_weights(len(trusted), size) if trust is None else None
-    if overlaps is None:
-        overlaps = fft.fft(np.asarray(trust, float), size)
-    system = overlaps[bins[:, None] - bins] + np.diag(size / excess[bins])
+    differences = (bins[:, None] - bins) % size
+    needed = np.flatnonzero(np.bincount(differences.ravel()))
+    weights = np.ones(len(trusted)) if trust is None else trust.astype(float)
+    overlaps = np.zeros(size, complex)
+    overlaps[needed] = spectrum_at(weights, needed, size)
+    system = overlaps[differences] + np.diag(size / excess[bins])
     factor = linalg.cho_factor(system, overwrite_a=True, check_finite=False)
-    spectrum = np.zeros(size, np.complex64)
-    spectrum[bins] = linalg.cho_solve(factor, fft.fft(trusted, size)[bins], check_finite=False)
-    return fft.ifft(spectrum, norm="forward", overwrite_x=True)[: len(trusted)]
-
-
-@functools.lru_cache(maxsize=4)
-def _overlaps_of_equal_weights(length: int, size: int) -> Complexes:
-    return fft.fft(np.ones(length), size)
+    amounts = linalg.cho_solve(factor, spectrum_at(trusted, bins, size), check_finite=False)
+    return sum_of_bins(amounts.astype(np.complex64), bins, size)[: len(trusted)]
 
 
 def _describe(ratios: Floats, peak: NDArray[np.intp]) -> Tone:

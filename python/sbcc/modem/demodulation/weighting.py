@@ -14,8 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ... import _core
 from ..arrays import TINY_POWER, Complexes, Floats, quantile, squared
-from .levels import GROUP_SYMBOLS, group_means, local_levels
+from .levels import GROUP_SYMBOLS, local_levels
 from .tones import Tone, estimate_tones
 
 _GROUP_SAMPLES = 2 * GROUP_SYMBOLS
@@ -62,13 +63,14 @@ def clean(samples: Complexes, power_without_tones: float | None = None) -> Clean
     usual = levels if isinstance(levels, float) else _usual(levels)
     if not TINY_POWER < usual < math.inf:
         return CleanSamples(np.zeros_like(samples), None, (), 0.0)
-    samples, levels = _scaled(samples, usual**-0.5), levels / usual
+    with np.errstate(over="ignore"):
+        samples, levels = _scaled(samples, usual**-0.5), levels / usual
 
     tones: tuple[Tone, ...] = ()
     if not _is_same(usual, power_without_tones):
         trust = None
         if not isinstance(levels, float):
-            trust = np.repeat(np.minimum(1, _LOUD_FOR_TONES / levels), _GROUP_SAMPLES)
+            trust = _core.repeat(np.minimum(1, _LOUD_FOR_TONES / levels), _GROUP_SAMPLES)
         interference, tones = estimate_tones(samples, trust)
         if interference is not None:
             samples -= interference if trust is None else interference * (trust > 0)
@@ -80,8 +82,8 @@ def clean(samples: Complexes, power_without_tones: float | None = None) -> Clean
         )
     floor = _floor(levels)
     blanking, levelling = floor / levels, floor**-0.5
-    samples *= np.repeat(blanking * levelling, _GROUP_SAMPLES)
-    weights = Weights(np.repeat(blanking, GROUP_SYMBOLS), np.repeat(levelling, GROUP_SYMBOLS))
+    samples *= _core.repeat(blanking * levelling, _GROUP_SAMPLES)
+    weights = Weights(_core.repeat(blanking, GROUP_SYMBOLS), _core.repeat(levelling, GROUP_SYMBOLS))
     return CleanSamples(samples, weights, tones, usual)
 
 
@@ -94,8 +96,7 @@ def _scaled(samples: Complexes, factor: float) -> Complexes:
 
 
 def _levels(samples: Complexes) -> Floats | float:
-    with np.errstate(over="ignore"):
-        return local_levels(group_means(squared(samples), _GROUP_SAMPLES))
+    return local_levels(_core.group_means(squared(samples), _GROUP_SAMPLES))
 
 
 def _usual(levels: Floats) -> float:
