@@ -152,3 +152,14 @@ def test_time_is_kept_through_a_blackout():
 def test_an_impossible_impairment_is_named(changes):
     with pytest.raises(ValueError, match=next(iter(changes))):
         Impairments(**changes)
+
+
+def test_a_signal_that_comes_back_at_the_other_end_of_the_range_is_found():
+    wave = Waveform(2000)
+    first, second = (
+        impair(burst(wave, 30)[1], wave, Impairments(10, frequency_offset=offset))
+        for offset in (-0.45, 0.45)
+    )
+    status = demodulate(wave, np.r_[first[: len(first) // 2], second, second])[1]
+    assert status.frequency_offset == pytest.approx(0.45, abs=0.001)
+    assert status.frames > 44

@@ -64,6 +64,14 @@ def test_the_front_end_removes_dc_and_the_image():
     assert decibels(output - wanted) < decibels(wanted) - 33
 
 
+def test_a_wandering_dc_does_not_hide_the_image():
+    wander = 6 * Rayleigh(1e-4, np.random.default_rng(1))(np.arange(100_000))
+    samples = noise(100_000)
+    spoiled = (samples + 0.1j * samples.conj() + wander).astype(np.complex64)
+    quality = FrontEnd(WAVE, PASSBAND, STOPBAND).shift(spoiled, 0, 0).quality
+    assert quality.image == pytest.approx(0.1j, abs=0.01)
+
+
 @pytest.mark.parametrize("level_db", [-10, 10, 50])
 def test_a_tone_is_removed_and_little_else(level_db):
     samples = noise(25_000)
@@ -139,11 +147,21 @@ def test_noise_proves_no_slot():
     assert not any(carrier.proves_slot(is_closing_known=False) for carrier in carriers)
 
 
-def test_a_jump_in_frequency_is_followed():
-    cycles = 0.0156 * np.maximum(TIMES - 5000, 0)
+@pytest.mark.parametrize(
+    "jump, place", [(0.0156, 5000), (0.0015, 7000), (-0.01, 12300), (0.02, 200)]
+)
+def test_a_jump_in_frequency_is_followed(jump, place):
+    cycles = jump * np.maximum(TIMES - place, 0) + 1e-6 / 2 * TIMES**2
     symbols = slot_symbols(np.exp(2j * np.pi * cycles), 6)
     trend = follow_jumps(symbols, KNOWN, Trend(0.0 * TIMES, 0, 0), QPSK)
-    assert np.exp(2j * np.pi * (trend.cycles - cycles)).mean().real > 0.98
+    agreement = np.exp(2j * np.pi * (trend.cycles - cycles)).real
+    assert ndimage.uniform_filter1d(agreement, 128).min() > 0.8
+    assert agreement.mean() > 0.99
+
+
+def test_fading_is_not_taken_for_jumps():
+    symbols = slot_symbols(Rayleigh(1e-3, np.random.default_rng(1))(TIMES), 11)
+    assert follow_jumps(symbols, KNOWN, Trend(0.0 * TIMES, 0, 0), QPSK) is None
 
 
 def test_paths_are_found_and_equalized_to_the_mmse_bound():

@@ -213,7 +213,7 @@ class _Tracker:
         precision = np.full(len(products), precision)
         blocks, count = self._known.places // self._block, len(self.path.gains)
         real, imag, weight = (
-            np.bincount(blocks, part, count)
+            np.bincount(blocks, part, count).astype(float, copy=False)
             for part in (products.real * precision, products.imag * precision, precision)
         )
         base = float(np.log(precision + TINY_POWER).sum() - precision @ squared(products))

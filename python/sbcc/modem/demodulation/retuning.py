@@ -147,7 +147,7 @@ def _best_path(scores: Floats) -> NDArray[np.intp]:
 
 def _fit_curves(frequencies: Floats, parts: list[slice]) -> tuple[list[_Curve], float]:
     """A curve for each part of the path between jumps, and the slope that they share."""
-    times = (np.arange(len(frequencies)) + 0.5) * _STRETCH_SYMBOLS
+    times: Floats = (_times(slice(0, len(frequencies))) + 0.5) * _STRETCH_SYMBOLS
     centred = np.concatenate([times[part] - times[part].mean() for part in parts])
     slope = float(centred @ frequencies / (centred @ centred + 1))
     offsets = frequencies - slope * times

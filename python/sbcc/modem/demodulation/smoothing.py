@@ -62,7 +62,9 @@ class Observations(NamedTuple):
         """The same observed values, with the lesser weight in every direction."""
         size = np.abs(self.skew)
         pull = self.weight * self.pull - self.skew * self.pull.conj()
-        return Observations(pull / (self.weight + size + TINY_POWER), self.weight - size, 0 * pull)
+        return Observations(
+            pull / (self.weight + size + TINY_POWER), self.weight - size, np.zeros_like(pull)
+        )
 
 
 class _Fit(NamedTuple):
