@@ -13,13 +13,27 @@ from pathlib import Path
 import numpy as np
 from gnuradio import analog, blocks, channels, gr, sbcc
 from gnuradio.sbcc.benchmark.receiver import compare, record, transmit
-from gnuradio.sbcc.modem import MODULATIONS, Channel, Demodulator, Impairments, Waveform
+from gnuradio.sbcc.modem import (
+    MODULATIONS,
+    Channel,
+    Demodulator,
+    Impairments,
+    SignalStatus,
+    Waveform,
+)
 
 SPECIFIED_DB = {"qpsk": -1.4, "bpsk": -4.4}
 CHANNEL_MODEL_EXTRA_DB = 0.1
 MOST_OVERHEAD = 0.07
 MOST_BLOCKS_LOST = 7
 CODE = sbcc.Code()
+INTERFERENCE = {
+    "noise": Impairments(0),
+    "tones": Impairments(
+        0, tone_db=30, tone_frequency=-0.4, tone_drift=3e-8, dc_db=20, dc_wander=1e-3
+    ),
+    "impulses": Impairments(0, impulse_db=30, impulse_share=0.03),
+}
 
 
 def payload_of(size: int, seed: int) -> bytes:
@@ -152,24 +166,23 @@ def gaps(args: argparse.Namespace) -> bool:
 
 
 def no_signal(args: argparse.Namespace) -> bool:
-    """1e8 samples of noise, and of a tone."""
-    passed = True
+    """1e8 samples each of noise, of tones and of impulses."""
+    passed, silence = True, np.zeros(10**6, np.complex64)
     for modulation in MODULATIONS:
-        for name, source in (
-            ("noise", analog.noise_source_c(analog.GR_GAUSSIAN, 1, 1)),
-            ("tone", analog.sig_source_c(1, analog.GR_COS_WAVE, 0.0123, 1)),
-        ):
-            receiver, sink = sbcc.receiver(CODE, modulation), blocks.vector_sink_b()
-            graph = gr.top_block()
-            graph.connect(source, blocks.head(gr.sizeof_gr_complex, 10**8), receiver, sink)
-            graph.run()
-            status, count = receiver.status(), len(sink.data())
+        wave = Waveform.for_code(CODE, modulation)
+        for name, impairments in INTERFERENCE.items():
+            reports: list[SignalStatus] = []
+            channel = Channel(wave, impairments, 1)
+            demodulator = Demodulator(wave, lambda status, _, seen=reports: seen.append(status))
+            llrs = sum(len(demodulator.push(channel.push(silence))) for _ in range(100))
+            llrs += len(demodulator.finish())
+            locks = sum(status.locked for status in reports)
             print(
-                f"{modulation}, {status.samples:,} samples of {name}: "
-                f"{status.frames} frames, {count} bytes",
+                f"{modulation}, {demodulator.status.samples:,} samples of {name}: "
+                f"{locks} locks, {llrs} LLRs",
                 flush=True,
             )
-            passed &= count == 0
+            passed &= locks == llrs == 0
     return passed
 
 
@@ -183,23 +196,26 @@ def peak_memory_mb(recording: Path, repeats: int) -> float:
         blocks.null_sink(gr.sizeof_char),
     )
     graph.run()
-    print(f"{receiver.summary().blocks:,} blocks: ", end="", flush=True)
+    status = receiver.status()
+    print(f"{status.samples:,} samples, {status.frames:,} frames: ", end="", flush=True)
     # Not getrusage, whose peak a process inherits from its parent.
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
 def memory(args: argparse.Namespace) -> bool:
-    """The receiver's peak memory, in a process of its own, over one length and ten times that."""
-    peaks = []
+    """Peak memory over one length and ten times that, when receiving and when searching."""
+    passed = True
     with tempfile.TemporaryDirectory() as folder:
-        recording = Path(folder, "signal.cf32")
-        impairments = Impairments.drawn(SPECIFIED_DB["qpsk"], 0)
-        record(recording, CODE, Waveform.for_code(CODE), payload_of(args.bytes, 0), impairments)
-        for repeats in 1, 10:
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                peaks.append(pool.apply(peak_memory_mb, (recording, repeats)))
-            print(f"{peaks[-1]:.1f} MB", flush=True)
-    return peaks[1] <= 1.05 * peaks[0]
+        recording, wave = Path(folder, "signal.cf32"), Waveform.for_code(CODE)
+        for esn0_db in SPECIFIED_DB["qpsk"], -60:
+            record(recording, CODE, wave, payload_of(args.bytes, 0), Impairments.drawn(esn0_db, 0))
+            peaks = []
+            for repeats in 1, 10:
+                with multiprocessing.get_context("spawn").Pool(1) as pool:
+                    peaks.append(pool.apply(peak_memory_mb, (recording, repeats)))
+                print(f"{peaks[-1]:.1f} MB", flush=True)
+            passed &= peaks[1] <= 1.05 * peaks[0]
+    return passed
 
 
 def speed(args: argparse.Namespace) -> bool:

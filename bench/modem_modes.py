@@ -10,11 +10,13 @@ degrees, and its samples have 8 bits. Es/N0 and loss then count from what an MMS
 """
 
 import argparse
+import csv
 import functools
 import math
 import sys
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 from gnuradio import sbcc
@@ -92,9 +94,10 @@ def main() -> int:
     parser.add_argument("--blocks", type=int, default=50, help="in the file")
     parser.add_argument("--extra-db", type=float, default=0, help="added to the specified Es/N0")
     parser.add_argument("--echoes", action="store_true")
+    parser.add_argument("--csv", type=Path, help="also write the table to this file")
     args = parser.parse_args()
     print("| mode | Es/N0 | net bits a symbol | overhead | exact | loss |\n" + "|---" * 6 + "|")
-    passed = True
+    passed, rows = True, []
     for mode in MODES:
         if args.words and not any(word in mode.name for word in args.words):
             continue
@@ -109,7 +112,24 @@ def main() -> int:
         )
         for seed in np.flatnonzero(exact == 0):
             print(f"seed {seed} fails, and loses {losses_db[seed]:.2f} dB", file=sys.stderr)
+        rows.append(
+            {
+                "modulation": mode.modulation,
+                "rate": mode.rate,
+                "esn0_db": round(mode.esn0_db + args.extra_db, 2),
+                "net_bits_a_symbol": round(mode.net_bits_a_symbol, 3),
+                "overhead": round(overhead, 4),
+                "seeds": args.seeds,
+                "exact": int(exact.sum()),
+                "loss_db": round(float(np.median(losses_db)), 2),
+            }
+        )
         passed &= exact.mean() >= LEAST_SHARE_EXACT and overhead <= MOST_OVERHEAD
+    if args.csv and rows:
+        with args.csv.open("w", newline="") as file:
+            writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
     return 0 if passed else 1
 
 

@@ -182,6 +182,20 @@ def test_paths_are_found_and_equalized_to_the_mmse_bound():
     assert equalizer.sinr > 3 * equalizer._sinr_of(Multipath.single().response(1024))
 
 
+def test_an_equalizer_that_would_ring_too_long_keeps_the_sinr_that_it_states():
+    taps = np.zeros_like(Multipath.single().taps)
+    taps[[160, 160 + 8 * 15]] = 0.5**0.5
+    equalizer = Equalizer(Multipath(taps), np.full(BINS, 2e-3))
+    sent = QPSK.map(np.random.default_rng(1).integers(0, 2, 20_000))
+    phases = noise(2 * (len(sent) + 2 * MARGIN_SYMBOLS)).reshape(2, -1) * 2e-3**0.5
+    phases -= equalizer.residual(0 * phases, sent)
+
+    errors = (equalizer.apply(phases) - sent)[300:-300]
+
+    assert -decibels(errors) == pytest.approx(10 * np.log10(equalizer.sinr), abs=0.3)
+    assert -decibels(errors) > 14
+
+
 @pytest.mark.parametrize(
     "walk_deg, doppler, esn0_db, most_error_db",
     [(0.1, 0, -1.4, -21), (1, 0, 8, -23), (0, 1e-4, 3, -18), (0, 1e-3, 10, -17)],

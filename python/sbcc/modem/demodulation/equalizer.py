@@ -17,7 +17,10 @@ from ..arrays import TINY_POWER, Complexes, Floats, Values, median, squared
 from .multipath import FINEST_BINS, MARGIN_SYMBOLS, Multipath
 from .spectrum import BINS, FREQUENCIES, relative_scatter, smooth_spectrum, smoothed
 
-_LONGEST_REACH_SYMBOLS = 160
+_LONGEST_REACH_SYMBOLS = 220
+# The ideal filter is simply cut off if that leaves it this share of its SINR.
+_SHORTENED_SHARE = 0.99
+_DESIGN_STEPS = 12
 _IN_BAND = np.abs(FREQUENCIES) < 0.6
 # The least noise that a design assumes, against the signal: beyond 45 dB the pulse is the limit.
 _LEAST_NOISE = 3e-5
@@ -69,9 +72,7 @@ class Equalizer:
         places = np.arange(FINEST_BINS) * (BINS / FINEST_BINS)
         self._noise = np.interp(places, np.arange(BINS + 1), np.append(noise, noise[0]))
         self._noise += _LEAST_NOISE
-        matched = self._channel.conj() / self._noise
-        folded_snr = _fold((matched * self._channel).real)
-        response = matched / np.tile(1 + folded_snr, 2)
+        response = self._design()
         self._response = response / np.mean(response * self._channel).real
         self.sinr = self._sinr_of(self._response)
 
@@ -112,6 +113,37 @@ class Equalizer:
         padded = _with_margin(sent, self.channel_reach + MARGIN_SYMBOLS)
         return phases - [_core.fir(padded, taps) for taps in self._impulse[::-1].T]
 
+    def _design(self) -> Complexes:
+        """The best frequency response of a filter that is no longer than allowed.
+
+        Near a deep null the ideal filter rings for too long, and to cut it off costs several dB.
+        The normal equations are then solved by conjugate gradients, from the ideal solution.
+        """
+        channel, noise = self._channel, self._noise
+        matched = channel.conj() / noise
+        ideal = matched / np.tile(1 + _fold((matched * channel).real), 2)
+        response = _shortened(ideal)
+        if self._sinr_of(response) > _SHORTENED_SHARE * self._sinr_of(ideal):
+            return ideal
+
+        def forward(items: Complexes) -> Complexes:
+            return _shortened(channel.conj() * np.tile(_fold(items * channel), 2) + noise * items)
+
+        def inverse(items: Complexes) -> Complexes:
+            return _shortened(items / noise - ideal * np.tile(_fold(items * matched.conj()), 2))
+
+        residual = _shortened(channel.conj()) - forward(response)
+        direction = inverse(residual)
+        size = np.vdot(residual, direction).real
+        for _ in range(_DESIGN_STEPS):
+            change = forward(direction)
+            step = size / (np.vdot(direction, change).real + TINY_POWER)
+            response, residual = response + step * direction, residual - step * change
+            steepest, last_size = inverse(residual), size
+            size = np.vdot(residual, steepest).real
+            direction = steepest + size / (last_size + TINY_POWER) * direction
+        return response
+
     def _sinr_of(self, response: Complexes) -> float:
         overall = _fold(response * self._channel)
         signal = abs(overall.mean()) ** 2
@@ -122,6 +154,13 @@ class Equalizer:
 def _fold(spectrum: Values) -> Values:
     """The spectrum after every second sample is dropped."""
     return spectrum.reshape(2, -1).mean(axis=0)
+
+
+def _shortened(response: Complexes) -> Complexes:
+    """The response without the taps beyond the longest reach."""
+    taps = fft.fft(response)
+    taps[2 * _LONGEST_REACH_SYMBOLS + 2 : -2 * _LONGEST_REACH_SYMBOLS] = 0
+    return fft.ifft(taps, overwrite_x=True)
 
 
 def _trim(rows: Complexes | Floats, negligible_share: float) -> Complexes:
