@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where the receiver's processor time goes, and how fast the transmitter is beside it.
+
+`stages` runs `sbcc.receiver` in a flowgraph on several recordings of version 2, and gives each
+stage's share of the time. `modes` compares transmitter and receiver in every mode.
+"""
+
+import argparse
+import collections
+import contextlib
+import tempfile
+import time
+import timeit
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+from gnuradio import blocks, gr, sbcc
+from gnuradio.sbcc.modem import MODES, Demodulator, Impairments, Mode, Waveform, impair
+from gnuradio.sbcc.modem.constellation import Constellation
+from gnuradio.sbcc.modem.demodulation import acquisition, slot
+from gnuradio.sbcc.modem.demodulation.equalizer import Equalizer
+from gnuradio.sbcc.modem.demodulation.front_end import FrontEnd
+from gnuradio.sbcc.modem.demodulation.identification import Identification
+from gnuradio.sbcc.modem.demodulation.marker_search import MarkerSearch
+from gnuradio.sbcc.modem.layout import SlotLayout, Superframe
+from gnuradio.sbcc.modem.modes import mode_of
+
+REPEATS = 3
+#: The functions that make each stage. One that another calls counts toward the caller.
+STAGES: dict[str, list[tuple[Any, str]]] = {
+    "mix and decimate": [(FrontEnd, "shift"), (FrontEnd, "decimate")],
+    "remove tones and impulses": [(slot, "clean"), (acquisition, "clean"), (acquisition, "whiten")],
+    "search for markers": [(MarkerSearch, "scan"), (MarkerSearch, "correlate")],
+    "read headers": [(Identification, "confirmed"), (Identification, "guesses_for")],
+    "find the carrier": [(slot, "_find_carrier"), (slot, "_derotation")],
+    "equalize": [(slot, "split_phases"), (Equalizer, "apply"), (slot, "undo_weights")],
+    "track the gain": [(slot, "track_steady_gain")],
+    "survey the channel": [(slot, "train"), (slot, "refine"), (slot, "after_survey")],
+    "demap": [(Constellation, "llrs"), (SlotLayout, "data_llrs"), (Superframe, "frame_llrs")],
+}
+
+
+class Case(NamedTuple):
+    """A recording."""
+
+    mode: Mode
+    impairments: Impairments
+    sps: int = 4
+    symbols: int = 4_000_000
+
+
+QPSK = mode_of("qpsk", "1/3")
+ECHOES = (0, 1), (1.3, 0.6j), (4.2, -0.5), (7, 0.4)
+CASES = {
+    "clean": Case(QPSK, Impairments(-1)),
+    "clean, 16 samples a symbol": Case(QPSK, Impairments(-1), 16, 1_000_000),
+    "64QAM 2/3": Case(mode_of("64qam", "2/3"), Impairments(15)),
+    "echoes, a tone, impulses": Case(
+        QPSK, Impairments(3, paths=ECHOES, tone_db=10, impulse_db=25, impulse_share=0.02)
+    ),
+    "searching": Case(QPSK, Impairments(-60)),
+}
+
+
+def processor_seconds(work: Callable[[], object]) -> float:
+    """A busy machine only ever adds time, so the least is the steadiest figure."""
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=REPEATS))
+
+
+def run(*chain: Any) -> None:
+    graph = gr.top_block()
+    graph.connect(*chain)
+    graph.run()
+
+
+def transmit(case: Case, payload: Path, sink: Any) -> None:
+    code = sbcc.Code(rate=case.mode.rate)
+    sender = sbcc.transmitter(code, case.mode.modulation, case.sps, format_version=2)
+    run(blocks.file_source(1, str(payload)), sender, sink)
+
+
+def receive(case: Case, recording: Path) -> int:
+    """Says how many bytes were good."""
+    receiver = sbcc.receiver(sbcc.Code(), sps=case.sps)
+    run(blocks.file_source(gr.sizeof_gr_complex, str(recording)), receiver, blocks.null_sink(1))
+    return receiver.summary().good_bytes
+
+
+@contextlib.contextmanager
+def recorded(case: Case) -> Iterator[tuple[Path, Path]]:
+    """A payload, and the recording that carries it."""
+    with tempfile.TemporaryDirectory() as folder:
+        payload, recording = Path(folder, "payload"), Path(folder, "signal.cf32")
+        size = int(case.symbols * case.mode.net_bits_a_symbol / 8)
+        payload.write_bytes(np.random.default_rng(1).bytes(size))
+        sink = blocks.file_sink(gr.sizeof_gr_complex, str(recording))
+        transmit(case, payload, sink)
+        sink.close()
+        wave = Waveform.for_code(sbcc.Code(), case.mode.modulation, case.sps)
+        impair(np.fromfile(recording, np.complex64), wave, case.impairments).tofile(recording)
+        yield payload, recording
+
+
+@contextlib.contextmanager
+def stopwatches(stages: dict[str, list[tuple[Any, str]]]) -> Iterator[dict[str, float]]:
+    """The processor time of each stage so far."""
+    seconds: dict[str, float] = collections.defaultdict(float)
+    running: list[str] = []
+
+    def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            running.append(stage)
+            start = time.thread_time()
+            result = function(*arguments, **options)
+            running.pop()
+            seconds[stage] += 0 if running else time.thread_time() - start
+            return result
+
+        return call
+
+    with contextlib.ExitStack() as stack:
+        for stage, functions in stages.items():
+            for owner, name in functions:
+                stack.enter_context(
+                    mock.patch.object(owner, name, timed(stage, getattr(owner, name)))
+                )
+        yield seconds
+
+
+def measure(case: Case) -> dict[str, str]:
+    """A column of the table."""
+    with recorded(case) as (_, recording):
+        good_bytes, samples = receive(case, recording), recording.stat().st_size / 8
+        seconds = processor_seconds(lambda: receive(case, recording))
+        with stopwatches(STAGES) as parts, stopwatches({"": [(Demodulator, "push")]}) as whole:
+            start = time.process_time()
+            receive(case, recording)
+            total = time.process_time() - start
+    shares = {stage: parts[stage] for stage in STAGES}
+    shares["the rest of the demodulator"] = whole[""] - sum(shares.values())
+    shares["decoder, and GNU Radio"] = total - whole[""]
+    return {
+        "million samples a second": f"{samples / seconds / 1e6:.0f}",
+        "Mb/s": f"{8 * good_bytes / seconds / 1e6:.1f}",
+    } | {stage: f"{share / total:.0%}" for stage, share in shares.items()}
+
+
+def stages() -> None:
+    columns = [measure(case) for case in CASES.values()]
+    print("| | " + " | ".join(CASES) + " |\n" + "|---" * (1 + len(CASES)) + "|")
+    for row in columns[0]:
+        print(f"| {row} | " + " | ".join(column[row] for column in columns) + " |")
+
+
+def speeds(case: Case) -> tuple[float, float]:
+    """Those of transmitter and receiver, in millions of samples a second."""
+    with recorded(case) as (payload, recording):
+        millions = recording.stat().st_size / gr.sizeof_gr_complex / 1e6
+        sending = processor_seconds(lambda: transmit(case, payload, blocks.null_sink(8)))
+        return millions / sending, millions / processor_seconds(lambda: receive(case, recording))
+
+
+def modes() -> None:
+    print("| mode | transmitter | receiver | ratio |\n|---|---|---|---|")
+    for mode in MODES:
+        sender, receiver = speeds(Case(mode, Impairments(mode.esn0_db + 1), symbols=1_500_000))
+        print(
+            f"| {mode.name} | {sender:.0f} | {receiver:.0f} | {sender / receiver:.1f} |", flush=True
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("run", choices=["stages", "modes"])
+    {"stages": stages, "modes": modes}[parser.parse_args().run]()
