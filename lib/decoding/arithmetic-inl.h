@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The arithmetics in which the BCJR recursions can run. All read and write stored ratios.
+// The arithmetics in which the BCJR recursions can run. Each reads and writes `Stored` ratios.
 // Highway includes this file once for each instruction set, hence the toggling guard.
 #if defined(SBCC_ARITHMETIC_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef SBCC_ARITHMETIC_INL_H
@@ -8,13 +8,27 @@
 #define SBCC_ARITHMETIC_INL_H
 #endif
 
+#include "decoding/bcjr.h"
 #include "decoding/ratio_vectors-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::HWY_NAMESPACE {
 
+/// What the arithmetics on 16-bit ratios share.
+struct OnRatios {
+    using Stored = Ratio;
+
+    static HWY_INLINE Packed least_weight() { return hn::Set(as_ratios, bcjr::least_weight); }
+    static HWY_INLINE Packed limited(Packed message)
+    {
+        return hn::BitCast(as_ratios, hn::Clamp(hn::BitCast(as_shorts, message),
+                                                hn::Set(as_shorts, certain_zero),
+                                                hn::Set(as_shorts, certain_one)));
+    }
+};
+
 /// Exact MAP, on likelihood ratios as floats. A vector of stored ratios makes two of these.
-struct Map {
+struct Map : OnRatios {
     using Value = Floats;
     static constexpr int parts = 2;
 
@@ -65,7 +79,7 @@ struct ApproximateMap : Map {
 
 /// Max-log, in 16-bit integers that are read as logarithms in the same way: faster still, and
 /// nearly exact where the LLRs are large.
-struct MaxLog {
+struct MaxLog : OnRatios {
     using Value = hn::Vec<decltype(as_shorts)>;
     static constexpr int parts = 1;
 
@@ -91,11 +105,38 @@ struct MaxLog {
     }
 };
 
-/// Max-log overstates small LLRs, which slows the iterations unless its outputs are scaled down.
-struct ScaledMaxLog : MaxLog {
+/// Max-log on coarse ratios. No sum leaves the range of a byte, for the reason that no product
+/// leaves that of a float.
+struct CoarseMaxLog {
+    using Stored = CoarseRatio;
+    using Value = RowPart<CoarseRatio>;
+    static constexpr int parts = 1;
+
+    static HWY_INLINE Value least_weight() { return hn::Set(as_coarse, -2 * ratio_octaves); }
+    static HWY_INLINE Value limited(Value message)
+    {
+        return hn::Clamp(message, hn::Set(as_coarse, -ratio_octaves),
+                         hn::Set(as_coarse, ratio_octaves));
+    }
+
+    static HWY_INLINE Value read(Value stored, int /*part*/) { return stored; }
+    static HWY_INLINE Value write(Value first, Value /*last*/) { return first; }
+
+    static HWY_INLINE Value one() { return hn::Zero(as_coarse); }
+    static HWY_INLINE Value plus(Value a, Value b) { return hn::Max(a, b); }
+    static HWY_INLINE Value times(Value a, Value b) { return hn::Add(a, b); }
+    static HWY_INLINE Value times_plus(Value a, Value b, Value c) { return plus(times(a, b), c); }
+    static HWY_INLINE Value over(Value a, Value b) { return hn::Sub(a, b); }
+
+    /// Max-log overstates LLRs, which slows the iterations. So an octave is taken off each.
     static HWY_INLINE Value extrinsic(Value ones, Value zeros)
     {
-        return hn::MulFixedPoint15(over(ones, zeros), hn::Set(as_shorts, 32768 * 3 / 4));
+        const Value plain = over(ones, zeros);
+        return over(plain, hn::Clamp(plain, hn::Set(as_coarse, -1), hn::Set(as_coarse, 1)));
+    }
+    static HWY_INLINE Value write_product(Value first, Value /*last*/, Value factor)
+    {
+        return times(first, factor);
     }
 };
 

@@ -11,10 +11,13 @@
 // the weights further, so there the least are raised to 2^-40 of the greatest.
 #include "decoding/bcjr.h"
 
+#include "decoding/ratio_ops.h"
 #include "decoding/targets.h"
 
 #include <algorithm>
+#include <tuple>
 #include <type_traits>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "decoding/bcjr.cc"
@@ -26,10 +29,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::HWY_NAMESPACE {
 namespace {
-
-using bcjr::Pass;
-using bcjr::Port;
-using bcjr::StateRows;
 
 // One step of the trellis.
 template <typename Arithmetic>
@@ -66,7 +65,7 @@ struct Trellis : Arithmetic {
         const Sums y{one(), times(x.s01, sum), times(x.s10, times(sum, first)),
                      times(x.s11, first)};
         const Value least = times(hn::Max(hn::Max(y.s00, y.s01), hn::Max(y.s10, y.s11)),
-                                  Arithmetic::read(hn::Set(as_ratios, bcjr::least_weight), 0));
+                                  Arithmetic::read(Arithmetic::least_weight(), 0));
         return normalized({hn::Max(y.s00, least), hn::Max(y.s01, least), hn::Max(y.s10, least),
                            hn::Max(y.s11, least)});
     }
@@ -124,12 +123,17 @@ struct Place {
     std::size_t lane;
 
     HWY_INLINE std::size_t slot() const { return row * Grid::lanes + lane; }
-    HWY_INLINE Packed load(const Ratio* grid) const { return hn::Load(as_ratios, grid + slot()); }
+    template <typename Stored>
+    HWY_INLINE RowPart<Stored> load(const Stored* grid) const
+    {
+        return hn::Load(RowTag<Stored>(), grid + slot());
+    }
 };
 
 // Where a pass puts its messages.
+template <typename Stored>
 struct Outputs {
-    Scatter information, parity_input, parity;
+    Scatter<Stored> information, parity_input, parity;
 };
 
 // Takes the weights of one vector of lanes along the rows. Where the arithmetic splits that vector
@@ -137,6 +141,11 @@ struct Outputs {
 template <typename Arithmetic, bool has_state_bits>
 class Recursion {
 public:
+    using Stored = typename Arithmetic::Stored;
+    using Pass = bcjr::Pass<Stored>;
+    using StateRows = bcjr::StateRowsOf<Stored>;
+    static constexpr std::size_t lanes = part_lanes<Stored>;
+
     // GCC cannot compile an implicit default constructor for NEON vectors.
     HWY_INLINE Recursion() : first_{Step::one(), Step::one(), Step::one()}, last_(first_) {}
     HWY_INLINE Recursion(const StateRows& weights, std::size_t lane)
@@ -146,9 +155,9 @@ public:
 
     HWY_INLINE void save(StateRows& rows, std::size_t lane) const
     {
-        hn::Store(Step::write(first_.s01, last_.s01), as_ratios, &rows.weights[0][lane]);
-        hn::Store(Step::write(first_.s10, last_.s10), as_ratios, &rows.weights[1][lane]);
-        hn::Store(Step::write(first_.s11, last_.s11), as_ratios, &rows.weights[2][lane]);
+        hn::Store(Step::write(first_.s01, last_.s01), as_stored, &rows.weights[0][lane]);
+        hn::Store(Step::write(first_.s10, last_.s10), as_stored, &rows.weights[1][lane]);
+        hn::Store(Step::write(first_.s11, last_.s11), as_stored, &rows.weights[2][lane]);
     }
 
     HWY_INLINE void forward(const Pass& pass, Place at, StateRows& trace)
@@ -162,7 +171,8 @@ public:
     }
 
     template <bool with_parity_input, bool with_parity>
-    HWY_INLINE void backward(const Pass& pass, Place at, const StateRows& trace, Outputs& outputs)
+    HWY_INLINE void backward(const Pass& pass, Place at, const StateRows& trace,
+                             Outputs<Stored>& outputs)
     {
         apply_state_bits(pass, at);
         const Bits a = Step::backward(load(trace, at.lane, 0), priors(pass, at, 0), first_);
@@ -171,7 +181,7 @@ public:
                      : a;
         last_ = last > 0 ? last_ : first_;
         if (pass.posterior != nullptr) {
-            hn::Store(Step::write_product(a.u, b.u, at.load(pass.information.prior)), as_ratios,
+            hn::Store(Step::write_product(a.u, b.u, at.load(pass.information.prior)), as_stored,
                       pass.posterior + at.slot());
         }
         send(pass.information, at, a.u, b.u, outputs.information);
@@ -189,12 +199,13 @@ private:
     using Weights = typename Step::Weights;
     using Bits = typename Step::Bits;
     static constexpr int last = Arithmetic::parts - 1;
+    static constexpr RowTag<Stored> as_stored{};
 
     static HWY_INLINE Weights load(const StateRows& rows, std::size_t lane, int part)
     {
-        return {Step::read(hn::Load(as_ratios, &rows.weights[0][lane]), part),
-                Step::read(hn::Load(as_ratios, &rows.weights[1][lane]), part),
-                Step::read(hn::Load(as_ratios, &rows.weights[2][lane]), part)};
+        return {Step::read(hn::Load(as_stored, &rows.weights[0][lane]), part),
+                Step::read(hn::Load(as_stored, &rows.weights[1][lane]), part),
+                Step::read(hn::Load(as_stored, &rows.weights[2][lane]), part)};
     }
 
     static HWY_INLINE Bits priors(const Pass& pass, Place at, int part)
@@ -207,8 +218,8 @@ private:
     HWY_INLINE void apply_state_bits([[maybe_unused]] const Pass& pass, [[maybe_unused]] Place at)
     {
         if constexpr (has_state_bits) {
-            const Packed sum = at.load(pass.state_bits.sum);
-            const Packed first = at.load(pass.state_bits.first);
+            const auto sum = at.load(pass.state_bits.sum);
+            const auto first = at.load(pass.state_bits.first);
             first_ = Step::with_state_bits(first_, Step::read(sum, 0), Step::read(first, 0));
             last_ = last > 0 ? Step::with_state_bits(last_, Step::read(sum, last),
                                                      Step::read(first, last))
@@ -216,14 +227,11 @@ private:
         }
     }
 
-    static HWY_INLINE void send(const Port& port, Place at, Value a, Value b, Scatter& scatter)
+    static HWY_INLINE void send(const bcjr::Port<Stored>& port, Place at, Value a, Value b,
+                                Scatter<Stored>& scatter)
     {
-        const auto product =
-            hn::BitCast(as_shorts, Step::write_product(a, b, at.load(port.channel)));
-        const auto clamped =
-            hn::Clamp(product, hn::Set(as_shorts, certain_zero), hn::Set(as_shorts, certain_one));
-        scatter.put(hn::BitCast(as_ratios, clamped), at.row, at.lane, port.destinations,
-                    port.message);
+        scatter.put(Step::limited(Step::write_product(a, b, at.load(port.channel))), at.row,
+                    at.lane, port.destinations, port.message);
     }
 
     Weights first_;
@@ -233,46 +241,65 @@ private:
 // `pass` is a copy, so that the compiler knows that the stores do not change it.
 // NOLINTBEGIN(performance-unnecessary-value-param)
 
-// Each step waits for the one before, so one half alone would leave the processor idle.
-template <typename RecursionType>
-HWY_NOINLINE void forward_rows(const Pass pass, std::size_t begin, std::size_t end,
-                               StateRows& weights, StateRows& middle)
+// Each step waits for the one before, so one recursion alone would leave the processor idle. Where
+// a row is several vectors, two of them run side by side. Each cache line is then fetched once.
+template <typename RecursionType, typename StateRows = typename RecursionType::StateRows>
+HWY_NOINLINE void forward_rows(const typename RecursionType::Pass pass, std::size_t begin,
+                               std::size_t end, StateRows& weights, StateRows& middle)
 {
+    constexpr std::size_t lanes = RecursionType::lanes;
     const std::size_t rows = end - begin;
     const std::size_t half = rows >= bcjr::min_halved_rows ? rows / 2 : 0;
-    for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-        RecursionType early(weights, lane);
-        RecursionType late(half > 0 ? middle : weights, lane);
+    if constexpr (lanes == Grid::lanes) {
+        RecursionType early(weights, 0);
+        RecursionType late(half > 0 ? middle : weights, 0);
         for (std::size_t i = 0; i < half; ++i) {
-            early.forward(pass, {begin + i, lane}, pass.trace[i]);
-            late.forward(pass, {begin + half + i, lane}, pass.trace[half + i]);
+            early.forward(pass, {begin + i, 0}, pass.trace[i]);
+            late.forward(pass, {begin + half + i, 0}, pass.trace[half + i]);
         }
         for (std::size_t i = 2 * half; i < rows; ++i) {
-            late.forward(pass, {begin + i, lane}, pass.trace[i]);
+            late.forward(pass, {begin + i, 0}, pass.trace[i]);
         }
-        early.save(middle, lane);
-        late.save(weights, lane);
+        early.save(middle, 0);
+        late.save(weights, 0);
+    } else {
+        const StateRows late = half > 0 ? middle : weights;
+        for (const auto& [from, to, first, last] :
+             {std::tuple{&std::as_const(weights), &middle, std::size_t{0}, half},
+              {&late, &weights, half, rows}}) {
+            for (std::size_t lane = 0; lane < Grid::lanes; lane += 2 * lanes) {
+                RecursionType left(*from, lane);
+                RecursionType right(*from, lane + lanes);
+                for (std::size_t i = first, stop = last; i < stop; ++i) {
+                    left.forward(pass, {begin + i, lane}, pass.trace[i]);
+                    right.forward(pass, {begin + i, lane + lanes}, pass.trace[i]);
+                }
+                left.save(*to, lane);
+                right.save(*to, lane + lanes);
+            }
+        }
     }
 }
 
 template <typename RecursionType, bool with_parity_input, bool with_parity>
-HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t end,
-                                StateRows& weights)
+HWY_NOINLINE void backward_rows(const typename RecursionType::Pass pass, std::size_t begin,
+                                std::size_t end, typename RecursionType::StateRows& weights)
 {
-    RecursionType recursions[Grid::lanes / packed_lanes]; // no std::array, for NEON's sake
-    for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-        recursions[lane / packed_lanes] = {weights, lane};
+    constexpr std::size_t lanes = RecursionType::lanes;
+    RecursionType recursions[Grid::lanes / lanes]; // no std::array, for NEON's sake
+    for (std::size_t lane = 0; lane < Grid::lanes; lane += lanes) {
+        recursions[lane / lanes] = {weights, lane};
     }
-    Outputs outputs;
+    Outputs<typename RecursionType::Stored> outputs;
     for (std::size_t top = end; top > begin; end = top) {
         top -= std::min(batch_rows, top - begin);
-        for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-            RecursionType recursion = recursions[lane / packed_lanes]; // a copy stays in registers
+        for (std::size_t lane = 0; lane < Grid::lanes; lane += lanes) {
+            RecursionType recursion = recursions[lane / lanes]; // a copy stays in registers
             for (std::size_t row = end; row-- > top;) {
                 recursion.template backward<with_parity_input, with_parity>(
                     pass, {row, lane}, pass.trace[row - begin], outputs);
             }
-            recursions[lane / packed_lanes] = recursion;
+            recursions[lane / lanes] = recursion;
         }
         outputs.information.flush(top, end, pass.information.destinations,
                                   pass.information.message);
@@ -284,15 +311,15 @@ HWY_NOINLINE void backward_rows(const Pass pass, std::size_t begin, std::size_t 
             outputs.parity.flush(top, end, pass.parity.destinations, pass.parity.message);
         }
     }
-    for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-        recursions[lane / packed_lanes].save(weights, lane);
+    for (std::size_t lane = 0; lane < Grid::lanes; lane += lanes) {
+        recursions[lane / lanes].save(weights, lane);
     }
 }
 
 // NOLINTEND(performance-unnecessary-value-param)
 
 template <typename RecursionType>
-auto backward_for(const Pass& pass)
+auto backward_for(const typename RecursionType::Pass& pass)
 {
     if (pass.parity_input.message == nullptr) {
         return backward_rows<RecursionType, false, true>;
@@ -302,44 +329,57 @@ auto backward_for(const Pass& pass)
 }
 
 // Calls `work` with a null pointer to the kind of Recursion that the pass needs.
-template <bool has_state_bits, typename Work>
-void with_recursion(bcjr::Algorithm algorithm, Work work)
+template <typename Arithmetic, typename Pass, typename Work>
+void with_recursion_in(const Pass& pass, Work work)
 {
-    switch (algorithm) {
-    case bcjr::Algorithm::map:
-        return work(static_cast<Recursion<Map, has_state_bits>*>(nullptr));
-    case bcjr::Algorithm::approximate_map:
-        return work(static_cast<Recursion<ApproximateMap, has_state_bits>*>(nullptr));
-    case bcjr::Algorithm::max_log:
-        return work(static_cast<Recursion<MaxLog, has_state_bits>*>(nullptr));
-    case bcjr::Algorithm::scaled_max_log:
-        return work(static_cast<Recursion<ScaledMaxLog, has_state_bits>*>(nullptr));
+    if (pass.state_bits.sum == nullptr) {
+        work(static_cast<Recursion<Arithmetic, false>*>(nullptr));
+    } else {
+        work(static_cast<Recursion<Arithmetic, true>*>(nullptr));
     }
 }
 
 template <typename Work>
-void with_recursion(const Pass& pass, Work work)
+void with_recursion(const bcjr::Pass<Ratio>& pass, Work work)
 {
-    if (pass.state_bits.sum == nullptr) {
-        with_recursion<false>(pass.algorithm, work);
+    if (pass.algorithm == bcjr::Algorithm::map) {
+        with_recursion_in<Map>(pass, work);
+    } else if (pass.algorithm == bcjr::Algorithm::approximate_map) {
+        with_recursion_in<ApproximateMap>(pass, work);
     } else {
-        with_recursion<true>(pass.algorithm, work);
+        with_recursion_in<MaxLog>(pass, work);
     }
 }
 
-void run_forward(const Pass& pass, int begin, int end, StateRows& weights, StateRows& middle)
+template <typename Work>
+void with_recursion(const bcjr::Pass<CoarseRatio>& pass, Work work)
+{
+    with_recursion_in<CoarseMaxLog>(pass, work);
+}
+
+template <typename Stored>
+void run_forward(const bcjr::Pass<Stored>& pass, int begin, int end,
+                 bcjr::StateRowsOf<Stored>& weights, bcjr::StateRowsOf<Stored>& middle)
 {
     with_recursion(pass, [&](auto* kind) {
         forward_rows<std::remove_pointer_t<decltype(kind)>>(pass, begin, end, weights, middle);
     });
 }
 
-void run_backward(const Pass& pass, int begin, int end, StateRows& weights)
+template <typename Stored>
+void run_backward(const bcjr::Pass<Stored>& pass, int begin, int end,
+                  bcjr::StateRowsOf<Stored>& weights)
 {
     with_recursion(pass, [&](auto* kind) {
         backward_for<std::remove_pointer_t<decltype(kind)>>(pass)(pass, begin, end, weights);
     });
 }
+
+// Highway dispatches to names, and not to templates.
+constexpr auto& fine_forward = run_forward<Ratio>;
+constexpr auto& fine_backward = run_backward<Ratio>;
+constexpr auto& coarse_forward = run_forward<CoarseRatio>;
+constexpr auto& coarse_backward = run_backward<CoarseRatio>;
 
 } // namespace
 } // namespace gr::sbcc::HWY_NAMESPACE
@@ -347,18 +387,59 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace gr::sbcc {
+namespace {
 
-HWY_EXPORT(run_forward);
-HWY_EXPORT(run_backward);
+using CoarseRows = bcjr::StateRowsOf<CoarseRatio>;
 
-void bcjr::forward(const Pass& pass, int begin, int end, StateRows& weights, StateRows& middle)
+CoarseRows coarsened(const bcjr::StateRows& fine)
 {
-    HWY_DYNAMIC_DISPATCH(run_forward)(pass, begin, end, weights, middle);
+    CoarseRows rows;
+    for (int state = 0; state < bcjr::states; ++state) {
+        coarsen(fine.weights[state].data(), Grid::lanes, rows.weights[state].data());
+    }
+    return rows;
 }
 
-void bcjr::backward(const Pass& pass, int begin, int end, StateRows& weights)
+void restore(const CoarseRows& rows, bcjr::StateRows& fine)
 {
-    HWY_DYNAMIC_DISPATCH(run_backward)(pass, begin, end, weights);
+    for (int state = 0; state < bcjr::states; ++state) {
+        refine(rows.weights[state].data(), Grid::lanes, fine.weights[state].data());
+    }
+}
+
+} // namespace
+
+HWY_EXPORT(fine_forward);
+HWY_EXPORT(fine_backward);
+HWY_EXPORT(coarse_forward);
+HWY_EXPORT(coarse_backward);
+
+void bcjr::forward(const Pass<Ratio>& pass, int begin, int end, StateRows& weights,
+                   StateRows& middle)
+{
+    HWY_DYNAMIC_DISPATCH(fine_forward)(pass, begin, end, weights, middle);
+}
+
+void bcjr::backward(const Pass<Ratio>& pass, int begin, int end, StateRows& weights)
+{
+    HWY_DYNAMIC_DISPATCH(fine_backward)(pass, begin, end, weights);
+}
+
+void bcjr::forward(const Pass<CoarseRatio>& pass, int begin, int end, StateRows& weights,
+                   StateRows& middle)
+{
+    CoarseRows coarse_weights = coarsened(weights);
+    CoarseRows coarse_middle = coarsened(middle);
+    HWY_DYNAMIC_DISPATCH(coarse_forward)(pass, begin, end, coarse_weights, coarse_middle);
+    restore(coarse_weights, weights);
+    restore(coarse_middle, middle);
+}
+
+void bcjr::backward(const Pass<CoarseRatio>& pass, int begin, int end, StateRows& weights)
+{
+    CoarseRows coarse_weights = coarsened(weights);
+    HWY_DYNAMIC_DISPATCH(coarse_backward)(pass, begin, end, coarse_weights);
+    restore(coarse_weights, weights);
 }
 
 } // namespace gr::sbcc

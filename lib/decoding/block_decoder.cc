@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::sbcc {
 namespace {
@@ -30,7 +31,6 @@ Workspace::Workspace(Code code_to_decode, int threads)
     for (int row = 0; row < grid.rows; ++row) {
         same_rows.push_back(row * Grid::lanes);
     }
-    words.resize(grid.rows);
 }
 
 const GridInterleaver& Workspace::inward(int component, Bit bit) const
@@ -44,10 +44,11 @@ const GridInterleaver& Workspace::outward(int component, Bit bit) const
     return inward(1 - component, counterpart(bit));
 }
 
-BlockDecoder::BlockDecoder(Workspace& workspace) : workspace_(workspace), posterior_(grid().slots())
+BlockDecoder::BlockDecoder(Workspace& workspace) : workspace_(workspace), decisions_(grid().rows)
 {
+    posterior_.resize(grid().slots());
     for (Component& component : components_) {
-        for (Ratios& message : component.message) {
+        for (GridRatios& message : component.message) {
             message.resize(grid().slots());
         }
     }
@@ -56,18 +57,14 @@ BlockDecoder::BlockDecoder(Workspace& workspace) : workspace_(workspace), poster
 void BlockDecoder::load(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain)
 {
     components_[0].channel[Workspace::information] = &block.systematic;
-    share_information();
+    share_channel(1, Workspace::information, block.systematic);
     for (int c = 0; c < 2; ++c) {
-        const auto& outputs = block.outputs[c];
-        components_[c].channel[Workspace::parity] = &outputs[parity_output];
-        components_[c].state_bits = outputs[state_sum_output].empty()
-                                        ? bcjr::StateBits{}
-                                        : bcjr::StateBits{outputs[state_sum_output].data(),
-                                                          outputs[first_state_output].data()};
-        Ratios& parity_input = own_channel(c, Workspace::parity_input);
+        components_[c].outputs = &block.outputs[c];
+        components_[c].channel[Workspace::parity] = &block.outputs[c][parity_output];
         if (earlier != nullptr) {
-            send(1 - c, Workspace::parity, earlier->outputs[1 - c][parity_output], parity_input);
+            share_channel(c, Workspace::parity_input, earlier->outputs[1 - c][parity_output]);
         } else {
+            Ratios& parity_input = own_channel(c, Workspace::parity_input).write<Ratio>();
             std::fill(parity_input.begin(), parity_input.end(),
                       starts_chain ? certain_zero : unknown_ratio);
         }
@@ -88,43 +85,61 @@ void BlockDecoder::reset_to_channel()
 void BlockDecoder::iterate(const Neighbours& neighbours, bcjr::Algorithm algorithm)
 {
     // The first decoder runs last, since it has the information in the order that is delivered.
-    run(1, neighbours, algorithm);
-    run(0, neighbours, algorithm);
-    for (int position = grid().bits; position < static_cast<int>(grid().slots()); ++position) {
-        posterior_[grid().slot_of(position)] = certain_zero;
+    if (algorithm == bcjr::Algorithm::coarse_max_log) {
+        run<CoarseRatio>(1, neighbours, algorithm);
+        run<CoarseRatio>(0, neighbours, algorithm);
+        mark_padding<CoarseRatio>(-ratio_octaves);
+    } else {
+        run<Ratio>(1, neighbours, algorithm);
+        run<Ratio>(0, neighbours, algorithm);
+        mark_padding(certain_zero);
     }
     reliability_.reset();
+    has_decisions_ = false;
 }
 
-bcjr::Port BlockDecoder::port(int index, Workspace::Bit bit, const BlockDecoder* sender)
+template <typename Stored>
+void BlockDecoder::mark_padding(Stored zero)
+{
+    AlignedVector<Stored>& posterior = posterior_.write<Stored>();
+    for (int position = grid().bits; position < static_cast<int>(grid().slots()); ++position) {
+        posterior[grid().slot_of(position)] = zero;
+    }
+}
+
+template <typename Stored>
+bcjr::Port<Stored> BlockDecoder::port(int index, Workspace::Bit bit, const BlockDecoder* sender,
+                                      bool is_answered)
 {
     Component& component = components_[index];
-    const Ratios* prior = component.channel[bit];
+    const GridRatios* prior = component.channel[bit];
     if (sender != nullptr && sender->components_[1 - index].has_run) {
         prior = &sender->components_[1 - index].message[counterpart(bit)];
     }
     // The answer goes to where the prior came from.
     const GridInterleaver& inward = workspace_.inward(index, bit);
-    return {prior->data(), component.channel[bit]->data(),
-            (inward.rotates ? component.message : workspace_.not_interleaved)[bit].data(),
+    GridRatios& answer = (inward.rotates ? component.message : workspace_.not_interleaved)[bit];
+    return {prior->read<Stored>().data(),
+            is_answered ? component.channel[bit]->read<Stored>().data() : nullptr,
+            is_answered ? answer.write<Stored>().data() : nullptr,
             (inward.rotates ? inward.sources : workspace_.same_rows).data()};
 }
 
+template <typename Stored>
 void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Algorithm algorithm)
 {
-    bcjr::Pass pass{
-        port(index, Workspace::information, known_ ? nullptr : this),
-        port(index, Workspace::parity_input, neighbours.earlier),
-        port(index, Workspace::parity, neighbours.later),
-        index == 0 ? posterior_.data() : nullptr,
+    bcjr::Pass<Stored> pass{
+        port<Stored>(index, Workspace::information, known_ ? nullptr : this, true),
+        port<Stored>(index, Workspace::parity_input, neighbours.earlier,
+                     !neighbours.earlier_is_final),
+        port<Stored>(index, Workspace::parity, neighbours.later, !neighbours.later_is_final),
+        index == 0 ? posterior_.write<Stored>().data() : nullptr,
         nullptr,
         algorithm,
-        components_[index].state_bits,
     };
-    if (neighbours.earlier_is_final) {
-        pass.parity_input.message = nullptr;
-    } else if (neighbours.later_is_final) {
-        pass.parity.message = nullptr;
+    if (const auto& outputs = *components_[index].outputs; !outputs[state_sum_output].empty()) {
+        pass.state_bits = {outputs[state_sum_output].read<Stored>().data(),
+                           outputs[first_state_output].read<Stored>().data()};
     }
 
     StateWeights before = starts_chain_ ? zero_state : any_state;
@@ -140,7 +155,9 @@ void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Algorithm 
                                     {Workspace::parity_input, pass.parity_input},
                                     {Workspace::parity, pass.parity}}) {
         if (used.message != nullptr && !workspace_.inward(index, bit).rotates) {
-            send(index, bit, workspace_.not_interleaved[bit], components_[index].message[bit]);
+            interleave_ratios(workspace_.outward(index, bit), workspace_.inward(index, bit),
+                              used.message,
+                              components_[index].message[bit].template write<Stored>().data());
         }
     }
     components_[index].has_run = true;
@@ -148,38 +165,35 @@ void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Algorithm 
 
 void BlockDecoder::set_known_bits(const std::uint8_t* bits)
 {
-    Ratios& information = own_channel(0, Workspace::information);
+    GridRatios& information = own_channel(0, Workspace::information);
+    Ratios& slots = information.write<Ratio>();
     for (int position = 0; position < grid().bits; ++position) {
-        information[grid().slot_of(position)] = bits[position] != 0 ? certain_one : certain_zero;
+        slots[grid().slot_of(position)] = bits[position] != 0 ? certain_one : certain_zero;
     }
-    share_information();
+    share_channel(1, Workspace::information, information);
     known_ = true;
 }
 
-Ratios& BlockDecoder::own_channel(int index, Workspace::Bit bit)
+GridRatios& BlockDecoder::own_channel(int index, Workspace::Bit bit)
 {
-    Ratios& values = components_[index].reordered[bit];
-    values.resize(grid().slots(), unknown_ratio);
+    GridRatios& values = components_[index].reordered[bit];
+    values.resize(grid().slots());
     components_[index].channel[bit] = &values;
     return values;
 }
 
-void BlockDecoder::share_information()
+void BlockDecoder::share_channel(int index, Workspace::Bit bit, const GridRatios& source)
 {
-    send(0, Workspace::information, *components_[0].channel[Workspace::information],
-         own_channel(1, Workspace::information));
-}
-
-void BlockDecoder::send(int index, Workspace::Bit bit, const Ratios& from, Ratios& to) const
-{
-    interleave_ratios(workspace_.outward(index, bit), workspace_.inward(index, bit), from.data(),
-                      to.data());
+    own_channel(index, bit)
+        .follow(source, workspace_.inward(index, bit), workspace_.outward(index, bit));
 }
 
 Reliability BlockDecoder::reliability() const
 {
     if (!reliability_) {
-        const PosteriorSums sums = sum_posterior(posterior_);
+        const PosteriorSums sums = posterior_.is_coarse()
+                                       ? sum_posterior(posterior_.read<CoarseRatio>())
+                                       : sum_posterior(posterior_.read<Ratio>());
         const auto padding = static_cast<double>(grid().slots() - grid().bits);
         reliability_ = {(sums.magnitude - padding * ratio_octaves * std::log(2.0)) / grid().bits,
                         std::max(0.0, sums.errors - std::ldexp(padding, -ratio_octaves)) /
@@ -190,20 +204,33 @@ Reliability BlockDecoder::reliability() const
 
 double BlockDecoder::mean_systematic_llr() const
 {
-    return sum_posterior(*components_[0].channel[Workspace::information]).magnitude / grid().bits;
+    return sum_posterior(components_[0].channel[Workspace::information]->read<Ratio>()).magnitude /
+           grid().bits;
+}
+
+const RowWords& BlockDecoder::decisions() const
+{
+    if (!std::exchange(has_decisions_, true)) {
+        if (posterior_.is_coarse()) {
+            decide_rows(posterior_.read<CoarseRatio>(), decisions_);
+        } else {
+            decide_rows(posterior_.read<Ratio>(), decisions_);
+        }
+    }
+    return decisions_;
 }
 
 void BlockDecoder::decide(std::uint8_t* bits) const
 {
-    decide_rows(posterior_, workspace_.words);
-    from_row_words(grid(), workspace_.words, bits);
+    from_row_words(grid(), decisions(), bits);
 }
 
 void BlockDecoder::find_weakest(int* positions, int count) const
 {
+    const Ratios& posterior = posterior_.read<Ratio>();
     const auto is_weaker = [&](int a, int b) {
-        return std::abs(posterior_[grid().slot_of(a)] - unknown_ratio) <
-               std::abs(posterior_[grid().slot_of(b)] - unknown_ratio);
+        return std::abs(posterior[grid().slot_of(a)] - unknown_ratio) <
+               std::abs(posterior[grid().slot_of(b)] - unknown_ratio);
     };
     for (int position = 0; position < grid().bits; ++position) {
         if (position < count) {
@@ -220,7 +247,7 @@ void BlockDecoder::find_weakest(int* positions, int count) const
 double BlockDecoder::estimate_esn0() const
 {
     const ChannelSums sums =
-        sum_channel(*components_[0].channel[Workspace::information], posterior_);
+        sum_channel(components_[0].channel[Workspace::information]->read<Ratio>(), decisions());
     const double signal = std::pow(sums.agreement / grid().bits, 2);
     const double noise = sums.energy / grid().bits - signal;
     return signal / (2 * std::max(noise, 1e-6));

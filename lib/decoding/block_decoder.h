@@ -32,9 +32,8 @@ struct Workspace {
     PassRunner runner;
     /// The kernel can only rotate rows. For other interleavers it leaves its messages here,
     /// unmoved.
-    std::array<Ratios, bit_count> not_interleaved;
+    std::array<GridRatios, bit_count> not_interleaved;
     std::vector<std::uint32_t> same_rows;
-    RowWords words;
 };
 
 /// The two BCJR decoders of one block, and the messages that they last sent.
@@ -51,9 +50,9 @@ public:
 
     explicit BlockDecoder(Workspace& workspace);
 
-    /// Takes a new block, which must stay in place while it is decoded.
-    /// `earlier` is the one before it, if that was received; `starts_chain` says
-    /// that there is none, so that the registers and the parity inputs are known to be zero.
+    /// Takes a new block, which must stay in place while it is decoded. So must `earlier`, the one
+    /// before it, if that was received. `starts_chain` says that there is none, so that the
+    /// registers and the parity inputs are known to be zero.
     void load(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain);
     /// Goes back to the channel values.
     void reset_to_channel();
@@ -78,27 +77,34 @@ public:
 private:
     struct Component {
         /// In this component's order: the ChannelBlock's own values, or else those in `reordered`.
-        std::array<const Ratios*, Workspace::bit_count> channel{};
-        std::array<Ratios, Workspace::bit_count> reordered;
+        std::array<const GridRatios*, Workspace::bit_count> channel{};
+        std::array<GridRatios, Workspace::bit_count> reordered;
         /// In the order of the component that reads them.
-        std::array<Ratios, Workspace::bit_count> message;
-        bcjr::StateBits state_bits;
+        std::array<GridRatios, Workspace::bit_count> message;
+        const std::array<GridRatios, output_count>* outputs = nullptr;
         PassRunner::Memory memory;
         bool has_run = false;
     };
 
-    Ratios& own_channel(int index, Workspace::Bit bit);
-    void share_information();
-    /// Puts values that are in this component's order into that of the other.
-    void send(int index, Workspace::Bit bit, const Ratios& from, Ratios& to) const;
+    GridRatios& own_channel(int index, Workspace::Bit bit);
+    /// Takes a component's channel values from `source`, which is in the other component's order.
+    void share_channel(int index, Workspace::Bit bit, const GridRatios& source);
+    template <typename Stored>
     void run(int index, const Neighbours& neighbours, bcjr::Algorithm algorithm);
-    bcjr::Port port(int index, Workspace::Bit bit, const BlockDecoder* sender);
+    template <typename Stored>
+    bcjr::Port<Stored> port(int index, Workspace::Bit bit, const BlockDecoder* sender,
+                            bool is_answered);
+    template <typename Stored>
+    void mark_padding(Stored zero);
+    const RowWords& decisions() const;
     const Grid& grid() const { return workspace_.tables().grid; }
 
     Workspace& workspace_;
     std::array<Component, 2> components_;
-    Ratios posterior_;
+    GridRatios posterior_;
     mutable std::optional<Reliability> reliability_;
+    mutable RowWords decisions_;
+    mutable bool has_decisions_ = false;
     bool known_ = false;
     bool starts_chain_ = false;
 };

@@ -9,58 +9,72 @@ namespace gr::sbcc {
 
 ChannelReader::ChannelReader(Code code)
     : code_(std::move(code)), ordered_(tables().grid.slots(), unknown_ratio),
-      kept_(code_.block_bits())
+      kept_(code_.block_bits()), data_parts_(on_grid(tables().data_parts)),
+      tail_parts_(on_grid(tables().tail_parts))
 {
+}
+
+std::vector<ChannelReader::Part> ChannelReader::on_grid(const std::vector<SentPart>& parts) const
+{
+    std::vector<Part> placed;
+    for (const SentPart& part : parts) {
+        placed.push_back({part.component, part.output, {}});
+        placed.back().slots.reserve(part.positions.size());
+        for (const auto position : part.positions) {
+            placed.back().slots.push_back(tables().grid.slot_of(static_cast<int>(position)));
+        }
+    }
+    return placed;
 }
 
 void ChannelReader::read_data(const float* llrs, ChannelBlock& block)
 {
     read_whole(llrs, block.systematic);
-    read_parts(tables().data_parts, llrs + code_.block_bits(), block);
+    read_parts(data_parts_, llrs + code_.block_bits(), block);
     block.is_tail = false;
 }
 
 void ChannelReader::read_tail(const float* llrs, ChannelBlock& block)
 {
-    block.systematic.assign(ordered_.size(), certain_zero);
-    read_parts(tables().tail_parts, llrs, block);
+    slots_of(block.systematic).assign(ordered_.size(), certain_zero);
+    read_parts(tail_parts_, llrs, block);
     block.is_tail = true;
 }
 
-void ChannelReader::read_parts(const std::vector<SentPart>& parts, const float* llrs,
+void ChannelReader::read_parts(const std::vector<Part>& parts, const float* llrs,
                                ChannelBlock& block)
 {
-    for (const SentPart& part : parts) {
+    for (const Part& part : parts) {
         auto& outputs = block.outputs[part.component];
-        const std::size_t count = part.positions.size();
+        const std::size_t count = part.slots.size();
         if (count == kept_.size()) {
             read_whole(llrs, outputs[part.output]);
         } else {
             llrs_to_ratios(llrs, count, kept_.data());
-            std::fill_n(ordered_.begin(), code_.block_bits(), unknown_ratio);
+            Ratios& slots = slots_of(outputs[part.output]);
+            std::fill(slots.begin(), slots.end(), unknown_ratio);
             for (std::size_t i = 0; i < count; ++i) {
-                ordered_[part.positions[i]] = kept_[i];
+                slots[part.slots[i]] = kept_[i];
             }
-            move_to_grid(outputs[part.output]);
         }
         // The kernel takes both state bits or neither.
         if (part.output == state_sum_output) {
-            outputs[first_state_output].resize(ordered_.size(), unknown_ratio);
+            outputs[first_state_output].resize(ordered_.size());
         }
         llrs += count;
     }
 }
 
-void ChannelReader::read_whole(const float* llrs, Ratios& slots)
+void ChannelReader::read_whole(const float* llrs, GridRatios& ratios)
 {
     llrs_to_ratios(llrs, code_.block_bits(), ordered_.data());
-    move_to_grid(slots);
+    transpose_to_grid(tables().grid, ordered_.data(), slots_of(ratios).data());
 }
 
-void ChannelReader::move_to_grid(Ratios& slots)
+Ratios& ChannelReader::slots_of(GridRatios& ratios) const
 {
-    slots.resize(ordered_.size());
-    transpose_to_grid(tables().grid, ordered_.data(), slots.data());
+    ratios.resize(ordered_.size());
+    return ratios.write<Ratio>();
 }
 
 } // namespace gr::sbcc

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "code/code_tables.h"
-#include "decoding/ratio.h"
+#include "decoding/grid_ratios.h"
 
 #include <array>
 
@@ -10,9 +10,9 @@ namespace gr::sbcc {
 
 /// The channel values of one block, on the grid.
 struct ChannelBlock {
-    Ratios systematic;
+    GridRatios systematic;
     /// For each component. Its state bits are empty if the rate sends none.
-    std::array<std::array<Ratios, output_count>, 2> outputs;
+    std::array<std::array<GridRatios, output_count>, 2> outputs;
     bool is_tail = false;
 };
 
@@ -25,14 +25,23 @@ public:
     void read_tail(const float* llrs, ChannelBlock& block);
 
 private:
-    void read_parts(const std::vector<SentPart>& parts, const float* llrs, ChannelBlock& block);
-    void read_whole(const float* llrs, Ratios& slots);
-    void move_to_grid(Ratios& slots);
+    struct Part {
+        int component;
+        Output output;
+        std::vector<std::uint32_t> slots; ///< Of the bits that are sent.
+    };
+
+    std::vector<Part> on_grid(const std::vector<SentPart>& parts) const;
+    void read_parts(const std::vector<Part>& parts, const float* llrs, ChannelBlock& block);
+    void read_whole(const float* llrs, GridRatios& ratios);
+    Ratios& slots_of(GridRatios& ratios) const;
     const CodeTables& tables() const { return CodeTables::of(code_); }
 
     Code code_;
     Ratios ordered_;
     Ratios kept_;
+    std::vector<Part> data_parts_;
+    std::vector<Part> tail_parts_;
 };
 
 } // namespace gr::sbcc

@@ -28,8 +28,11 @@ void set_lane(StateRows& rows, int lane, const StateWeights& weights)
 
 PassRunner::PassRunner(const Grid& grid, int threads)
     : last_lane_(grid.last_lane), pool_(std::clamp(grid.rows / least_share_rows, 1, threads)),
-      traces_(pool_.size(), std::vector<StateRows>(std::min(grid.rows, most_tile_rows)))
+      traces_(pool_.size())
 {
+    const int rows = std::min(grid.rows, most_tile_rows);
+    std::fill(traces_.begin(), traces_.end(),
+              std::tuple{Trace<Ratio>(rows), Trace<CoarseRatio>(rows)});
     add_tiles(grid.last_rows);
     last_tile_ = tiles() - 1;
     add_tiles(grid.rows);
@@ -57,10 +60,10 @@ void PassRunner::reset(Memory& memory) const
     }
 }
 
-void PassRunner::run(const bcjr::Pass& pass, const StateWeights& before, const StateWeights& after,
-                     Memory& memory)
+// Each tile takes over its neighbours' weights. After the last row comes the next lane's first.
+void PassRunner::take_over_weights(const StateWeights& before, const StateWeights& after,
+                                   Memory& memory) const
 {
-    // Each tile takes over its neighbours' weights. After the last row comes the next lane's first.
     std::rotate(memory.ends.rbegin(), memory.ends.rbegin() + 1, memory.ends.rend());
     for (auto& lanes : memory.ends.front().weights) {
         std::copy_backward(lanes.begin(), lanes.end() - 1, lanes.end());
@@ -71,14 +74,26 @@ void PassRunner::run(const bcjr::Pass& pass, const StateWeights& before, const S
     }
     set_lane(memory.ends.front(), 0, before);
     set_lane(memory.starts[last_tile_], last_lane_, after);
+}
 
+template <typename Stored>
+void PassRunner::run(const bcjr::Pass<Stored>& pass, const StateWeights& before,
+                     const StateWeights& after, Memory& memory)
+{
+    take_over_weights(before, after, memory);
     const auto job = [&](int share) { run_share(share, pass, memory); };
     pool_.run(std::cref(job)); // by reference, since a copy would be allocated
 }
 
-void PassRunner::run_share(int share, bcjr::Pass pass, Memory& memory)
+template void PassRunner::run(const bcjr::Pass<Ratio>&, const StateWeights&, const StateWeights&,
+                              Memory&);
+template void PassRunner::run(const bcjr::Pass<CoarseRatio>&, const StateWeights&,
+                              const StateWeights&, Memory&);
+
+template <typename Stored>
+void PassRunner::run_share(int share, bcjr::Pass<Stored> pass, Memory& memory)
 {
-    pass.trace = traces_[share].data();
+    pass.trace = std::get<Trace<Stored>>(traces_[share]).data();
     for (int tile = tiles() * share / pool_.size(); tile < tiles() * (share + 1) / pool_.size();
          ++tile) {
         const int begin = borders_[tile];

@@ -5,6 +5,7 @@
 #include "decoding/bcjr.h"
 #include "decoding/thread_pool.h"
 
+#include <tuple>
 #include <vector>
 
 namespace gr::sbcc {
@@ -32,7 +33,8 @@ public:
 
     void reset(Memory& memory) const;
     /// `before` and `after` are the neighbouring blocks' weights at this block's ends.
-    void run(const bcjr::Pass& pass, const StateWeights& before, const StateWeights& after,
+    template <typename Stored>
+    void run(const bcjr::Pass<Stored>& pass, const StateWeights& before, const StateWeights& after,
              Memory& memory);
 
     /// What the next block and the one before need from this one.
@@ -40,16 +42,23 @@ public:
     static StateWeights weights_at_start(const Memory& memory);
 
 private:
+    template <typename Stored>
+    using Trace = std::vector<bcjr::StateRowsOf<Stored>>;
+
     int tiles() const { return static_cast<int>(borders_.size()) - 1; }
     void add_tiles(int end);
-    void run_share(int share, bcjr::Pass pass, Memory& memory);
+    void take_over_weights(const StateWeights& before, const StateWeights& after,
+                           Memory& memory) const;
+    template <typename Stored>
+    void run_share(int share, bcjr::Pass<Stored> pass, Memory& memory);
 
     int last_lane_;
     ThreadPool pool_;
     std::vector<int> borders_{0};
     /// The tile at whose end the block ends, in its last lane. Any further rows there are padding.
     int last_tile_ = 0;
-    std::vector<std::vector<bcjr::StateRows>> traces_;
+    /// One for each thread.
+    std::vector<std::tuple<Trace<Ratio>, Trace<CoarseRatio>>> traces_;
 };
 
 } // namespace gr::sbcc

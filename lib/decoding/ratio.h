@@ -19,6 +19,10 @@ constexpr int ratio_octaves = 20;
 constexpr Ratio certain_zero = unknown_ratio - ratio_octaves * ratio_steps_per_octave;
 constexpr Ratio certain_one = unknown_ratio + ratio_octaves * ratio_steps_per_octave;
 
+/// A likelihood ratio rounded to a power of two, and stored as its exponent. That resolves an LLR
+/// to 0.7, which is enough on a strong signal, and a vector holds twice as many.
+using CoarseRatio = std::int8_t;
+
 template <typename T>
 struct CacheLineAllocator {
     using value_type = T;
@@ -33,6 +37,9 @@ struct CacheLineAllocator {
     bool operator!=(const CacheLineAllocator& /*other*/) const { return false; }
 };
 
-using Ratios = std::vector<Ratio, CacheLineAllocator<Ratio>>;
+template <typename T>
+using AlignedVector = std::vector<T, CacheLineAllocator<T>>;
+using Ratios = AlignedVector<Ratio>;
+using CoarseRatios = AlignedVector<CoarseRatio>;
 
 } // namespace gr::sbcc

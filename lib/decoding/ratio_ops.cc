@@ -19,95 +19,149 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::HWY_NAMESPACE {
 namespace {
 
+using Shorts = hn::Vec<decltype(as_shorts)>;
+
 constexpr float ln2 = 0.69314718F;
-// A float's bits are its logarithm but for the mantissa m, where log2(1 + m) ≈ m + bend · m (1 -
-// m).
-constexpr float bend = 0.3431F;
+// Logarithms are 16-bit integers here, and this is that of 2.
+constexpr int octave = 8 * ratio_steps_per_octave;
 
 HWY_INLINE Floats all(float value)
 {
     return hn::Set(as_floats, value);
 }
 
-HWY_INLINE Floats bulge(Floats fraction)
+// A float's bits are its logarithm but for the mantissa m, where
+// log2(1 + m) ≈ m + m (1 - m) · 11 / 32. This gives the last term.
+HWY_INLINE Shorts bulge(Shorts logarithms)
 {
-    return hn::NegMulAdd(fraction, fraction, fraction);
+    const Shorts fraction = hn::And(logarithms, hn::Set(as_shorts, octave - 1));
+    const Shorts rest = hn::Sub(hn::Set(as_shorts, octave), fraction);
+    return hn::MulFixedPoint15(fraction, hn::Mul(rest, hn::Set(as_shorts, 11)));
 }
 
-// Leaves each ratio in the low half of its LLR's lane.
-HWY_INLINE Packed to_ratios(const float* llrs)
+HWY_INLINE Shorts to_logarithms(Packed ratios)
 {
-    prefetch_after(llrs);
-    const Floats llr = hn::LoadU(as_floats, llrs);
-    const Floats octaves =
-        hn::Clamp(hn::IfThenElseZero(hn::Eq(llr, llr), hn::Mul(llr, all(1 / ln2))),
-                  all(-ratio_octaves), all(ratio_octaves));
-    const Floats fraction = hn::Sub(octaves, hn::Floor(octaves));
-    const Floats steps = hn::MulAdd(hn::NegMulAdd(all(bend), bulge(fraction), octaves),
-                                    all(ratio_steps_per_octave), all(unknown_ratio));
-    // From 2^23 up, the low bits of a float count whole numbers.
-    return hn::BitCast(as_ratios, hn::Add(steps, all(0x1p23F)));
+    const Shorts linear = hn::ShiftLeft<3>(
+        hn::Sub(hn::BitCast(as_shorts, ratios), hn::Set(as_shorts, unknown_ratio)));
+    return hn::Add(linear, bulge(linear));
 }
 
-HWY_INLINE void store_ratios(const float* llrs, Ratio* ratios)
+HWY_INLINE Packed to_ratios(Shorts logarithms)
 {
-    hn::StoreU(hn::ConcatEven(as_ratios, to_ratios(llrs + float_lanes), to_ratios(llrs)), as_ratios,
-               ratios);
+    const Shorts linear = hn::Sub(logarithms, bulge(logarithms));
+    const Shorts steps = hn::ShiftRight<3>(hn::Add(linear, hn::Set(as_shorts, 4)));
+    return hn::BitCast(as_ratios, hn::Add(steps, hn::Set(as_shorts, unknown_ratio)));
+}
+
+HWY_INLINE Shorts load_logarithms(const float* llrs)
+{
+    const auto in_low_halves = [](const float* first) HWY_ATTR {
+        prefetch_after(first);
+        const Floats llr = hn::LoadU(as_floats, first);
+        const Floats limited = hn::Clamp(hn::IfThenElseZero(hn::Eq(llr, llr), llr),
+                                         all(-ratio_octaves * ln2), all(ratio_octaves * ln2));
+        // From 2^23 up, the low bits of a float count whole numbers.
+        return hn::BitCast(as_shorts, hn::MulAdd(limited, all(octave / ln2), all(0x1.8p23F)));
+    };
+    return hn::ConcatEven(as_shorts, in_low_halves(llrs + float_lanes), in_low_halves(llrs));
 }
 
 void run_llrs_to_ratios(const float* llrs, std::size_t count, Ratio* ratios)
 {
-    std::size_t i = 0;
-    for (; i + packed_lanes <= count; i += packed_lanes) {
-        store_ratios(llrs + i, ratios + i);
+    const std::size_t whole = count - count % packed_lanes;
+    for (std::size_t i = 0; i < whole; i += packed_lanes) {
+        hn::StoreU(to_ratios(load_logarithms(llrs + i)), as_ratios, ratios + i);
     }
     std::array<float, packed_lanes> last_llrs{};
     std::array<Ratio, packed_lanes> last_ratios{};
-    std::copy(llrs + i, llrs + count, last_llrs.begin());
-    store_ratios(last_llrs.data(), last_ratios.data());
-    std::copy_n(last_ratios.begin(), count - i, ratios + i);
+    std::copy(llrs + whole, llrs + count, last_llrs.begin());
+    hn::StoreU(to_ratios(load_logarithms(last_llrs.data())), as_ratios, last_ratios.data());
+    std::copy_n(last_ratios.begin(), count - whole, ratios + whole);
 }
 
+// Transposes squares of 8 × 8, one in each 128 bits of a vector.
 void run_transpose(const Grid& grid, const Ratio* ordered, Ratio* slots)
 {
     constexpr std::size_t side = 8;
-    const hn::Full128<Ratio> tile;
-    using Line = hn::Vec<decltype(tile)>;
+    const hn::CappedTag<Ratio, 2 * side> squares;
+    using Line = hn::Vec<decltype(squares)>;
     const std::size_t rows = grid.rows;
+    const auto load = [&](const Ratio* first) HWY_ATTR {
+#if HWY_CAP_GE256
+        const hn::Half<decltype(squares)> square;
+        return hn::Combine(squares, hn::LoadU(square, first + side * rows),
+                           hn::LoadU(square, first));
+#else
+        return hn::LoadU(squares, first);
+#endif
+    };
     for (std::size_t next = 0; next < rows; next += side) {
-        const std::size_t row = std::min(next, rows - side); // the last tile may overlap
-        for (std::size_t lane = 0; lane < Grid::lanes; lane += side) {
+        const std::size_t row = std::min(next, rows - side); // the last squares may overlap
+        for (std::size_t lane = 0; lane < Grid::lanes; lane += hn::MaxLanes(squares)) {
             Line lines[side]; // GCC cannot compile a std::array of NEON vectors
             for (std::size_t i = 0; i < side; ++i) {
-                lines[i] = hn::LoadU(tile, ordered + (lane + i) * rows + row);
+                lines[i] = load(ordered + (lane + i) * rows + row);
             }
             for (int round = 0; round < 3; ++round) { // three perfect shuffles transpose 8 × 8
                 Line mixed[side];
                 for (std::size_t i = 0; i < side / 2; ++i) {
-                    mixed[2 * i] = hn::InterleaveLower(tile, lines[i], lines[i + side / 2]);
-                    mixed[2 * i + 1] = hn::InterleaveUpper(tile, lines[i], lines[i + side / 2]);
+                    mixed[2 * i] = hn::InterleaveLower(squares, lines[i], lines[i + side / 2]);
+                    mixed[2 * i + 1] = hn::InterleaveUpper(squares, lines[i], lines[i + side / 2]);
                 }
                 for (std::size_t i = 0; i < side; ++i) {
                     lines[i] = mixed[i];
                 }
             }
             for (std::size_t i = 0; i < side; ++i) {
-                hn::Store(lines[i], tile, slots + (row + i) * Grid::lanes + lane);
+                hn::Store(lines[i], squares, slots + (row + i) * Grid::lanes + lane);
             }
         }
     }
 }
 
-void run_scatter_rows(const Ratio* from, const std::vector<std::uint32_t>& row_destinations,
-                      Ratio* to)
+// The ratios that go with half of a vector of coarse ones.
+constexpr hn::Repartition<Ratio, RowTag<CoarseRatio>> as_half_ratios;
+constexpr std::size_t half_lanes = hn::MaxLanes(as_half_ratios);
+
+// Doubled, a ratio has its exponent in its high byte. It is rounded up from the square
+// root of 2, which is 53 steps above 1.
+void run_coarsen(const Ratio* ratios, std::size_t count, CoarseRatio* coarse)
+{
+    const auto exponents = [](const Ratio* first) HWY_ATTR {
+        const auto rounding = hn::Set(as_half_ratios, unknown_ratio + 53 - ratio_steps_per_octave);
+        const auto steps = hn::Sub(hn::Load(as_half_ratios, first), rounding);
+        return hn::BitCast(as_coarse, hn::Add(steps, steps));
+    };
+    for (std::size_t i = 0; i < count; i += 2 * half_lanes) {
+        hn::Store(
+            hn::ConcatOdd(as_coarse, exponents(ratios + i + half_lanes), exponents(ratios + i)),
+            as_coarse, coarse + i);
+    }
+}
+
+void run_refine(const CoarseRatio* coarse, std::size_t count, Ratio* ratios)
+{
+    const hn::RebindToSigned<decltype(as_half_ratios)> shorts;
+    const hn::Rebind<CoarseRatio, decltype(shorts)> bytes;
+    for (std::size_t i = 0; i < count; i += half_lanes) {
+        const auto steps = hn::ShiftLeft<7>(hn::PromoteTo(shorts, hn::Load(bytes, coarse + i)));
+        hn::Store(hn::BitCast(as_half_ratios, hn::Add(steps, hn::Set(shorts, unknown_ratio))),
+                  as_half_ratios, ratios + i);
+    }
+}
+
+template <typename Stored>
+void run_scatter_rows(const Stored* from, const std::vector<std::uint32_t>& row_destinations,
+                      Stored* to)
 {
     const std::uint32_t* destinations = row_destinations.data();
-    Scatter scatter;
-    for (std::size_t top = 0; top < row_destinations.size(); top += batch_rows) {
-        const std::size_t end = std::min(top + batch_rows, row_destinations.size());
+    const std::size_t rows = row_destinations.size();
+    Scatter<Stored> scatter;
+    for (std::size_t top = 0; top < rows; top += batch_rows) {
+        const std::size_t end = std::min(top + batch_rows, rows);
         for (std::size_t row = top; row < end; ++row) {
-            for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-                scatter.put(hn::Load(as_ratios, from + row * Grid::lanes + lane), row, lane,
+            for (std::size_t lane = 0; lane < Grid::lanes; lane += part_lanes<Stored>) {
+                scatter.put(hn::Load(RowTag<Stored>(), from + row * Grid::lanes + lane), row, lane,
                             destinations, to);
             }
         }
@@ -140,43 +194,79 @@ PosteriorSums run_sum_posterior(const Ratios& posterior)
             total(hn::Add(even_errors, odd_errors))};
 }
 
-void run_decide_rows(const Ratios& posterior, RowWords& words)
+// A ratio of 2^n is taken to be wrong with a probability of 2^-|n|, but at most 1/2.
+PosteriorSums run_sum_coarse_posterior(const CoarseRatios& posterior)
 {
-    for (std::size_t row = 0; row < words.size(); ++row) {
+    const hn::RebindToUnsigned<RowTag<CoarseRatio>> bytes;
+    const hn::Repartition<std::uint32_t, decltype(bytes)> words;
+    const hn::Repartition<std::uint64_t, decltype(bytes)> longs;
+    const hn::Repartition<float, decltype(bytes)> floats;
+    const auto power = [&](auto exponent_in_place) HWY_ATTR {
+        return hn::BitCast(floats, hn::And(exponent_in_place, hn::Set(words, 0x7F800000U)));
+    };
+    auto octaves = hn::Zero(longs);
+    auto errors = hn::Zero(floats);
+    for (std::size_t i = 0; i < posterior.size(); i += part_lanes<CoarseRatio>) {
+        const auto size = hn::BitCast(bytes, hn::Abs(hn::Load(as_coarse, &posterior[i])));
+        octaves = hn::Add(octaves, hn::SumsOf8(size));
+        const auto four =
+            hn::BitCast(words, hn::Sub(hn::Set(bytes, 127), hn::Max(size, hn::Set(bytes, 1))));
+        const auto low = hn::Add(power(hn::ShiftLeft<23>(four)), power(hn::ShiftLeft<15>(four)));
+        const auto high = hn::Add(power(hn::ShiftLeft<7>(four)), power(hn::ShiftRight<1>(four)));
+        errors = hn::Add(errors, hn::Add(low, high));
+    }
+    return {static_cast<double>(hn::GetLane(hn::SumOfLanes(longs, octaves))) * ln2,
+            hn::GetLane(hn::SumOfLanes(floats, errors))};
+}
+
+template <typename Stored, Stored unknown>
+void run_decide_rows(const AlignedVector<Stored>& posterior, RowWords& words)
+{
+    const hn::RebindToSigned<RowTag<Stored>> signs;
+    const Stored* next = posterior.data();
+    for (std::uint32_t& word : words) {
         std::array<std::uint8_t, Grid::lanes / 8 + 8> bytes; // StoreMaskBits may write eight
-        for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-            const Packed ratios = hn::Load(as_ratios, &posterior[row * Grid::lanes + lane]);
-            const auto ones =
-                hn::Gt(hn::BitCast(as_shorts, ratios), hn::Set(as_shorts, unknown_ratio));
-            hn::StoreMaskBits(as_shorts, ones, &bytes[lane / 8]);
+        for (std::size_t lane = 0; lane < Grid::lanes; lane += part_lanes<Stored>) {
+            const auto ratios = hn::BitCast(signs, hn::Load(RowTag<Stored>(), next + lane));
+            hn::StoreMaskBits(signs, hn::Gt(ratios, hn::Set(signs, unknown)), &bytes[lane / 8]);
         }
-        std::memcpy(&words[row], bytes.data(), sizeof words[row]);
+        std::memcpy(&word, bytes.data(), sizeof word);
+        next += Grid::lanes;
     }
 }
 
-// The log2 of `ratio`, negated where `posterior` decides for 0.
-HWY_INLINE Floats agreement(Floats ratio, Floats posterior)
+HWY_INLINE Floats sums_of_products(Shorts a, Shorts b)
 {
-    const Floats linear = hn::MulAdd(hn::ConvertTo(as_floats, hn::BitCast(as_ints, ratio)),
-                                     all(1.0F / (1U << 23U)), all(-127));
-    const Floats octaves = hn::MulAdd(all(bend), bulge(hn::Sub(linear, hn::Floor(linear))), linear);
-    return hn::IfThenElse(hn::Gt(posterior, all(1)), octaves, hn::Neg(octaves));
+    auto more = hn::Zero(as_ints);
+    const auto some = hn::ReorderWidenMulAccumulate(as_ints, a, b, hn::Zero(as_ints), more);
+    return hn::ConvertTo(as_floats, hn::Add(some, more));
 }
 
-ChannelSums run_sum_channel(const Ratios& channel, const Ratios& posterior)
+ChannelSums run_sum_channel(const Ratios& channel, const RowWords& decisions)
 {
     Floats sum = all(0);
     Floats squares = all(0);
-    for (std::size_t i = 0; i < channel.size(); i += packed_lanes) {
-        const Packed received = hn::Load(as_ratios, &channel[i]);
-        const Packed decided = hn::Load(as_ratios, &posterior[i]);
-        const Floats even = agreement(unpack<0>(received), unpack<0>(decided));
-        const Floats odd = agreement(unpack<1>(received), unpack<1>(decided));
-        sum = hn::Add(sum, hn::Add(even, odd));
-        squares = hn::Add(squares, hn::MulAdd(even, even, hn::Mul(odd, odd)));
+    const Ratio* next = channel.data();
+    for (const std::uint32_t word : decisions) {
+        for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes, next += packed_lanes) {
+            const std::uint64_t bits = word >> lane; // LoadMaskBits may read eight bytes
+            const auto ones =
+                hn::LoadMaskBits(as_shorts, reinterpret_cast<const std::uint8_t*>(&bits));
+            const auto llrs = to_logarithms(hn::Load(as_ratios, next));
+            sum = hn::Add(sum, sums_of_products(llrs, hn::Or(hn::VecFromMask(as_shorts, ones),
+                                                             hn::Set(as_shorts, 1))));
+            squares = hn::Add(squares, sums_of_products(llrs, llrs));
+        }
     }
-    return {total(sum) * ln2, total(squares) * ln2 * ln2};
+    constexpr float unit = ln2 / octave;
+    return {-total(sum) * unit, total(squares) * unit * unit};
 }
+
+// Highway dispatches to names, and not to templates.
+constexpr auto& scatter_fine_rows = run_scatter_rows<Ratio>;
+constexpr auto& scatter_coarse_rows = run_scatter_rows<CoarseRatio>;
+constexpr auto& decide_fine_rows = run_decide_rows<Ratio, unknown_ratio>;
+constexpr auto& decide_coarse_rows = run_decide_rows<CoarseRatio, 0>;
 
 } // namespace
 } // namespace gr::sbcc::HWY_NAMESPACE
@@ -184,12 +274,28 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace gr::sbcc {
+namespace {
+
+template <typename Stored>
+void gather(const GridInterleaver& interleaver, const Stored* from, Stored* to)
+{
+    for (const std::uint32_t slot : interleaver.sources) {
+        *to++ = from[slot];
+    }
+}
+
+} // namespace
 
 HWY_EXPORT(run_llrs_to_ratios);
 HWY_EXPORT(run_transpose);
-HWY_EXPORT(run_scatter_rows);
+HWY_EXPORT(run_coarsen);
+HWY_EXPORT(run_refine);
+HWY_EXPORT(scatter_fine_rows);
+HWY_EXPORT(scatter_coarse_rows);
 HWY_EXPORT(run_sum_posterior);
-HWY_EXPORT(run_decide_rows);
+HWY_EXPORT(run_sum_coarse_posterior);
+HWY_EXPORT(decide_fine_rows);
+HWY_EXPORT(decide_coarse_rows);
 HWY_EXPORT(run_sum_channel);
 
 void llrs_to_ratios(const float* llrs, std::size_t count, Ratio* ratios)
@@ -202,15 +308,33 @@ void transpose_to_grid(const Grid& grid, const Ratio* ordered, Ratio* slots)
     HWY_DYNAMIC_DISPATCH(run_transpose)(grid, ordered, slots);
 }
 
+void coarsen(const Ratio* ratios, std::size_t count, CoarseRatio* coarse)
+{
+    HWY_DYNAMIC_DISPATCH(run_coarsen)(ratios, count, coarse);
+}
+
+void refine(const CoarseRatio* coarse, std::size_t count, Ratio* ratios)
+{
+    HWY_DYNAMIC_DISPATCH(run_refine)(coarse, count, ratios);
+}
+
 void interleave_ratios(const GridInterleaver& interleaver, const GridInterleaver& inverse,
                        const Ratio* from, Ratio* to)
 {
     if (interleaver.rotates) {
-        HWY_DYNAMIC_DISPATCH(run_scatter_rows)(from, inverse.sources, to);
-        return;
+        HWY_DYNAMIC_DISPATCH(scatter_fine_rows)(from, inverse.sources, to);
+    } else {
+        gather(interleaver, from, to);
     }
-    for (const std::uint32_t slot : interleaver.sources) {
-        *to++ = from[slot];
+}
+
+void interleave_ratios(const GridInterleaver& interleaver, const GridInterleaver& inverse,
+                       const CoarseRatio* from, CoarseRatio* to)
+{
+    if (interleaver.rotates) {
+        HWY_DYNAMIC_DISPATCH(scatter_coarse_rows)(from, inverse.sources, to);
+    } else {
+        gather(interleaver, from, to);
     }
 }
 
@@ -219,15 +343,26 @@ PosteriorSums sum_posterior(const Ratios& posterior)
     return HWY_DYNAMIC_DISPATCH(run_sum_posterior)(posterior);
 }
 
+PosteriorSums sum_posterior(const CoarseRatios& posterior)
+{
+    return HWY_DYNAMIC_DISPATCH(run_sum_coarse_posterior)(posterior);
+}
+
 void decide_rows(const Ratios& posterior, RowWords& words)
 {
     words.resize(posterior.size() / Grid::lanes);
-    HWY_DYNAMIC_DISPATCH(run_decide_rows)(posterior, words);
+    HWY_DYNAMIC_DISPATCH(decide_fine_rows)(posterior, words);
 }
 
-ChannelSums sum_channel(const Ratios& channel, const Ratios& posterior)
+void decide_rows(const CoarseRatios& posterior, RowWords& words)
 {
-    return HWY_DYNAMIC_DISPATCH(run_sum_channel)(channel, posterior);
+    words.resize(posterior.size() / Grid::lanes);
+    HWY_DYNAMIC_DISPATCH(decide_coarse_rows)(posterior, words);
+}
+
+ChannelSums sum_channel(const Ratios& channel, const RowWords& decisions)
+{
+    return HWY_DYNAMIC_DISPATCH(run_sum_channel)(channel, decisions);
 }
 
 } // namespace gr::sbcc

@@ -8,6 +8,7 @@
 #define SBCC_RATIO_VECTORS_INL_H
 #endif
 
+#include "code/grid.h"
 #include "decoding/ratio.h"
 
 #include <hwy/cache_control.h>
@@ -27,6 +28,15 @@ constexpr hn::ScalableTag<std::int16_t> as_shorts;
 constexpr hn::ScalableTag<Ratio> as_ratios;
 constexpr std::size_t float_lanes = hn::MaxLanes(as_floats);
 constexpr std::size_t packed_lanes = hn::MaxLanes(as_ratios);
+
+/// As much of one row of a grid as a vector holds. `Stored` is Ratio or CoarseRatio.
+template <typename Stored>
+using RowTag = hn::CappedTag<Stored, Grid::lanes>;
+template <typename Stored>
+using RowPart = hn::Vec<RowTag<Stored>>;
+template <typename Stored>
+constexpr std::size_t part_lanes = hn::MaxLanes(RowTag<Stored>());
+constexpr RowTag<CoarseRatio> as_coarse;
 
 HWY_INLINE float total(Floats x)
 {

@@ -19,6 +19,37 @@ namespace gr::sbcc::HWY_NAMESPACE {
 /// Rows are put() in batches of up to this many in a row, and each batch is then flushed.
 constexpr std::size_t batch_rows = 32;
 
+/// Keeps each row twice in a row, so that any rotation of it is a run of memory. A load straight
+/// after the stores would stall, hence the batches.
+template <typename Stored>
+class Scatter {
+public:
+    HWY_INLINE void put(RowPart<Stored> row_part, std::size_t row, std::size_t lane,
+                        const std::uint32_t* /*destinations*/, Stored* /*to*/)
+    {
+        hn::Store(row_part, as_stored, &doubled_[row % batch_rows][lane]);
+        hn::Store(row_part, as_stored, &doubled_[row % batch_rows][lane + Grid::lanes]);
+    }
+
+    HWY_INLINE void flush(std::size_t begin, std::size_t end, const std::uint32_t* destinations,
+                          Stored* to) const
+    {
+        for (std::size_t row = end; row-- > begin;) {
+            const std::size_t by = destinations[row] % Grid::lanes;
+            const Stored* rotated = &doubled_[row % batch_rows][Grid::lanes - by];
+            Stored* target = to + (destinations[row] - by);
+            for (std::size_t lane = 0; lane < Grid::lanes; lane += part_lanes<Stored>) {
+                hn::Store(hn::LoadU(as_stored, rotated + lane), as_stored, target + lane);
+            }
+        }
+    }
+
+private:
+    static constexpr RowTag<Stored> as_stored{};
+
+    alignas(64) std::array<std::array<Stored, std::size_t{2} * Grid::lanes>, batch_rows> doubled_;
+};
+
 #if HWY_TARGET == HWY_AVX3
 
 using Rotations = std::array<std::array<Ratio, Grid::lanes>, Grid::lanes>;
@@ -34,7 +65,8 @@ alignas(64) constexpr Rotations rotations = [] {
 }();
 
 /// A row is one vector here, and one instruction rotates it. Highway 1.0 has no name for that one.
-class Scatter {
+template <>
+class Scatter<Ratio> {
 public:
     /// The first lane of row r goes to slot `destinations[r]` of `to`.
     static HWY_INLINE void put(Packed row_part, std::size_t row, std::size_t /*lane*/,
@@ -51,36 +83,6 @@ public:
                                  const std::uint32_t* /*destinations*/, Ratio* /*to*/)
     {
     }
-};
-
-#else
-
-/// Keeps each row twice in a row, so that any rotation of it is a run of memory. A load straight
-/// after the stores would stall, hence the batches.
-class Scatter {
-public:
-    HWY_INLINE void put(Packed row_part, std::size_t row, std::size_t lane,
-                        const std::uint32_t* /*destinations*/, Ratio* /*to*/)
-    {
-        hn::Store(row_part, as_ratios, &doubled_[row % batch_rows][lane]);
-        hn::Store(row_part, as_ratios, &doubled_[row % batch_rows][lane + Grid::lanes]);
-    }
-
-    HWY_INLINE void flush(std::size_t begin, std::size_t end, const std::uint32_t* destinations,
-                          Ratio* to) const
-    {
-        for (std::size_t row = end; row-- > begin;) {
-            const std::size_t by = destinations[row] % Grid::lanes;
-            const Ratio* rotated = &doubled_[row % batch_rows][Grid::lanes - by];
-            Ratio* target = to + (destinations[row] - by);
-            for (std::size_t lane = 0; lane < Grid::lanes; lane += packed_lanes) {
-                hn::Store(hn::LoadU(as_ratios, rotated + lane), as_ratios, target + lane);
-            }
-        }
-    }
-
-private:
-    alignas(64) std::array<std::array<Ratio, std::size_t{2} * Grid::lanes>, batch_rows> doubled_;
 };
 
 #endif

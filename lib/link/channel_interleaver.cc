@@ -49,10 +49,21 @@ void ChannelInterleaver::push(const std::uint8_t* block, std::uint8_t* body)
 ChannelDeinterleaver::ChannelDeinterleaver(int bits, int depth)
     : sources_(shuffled_places(bits)), blocks_(depth, std::vector<float>(bits))
 {
+    if (depth == 1) {
+        places_.resize(bits);
+        for (std::uint32_t place = 0; place < places_.size(); ++place) {
+            places_[sources_[place]] = place;
+        }
+    }
 }
 
 const std::vector<float>& ChannelDeinterleaver::push(const float* body)
 {
+    if (!places_.empty()) {
+        std::transform(places_.begin(), places_.end(), blocks_.back().begin(),
+                       [body](std::uint32_t place) { return body[place]; });
+        return blocks_.back();
+    }
     std::rotate(blocks_.begin(), blocks_.end() - 1, blocks_.end());
     const std::size_t depth = blocks_.size();
     for (std::size_t delay = 0; delay < depth; ++delay) {

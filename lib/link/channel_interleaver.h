@@ -28,6 +28,8 @@ public:
 
 private:
     std::vector<std::uint32_t> sources_;
+    /// The inverse of `sources_`, for a depth of 1. Reading out of order is faster than writing so.
+    std::vector<std::uint32_t> places_;
     /// The blocks that began in this frame and the previous ones.
     std::vector<std::vector<float>> blocks_;
 };

@@ -122,6 +122,36 @@ def test_decodes_other_codes(size, rate, ebn0_db, schedule):
     assert wrong_blocks(code, bits, result) == []
 
 
+@pytest.mark.usefixtures("each_instruction_set")
+@pytest.mark.parametrize(
+    ("size", "rate", "weak_db"),
+    [(8000, "1/3", 0.1), (4001, "1/3", 0.3), (8000, "1/7", -0.5), (8000, "4/5", 2.8)],
+)
+def test_the_signal_may_change_between_strong_and_weak(size, rate, weak_db):
+    """Strong signals are decoded on 8-bit ratios, from which the exact passes must take over."""
+    code = sbcc.Code(size, rate)
+    (bits, weak), (_, strong) = (chain(code, 16, db) for db in (weak_db, weak_db + 2))
+    is_weak = np.arange(len(weak)) // (4 * code.coded_bits) % 2 == 1
+    result = sbcc.decode(code, np.where(is_weak, weak, strong))
+    assert wrong_blocks(code, bits, result) == []
+    assert all(block.ok for block in result.blocks)
+    assert result.blocks[1].iterations <= 2 < result.blocks[5].iterations
+
+
+def test_reports_on_a_strong_signal_agree_with_those_of_exact_passes():
+    code = sbcc.Code(4001)
+    _, llrs = chain(code, 10, 2.5)
+    fast, exact = (
+        sbcc.decode(code, llrs, sbcc.DecoderSettings(schedule=name)).blocks
+        for name in ("fast", "paper")
+    )
+    assert [block.ebn0_db for block in fast] == [block.ebn0_db for block in exact]
+    assert np.mean([block.ebn0_db for block in fast]) == pytest.approx(2.5, abs=0.1)
+    for ours, theirs in zip(fast, exact, strict=True):
+        assert 0 < ours.estimated_ber <= 1e-7
+        assert 0.6 * theirs.mean_llr < ours.mean_llr < theirs.mean_llr  # it makes fewer passes
+
+
 @pytest.mark.parametrize(
     "options", [{"window": 1}, {"window": 2}, {"window": 8}, {"vertical_iterations": 3}]
 )

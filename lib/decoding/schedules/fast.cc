@@ -8,6 +8,8 @@ namespace {
 
 // A target that is decided within this many iterations shows that the signal is strong.
 constexpr int strong_signal_iterations = 2;
+// Each target then gets this many coarse iterations. If it needs more, the signal is weak again.
+constexpr int most_coarse_iterations = 3;
 // After this many iterations on one target, only the exact MAP algorithm is used.
 constexpr int most_approximate_iterations = 6;
 constexpr double max_log_below_ber = 0.02;
@@ -60,7 +62,8 @@ public:
 
     void on_decision(bool has_failed) override
     {
-        is_signal_strong_ = !has_failed && iteration_ <= strong_signal_iterations;
+        const int most = is_signal_strong_ ? most_coarse_iterations : strong_signal_iterations;
+        is_signal_strong_ = !has_failed && iteration_ <= most;
         iteration_ = 0;
         last_llr_sum_ = 0;
     }
@@ -93,7 +96,7 @@ private:
                window().at(-2) != nullptr && !window().is_weak(*window().at(-1));
     }
 
-    // Max-log loses nothing on a block that is nearly decoded, and scaled max-log loses nothing in
+    // Max-log loses nothing on a block that is nearly decoded, and coarse ratios lose nothing in
     // the first iterations on a strong signal.
     bcjr::Algorithm algorithm_for(const BlockDecoder& block) const
     {
@@ -101,13 +104,12 @@ private:
             iteration_ > std::min(most_approximate_iterations, settings().iterations / 2)) {
             return bcjr::Algorithm::map;
         }
-        const double limit = is_high_rate_ ? max_log_below_ber_at_high_rates : max_log_below_ber;
-        if (block.has_run() && block.reliability().estimated_ber < limit) {
-            return bcjr::Algorithm::max_log;
+        if (is_signal_strong_ && iteration_ <= most_coarse_iterations) {
+            return bcjr::Algorithm::coarse_max_log;
         }
-        // Scaling would weaken the parity's LLRs from block to block if few of its bits are sent.
-        return is_signal_strong_ && !is_high_rate_ && iteration_ <= strong_signal_iterations
-                   ? bcjr::Algorithm::scaled_max_log
+        const double limit = is_high_rate_ ? max_log_below_ber_at_high_rates : max_log_below_ber;
+        return block.has_run() && block.reliability().estimated_ber < limit
+                   ? bcjr::Algorithm::max_log
                    : bcjr::Algorithm::approximate_map;
     }
 
