@@ -59,7 +59,10 @@ CASES = {
     "clean, 16 samples a symbol": Case(QPSK, Impairments(-1), 16, 1_000_000),
     "64QAM 2/3": Case(mode_of("64qam", "2/3"), Impairments(15)),
     "echoes, a tone, impulses": Case(
-        QPSK, Impairments(3, paths=ECHOES, tone_db=10, impulse_db=25, impulse_share=0.02)
+        QPSK,
+        Impairments(
+            3, paths=ECHOES, tone_db=10, tone_frequency=0.21, impulse_db=25, impulse_share=0.02
+        ),
     ),
     "searching": Case(QPSK, Impairments(-60)),
 }

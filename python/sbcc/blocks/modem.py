@@ -67,16 +67,20 @@ class modulator(ArrayBlock):
         )
         if not isinstance(length_tag, str):
             raise TypeError(f"length_tag must be the tag's key as a string, not {length_tag!r}")
+        # Where a superframe is held anyway, larger steps add little delay and wake threads less.
+        frames_held = 1 if low_latency else waveform.superframe.frames
         super().__init__(
             "sbcc_modulator",
             _Modulating(waveform, for_modes, low_latency, burst_tags, length_tag),
             np.dtype(np.uint8),
             np.dtype(np.complex64),
-            most_input=waveform.frame_bits,
+            most_input=frames_held * waveform.frame_bits,
             end_tag=BURST_END_TAG,
             read_tags=[TIME_TAG, MODE_TAG],
         )
         self.set_relative_rate(waveform.frame_symbols * waveform.sps / waveform.frame_bits)
+        if frames_held > 1:
+            self.set_min_output_buffer(0, _MOST_SAMPLES_A_CALL // 2)
         self.waveform = waveform
 
 

@@ -12,6 +12,8 @@ from .packing import BitPacker, FramePacker, Packed
 from .pulse import HALF_SPAN_SYMBOLS, ResamplingFilter
 from .waveform import Waveform, require_modulation
 
+_NO_SAMPLES = np.zeros(0, np.complex64)
+
 
 class Modulator:
     """Turns bits into bursts of samples, a whole superframe at a time.
@@ -62,7 +64,7 @@ class Modulator:
         return np.concatenate([samples, ending])
 
     def _send(self, packed: list[Packed]) -> Complexes:
-        samples = [np.zeros(0, np.complex64)]
+        samples = []
         for superframe, bits in packed:
             last, self._last = self._last, superframe
             # The level or the marker changes, so that a receiver must begin anew.
@@ -71,8 +73,10 @@ class Modulator:
                 superframe.marker,
             ):
                 samples.append(self._shape(_ending(last)))
-            samples.append(self._shape(superframe.modulate(bits) / superframe.constellation.peak))
-        return np.concatenate(samples)
+            samples.append(
+                self._shape(superframe.modulate(bits) * (1 / superframe.constellation.peak))
+            )
+        return samples[0] if len(samples) == 1 else np.concatenate([_NO_SAMPLES, *samples])
 
     def _start_burst(self) -> None:
         self._last = None

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Gathers the bits that are to be sent into superframes, in the way of each version."""
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -52,7 +53,6 @@ class FramePacker:
     def __init__(self, code: Code, modulation: str, low_latency: bool) -> None:
         #: That of the next superframe to begin.
         self.modulation = modulation
-        self._low_latency = low_latency
         self._catalogue = Catalogue(code)
         layout = FrameLayout(code)
         self._sync_word = layout.marker[:WORD_BITS].tobytes()
@@ -61,6 +61,9 @@ class FramePacker:
         self._bits = bytearray()
         self._frames: list[bytes] = []
         self._full = Header(0, 0, 0, 0)
+        self._full_header = functools.lru_cache(maxsize=64)(
+            functools.partial(_full_header, self._catalogue, low_latency)
+        )
 
     def push(self, bits: Bits) -> list[Packed]:
         """The superframes that these bits complete."""
@@ -86,7 +89,9 @@ class FramePacker:
 
     def _take_frames(self, may_fill_up: bool) -> Iterator[Packed]:
         while len(self._bits) >= PREAMBLE_BITS:
-            outline = self._catalogue.preambles.read(np.array(self._bits[:PREAMBLE_BITS], np.uint8))
+            outline = self._catalogue.preambles.read(
+                np.frombuffer(self._bits[:PREAMBLE_BITS], np.uint8)
+            )
             if outline is None:
                 place = self._bits.find(self._sync_word, 1)
                 self._skip(place if place > 0 else len(self._bits) - WORD_BITS)
@@ -94,7 +99,7 @@ class FramePacker:
             if len(self._bits) < outline.frame_bits and not may_fill_up:
                 return
             self._has_seen_frames = True
-            full = self._full_header(outline.code_id, outline.frame_bits)
+            full = self._full_header(self.modulation, outline.code_id, outline.frame_bits)
             if full != self._full:
                 yield from self.end_superframe()
             self._full = full
@@ -105,16 +110,20 @@ class FramePacker:
             if len(self._frames) == full.frames:
                 yield from self.end_superframe()
 
-    def _full_header(self, code_id: int, frame_bits: int) -> Header:
-        layout = self._catalogue.preambles.layout(code_id)
-        assert layout is not None
-        if frame_bits == layout.frame_bits:
-            return self._catalogue.full(code_id, self.modulation, self._low_latency)
-        size = 1 + layout.short_frame_bits.index(frame_bits)
-        return Header(code_id, MODULATIONS.index(self.modulation), size, 1)
-
     def _skip(self, count: int) -> None:
         del self._bits[:count]
         self._skipped += count
         if self._skipped > self._most_skipped and not self._has_seen_frames:
             raise ValueError(_NO_FRAMES)
+
+
+def _full_header(
+    catalogue: Catalogue, low_latency: bool, modulation: str, code_id: int, frame_bits: int
+) -> Header:
+    """That of a superframe with as many of these frames as it should have."""
+    layout = catalogue.preambles.layout(code_id)
+    assert layout is not None
+    if frame_bits == layout.frame_bits:
+        return catalogue.full(code_id, modulation, low_latency)
+    size = 1 + layout.short_frame_bits.index(frame_bits)
+    return Header(code_id, MODULATIONS.index(modulation), size, 1)
