@@ -14,7 +14,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pmt
-from gnuradio import blocks, gr, sbcc
+from gnuradio import blocks, channels, gr, sbcc
 from numpy.typing import NDArray
 
 CODE = sbcc.Code()
@@ -23,6 +23,9 @@ BLOCKS = 24
 SEEDS = 10
 STEP_DB = 0.25
 HIGHEST_DB = 16
+CHAIN_BLOCKS = 12
+ESN0_DB = 2
+MAX_LATENCY_S = 0.1
 
 Gain = Callable[[int, np.random.Generator], NDArray[np.float32]]
 
@@ -83,18 +86,27 @@ def fades() -> None:
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
-def steady_packets(load: float, size: int, sample_rate: float = 200e3, seconds: float = 8) -> str:
-    """Through the modem and a radio that keeps time, which a throttle stands for."""
+def steady_packets(load: float, size: int, sample_rate: float = 50e3, seconds: float = 15) -> str:
+    """Through the modem and a radio that keeps time, which a throttle stands for.
+
+    The radio is slow, so that the computer's own speed does not count. Chains are short, because
+    the longest delay is at the end of one.
+    """
     graph, store = gr.top_block(), blocks.message_debug()
-    sender, receiver = (
-        sbcc.transmitter(CODE, sps=2, packets=True),
-        sbcc.receiver(CODE, sps=2, packets=True),
+    sender = sbcc.transmitter(
+        CODE, sps=2, packets=True, max_latency_s=MAX_LATENCY_S, chain_blocks=CHAIN_BLOCKS
     )
-    fill = sbcc.idle_fill(sample_rate)
-    graph.connect(sender, fill, blocks.throttle(gr.sizeof_gr_complex, sample_rate), receiver)
+    receiver = sbcc.receiver(CODE, sps=2, packets=True)
+    fill, radio = sbcc.idle_fill(sample_rate), blocks.throttle(gr.sizeof_gr_complex, sample_rate)
+    radio.set_max_noutput_items(1024)
+    noise = channels.channel_model(
+        sender.modulator.waveform.rms * (2 / 10 ** (ESN0_DB / 10)) ** 0.5
+    )
+    graph.connect(sender, fill, radio, noise, receiver)
     graph.msg_connect(receiver, "pdus", store, "store")
     frame_s = 2 * sender.modulator.waveform.frame_symbols / sample_rate
-    period_s = frame_s * (size + 2) / (load * sbcc.FrameLayout(CODE, 2).payload_bytes * 100 / 102)
+    capacity = sbcc.FrameLayout(CODE, 2).payload_bytes * CHAIN_BLOCKS / (CHAIN_BLOCKS + 2)
+    period_s = frame_s * (size + 2) / (load * capacity)
     count = int(seconds / period_s)
     sent: list[float] = []
     delays: list[float] = []
@@ -106,12 +118,15 @@ def steady_packets(load: float, size: int, sample_rate: float = 200e3, seconds: 
             sender.encoder.to_basic_block()._post(pmt.intern("pdus"), packet)
             sent.append(now)
         delays += [now - at for at in sent[len(delays) : store.num_messages()]]
-        time.sleep(0.002)
+        time.sleep(0.005)
     graph.stop()
     graph.wait()
+    # The buffers of samples between the transmitter and the radio.
+    buffer_s = (sender.modulator.max_output_buffer(0) + fill.max_output_buffer(0)) / sample_rate
+    bound_s = MAX_LATENCY_S + 5 * frame_s + buffer_s
     return (
         f"{size} bytes at {load:.0%} of capacity: {len(delays)} of {count} arrived, after at most "
-        f"{max(delays):.2f} s; a frame takes {frame_s:.3f} s; {fill.underflows} underflows"
+        f"{max(delays):.2f} s of the {bound_s:.2f} s allowed; {fill.underflows} underflows"
     )
 
 

@@ -29,6 +29,8 @@ constexpr unsigned blocks_under_way = 2048;
 constexpr long buffered_frames = 16;
 // unlock() drops what is in that buffer, which must not be more data than a stock block's holds.
 constexpr long most_buffered_bits = 1L << 19U;
+// The scheduler rounds a buffer up to whole pages of memory.
+constexpr long page_bytes = 4096;
 // Each unlock() lets the source write ahead again, so what is kept from it needs a limit.
 constexpr std::uint64_t most_waiting_bytes = LinkLimits::max_queued_packet_bytes;
 constexpr double longest_sleep_s = 0.25;
@@ -45,7 +47,7 @@ public:
                       "0 is never");
         begin_stream();
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(0, std::min(buffered_frames * code.coded_bits(), most_buffered_bits));
+        set_min_output_buffer(0, usual_buffered_bits());
         listen(symbols_.resync_port, [this](const pmt::pmt_t& message) { take_feedback(message); });
         listen(symbols_.flush_port, [this](const pmt::pmt_t&) { take_flush(); });
         listen(symbols_.mode_port, [this](const pmt::pmt_t& message) { take_mode(message); });
@@ -81,6 +83,16 @@ public:
         set_relative_rate(1, std::uint64_t{blocks_under_way} / 2 * ((code_.block_bits() + 7) / 8));
         idle_limit_ = std::chrono::duration<double>(
             flush_after_s_.value_or(has_stream_ ? 0 : packet_flush_after_s));
+        const bool is_timed =
+            options_.max_latency_s.value_or(has_stream_ ? 0 : idle_limit_.count()) > 0;
+        const bool user_chose_buffer =
+            max_output_buffer(0) > 0 ||
+            (min_output_buffer(0) > 0 && min_output_buffer(0) != usual_buffered_bits());
+        if (is_timed && !user_chose_buffer) { // a radio keeps it full, which delays every byte
+            set_min_output_buffer(0, 0);
+            set_max_output_buffer(0,
+                                  std::max(1L, code_.coded_bits() / 2 / page_bytes) * page_bytes);
+        }
         return true;
     }
 
@@ -131,6 +143,11 @@ public:
     }
 
 private:
+    long usual_buffered_bits() const
+    {
+        return std::min(buffered_frames * code_.coded_bits(), most_buffered_bits);
+    }
+
     void begin_stream()
     {
         EncoderOptions options = options_;
@@ -324,19 +341,28 @@ private:
         if (input_size_ == 0 && source_has_ended()) {
             encoder_->finish();
             has_finished_ = true;
-        } else if (input_size_ == 0 && seconds_to_idle_flush() == 0) {
+        }
+        take_next_frame(bits_written_ + produced);
+        // Only when nothing else is due. A flush among waiting data would spend two tails there,
+        // and a link that has fallen behind would never catch up.
+        if (frame_ == nullptr && input_size_ == 0 && seconds_to_idle_flush() == 0) {
             timed_packets_.flush(*encoder_);
             last_input_.reset();
+            take_next_frame(bits_written_ + produced);
         }
+        return frame_ != nullptr;
+    }
+
+    void take_next_frame(std::uint64_t start)
+    {
         if (const pmt::pmt_t time = timed_packets_.release(*encoder_); !pmt::is_null(time)) {
-            output_tags_.add(bits_written_ + produced, symbols_.time_tag, time);
+            output_tags_.add(start, symbols_.time_tag, time);
         }
         frame_ = encoder_->next_frame();
         sent_ = 0;
         if (frame_ != nullptr) {
-            tag_frame(*frame_, bits_written_ + produced);
+            tag_frame(*frame_, start);
         }
-        return frame_ != nullptr;
     }
 
     void tag_frame(const Frame& frame, std::uint64_t start)

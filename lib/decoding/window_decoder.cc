@@ -7,6 +7,7 @@ namespace gr::sbcc {
 namespace {
 
 constexpr int probe_iterations = 2;
+constexpr int early_iterations = 3;
 
 } // namespace
 
@@ -70,6 +71,28 @@ void WindowDecoder::count_failure_for_resynchronization(const Decision& decision
 bool WindowDecoder::needs_resynchronization() const
 {
     return settings().resync_after > 0 && failed_targets_ >= settings().resync_after;
+}
+
+std::optional<Decision> WindowDecoder::decode_target_early(std::uint8_t* bits)
+{
+    if (!crc_ || !schedule_->tries_crc_early() || iterations_ > 0 || !window_.find_target()) {
+        return std::nullopt;
+    }
+    const auto may_stop = [&] { return soft_stopping(bits); };
+    for (int i = 1; i <= std::min(settings().iterations, early_iterations); ++i) {
+        schedule_->horizontal_iteration(i, may_stop);
+        if (soft_stopping(bits)) {
+            iterations_ = i;
+            const Decision decision = decide(bits);
+            // Few iterations have run, so the next block needs the parity that these bits imply.
+            window_.target().set_known_bits(bits);
+            schedule_->visit(window_.target_index());
+            failed_targets_ = 0;
+            window_.slide();
+            return decision;
+        }
+    }
+    return std::nullopt;
 }
 
 int WindowDecoder::iteration_limit(Effort effort) const

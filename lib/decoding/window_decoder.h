@@ -47,6 +47,8 @@ public:
     /// Decides the target into `bits` and slides the window. Returns nothing if there is no target,
     /// or if `more_to_come` and the window needs another block first.
     std::optional<Decision> decode_target(bool more_to_come, Effort effort, std::uint8_t* bits);
+    /// The same before the window is full, if a few iterations make the target pass its CRC.
+    std::optional<Decision> decode_target_early(std::uint8_t* bits);
 
     /// The paper's resynchronization: whether the encoder should be asked for a new chain.
     bool needs_resynchronization() const;

@@ -87,6 +87,8 @@ public:
         settings_ = settings;
     }
 
+    void set_decides_early(bool decides_early) { decides_early_ = decides_early; }
+
 private:
     int count() const { return static_cast<int>(blocks_.size()); }
 
@@ -130,8 +132,11 @@ private:
     {
         while (decided_ < count()) {
             Block& block = *blocks_[decided_];
-            const auto decision =
+            auto decision =
                 forward_.decode_target(more_to_come, effort(more_to_come), block.bits.data());
+            if (!decision && decides_early_ && !is_broken_) {
+                decision = forward_.decode_target_early(block.bits.data());
+            }
             if (!decision) {
                 return;
             }
@@ -253,6 +258,7 @@ private:
     int released_ = 0;
     int decided_ = 0;
     bool is_broken_ = false;
+    bool decides_early_ = false;
     std::int64_t reported_ = 0;
 };
 
@@ -275,6 +281,11 @@ void ChainDecoder::push(const float* llrs, const BlockLabel& label, std::int64_t
 void ChainDecoder::set_settings(const DecoderSettings& settings)
 {
     state_->set_settings(settings);
+}
+
+void ChainDecoder::set_decides_early(bool decides_early)
+{
+    state_->set_decides_early(decides_early);
 }
 
 void ChainDecoder::finish()

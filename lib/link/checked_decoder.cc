@@ -53,6 +53,7 @@ void CheckedDecoder::on_block(const std::uint8_t* bits, const BlockReport& repor
     const auto content =
         report.ok || report.converged ? payload::read(framing_.version, block_) : std::nullopt;
     if (report.ok && content) {
+        chain_.set_decides_early(content->packets);
         reassembler_.add_good(*content, placed, place);
         return;
     }

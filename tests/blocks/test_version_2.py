@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Version 2 through the blocks: a change of mode, a flush at its place, and limited latency."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
@@ -110,3 +112,37 @@ def test_a_source_that_never_pauses_is_delivered(packets):
             )
         )
     assert len(posted) < 2000  # far less than a block
+
+
+class HeldRadio(gr.sync_block):
+    """Takes as many bits as it is allowed to."""
+
+    def __init__(self):
+        super().__init__("held_radio", [np.uint8], None)
+        self.allowed = self.taken = 0
+
+    def work(self, inputs, _outputs):
+        count = min(len(inputs[0]), self.allowed - self.taken)
+        self.taken += count
+        time.sleep(0 if count else 0.001)
+        return count
+
+
+def test_pauses_of_the_source_cost_no_tails_while_packets_wait():
+    graph, encoder, radio = gr.top_block(), sbcc.encoder_bb(SMALL, flush_after_s=0.001), HeldRadio()
+    decoder, frame_bits = sbcc.decoder_fb(SMALL), sbcc.FrameLayout(SMALL).frame_bits
+    graph.connect(encoder, radio)
+    graph.connect(encoder, bpsk(), decoder)
+    graph.msg_connect(decoder, "pdus", store := blocks.message_debug(), "store")
+    with running(graph):
+        post(encoder, "pdus", pdu(bytes(2000)))
+        for _ in range(12):
+            post(encoder, "pdus", pdu(bytes(230)))
+            time.sleep(0.01)
+            radio.allowed += frame_bits
+            wait_until(lambda: radio.taken == radio.allowed)
+        assert encoder.nitems_written(0) < 13 * frame_bits
+        radio.allowed = 100 * frame_bits
+        wait_until(lambda: store.num_messages() == 13)
+    # The packets fill 20 blocks.
+    assert encoder.nitems_written(0) <= 22 * frame_bits

@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from air import SMALL, Listener, clean
+from air import SMALL, WEAK_DB, Listener, noisy
 from gnuradio import sbcc
 
 
@@ -44,9 +44,9 @@ def test_a_message_of_100_bytes_takes_one_short_frame():
     assert [len(frame.bits) for frame in iter(encoder.next_frame, None)] == [384 + 5 * 1024]
 
 
-def delays_of(size, load, max_latency, frames=250):
+def delays_of(size, load, max_latency, ebn0_db=20, frames=250):
     """Steady packets over a channel that keeps time. All times are in full frames."""
-    layout, clock = sbcc.FrameLayout(SMALL, 2), Clock()
+    layout, clock, rng = sbcc.FrameLayout(SMALL, 2), Clock(), np.random.default_rng(0)
     encoder = sbcc.FramedEncoder(SMALL, max_latency_s=max_latency, clock=clock)
     period = (size + 2) / (load * layout.payload_bytes * 100 / 102)
     listener, written, delays, in_burst = Listener(SMALL), 0, [], False
@@ -63,9 +63,9 @@ def delays_of(size, load, max_latency, frames=250):
             continue
         in_burst = not frame.ends_burst
         clock.now += len(frame.bits) / layout.frame_bits
-        listener.push(clean(frame))
+        listener.push(noisy(SMALL, frame.bits, ebn0_db, rng))
         delays += [clock.now - n * period for n in range(len(delays), len(listener.packets))]
-    assert len(delays) > 0.9 * written
+    assert len(delays) >= (frames - max_latency - 6) // period
     return delays
 
 
@@ -73,5 +73,9 @@ def delays_of(size, load, max_latency, frames=250):
 @pytest.mark.parametrize("load", [0.02, 0.2, 0.5, 0.8])
 @pytest.mark.parametrize("size", [5, 60, 200])
 def test_steady_packets_arrive_within_the_limit_and_five_frames(size, load, max_latency):
-    # A packet may wait for a block and two tails, and the decoder then needs three frames.
-    assert max(delays_of(size, load, max_latency)) <= max_latency + (5 if max_latency >= 2 else 6)
+    # One of the five is left for a modulator, which works a frame ahead of its radio.
+    assert max(delays_of(size, load, max_latency)) <= max_latency + 4
+
+
+def test_a_weak_signal_takes_two_frames_more_and_loses_nothing():
+    assert 5 < max(delays_of(60, 0.8, 0.01, WEAK_DB)) <= 6

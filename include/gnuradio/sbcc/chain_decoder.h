@@ -38,6 +38,9 @@ public:
     /// Decodes with these settings from now on, except that the number of threads stays.
     /// Throws std::invalid_argument for settings that are out of range, and then changes nothing.
     void set_settings(const DecoderSettings& settings);
+    /// Trades speed for delay: tries a block's check before the window is full. It needs the fast
+    /// schedule, and may be called from the listener.
+    void set_decides_early(bool decides_early);
 
 private:
     class State;
