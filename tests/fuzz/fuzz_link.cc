@@ -33,6 +33,8 @@ public:
         return value;
     }
 
+    bool one_in(unsigned odds) { return take() % odds == 0; }
+
 private:
     const std::uint8_t* data_;
     std::size_t size_;
@@ -59,6 +61,7 @@ class Reader final : public StreamDecoder::Listener {
     {
         if (const auto* receipt = std::get_if<Receipt>(&message)) {
             require(receipt->missing.size() <= Receipt::max_missing);
+            require(std::max(receipt->delivered, receipt->lost_until) <= receipt->received);
             for (const auto& [begin, end] : receipt->missing) {
                 require(begin < end && end <= receipt->received);
             }
@@ -76,12 +79,63 @@ const Code& small_code()
     return code;
 }
 
+// Only the larger one has short frames.
+const Code& code_from(Input& input)
+{
+    static const Code larger(640, Rate::one_half);
+    return input.one_in(2) ? small_code() : larger;
+}
+
 DecoderOptions options_from(Input& input)
 {
     const unsigned bits = input.take();
     return {(bits & 1U) != 0 ? OnFailure::keep : OnFailure::drop, static_cast<int>(bits >> 5U),
-            (bits & 2U) != 0, 1 + input.take()};
+            (bits & 2U) != 0, 1 + input.take(), (bits & 4U) != 0};
 }
+
+// An encoder of either version, of bytes or of packets, that does what the input says.
+class Sender {
+public:
+    static constexpr std::uint32_t stream_id = 7;
+
+    Sender(const Code& code, Input& input)
+        : has_packets_(input.one_in(2)), encoder_(code, sending_options(input))
+    {
+    }
+
+    FramedEncoder& encoder() { return encoder_; }
+
+    void write(std::size_t count)
+    {
+        const std::vector<std::uint8_t> data(count);
+        has_packets_ ? encoder_.write_packet(data.data(), count)
+                     : encoder_.write(data.data(), count);
+    }
+
+    void change_rate(Input& input)
+    {
+        if (encoder_.can_change_mode()) {
+            encoder_.change_mode(all_rates()[input.take() % all_rates().size()]);
+        }
+    }
+
+private:
+    static EncoderOptions sending_options(Input& input)
+    {
+        EncoderOptions options{input.take() % 8, input.one_in(2), !input.one_in(4), 8, 8};
+        options.max_latency_s = input.take() % 2;
+        options.clock = [now = 0.0]() mutable { return now += 0.25; };
+        options.format_version = input.one_in(4) ? 1 : 2;
+        if (options.format_version == 2) {
+            options.stream_id = stream_id;
+            options.interleave_frames = input.one_in(2) ? 1 : 1 + input.take() % 8;
+        }
+        return options;
+    }
+
+    bool has_packets_;
+    FramedEncoder encoder_;
+};
 
 // Blocks that passed their CRC, with any content at all: positions, flags, padding, fragments.
 void fuzz_payloads(Input& input)
@@ -111,21 +165,31 @@ void fuzz_payloads(Input& input)
     reassembler.release();
 }
 
-// Real frames under any header, cut, repeated and mixed with any floats.
+Frame next_frame(Sender& sender, Input& input)
+{
+    const unsigned action = input.take();
+    if (action % 16 == 1) {
+        sender.change_rate(input);
+    } else if (action % 4 == 2) {
+        sender.write(action / 4);
+        sender.encoder().flush();
+    }
+    for (;; sender.write(std::max<std::size_t>(1, sender.encoder().wanted()))) {
+        if (const Frame* frame = sender.encoder().next_frame()) {
+            return *frame;
+        }
+    }
+}
+
+// Real frames of every kind under any code ID and header, cut, repeated and mixed with any floats.
 void fuzz_frames(Input& input)
 {
     Reader reader;
-    const auto decoder = StreamDecoder::framed(small_code(), {}, options_from(input), reader);
-    EncoderOptions sending;
-    sending.chain_blocks = input.take() % 8;
-    const int depth = input.take() % 8;
-    sending.format_version = depth > 0 ? 2 : 1;
-    sending.interleave_frames = std::max(1, depth);
-    FramedEncoder encoder(small_code(), sending);
+    const Code& code = code_from(input);
+    const auto decoder = StreamDecoder::framed(code, {}, options_from(input), reader);
+    Sender sender(code, input);
     for (int frames = 0; frames < 24 && !input.empty(); ++frames) {
-        const std::vector<std::uint8_t> data(encoder.wanted());
-        encoder.write(data.data(), data.size());
-        Frame frame = *encoder.next_frame();
+        Frame frame = next_frame(sender, input);
         const unsigned action = input.take();
         if ((action & 1U) != 0) {
             // The words' code is linear, so this gives any other code ID or header.
@@ -133,7 +197,9 @@ void fuzz_frames(Input& input)
             std::uint8_t* const word = &frame.bits[((action & 8U) != 0 ? 1 : 2) * change.size()];
             std::transform(change.begin(), change.end(), word, word, std::bit_xor{});
         }
-        std::vector<float> soft(frame.bits.begin(), frame.bits.end());
+        std::vector<float> soft(frame.bits.size());
+        std::transform(frame.bits.begin(), frame.bits.end(), soft.begin(),
+                       [](std::uint8_t bit) { return bit != 0 ? 4.0F : -4.0F; });
         if ((action & 2U) != 0) {
             const std::size_t begin = input.take<std::uint16_t>() % soft.size();
             std::fill_n(&soft[begin], std::min(soft.size() - begin, std::size_t{5} * input.take()),
@@ -152,29 +218,44 @@ void fuzz_frames(Input& input)
     decoder->finish();
 }
 
+std::uint64_t number_from(Input& input)
+{
+    return input.take() < 0xF0 ? input.take<std::uint16_t>() : input.take<std::uint64_t>();
+}
+
+// Of version 1, for the sender's stream, or for another.
+Receipt ack_from(Input& input)
+{
+    Receipt ack{number_from(input), static_cast<std::int64_t>(number_from(input)), {}};
+    const unsigned bits = input.take();
+    std::generate_n(std::back_inserter(ack.missing), bits >> 6U, [&] {
+        return std::pair<std::uint64_t, std::uint64_t>{number_from(input), number_from(input)};
+    });
+    if (bits % 4 != 0) {
+        ack.stream_id = Sender::stream_id + (bits % 4 == 1 ? 1 : 0);
+        ack.delivered = number_from(input);
+        ack.lost_until = number_from(input);
+        ack.end_seen = (bits & 4U) != 0;
+    }
+    return ack;
+}
+
 // Whatever the feedback says, the stream comes to an end once it falls silent.
 void fuzz_feedback(Input& input)
 {
-    const unsigned bits = input.take();
-    FramedEncoder encoder(small_code(), {static_cast<int>(bits % 4), (bits & 4U) != 0, true, 8, 8});
-    const auto number = [&] {
-        return input.take() < 0xF0 ? input.take<std::uint16_t>() : input.take<std::uint64_t>();
-    };
+    const Code& code = code_from(input);
+    Sender sender(code, input);
+    FramedEncoder& encoder = sender.encoder();
     while (!input.empty()) {
         const unsigned action = input.take();
         if (action % 8 == 0) {
-            const std::vector<std::uint8_t> data(action / 4);
-            encoder.write(data.data(), data.size());
+            sender.write(action / 4);
         } else if (action % 8 == 1) {
-            encoder.flush();
+            action < 0xC0 ? encoder.flush() : sender.change_rate(input);
         } else if (action % 8 == 2) {
-            encoder.feedback(Resync{static_cast<std::int64_t>(number()), 0});
+            encoder.feedback(Resync{static_cast<std::int64_t>(number_from(input)), 0});
         } else if (action % 8 == 3) {
-            Receipt receipt{number(), static_cast<std::int64_t>(number()), {}};
-            std::generate_n(std::back_inserter(receipt.missing), action / 64, [&] {
-                return std::pair<std::uint64_t, std::uint64_t>{number(), number()};
-            });
-            encoder.feedback(receipt);
+            encoder.feedback(ack_from(input));
         } else {
             encoder.next_frame();
         }
