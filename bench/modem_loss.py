@@ -27,8 +27,6 @@ SETTLING_FRAMES = 20
 STOCK_FRAMES = 40
 #: Beyond what the modem is specified for.
 WORSE = (
-    ("frequency_offset", 0.145),
-    ("frequency_drift", 5e-9),
     ("clock_error_ppm", 290),
     ("phase_noise_deg", 0.3),
     ("phase_noise_deg", 0.6),
@@ -108,7 +106,7 @@ def stock_loss_db(wave: Waveform, esn0_db: float, carrier_offset: bool) -> float
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10, help="runs of 50 frames (default: 10)")
+    parser.add_argument("--seeds", type=int, default=4, help="runs of 50 frames (default: 4)")
     seeds = parser.parse_args().seeds
     print("| modulation | Es/N0 | ours | stock, no carrier offset | stock with FLL |")
     print("|---|---|---|---|---|")

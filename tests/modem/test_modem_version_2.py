@@ -153,6 +153,13 @@ def test_a_superframe_whose_marker_and_header_are_wiped_out_is_still_heard(hidde
     assert received(impair(samples, wave, drawn(0)))[0] == payload
 
 
+def test_the_weakest_mode_recovers_a_first_superframe_whose_marker_is_missed():
+    payload = payload_of(4 * BLOCK_BYTES)
+    wave, _, samples = sent(sbcc.Code(rate="1/7"), "bpsk", payload)
+    samples[1024:3600] = 0
+    assert received(impair(samples, wave, drawn(-8.3)))[0] == payload
+
+
 @pytest.mark.parametrize(
     "changes",
     [{"modulation": 6}, {"modulation": 31}, {"size": 7}, {"frames": 128}, {"code_id": 0x3000}],

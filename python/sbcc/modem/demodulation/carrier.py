@@ -25,6 +25,8 @@ MARKER_SCORE = 16.0
 # The same for a marker at any frequency, on the trend or not.
 _STRAY_MARKER_SCORE = 20.0
 _PILOTS_PROOF, _JOINT_PROOF = 18.0, 42.0
+# Less is needed where no search has picked the place, since the next slot has been heard.
+_JOINT_PROOF_AT_KNOWN_PLACE = 30.0
 # What the opening marker, the pilots and the closing marker need to count toward a joint proof.
 _SUPPORT_SCORES = 12.0, 8.0, 12.0
 # Of a longer opening only this much is used, since a drift would blur its frequency.
@@ -89,9 +91,8 @@ class Carrier:
         supporters = sum(
             score >= least for score, least in zip(scores, _SUPPORT_SCORES, strict=True)
         )
-        return self.pilot_score >= _PILOTS_PROOF or (
-            supporters >= 2 and sum(scores) >= _JOINT_PROOF
-        )
+        joint = _JOINT_PROOF_AT_KNOWN_PLACE if is_closing_known else _JOINT_PROOF
+        return self.pilot_score >= _PILOTS_PROOF or (supporters >= 2 and sum(scores) >= joint)
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,8 @@ from .status import SignalStatus, after_search, after_slot, plotted_symbols
 FLYWHEEL_FRAMES = 256
 # After so many missing slots, the expected time and frequency are too uncertain to be tried.
 _TRIED_SLOTS = 16
-_LOOK_BACK_SYMBOLS = 1 << 17
+# The look-back holds a whole superframe of the weakest mode, unless that takes too much memory.
+_LOOK_BACK_SYMBOLS, _MOST_LOOK_BACK_SAMPLES = 1 << 18, 1 << 23
 _MAX_STRETCH_SYMBOLS = 12288
 # The shortest burst goes on for longer than this after its marker can be found.
 _LEAST_PREVIEW_SYMBOLS = 768
@@ -96,12 +97,13 @@ class Demodulator:
 
         self._expected = Guess(Alignment(0, sps, 0, False), superframe)
         before, after = self._acquisition.span(Stretch(0, self._stretch_symbols, 0))
-        self._look_back = math.ceil(1.001 * _LOOK_BACK_SYMBOLS * sps) - before
+        self._look_back = min(_LOOK_BACK_SYMBOLS * sps, _MOST_LOOK_BACK_SAMPLES)
+        self._kept_before = math.ceil(1.001 * self._look_back) - before
         self._look_ahead = after + self._slots.span(0, LONGEST_SLOT_SYMBOLS)[1]
         self._search_from = self._previewed_to = self._unheard_from = self._output_to = (
             -_EARLY_SYMBOLS * sps
         )
-        self._history = SampleHistory(self._look_back + 2 * self._look_ahead)
+        self._history = SampleHistory(self._kept_before + 2 * self._look_ahead)
 
         self._state = State.ACQUIRING
         self._sightings: deque[Sighting] = deque()
@@ -145,7 +147,7 @@ class Demodulator:
         return self._output.take()
 
     def _oldest(self, start: float) -> int:
-        return math.floor(start) - self._look_back
+        return math.floor(start) - self._kept_before
 
     def _feed(self, samples: Complexes) -> None:
         while len(samples):
@@ -250,11 +252,9 @@ class Demodulator:
     def _slots_before(self, first: Slot, earlier: Superframe) -> list[Slot]:
         """The whole superframes just before `first`, whose markers a fade or a burst has hidden."""
         start, slots = first.found.at.start, [first]
-        earliest = max(
-            self._output_to - REACH_SYMBOLS * self._sps, start - _LOOK_BACK_SYMBOLS * self._sps
-        )
+        earliest = max(self._output_to - REACH_SYMBOLS * self._sps, start - self._look_back)
         while (guess := slots[0].found.preceding(earlier)).at.start >= earliest:
-            if not (slot := self._demodulate(guess, is_closing_known=True)):
+            if not (slot := self._demodulate(guess)):
                 break
             slots.insert(0, slot)
         return list(itertools.dropwhile(lambda slot: slot.found.index > 0, slots[:-1]))
@@ -283,10 +283,10 @@ class Demodulator:
     def _samples_of(self, guess: Guess) -> Complexes | None:
         return self._history.get(*self._slots.span_of(guess))
 
-    def _demodulate(self, guess: Guess, is_closing_known: bool = False) -> Slot | None:
+    def _demodulate(self, guess: Guess) -> Slot | None:
         samples = self._samples_of(guess)
         assert samples is not None
-        return self._slots.demodulate(samples, guess, is_closing_known)
+        return self._slots.demodulate(samples, guess)
 
     def _accept(self, slot: Slot) -> None:
         closing, found, following = slot.carrier.closing, slot.found, slot.found.following()

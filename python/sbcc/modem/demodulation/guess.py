@@ -66,6 +66,8 @@ class Guess:
     at: Alignment
     superframe: Superframe
     index: int = 0
+    #: 1 if the guess comes from the slot before, and -1 if it comes from the one after.
+    direction: int = 1
 
     @property
     def layout(self) -> SlotLayout:
@@ -81,4 +83,4 @@ class Guess:
         """The slot before, if the superframe before this one was `earlier`."""
         superframe = self.superframe if self.index else earlier
         index = (self.index - 1) % len(superframe.slots)
-        return Guess(self.at.moved(-superframe.slots[index].symbols), superframe, index)
+        return Guess(self.at.moved(-superframe.slots[index].symbols), superframe, index, -1)

@@ -48,7 +48,8 @@ def after_survey(
         symbols += memory.symbols
         elapsed = memory.symbols_since_survey + length
         clock_gain = min(max(elapsed / memory.symbols, _LEAST_CLOCK_GAIN), 1)
-        sps = limited_sps(sps * (1 + clock_gain * equalizer.multipath.delay / elapsed), nominal_sps)
+        slope = guess.direction * equalizer.multipath.delay / elapsed
+        sps = limited_sps(sps * (1 + clock_gain * slope), nominal_sps)
         harmless = _HARMLESS_LOSS * math.sqrt(1 + equalizer.sinr / 16)
         if track.is_steady and equalizer.gain_over(memory.survey.equalizer) < 1 + harmless:
             lasts_symbols = min(2 * elapsed, _LONGEST_SURVEY_SYMBOLS)
@@ -70,7 +71,7 @@ def _carrier(guess: Guess, tuned: float, trend: Trend, track: Track) -> tuple[fl
         sign * trend.drift,
     )
     if guess.at.memory and drift == guess.at.memory.drift:
-        error = end_frequency - drift * length / 2 - tuned
+        error = guess.direction * (end_frequency - drift * length / 2 - tuned)
         limit = _MAX_BOW_CHANGE_RAD / bow_rad(1, length)
         drift += min(max(_DRIFT_GAIN * error / length, -limit), limit)
     return end_frequency - drift * length, drift

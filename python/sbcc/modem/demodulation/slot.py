@@ -78,21 +78,19 @@ class SlotDemodulator:
         """The samples that `demodulate` needs."""
         return self.span(guess.at.start, guess.layout.symbols + guess.layout.closing_symbols)
 
-    def demodulate(
-        self, samples: Complexes, guess: Guess, is_closing_known: bool = False
-    ) -> Slot | None:
+    def demodulate(self, samples: Complexes, guess: Guess) -> Slot | None:
         """The slot, or None if it is not in `samples`, which are its `span_of`."""
         layout, memory = guess.layout, guess.at.memory
         tuned = guess.at.moved(layout.symbols / 2).frequency
         baseband = self._front_end.shift(samples, self.span_of(guess)[0], tuned)
         sampled = self._sample(baseband, guess)
-        guess = Guess(sampled.at, guess.superframe, guess.index)
+        guess = Guess(sampled.at, guess.superframe, guess.index, guess.direction)
         symbols = sampled.equalizer.apply(sampled.phases)
         may_reuse = bool(
             memory and not memory.is_survey_due and sampled.cleaned.has_power(memory.survey.power)
         )
         carrier = _find_carrier(symbols, guess, may_reuse)
-        if not carrier.proves_slot(is_closing_known):
+        if not carrier.proves_slot(is_closing_known=guess.direction < 0):
             return None
         if len(carrier.trend.cycles):
             sampled.phases[:] *= _derotation(carrier.trend.cycles)
