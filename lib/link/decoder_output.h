@@ -24,6 +24,10 @@ public:
     /// Numbers the report.
     void report(BlockReport report);
     void feedback(const Feedback& message);
+    void feedback_section(const FeedbackSection& section)
+    {
+        listener_.on_feedback_section(section);
+    }
     void notice(const std::string& text) { listener_.on_notice(text); }
     void mode(const FrameMode& mode);
     void mismatch(const std::string& text);

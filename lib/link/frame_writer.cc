@@ -43,7 +43,7 @@ void FrameWriter::write_block(const payload::Content& content, Frame& frame)
 bool FrameWriter::write_short(const payload::Content& content, Frame& frame)
 {
     const auto size = std::find_if(short_sizes_.begin(), short_sizes_.end(), [&](int block_bits) {
-        return static_cast<int>(content.size) <=
+        return static_cast<int>(content.used_bytes()) <=
                payload::capacity(mode_.version, block_bits, content.kept_bytes.has_value());
     });
     if (!is_closed() || size == short_sizes_.end()) {

@@ -63,6 +63,10 @@ public:
     }
 
     const Summary& summary() const override { return output_.summary; }
+    void accept_only(const std::vector<std::uint32_t>& stream_ids) override
+    {
+        reassembler_.accept_only(stream_ids);
+    }
 
 private:
     void on_frame(const ReceivedFrame& frame) override

@@ -100,6 +100,22 @@ void FramedEncoder::accept(InputQueue::Kind kind, const std::uint8_t* bytes, std
     }
 }
 
+void FramedEncoder::write_feedback_section(const std::uint8_t* bytes, std::size_t count)
+{
+    if (format_version() == 1) {
+        throw std::logic_error("a feedback section needs format_version=2");
+    }
+    if (payload::section_bytes(count) > capacity() / 2) {
+        throw std::length_error("a feedback section may take half of a block's " +
+                                std::to_string(capacity()) + " bytes, not " +
+                                std::to_string(payload::section_bytes(count)));
+    }
+    section_.assign(bytes, bytes + count);
+    if (state_ == State::idle && has_feedback_section()) {
+        state_ = State::closing;
+    }
+}
+
 void FramedEncoder::use_mode(const FrameMode& mode)
 {
     writer_ = std::make_unique<FrameWriter>(codes_, mode, options_, writer_->chain().chain());
@@ -203,20 +219,21 @@ std::optional<double> FramedEncoder::due_in_s() const
 const Frame* FramedEncoder::next_frame()
 {
     const bool begins_mode = follow_mode();
-    if (state_ == State::sending && max_latency_s() > 0 && !is_input_due()) {
+    if (state_ == State::sending && (max_latency_s() > 0 || is_paused_) && !is_input_due()) {
         state_ = State::closing;
     }
     if (writer_->has_frame_due()) {
         send_due_frame();
-    } else if (next_rate_ && !begins_mode) {
+    } else if ((next_rate_ && !begins_mode) ||
+               (is_request_due() && history_.next_request_size() > room())) {
         send_empty_block();
-    } else if (history_.has_requests()) {
+    } else if (is_request_due()) {
         send_again();
     } else if (is_input_due()) {
         send_fresh_block();
     } else if (state_ != State::closing) {
         return nullptr;
-    } else if (writer_->is_closed() || writer_->is_cut()) {
+    } else if (writer_->is_closed() || writer_->is_cut() || has_feedback_section()) {
         send_empty_block();
     } else {
         writer_->close();
@@ -228,7 +245,7 @@ const Frame* FramedEncoder::next_frame()
     }
     bits_since_data_ += static_cast<std::int64_t>(frame_.bits.size());
     frame_.ends_burst = state_ == State::closing && writer_->is_closed() && !is_input_due() &&
-                        !history_.has_requests() && !should_linger();
+                        !is_request_due() && !should_linger() && !has_feedback_section();
     if (frame_.ends_burst) {
         state_ = State::idle;
     }
@@ -237,6 +254,9 @@ const Frame* FramedEncoder::next_frame()
 
 bool FramedEncoder::is_input_due() const
 {
+    if (is_paused_) {
+        return false;
+    }
     if (input_.is_finished()) {
         return !has_sent_last_;
     }
@@ -253,11 +273,10 @@ bool FramedEncoder::should_linger() const
 
 void FramedEncoder::send_fresh_block()
 {
-    const InputQueue::Portion portion = input_.take(capacity());
+    const InputQueue::Portion portion = input_.take(room());
     const bool is_emptied = input_.pending() == 0;
     const bool is_at_end = input_.is_finished() && is_emptied;
-    has_sent_last_ =
-        is_at_end && portion.size + payload::ending_bytes(format_version()) <= capacity();
+    has_sent_last_ = is_at_end && portion.size + payload::ending_bytes(format_version()) <= room();
     if (format_version() == 1) {
         stream_crc_ = payload::extend_crc(stream_crc_, portion.data, portion.size);
     }
@@ -299,7 +318,7 @@ void FramedEncoder::send_empty_block()
 {
     send({offset_, nullptr, 0, input_.kind() == InputQueue::Kind::packets, false, has_sent_last_,
           stream_crc_},
-         empty_blocks_since_data_++ < most_short_empty_blocks);
+         has_feedback_section() || empty_blocks_since_data_++ < most_short_empty_blocks);
 }
 
 bool FramedEncoder::send(payload::Content content, bool may_be_short)
@@ -310,10 +329,13 @@ bool FramedEncoder::send(payload::Content content, bool may_be_short)
             content.kept_bytes = content.offset - oldest_offset();
         }
     }
+    content.feedback = section_.data();
+    content.feedback_size = section_.size();
     const bool is_short = may_be_short && writer_->write_short(content, frame_);
     if (!is_short) {
         writer_->write_block(content, frame_);
     }
+    section_.clear();
     frame_.offset = content.offset;
     frame_.length = content.size;
     frame_.resent = content.resent;

@@ -10,12 +10,13 @@
 namespace gr::sbcc {
 
 /// Decides what each frame carries. In order of priority that is a tail or filler that is due, a
-/// block that an ACK has asked for, fresh data, and what it takes to end the burst.
+/// block that an ACK has asked for, fresh data, and what it takes to end the burst. A feedback
+/// section goes with the first block, or in an empty one before it.
 class FramedEncoder final : public StreamEncoder {
 public:
     enum class State : std::uint8_t {
         /// No burst is under way. Input that is due leads to `sending`, and an ACK that asks for
-        /// something leads to `closing`.
+        /// something, or a feedback section, leads to `closing`.
         idle,
         /// The decoder needs later frames to deliver the last ones. A flush, the end of the stream
         /// or, under `max_latency_s`, an empty queue leads to `closing`.
@@ -44,11 +45,19 @@ public:
     std::uint64_t oldest_offset() const override;
     bool is_idle() const override { return state_ == State::idle && input_.pending() == 0; }
     std::optional<double> due_in_s() const override;
+    void write_feedback_section(const std::uint8_t* bytes, std::size_t count) override;
+    bool has_feedback_section() const override { return !section_.empty(); }
+    void give_up_before(std::uint64_t offset) override { history_.forget_before(offset); }
+    void set_paused(bool is_paused) override { is_paused_ = is_paused; }
+    bool has_requests() const override { return history_.has_requests(); }
+    std::size_t pending_bytes() const override { return input_.pending(); }
 
     State state() const { return state_; }
 
 private:
     std::size_t capacity() const;
+    /// What the feedback section leaves of that.
+    std::size_t room() const { return capacity() - payload::section_bytes(section_.size()); }
     double max_latency_s() const;
     History::Position now() const { return {offset_, writer_->chain().chain()}; }
     void choose_version_2();
@@ -59,6 +68,7 @@ private:
     /// Closes the old mode, or begins the new. Returns whether the next frame is the first of it.
     bool follow_mode();
     bool is_input_due() const;
+    bool is_request_due() const { return !is_paused_ && has_requests(); }
     bool should_linger() const;
     void send_fresh_block();
     void send_again();
@@ -75,6 +85,9 @@ private:
     std::uint32_t stream_id_;
     InputQueue input_;
     History history_;
+    /// The feedback section of the next data block.
+    std::vector<std::uint8_t> section_;
+    bool is_paused_ = false;
 
     State state_ = State::idle;
     std::uint64_t offset_;

@@ -40,6 +40,8 @@ public:
     /// counters must be the sender's own.
     void request(const Receipt& ack);
     bool has_requests() const { return !requests_.empty(); }
+    /// The bytes of the oldest block that was asked for. Needs has_requests().
+    std::size_t next_request_size() { return find(*requests_.begin())->data.size(); }
     /// The oldest block that was asked for; valid until the next change. Needs has_requests().
     Resend take_request(Position now);
     std::optional<std::uint64_t> oldest_offset() const;

@@ -26,7 +26,6 @@ constexpr unsigned spare_flags = 0x03;
 
 constexpr std::size_t offset_top_byte = 4;
 constexpr std::size_t stream_id_byte = 5;
-constexpr std::size_t feedback_length_bytes = 2;
 constexpr std::uint8_t padding_mark = 0x80;
 
 static_assert(LinkLimits::max_history_bytes < 1 << (counters::offset_bits(1) - 1),
@@ -61,14 +60,26 @@ bool remove_padding(Content& content)
     return content.data[content.size] == padding_mark;
 }
 
-// That section is for the encoder at the same end of a two-way link, and is no part of the stream.
-bool remove_feedback(Content& content)
+// Returns the end of the section.
+std::uint8_t* put_feedback(const Content& content, std::uint8_t* section)
+{
+    if (content.feedback_size == 0) {
+        return section;
+    }
+    section[0] = content.feedback_size & 0xFFU;
+    section[1] = content.feedback_size >> 8U;
+    return std::copy_n(content.feedback, content.feedback_size, section + feedback_length_bytes);
+}
+
+bool split_off_feedback(Content& content)
 {
     const std::size_t size =
         feedback_length_bytes + (content.data[0] | unsigned{content.data[1]} << 8U);
     if (size > content.size) {
         return false;
     }
+    content.feedback = content.data + feedback_length_bytes;
+    content.feedback_size = size - feedback_length_bytes;
     content.data += size;
     content.size -= size;
     return true;
@@ -80,8 +91,8 @@ void write(const Content& content, std::vector<std::uint8_t>& block)
 {
     std::uint8_t* const crc = &block[block.size() - crc_bytes];
     std::uint8_t* const end = crc - (content.kept_bytes ? kept_field_bytes : 0);
-    std::uint8_t* const padding =
-        std::copy_n(content.data, content.size, &block[head_bytes(content.version())]);
+    std::uint8_t* const data = put_feedback(content, &block[head_bytes(content.version())]);
+    std::uint8_t* const padding = std::copy_n(content.data, content.size, data);
     if (padding < end) {
         std::fill(padding, end, 0);
         *padding = padding_mark;
@@ -98,7 +109,8 @@ void write(const Content& content, std::vector<std::uint8_t>& block)
     }
     block[flags_byte] |= (padding < end ? short_flag : 0) | (content.packets ? packets_flag : 0) |
                          (content.resent ? resent_flag : 0) | (content.last ? last_flag : 0) |
-                         (content.kept_bytes ? kept_flag : 0);
+                         (content.kept_bytes ? kept_flag : 0) |
+                         (content.feedback_size > 0 ? feedback_flag : 0);
     put_word(crc_of(block), crc);
 }
 
@@ -135,7 +147,7 @@ std::optional<Content> read(int version, const std::vector<std::uint8_t>& block)
         content.kept_bytes = take_last_word();
     }
     if ((flags & spare_flags) != 0 || ((flags & short_flag) != 0 && !remove_padding(content)) ||
-        ((flags & feedback_flag) != 0 && !remove_feedback(content))) {
+        ((flags & feedback_flag) != 0 && !split_off_feedback(content))) {
         return std::nullopt;
     }
     return content;

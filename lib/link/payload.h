@@ -11,6 +11,7 @@ namespace gr::sbcc::payload {
 
 constexpr int crc_bytes = 4;
 constexpr int kept_field_bytes = 4;
+constexpr std::size_t feedback_length_bytes = 2;
 
 constexpr int head_bytes(int version)
 {
@@ -30,6 +31,12 @@ constexpr int ending_bytes(int version)
     return version == 1 ? 1 + crc_bytes : 0;
 }
 
+/// What a feedback section with this many bytes of messages takes. An empty one is left out.
+constexpr std::size_t section_bytes(std::size_t feedback_size)
+{
+    return feedback_size > 0 ? feedback_length_bytes + feedback_size : 0;
+}
+
 struct Content {
     /// Where the data stands in the stream. Only its low bits are sent.
     std::uint64_t offset = 0;
@@ -44,8 +51,13 @@ struct Content {
     std::optional<std::uint32_t> stream_id{};
     /// Version 2 with ARQ: the sender can repeat this many bytes before `offset`, and no others.
     std::optional<std::uint32_t> kept_bytes{};
+    /// Version 2: messages for the encoder at the receiving end. They are no part of the stream.
+    const std::uint8_t* feedback = nullptr;
+    std::size_t feedback_size = 0;
 
     int version() const { return stream_id ? 2 : 1; }
+    /// How much of a block's capacity it takes.
+    std::size_t used_bytes() const { return section_bytes(feedback_size) + size; }
 };
 
 /// Fills `block`, whose size sets the capacity.

@@ -46,9 +46,21 @@ void Reassembler::enter(State state)
 void Reassembler::add_good(const payload::Content& content, const BlockReport& report,
                            const Piece::Origin& origin)
 {
+    if (content.stream_id && content.feedback_size > 0) {
+        output_.feedback_section(
+            {*content.stream_id, content.feedback, content.feedback_size, origin.begin});
+    }
+    if (accepted_ids_ &&
+        std::count(accepted_ids_->begin(), accepted_ids_->end(), content.stream_id) == 0) {
+        ++output_.summary.ignored_blocks;
+        return;
+    }
     const bool is_first = state_ == State::listening;
     sender_has_arq_ = content.kept_bytes.has_value();
     const auto offset = locate(content, report.chain);
+    if (!offset || (*offset < next_ && content.size > 0)) {
+        ++output_.summary.repeated_blocks;
+    }
     if (!offset || (*offset < next_ && !content.resent)) {
         note_repeat(content);
     }

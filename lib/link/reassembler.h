@@ -30,6 +30,8 @@ public:
 
     /// The mode of the frames that follow.
     void expect(const FrameMode& mode) { mode_ = mode; }
+    /// Drops the data of all other streams.
+    void accept_only(const std::vector<std::uint32_t>& stream_ids) { accepted_ids_ = stream_ids; }
     void add_good(const payload::Content& content, const BlockReport& report,
                   const Piece::Origin& origin);
     /// `guess` is the likely data.
@@ -90,6 +92,7 @@ private:
     std::optional<std::uint32_t> stream_id_;
     std::optional<Version1Stream> version_1_;
     std::deque<EarlierStream> earlier_streams_;
+    std::optional<std::vector<std::uint32_t>> accepted_ids_; ///< Empty: every stream.
     std::optional<std::uint32_t> repeated_id_; ///< The last that the user was told about.
     bool carries_packets_ = false;
     bool sender_has_arq_;

@@ -62,6 +62,19 @@ struct Summary {
     int interleave_frames = 0;
     /// That of the newest good block. Version 1 has none.
     std::optional<std::uint32_t> stream_id{};
+
+    /// Good blocks that were dropped, because their data had already been delivered or given up.
+    std::int64_t repeated_blocks = 0;
+    /// Good blocks that were dropped because of StreamDecoder::accept_only.
+    std::int64_t ignored_blocks = 0;
+};
+
+/// Messages that a block carried for the encoder at the receiving end of a two-way link.
+struct FeedbackSection {
+    std::uint32_t stream_id; ///< That of the block.
+    const std::uint8_t* data;
+    std::size_t size;
+    std::int64_t origin; ///< The index of the first soft bit of the block's frame.
 };
 
 /// What the coded bits of a raw stream do not say about themselves.
@@ -86,6 +99,7 @@ public:
         virtual void on_notice(const std::string& text) = 0;
         /// Tells where a block of packets came from, before the packets that end in it.
         virtual void on_packet_block(const Piece::Origin& /*origin*/) {}
+        virtual void on_feedback_section(const FeedbackSection& /*section*/) {}
     };
 
     /// The counterpart of StreamEncoder::framed. The listener must outlive the decoder.
@@ -108,6 +122,9 @@ public:
     /// Delivers all that is still under way. More soft bits may follow.
     virtual void finish() = 0;
     virtual const Summary& summary() const = 0;
+    /// From now on, drops the data of every stream but these. All feedback sections are still
+    /// passed on, so that an end of a two-way link can choose whom it listens to.
+    virtual void accept_only(const std::vector<std::uint32_t>& /*stream_ids*/) {}
 };
 
 } // namespace gr::sbcc

@@ -76,6 +76,24 @@ public:
     virtual bool is_idle() const { return false; }
     /// The time until a waiting byte reaches `max_latency_s`. Empty if none waits under that limit.
     virtual std::optional<double> due_in_s() const { return std::nullopt; }
+
+    // These serve one end of a two-way link, and are for framed streams only.
+    /// Puts a feedback section into the next data block, in place of one that still waits. That
+    /// block is due at once. Throws std::logic_error unless the frames are of version 2, and
+    /// std::length_error if the section takes more than half a block.
+    virtual void write_feedback_section(const std::uint8_t* /*bytes*/, std::size_t /*count*/)
+    {
+        throw std::logic_error("a feedback section needs framed=True");
+    }
+    virtual bool has_feedback_section() const { return false; }
+    /// With ARQ: sends no byte before this offset again. The next block tells the receiver so.
+    virtual void give_up_before(std::uint64_t /*offset*/) {}
+    /// While paused, it ends the burst and sends feedback sections, but no data.
+    virtual void set_paused(bool /*is_paused*/) {}
+    /// An ACK has asked for a block that has not yet been sent again.
+    virtual bool has_requests() const { return false; }
+    /// At least how many bytes of blocks the input that waits will fill.
+    virtual std::size_t pending_bytes() const { return 0; }
 };
 
 } // namespace gr::sbcc

@@ -33,12 +33,19 @@ struct OwnedPiece {
     bool ok;
 };
 
+struct OwnedSection {
+    std::uint32_t stream_id;
+    std::string data;
+    std::int64_t origin;
+};
+
 struct FramedOutput {
     std::vector<OwnedPiece> pieces;
     std::vector<std::string> packets;
     std::vector<BlockReport> reports;
     std::vector<Feedback> feedback;
     std::vector<std::string> notices;
+    std::vector<OwnedSection> sections;
 };
 
 class BoundDecoder final : StreamDecoder::Listener {
@@ -69,6 +76,12 @@ public:
         decoder_->set_settings(settings);
     }
 
+    void accept_only(const std::vector<std::uint32_t>& stream_ids)
+    {
+        const Working working(mutex_);
+        decoder_->accept_only(stream_ids);
+    }
+
     FramedOutput take()
     {
         const std::lock_guard guard(mutex_);
@@ -96,6 +109,11 @@ private:
     void on_report(const BlockReport& report) override { output_.reports.push_back(report); }
     void on_feedback(const Feedback& message) override { output_.feedback.push_back(message); }
     void on_notice(const std::string& text) override { output_.notices.push_back(text); }
+    void on_feedback_section(const FeedbackSection& section) override
+    {
+        output_.sections.push_back(
+            {section.stream_id, {section.data, section.data + section.size}, section.origin});
+    }
 
     std::unique_ptr<StreamDecoder> decoder_;
     std::mutex mutex_;
@@ -156,6 +174,20 @@ clock: a function that gives the time in seconds, for `max_latency_s`. By defaul
             },
             "rate"_a = py::none(),
             "End the chain, and begin the next at this rate. Needs version 2.")
+        .def("write_feedback_section", &write_buffer<&StreamEncoder::write_feedback_section>,
+             "data"_a, "Send these bytes at once, ahead of the data, to the other end's encoder.")
+        .def_property_readonly("has_feedback_section", &StreamEncoder::has_feedback_section,
+                               "Whether one still waits to be sent.")
+        .def("give_up_before", &StreamEncoder::give_up_before, "offset"_a,
+             "Send no byte before this offset again.")
+        .def("set_paused", &StreamEncoder::set_paused, "is_paused"_a,
+             "While paused, it ends the burst and sends feedback sections, but no data.")
+        .def_property_readonly("has_requests", &StreamEncoder::has_requests,
+                               "Whether a block waits to be sent again.")
+        .def_property_readonly("oldest_offset", &StreamEncoder::oldest_offset,
+                               "No byte before this offset will be sent again.")
+        .def_property_readonly("pending_bytes", &StreamEncoder::pending_bytes,
+                               "How much of the input waits to be sent.")
         .def_property_readonly("format_version", &StreamEncoder::format_version)
         .def_property_readonly("wanted", &StreamEncoder::wanted,
                                "How many more bytes make the next frame due.")
@@ -177,6 +209,13 @@ void bind_decoder(py::module_& module)
                                [](const OwnedPiece& piece) { return py::bytes(piece.data); })
         .def_readonly("ok", &OwnedPiece::ok);
 
+    py::class_<OwnedSection>(module, "FeedbackSection",
+                             "What a block carried for the encoder at this end.")
+        .def_readonly("stream_id", &OwnedSection::stream_id)
+        .def_property_readonly("data",
+                               [](const OwnedSection& section) { return py::bytes(section.data); })
+        .def_readonly("origin", &OwnedSection::origin);
+
     py::class_<FramedOutput>(module, "FramedOutput", "What a FramedDecoder has brought forth.")
         .def_readonly("pieces", &FramedOutput::pieces)
         .def_property_readonly("packets",
@@ -186,6 +225,7 @@ void bind_decoder(py::module_& module)
                                })
         .def_readonly("reports", &FramedOutput::reports)
         .def_readonly("feedback", &FramedOutput::feedback)
+        .def_readonly("feedback_sections", &FramedOutput::sections)
         .def_readonly("notices", &FramedOutput::notices);
 
     const DecoderOptions defaults;
@@ -217,6 +257,8 @@ void bind_decoder(py::module_& module)
         .def("finish", &BoundDecoder::finish, "Deliver all that is still under way.")
         .def("set_settings", &BoundDecoder::set_settings, "settings"_a,
              "Decode with these from now on. The number of threads stays.")
+        .def("accept_only", &BoundDecoder::accept_only, "stream_ids"_a,
+             "Drop the data of all other streams. Their feedback sections still come out.")
         .def("take", &BoundDecoder::take, "All that has come out since the last call.")
         .def_property_readonly("summary", &BoundDecoder::summary);
 }

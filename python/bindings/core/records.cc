@@ -99,5 +99,7 @@ void bind_records(py::module_& module)
         make_pair("format_version", &Summary::format_version), make_pair("rate", &Summary::rate),
         make_pair("block_bits", &Summary::block_bits),
         make_pair("interleave_frames", &Summary::interleave_frames),
-        make_pair("stream_id", &Summary::stream_id));
+        make_pair("stream_id", &Summary::stream_id),
+        make_pair("repeated_blocks", &Summary::repeated_blocks),
+        make_pair("ignored_blocks", &Summary::ignored_blocks));
 }
