@@ -22,7 +22,7 @@ if(SBCC_PYTHON AND SBCC_BLOCKS)
     file(GLOB definitions CONFIGURE_DEPENDS grc/*.yml)
     install(FILES ${definitions} DESTINATION "${install_blocks_dir}")
     # Not the programs that GRC generates beside the examples.
-    file(GLOB examples CONFIGURE_DEPENDS examples/*.grc)
+    file(GLOB examples CONFIGURE_DEPENDS examples/*.grc examples/pipe_channel.py)
     install(FILES ${examples} DESTINATION "${install_examples_dir}")
 endif()
 

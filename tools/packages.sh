@@ -16,7 +16,7 @@ companion_packages=(gir1.2-gtk-3.0 python3-gi-cairo)
 test_packages=(
     libgtest-dev libsoapysdr-dev python3-pytest python3-hypothesis python3-distributed qemu-user
     xvfb xauth python3-pip python3-defusedxml python3-jsonschema python3-soundfile
-    libhackrf-dev librtlsdr-dev soapysdr-module-hackrf soapysdr-module-rtlsdr
+    libhackrf-dev librtlsdr-dev soapysdr-module-hackrf soapysdr-module-rtlsdr iproute2 iputils-ping
 )
 
 test_libraries=(sigmf==1.14.0) # from PyPI

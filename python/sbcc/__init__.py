@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from .blocks.meters import stats_history as stats_history
     from .blocks.modem import demodulator as demodulator
     from .blocks.modem import modulator as modulator
+    from .blocks.transceiver import transceiver as transceiver
     from .chains import DecodeResult as DecodeResult
     from .chains import decode as decode
     from .chains import encode as encode
@@ -85,6 +86,7 @@ _HOME: dict[str, str] = {
     "modulator": ".blocks.modem",
     "receiver": ".blocks.link_ends",
     "transmitter": ".blocks.link_ends",
+    "transceiver": ".blocks.transceiver",
     "error_meter": ".blocks.meters",
     "stats_history": ".blocks.meters",
     "Preset": ".presets",
@@ -101,8 +103,8 @@ __all__ = list(_HOME)
 
 
 def __getattr__(name: str) -> object:
-    if name == "modem":  # GRC's expressions can reach it only as an attribute
-        return importlib.import_module(".modem", __name__)
+    if name in ("modem", "duplex"):  # GRC's expressions can reach them only as attributes
+        return importlib.import_module(f".{name}", __name__)
     if name not in _HOME:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     try:

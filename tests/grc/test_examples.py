@@ -19,7 +19,7 @@ WITHOUT_RADIO = {
     for name, canvas in CANVASES.items()
     if not any(block["id"].startswith("soapy") for block in canvas["blocks"])
 }
-OWN_TEST = ("loopback", "modes", "fec_api")
+OWN_TEST = ("loopback", "modes", "fec_api", "two_way_link")
 TIMEOUT_S = 120
 # The stock Random Source draws from NumPy's global generator.
 SEEDED = (
@@ -110,6 +110,41 @@ def test_modes_loses_nothing_when_another_is_chosen(home):
 def test_selective_fading(home):
     output = run_headless(home, "selective_fading")
     assert "\n0 of 160000 decoded bits are wrong" in output
+
+
+def test_two_way_link_follows_its_slider(home):
+    program = """
+import os, time, two_way_link
+application = two_way_link.Qt.QApplication([])
+window = two_way_link.two_way_link()
+window.start()
+for esn0_db, modulation in (8, "16QAM"), (2, "QPSK"):
+    window.set_esn0(esn0_db)
+    while not (window.end_b.status().rx_mode.startswith(modulation)
+               and window.end_b.status().received_packets):
+        time.sleep(0.02)
+print(window.end_b.status().state, flush=True)
+os._exit(0)
+"""
+    assert run(home, sys.executable, "-c", program).endswith("connected\n")
+
+
+def test_ip_link(home, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "duplex")
+    from hosts import ADDRESSES, Hosts, why_impossible
+
+    if reason := why_impossible():
+        pytest.skip(reason)
+    with Hosts(tmp_path) as hosts:
+        program = hosts.start(0, sys.executable, "-u", home / "ip_link.py", env=environment(home))
+        while b"Press Enter" not in (said := os.read(program.stdout.fileno(), 4096)):
+            assert said
+        hosts.output(0, "ip", "link", "set", "sbcc1", "netns", hosts.namespace(1))
+        for host, address in enumerate(ADDRESSES):
+            hosts.output(host, "ip", "address", "add", f"{address}/30", "dev", f"sbcc{host}")
+            hosts.output(host, "ip", "link", "set", f"sbcc{host}", "up")
+        hosts.wait_for_ping()
+        assert "ttl=" in hosts.output(0, "ping", "-c", 1, "-W", 100, "-s", 4000, ADDRESSES[1])
 
 
 def test_loopback_headless(home):

@@ -32,6 +32,7 @@ COMMANDS = (
     "paper",
     "tx",
     "rx",
+    "link",
     "modes",
     "bench",
     "doctor",

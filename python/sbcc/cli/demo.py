@@ -3,9 +3,12 @@
 
   sbcc demo
   sbcc demo photo.jpg --ebn0 0.1 --fade-frames 20
+  sbcc demo --link
 
 A GNU Radio flowgraph runs: file, encoder, BPSK in Gaussian noise, decoder, with the decoder's
 feedback going back to the encoder. Halfway through, the signal fades.
+
+With --link it shows a two-way link instead, whose mode follows the Es/N0.
 """
 
 import argparse
@@ -48,11 +51,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the length of the fade; 0 for none (default: %(default)s)",
     )
+    parser.add_argument(
+        "--link", action="store_true", help="show a two-way link that adapts; takes no other option"
+    )
     options.add_code_options(parser)
     options.add_decoder_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.link:
+        return _show_link(args)
     code = options.code_from(args)
     ebn0_db = _usual_ebn0_db(code) if args.ebn0 is None else args.ebn0
     options.require_range("--ebn0", ebn0_db, -_MOST_EBN0_DB, _MOST_EBN0_DB)
@@ -68,6 +76,16 @@ def run(args: argparse.Namespace) -> int:
         for period in periods:
             print(_row(period), flush=True)
     return _conclude(demo, data)
+
+
+def _show_link(args: argparse.Namespace) -> int:
+    from . import link_demo
+
+    plain = argparse.ArgumentParser()
+    add_arguments(plain)
+    if args != plain.parse_args(["--link"]):
+        raise ValueError("--link takes no FILE and no other option")
+    return link_demo.run()
 
 
 def _usual_ebn0_db(code: Code) -> float:

@@ -52,7 +52,7 @@ def _given(args: argparse.Namespace, names: dict[str, str]) -> dict[str, object]
     return {name: value for name in names if (value := getattr(args, name)) is not None}
 
 
-def add_code_options(parser: argparse.ArgumentParser) -> None:
+def add_code_options(parser: argparse.ArgumentParser, with_rate: bool = True) -> None:
     """Add --preset, --block-bits, --rate and --seed."""
     group = parser.add_argument_group("code (equal on both ends)")
     group.add_argument(
@@ -61,7 +61,9 @@ def add_code_options(parser: argparse.ArgumentParser) -> None:
         default="paper",
         help="block size and iterations, unless they are given (default: %(default)s)",
     )
-    _add(group, _CODE_HELP, Code())
+    helps = {name: text for name, text in _CODE_HELP.items() if with_rate or name != "rate"}
+    _add(group, helps, Code())
+    parser.set_defaults(rate=None)
 
 
 def code_from(args: argparse.Namespace) -> Code:

@@ -64,9 +64,12 @@ class _Radio:
 
 
 class RadioSink(_Radio):
-    """A transmitting radio. The clock paces the writes, however long the driver's queue is."""
+    """A transmitting radio. The clock paces the writes, however long the driver's queue is.
 
-    def __init__(self, tuning: Tuning) -> None:
+    They stay `lead_s` ahead of the radio. The default suits every driver.
+    """
+
+    def __init__(self, tuning: Tuning, lead_s: float | None = None) -> None:
         block = open_block(tuning, transmit=True)
         super().__init__(block, tuning, transmit=True)
         #: How often the radio has run dry between two samples of a signal, and for how long in all.
@@ -74,6 +77,7 @@ class RadioSink(_Radio):
         self.underflow_s = 0.0
         self._ends_in_silence = True
         self._pacer = Pacer(self.sample_rate_hz)
+        self._pacer.lead_s = lead_s or self._pacer.lead_s
         self._queue = SampleQueue(self._samples_in(_SEND_QUEUE_S))
         self._source = queue_source(self._queue)
         # Enough to bridge a wait for the interpreter's lock.

@@ -57,8 +57,12 @@ def lowest_advised_rate_hz(device: str) -> float:
     >>> lowest_advised_rate_hz("driver=hackrf,serial=1"), lowest_advised_rate_hz("driver=lime")
     (8000000.0, 0.0)
     """
-    drivers = _argument(device, "driver"), _argument(device, "remote:driver")
-    return _HACKRF_LOWEST_ADVISED_RATE_HZ if "hackrf" in drivers else 0.0
+    return _HACKRF_LOWEST_ADVISED_RATE_HZ if is_hackrf(device) else 0.0
+
+
+def is_hackrf(device: str) -> bool:
+    """Tell whether the device's arguments name a HackRF, here or through SoapyRemote."""
+    return "hackrf" in (_argument(device, "driver"), _argument(device, "remote:driver"))
 
 
 def open_block(tuning: Tuning, *, transmit: bool) -> Any:

@@ -4,6 +4,7 @@
 // - path=FILE: cf32 samples, captured when transmitting and played when receiving; may be a FIFO
 // - centre=HZ: the frequency that is at the centre of that file (default 434 MHz); a radio that is
 //   tuned elsewhere shifts the samples
+// - rx_path=FILE, rx_centre=HZ: the same for the receiver alone, to use both directions at once
 // - log=FILE: gets a line for each setting and each underflow
 // - buffer=N: samples in a transmit buffer; it goes out only when it is full, or a burst ends
 // - buffers=N: full buffers that wait their turn; stopping the stream drops them
@@ -20,6 +21,7 @@
 #include <SoapySDR/Registry.hpp>
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <cmath>
 #include <complex>
@@ -63,17 +65,23 @@ public:
     }
 
     bool hasGainMode(int direction, size_t) const override { return direction == SOAPY_SDR_RX; }
-    bool getGainMode(int, size_t) const override
+    bool getGainMode(int direction, size_t) const override
     {
-        return text("model") != "usrp" && get("agc") != 0;
+        return text("model") != "usrp" && get(direction, "agc") != 0;
     }
-    void setGainMode(int, size_t, bool automatic) override { set("agc", automatic ? 1 : 0); }
+    void setGainMode(int direction, size_t, bool automatic) override
+    {
+        set(direction, "agc", automatic ? 1 : 0);
+    }
     std::vector<std::string> listGains(int, size_t) const override { return {"LNA", "VGA"}; }
     SoapySDR::Range getGainRange(int, size_t, const std::string&) const override { return {0, 30}; }
-    double getGain(int, size_t, const std::string& name) const override { return get(name); }
-    void setGain(int, size_t, const std::string& name, double gain_db) override
+    double getGain(int direction, size_t, const std::string& name) const override
     {
-        set(name, gain_db);
+        return get(direction, name);
+    }
+    void setGain(int direction, size_t, const std::string& name, double gain_db) override
+    {
+        set(direction, name, gain_db);
     }
 
     std::vector<std::string> listFrequencies(int, size_t) const override { return {"RF"}; }
@@ -81,16 +89,20 @@ public:
     {
         return {{1e6, 6e9}};
     }
-    double getFrequency(int, size_t, const std::string&) const override { return get("frequency"); }
-    void setFrequency(int, size_t, const std::string&, double hz, const SoapySDR::Kwargs&) override
+    double getFrequency(int direction, size_t, const std::string&) const override
     {
-        set("frequency", hz);
+        return get(direction, "frequency");
+    }
+    void setFrequency(int direction, size_t, const std::string&, double hz,
+                      const SoapySDR::Kwargs&) override
+    {
+        set(direction, "frequency", hz);
     }
 
     bool hasIQBalance(int, size_t) const override { return text("model") == "lime"; }
-    void setIQBalance(int, size_t, const std::complex<double>& balance) override
+    void setIQBalance(int direction, size_t, const std::complex<double>& balance) override
     {
-        set("iq_balance", std::abs(balance));
+        set(direction, "iq_balance", std::abs(balance));
     }
 
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override
@@ -104,9 +116,12 @@ public:
         }
         return rates;
     }
-    double getSampleRate(int, size_t) const override { return get("rate"); }
-    void setSampleRate(int, size_t, double hz) override { set("rate", hz); }
-    void setBandwidth(int, size_t, double hz) override { set("bandwidth", hz); }
+    double getSampleRate(int direction, size_t) const override { return get(direction, "rate"); }
+    void setSampleRate(int direction, size_t, double hz) override { set(direction, "rate", hz); }
+    void setBandwidth(int direction, size_t, double hz) override
+    {
+        set(direction, "bandwidth", hz);
+    }
 
     SoapySDR::Stream* setupStream(int direction, const std::string& format,
                                   const std::vector<size_t>&, const SoapySDR::Kwargs&) override
@@ -115,17 +130,20 @@ public:
             throw std::runtime_error("cannot stream");
         }
         const auto mode = direction == SOAPY_SDR_TX ? std::ios::out : std::ios::in;
-        file_.open(text("path"), mode | std::ios::binary);
+        ways_.at(direction).file.open(text(key_of(direction, "path")), mode | std::ios::binary);
         log_ << "stream started" << std::endl;
-        return reinterpret_cast<SoapySDR::Stream*>(this);
+        return reinterpret_cast<SoapySDR::Stream*>(&ways_.at(direction));
     }
     size_t getStreamMTU(SoapySDR::Stream*) const override { return receive_mtu; }
     int activateStream(SoapySDR::Stream*, int, long long, size_t) override { return 0; }
     int deactivateStream(SoapySDR::Stream*, int, long long) override { return 0; }
-    void closeStream(SoapySDR::Stream*) override
+    void closeStream(SoapySDR::Stream* stream) override
     {
-        send_due_buffers();
-        file_.close();
+        Way* const way = reinterpret_cast<Way*>(stream);
+        if (way == &tx_) {
+            send_due_buffers();
+        }
+        way->file.close();
         log_ << "stream closed" << std::endl;
     }
 
@@ -147,17 +165,17 @@ public:
             filling_.resize(size);
         }
         if (filling_.size() == size) {
-            if (full_.empty() && Clock::now() > due_) {
-                if (due_ != Clock::time_point()) {
+            if (full_.empty() && Clock::now() > tx_.due) {
+                if (tx_.due != Clock::time_point()) {
                     log_ << "underflow" << std::endl;
                 }
-                due_ = Clock::now();
+                tx_.due = Clock::now();
             }
             full_.push_back(filling_);
             filling_.clear();
         }
         if (full_.size() > number("buffers", 4)) {
-            std::this_thread::sleep_until(due_);
+            std::this_thread::sleep_until(tx_.due);
             send_due_buffers();
         }
         return static_cast<int>(count);
@@ -174,7 +192,7 @@ public:
             if (since_overflow_ == every) {
                 since_overflow_ = 0;
                 const size_t dropped = number("overflow_samples", 10000);
-                file_.ignore(dropped * sizeof(Sample));
+                rx_.file.ignore(dropped * sizeof(Sample));
                 if (text("overflow") != "silent") {
                     return SOAPY_SDR_OVERFLOW;
                 }
@@ -185,13 +203,25 @@ public:
         }
         // A radio has no end: silence follows the file.
         std::fill_n(static_cast<Sample*>(buffers[0]), count, Sample());
-        file_.read(static_cast<char*>(buffers[0]), count * sizeof(Sample));
-        shift(static_cast<Sample*>(buffers[0]), count, -detuning_hz());
+        rx_.file.read(static_cast<char*>(buffers[0]), count * sizeof(Sample));
+        shift(SOAPY_SDR_RX, static_cast<Sample*>(buffers[0]), count);
         keep_time(count);
         return static_cast<int>(count);
     }
 
 private:
+    struct Way {
+        std::fstream file;
+        // As on a Pluto, the gain is high until someone sets it.
+        std::map<std::string, double> settings = {{"LNA", 25}, {"VGA", 25}};
+        std::complex<double> oscillator = 1;
+        Clock::time_point due;
+    };
+
+    std::string key_of(int direction, const std::string& key) const
+    {
+        return direction == SOAPY_SDR_RX && args_.count("rx_" + key) != 0 ? "rx_" + key : key;
+    }
     std::string text(const std::string& key) const
     {
         return args_.count(key) != 0 ? args_.at(key) : "";
@@ -200,13 +230,14 @@ private:
     {
         return args_.count(key) != 0 ? std::stoul(args_.at(key)) : fallback;
     }
-    double get(const std::string& key) const
+    double get(int direction, const std::string& key) const
     {
-        return settings_.count(key) != 0 ? settings_.at(key) : 0;
+        const auto& settings = ways_.at(direction).settings;
+        return settings.count(key) != 0 ? settings.at(key) : 0;
     }
-    void set(const std::string& key, double value)
+    void set(int direction, const std::string& key, double value)
     {
-        settings_[key] = value;
+        ways_.at(direction).settings[key] = value;
         log_ << key << ' ' << value << std::endl;
     }
 
@@ -218,50 +249,50 @@ private:
         std::this_thread::sleep_for(std::chrono::microseconds(timeout_us));
         return true;
     }
-    Clock::duration duration(size_t samples) const
+    Clock::duration duration(int direction, size_t samples) const
     {
-        const std::chrono::duration<double> seconds(samples / get("rate"));
+        const std::chrono::duration<double> seconds(samples / get(direction, "rate"));
         return std::chrono::duration_cast<Clock::duration>(seconds);
     }
-    double detuning_hz() const
+    void shift(int direction, Sample* samples, size_t count)
     {
-        return get("frequency") - static_cast<double>(number("centre", 434'000'000));
-    }
-    void shift(Sample* samples, size_t count, double hz)
-    {
-        const auto step = std::polar(1.0, 2 * M_PI * hz / get("rate"));
-        for (size_t i = 0; i < count; ++i, oscillator_ *= step) {
-            samples[i] *= Sample(oscillator_);
+        const auto centre_hz =
+            static_cast<double>(number(key_of(direction, "centre"), 434'000'000));
+        const double hz =
+            (get(direction, "frequency") - centre_hz) * (direction == SOAPY_SDR_TX ? 1 : -1);
+        const auto step = std::polar(1.0, 2 * M_PI * hz / get(direction, "rate"));
+        auto& oscillator = ways_.at(direction).oscillator;
+        for (size_t i = 0; i < count; ++i, oscillator *= step) {
+            samples[i] *= Sample(oscillator);
         }
     }
     void send_due_buffers()
     {
-        for (; !full_.empty() && due_ <= Clock::now(); full_.pop_front()) {
+        for (; !full_.empty() && tx_.due <= Clock::now(); full_.pop_front()) {
             auto& buffer = full_.front();
-            shift(buffer.data(), buffer.size(), detuning_hz());
-            file_.write(reinterpret_cast<const char*>(buffer.data()),
-                        buffer.size() * sizeof(Sample));
-            file_.flush();
-            due_ += duration(buffer.size());
+            shift(SOAPY_SDR_TX, buffer.data(), buffer.size());
+            tx_.file.write(reinterpret_cast<const char*>(buffer.data()),
+                           buffer.size() * sizeof(Sample));
+            tx_.file.flush();
+            tx_.due += duration(SOAPY_SDR_TX, buffer.size());
         }
     }
     void keep_time(size_t samples)
     {
-        due_ = (due_ == Clock::time_point() ? Clock::now() : due_) + duration(samples);
-        std::this_thread::sleep_until(due_);
+        rx_.due = (rx_.due == Clock::time_point() ? Clock::now() : rx_.due) +
+                  duration(SOAPY_SDR_RX, samples);
+        std::this_thread::sleep_until(rx_.due);
     }
 
     SoapySDR::Kwargs args_;
     std::ofstream log_;
-    std::fstream file_;
-    // As on a Pluto, the gain is high until someone sets it.
-    std::map<std::string, double> settings_ = {{"LNA", 25}, {"VGA", 25}};
+    std::array<Way, 2> ways_;
+    Way& tx_ = ways_[SOAPY_SDR_TX];
+    Way& rx_ = ways_[SOAPY_SDR_RX];
     std::string antenna_ = "A";
     std::vector<Sample> filling_;
     std::deque<std::vector<Sample>> full_;
-    std::complex<double> oscillator_ = 1;
     size_t since_overflow_ = 0;
-    Clock::time_point due_;
 };
 
 // SoapySDR shares one device among all users whose search gave the same result.

@@ -86,6 +86,9 @@ class Demodulator:
         self._observer = observer
         #: If False, the observer is given no symbols but an empty array, which saves time.
         self.shows_symbols = True
+        #: If False, it does not try the superframes before a burst's first marker, which a fade may
+        #: have hidden. That saves most of the time that a short burst takes.
+        self.looks_back = True
         self._identification = Identification(waveform)
         superframe = self._identification.told
         self._acquisition = Acquisition(waveform, self._identification.markers)
@@ -243,7 +246,8 @@ class Demodulator:
                 self._lose_lock()
             self._output.end_frame()
             first = max(slots, key=lambda slot: slot.carrier.total_score)
-            rivals = self._identification.likely_before(first.found.superframe)
+            superframe = first.found.superframe
+            rivals = self._identification.likely_before(superframe) if self.looks_back else []
             earlier = next(filter(None, (self._slots_before(first, each) for each in rivals)), [])
             for slot in [*earlier, first]:
                 self._accept(slot)

@@ -1,0 +1,196 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where the samples of `sbcc link` come from and go to: one radio, two radios, or two pipes."""
+
+import argparse
+import os
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+from .._core import Code
+from ..modem import DEFAULT_SPS
+from ..modem.pulse import ROLLOFF
+from ..radio.recordings import Description
+from ..radio.recordings.sample_types import Samples
+from ..radio.sample_pipes import PipeSink, PipeSource
+from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Tuning, is_hackrf
+from . import options, radio_options
+from .radio_options import hertz
+from .status_line import StatusLine
+
+# Less than `sbcc tx` keeps, because here it is a part of each round trip.
+_LEAD_S = 0.15
+_WAYS = {"tx": "transmit", "rx": "receive"}
+_RADIO_OPTIONS = ("device", "freq", "gain", "antenna")
+
+
+class Band(NamedTuple):
+    """Where the signal is among one direction's samples."""
+
+    sample_rate_hz: float
+    sps: float
+    offset_hz: float
+
+
+class Source(Protocol):
+    """A `RadioSource` or a `PipeSource`."""
+
+    damage: str
+
+    def read(self) -> Samples | None: ...
+
+
+@dataclass(frozen=True)
+class Ports:
+    """Both directions, open."""
+
+    write: Callable[[Samples], None]
+    source: Source
+    tx: Band
+    rx: Band
+    #: How often a radio has run dry, and how often it has dropped samples.
+    faults: Callable[[], tuple[int, int]] = lambda: (0, 0)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of the radios, the pipes and the signal."""
+    radio = parser.add_argument_group("radio")
+    radio.add_argument(
+        "--device", metavar="ARGS", help="a full-duplex SoapySDR radio, such as driver=plutosdr"
+    )
+    for way, verb in _WAYS.items():
+        default_gain = "the lowest" if way == "tx" else "automatic, or a medium one"
+        add = radio.add_argument
+        add(f"--{way}-device", metavar="ARGS", help=f"a radio that is only to {verb}")
+        add(f"--{way}-freq", type=hertz, metavar="HZ", help=f"the frequency to {verb} on")
+        add(
+            f"--{way}-gain",
+            type=radio_options.gain,
+            metavar="DB",
+            help=f"20, or LNA=16,VGA=20 (default: {default_gain})",
+        )
+        add(f"--{way}-antenna", metavar="NAME", help="the port, as the driver names it")
+    radio.add_argument("--bandwidth", type=hertz, metavar="HZ", help="of the analogue filters")
+    radio.add_argument(
+        "--tx-lead-s",
+        type=float,
+        metavar="S",
+        help="how far ahead of the radio the samples are made; raise it if the radio runs dry "
+        f"(default: {_LEAD_S:g}, and more for a HackRF)",
+    )
+    pipes = parser.add_argument_group("pipes, in place of a radio")
+    pipes.add_argument("--samples-in", metavar="PIPE", help="the cf32 samples that are received")
+    pipes.add_argument(
+        "--samples-out", metavar="PIPE", help="gets cf32 without a break; its reader is the clock"
+    )
+    signal = parser.add_argument_group("signal (the symbol rate must be equal on both ends)")
+    speed = signal.add_mutually_exclusive_group()
+    speed.add_argument("--sps", type=float, help=f"samples a symbol (default: {DEFAULT_SPS})")
+    speed.add_argument(
+        "--symbol-rate", type=hertz, metavar="HZ", help="in place of --sps: symbols a second"
+    )
+    signal.add_argument(
+        "--sample-rate",
+        type=hertz,
+        metavar="HZ",
+        help=f"samples a second (default: {DEFAULT_SAMPLE_RATE_HZ / 1e6:g}M)",
+    )
+
+
+def asked_bands(args: argparse.Namespace, code: Code) -> tuple[Band, Band]:
+    """Check the options, and return what they ask for the transmitter and for the receiver."""
+    if args.samples_in is not None or args.samples_out is not None:
+        _check_pipes(args)
+    else:
+        _check_radios(args)
+    tx, rx = (_one_way(args, way) for way in _WAYS)
+    default = Description(None, DEFAULT_SAMPLE_RATE_HZ)
+    tx_band, rx_band = (
+        _band(each, code, radio_options.description_from(each).completed_by(default))
+        for each in (tx, rx)
+    )
+    width_hz = (1 + ROLLOFF) * tx_band.sample_rate_hz / tx_band.sps
+    if tx.device and abs(tx.freq - rx.freq) < width_hz:
+        raise ValueError(
+            f"--tx-freq and --rx-freq must be at least the signal's width apart, {width_hz:,.0f} "
+            "Hz: both ends transmit at once, and half duplex is not supported"
+        )
+    return tx_band, rx_band
+
+
+def open_ports(
+    args: argparse.Namespace, code: Code, stack: ExitStack, stop: threading.Event, line: StatusLine
+) -> Ports:
+    """Open both directions. They are closed with `stack`."""
+    if args.samples_in is None:
+        return _open_radios(args, code, stack, line)
+    tx, rx = asked_bands(args, code)
+    sink = stack.enter_context(closing(PipeSink(args.samples_out, tx.sample_rate_hz, stop)))
+    return Ports(sink.write, stack.enter_context(closing(PipeSource(args.samples_in))), tx, rx)
+
+
+def _open_radios(args: argparse.Namespace, code: Code, stack: ExitStack, line: StatusLine) -> Ports:
+    from ..radio.devices import RadioSink, RadioSource
+
+    tx, rx = (_one_way(args, way) for way in _WAYS)
+    tx_tuning = radio_options.tuning_from(tx)
+    rx_tuning = radio_options.tuning_from(rx, beside_signal=True)
+    assert tx_tuning and rx_tuning
+    source = RadioSource(rx_tuning)
+    sink = RadioSink(tx_tuning, args.tx_lead_s or (None if is_hackrf(tx.device) else _LEAD_S))
+
+    def band(way: argparse.Namespace, tuning: Tuning, radio: RadioSink | RadioSource) -> Band:
+        known = radio_options.on_radio(way, tuning, radio.sample_rate_hz)
+        return _band(way, code, replace(known, offset_hz=radio.offset_hz))
+
+    bands = band(tx, tx_tuning, sink), band(rx, rx_tuning, source)
+    stack.enter_context(source)
+    line.note(f"listening on {source.summary}")
+    stack.enter_context(sink)
+    line.note(f"transmitting on {sink.summary}")
+    return Ports(sink.write, source, *bands, lambda: (sink.underflows, source.overflows))
+
+
+def _one_way(args: argparse.Namespace, way: str) -> argparse.Namespace:
+    """The options as `sbcc tx` or `sbcc rx` would have them."""
+    values = {name: getattr(args, f"{way}_{name}") for name in _RADIO_OPTIONS}
+    values["device"] = values["device"] or args.device
+    return argparse.Namespace(**{**vars(args), **values}, format=None, modulation=None, offset=None)
+
+
+def _band(args: argparse.Namespace, code: Code, known: Description) -> Band:
+    waveform = radio_options.waveform_from(args, code, known)
+    assert known.sample_rate_hz is not None
+    return Band(known.sample_rate_hz, waveform.sps, waveform.offset * known.sample_rate_hz)
+
+
+def _check_pipes(args: argparse.Namespace) -> None:
+    if args.samples_in is None or args.samples_out is None:
+        raise ValueError("--samples-in and --samples-out must be given together")
+    names = (f"{way}_{name}" for way in _WAYS for name in _RADIO_OPTIONS)
+    for name in ("device", "bandwidth", "tx_lead_s", *names):
+        if getattr(args, name) is not None:
+            raise ValueError(f"--{name.replace('_', '-')} is for a radio, not for --samples-in")
+    if os.path.realpath(args.samples_in) == os.path.realpath(args.samples_out):
+        raise ValueError("--samples-in and --samples-out must be two pipes, not the same one")
+
+
+def _check_radios(args: argparse.Namespace) -> None:
+    given = tuple(bool(device) for device in (args.device, args.tx_device, args.rx_device))
+    if given not in ((True, False, False), (False, True, True)):
+        raise ValueError(
+            "give --device, or --tx-device and --rx-device, or --samples-in and --samples-out"
+        )
+    if args.tx_freq is None or args.rx_freq is None:
+        raise ValueError("a radio needs --tx-freq and --rx-freq: there is no default frequency")
+    if is_hackrf(args.device or args.tx_device) and (
+        args.device or args.tx_device == args.rx_device
+    ):
+        raise ValueError(
+            "a HackRF cannot transmit and receive at once; "
+            "give it as --tx-device, and a second radio as --rx-device"
+        )
+    if args.tx_lead_s is not None:
+        options.require_range("--tx-lead-s", args.tx_lead_s, 0.02, 5)

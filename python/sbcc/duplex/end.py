@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One end of a two-way link: its parts joined, for the threads that use them."""
+
+import math
+import threading
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core import Code, DecoderSettings
+from ..modem import DEFAULT_SPS, MAX_SPS, MIN_SPS, SignalStatus, Waveform
+from ..modem.arrays import Complexes
+from .adaptation import nominal_bits_a_symbol
+from .options import MAX_PACKET_BYTES, LinkOptions
+from .receiver import Receiver
+from .scheduler import Scheduler
+from .status import Counts, LinkStatus, RateMeter
+
+DEFAULT_SAMPLE_RATE_HZ = 1e6
+LEAST_BLOCK_BITS = 2048
+
+
+class LinkEnd:
+    """Packets in and out on one side, and samples in and out on the other.
+
+    Its only clock is the count of the samples that `transmit` has given, so it runs as well in
+    simulated time. One thread may call `transmit`, another `receive`, and any the other methods.
+    `sample_rate` and the offsets from the centre of each band are in hertz. `rx_sample_rate` is for
+    a receiver at another rate. `seed` makes the stream IDs reproducible; each end needs its own.
+
+    >>> here, there = LinkEnd(), LinkEnd()
+    >>> here.send(b"hello")
+    >>> packets = []
+    >>> while not packets:
+    ...     packets += there.receive(here.transmit(10_000)) + here.receive(there.transmit(10_000))
+    >>> packets, here.status().state
+    ([b'hello'], 'connected')
+    """
+
+    def __init__(
+        self,
+        code: Code | None = None,
+        sps: float = DEFAULT_SPS,
+        sample_rate: float = DEFAULT_SAMPLE_RATE_HZ,
+        options: LinkOptions | None = None,
+        settings: DecoderSettings | None = None,
+        *,
+        tx_offset: float = 0.0,
+        rx_offset: float = 0.0,
+        rx_sample_rate: float | None = None,
+        seed: int | None = None,
+    ) -> None:
+        code = Code() if code is None else code
+        if (
+            not isinstance(sample_rate, int | float | np.number)
+            or not 1000 <= float(sample_rate) < math.inf
+        ):
+            raise ValueError(f"sample_rate must be 1000 Hz or more, not {sample_rate!r}")
+        tx_waveform = Waveform.for_code(code, "qpsk", sps, tx_offset / sample_rate, 2)
+        rx_rate_hz = rx_sample_rate or sample_rate
+        rx_sps = min(max(tx_waveform.sps * rx_rate_hz / sample_rate, MIN_SPS), MAX_SPS)
+        rx_waveform = Waveform.for_code(code, "qpsk", rx_sps, rx_offset / rx_rate_hz, 2)
+        if code.block_bits < LEAST_BLOCK_BITS:
+            raise ValueError(
+                f"a two-way link needs block_bits of {LEAST_BLOCK_BITS} or more, to hold its "
+                f"control messages, not {code.block_bits}"
+            )
+        self.sample_rate_hz = float(sample_rate)
+        self._counts = Counts()
+        self._meter = RateMeter(self._counts)
+        self._receiver = receiver = Receiver(rx_waveform, settings)
+        self._scheduler = Scheduler(
+            tx_waveform,
+            self.sample_rate_hz,
+            options or LinkOptions(),
+            self._counts,
+            lambda: receiver.signal,
+            seed,
+        )
+        self._session, self._queue = self._scheduler.session, self._scheduler.queue
+        #: That of the samples in a burst, which is the same in every mode.
+        self.rms = self._scheduler.rms
+        self._lock = threading.Lock()
+        self._given_samples = 0
+        self._ready: Complexes = np.zeros(0, np.complex64)
+
+    def send(self, packet: bytes | bytearray | memoryview) -> None:
+        """Queue a packet. If the queue is full, its oldest packets are dropped."""
+        data = memoryview(packet).tobytes()
+        if len(data) > MAX_PACKET_BYTES:
+            raise ValueError(
+                f"a packet may have at most {MAX_PACKET_BYTES} bytes, not {len(data)}: split it"
+            )
+        with self._lock:
+            self._queue.put(data, self._scheduler.now_s)
+
+    def has_room_for(self, size_bytes: int) -> bool:
+        """Whether the queue can take such a packet now, and drop none."""
+        with self._lock:
+            return self._queue.has_room_for(size_bytes)
+
+    def transmit(self, count: int) -> Complexes:
+        """Return the next `count` samples, which are zeros while there is nothing to send.
+
+        Ask for a few milliseconds at a time: a packet that comes later cannot get into them.
+        """
+        samples, done = np.zeros(count, np.complex64), 0
+        with self._lock:
+            while done < count:
+                if not len(self._ready):
+                    self._ready = self._scheduler.next_signal()
+                part, self._ready = self._ready[: count - done], self._ready[count - done :]
+                samples[done : done + len(part)] = part
+                self._counts.air_time_s += len(part) / self.sample_rate_hz
+                step = len(part) or count - done
+                done += step
+                self._given_samples += step
+                self._scheduler.now_s = self._given_samples / self.sample_rate_hz
+            self._meter.update(self._scheduler.now_s)
+        return samples
+
+    def receive(self, samples: ArrayLike) -> list[bytes]:
+        """Take any number of samples, and return the packets that they complete."""
+        reception = self._receiver.push(np.asarray(samples))
+        with self._lock:
+            for section in reception.sections:
+                self._scheduler.take_news(self._session.read(section, self._scheduler.now_s))
+            if reception.sections and self._session.peer:
+                self._receiver.listen_to(self._session.peer.stream_id)
+            for message in reception.feedback:
+                self._session.take_feedback(message, self._scheduler.now_s)
+            self._counts.received_packets += len(reception.packets)
+            self._counts.received_bytes += sum(map(len, reception.packets))
+        return reception.packets
+
+    def status(self) -> LinkStatus:
+        """The state, the modes and the counts."""
+        with self._lock:
+            peer, summary = self._session.peer, self._receiver.summary
+            mode, (sent_kbps, received_kbps) = (
+                self._scheduler.adapter.mode,
+                self._meter.rates_kbps(),
+            )
+            return LinkStatus(
+                **vars(self._counts),
+                state=self._session.state.value,
+                time_s=self._scheduler.now_s,
+                tx_mode=mode.name,
+                tx_esn0_db=self._scheduler.adapter.esn0_db,
+                rx_mode=f"{peer.burst.modulation.upper()} {peer.burst.rate}" if peer else "",
+                rx_esn0_db=peer.burst.esn0_db if peer else math.nan,
+                tx_bits_a_symbol=nominal_bits_a_symbol(mode.modulation, mode.rate),
+                sent_kbps=sent_kbps,
+                received_kbps=received_kbps,
+                round_trip_s=self._session.round_trip_s,
+                queued_bytes=self._queue.size_bytes,
+                peer_call_sign=peer.call_sign if peer else "",
+                failed_blocks=summary.failed_blocks,
+                repeated_blocks=summary.repeated_blocks,
+                ignored_blocks=summary.ignored_blocks,
+            )
+
+    def signal(self) -> SignalStatus:
+        """What the demodulator knows, such as the level and the frequency offset."""
+        return self._receiver.signal

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings of one end of a two-way link, with their defaults and limits."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core import RATES
+from ..modem import ALL_MODULATIONS, MODES, Mode
+from ..modem.modes import mode_of
+from .adaptation import DEFAULT_MARGIN_DB
+from .control import CALL_SIGN
+
+MAX_PACKET_BYTES = 65535
+#: The `queue_s` that suits TCP.
+IP_QUEUE_S = 0.15
+#: The default of `give_up_s` is the longer of these two.
+GIVE_UP_S, GIVE_UP_SYMBOLS = 3.0, 750_000
+
+_RANGES = {
+    "margin_db": (-10, 40),
+    "queue_s": (0.01, 60),
+    "give_up_s": (0.1, 3600),
+    "keepalive_s": (0, 86400),
+    "call_sign_interval_s": (1, 86400),
+}
+
+
+@dataclass(frozen=True)
+class LinkOptions:
+    """They apply to what this end sends. The other end need not have the same.
+
+    >>> LinkOptions(mode="qpsk 7/8")
+    Traceback (most recent call last):
+    ValueError: mode must be a modulation and a rate, such as 'qpsk 1/2', not 'qpsk 7/8'...
+    """
+
+    #: How far the reported Es/N0 must be above a mode's threshold.
+    margin_db: float = DEFAULT_MARGIN_DB
+    #: Such as "qpsk 1/2": always send in this mode.
+    mode: str | None = None
+    #: Adapt, but no further than to this mode.
+    fastest_mode: str | None = None
+    #: The queue holds what can be sent in this time. Beyond that its oldest packets are dropped.
+    queue_s: float = 1.0
+    #: A packet of this age is not sent again.
+    give_up_s: float | None = None
+    #: How often an idle end asks whether the other is there. 0 is never.
+    keepalive_s: float = 10.0
+    call_sign: str | None = None
+    call_sign_interval_s: float = 600.0
+    #: Also send the call sign in Morse code. The link pauses for it.
+    morse: bool = False
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _RANGES.items():
+            value = getattr(self, name)
+            if value is None and name == "give_up_s":
+                continue
+            if not isinstance(value, int | float | np.number) or not low <= float(value) <= high:
+                raise ValueError(f"{name} must be a number from {low} to {high}, not {value!r}")
+        if self.mode and self.fastest_mode:
+            raise ValueError("mode fixes the mode, so fastest_mode cannot be given with it")
+        if self.call_sign and not CALL_SIGN.fullmatch(str(self.call_sign).upper()):
+            raise ValueError(
+                f"call_sign must be 1 to 16 letters, digits, / or -, not {self.call_sign!r}"
+            )
+        if self.morse and not self.call_sign:
+            raise ValueError("morse needs a call_sign to send")
+        self.modes()
+
+    def modes(self) -> tuple[Mode, ...]:
+        """Those that this end may send in."""
+        if self.mode:
+            return (_read_mode("mode", self.mode),)
+        if not self.fastest_mode:
+            return MODES
+        fastest = _read_mode("fastest_mode", self.fastest_mode)
+        densest = ALL_MODULATIONS.index(fastest.modulation)
+        slower = (
+            mode
+            for mode in MODES
+            if mode.esn0_db < fastest.esn0_db and ALL_MODULATIONS.index(mode.modulation) <= densest
+        )
+        return (*slower, fastest)
+
+    def give_up_after_s(self, symbol_rate_hz: float) -> float:
+        """`give_up_s`, or its default at this symbol rate."""
+        return self.give_up_s or max(GIVE_UP_S, GIVE_UP_SYMBOLS / symbol_rate_hz)
+
+    @property
+    def keepalive_period_s(self) -> float:
+        """Infinite for never."""
+        return self.keepalive_s or math.inf
+
+
+def _read_mode(name: str, text: str) -> Mode:
+    words = re.split(r"[\s,:-]+", str(text).strip().lower())
+    if len(words) != 2 or words[0] not in ALL_MODULATIONS or words[1] not in RATES:
+        raise ValueError(
+            f"{name} must be a modulation and a rate, such as 'qpsk 1/2', not {text!r}; "
+            "sbcc modes lists them"
+        )
+    return mode_of(*words)

@@ -1,0 +1,283 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Decides what an end sends, and when. All the link's timers are here."""
+
+import math
+import random
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .._core import TAIL_BLOCKS, Code, DecoderSettings, Receipt
+from ..modem import Mode, SignalStatus, Waveform
+from ..modem.arrays import Complexes
+from ..modem.version_2 import LOW_LATENCY_SYMBOLS, MAX_SLOT_SYMBOLS
+from .adaptation import ModeAdapter, nominal_bits_a_symbol
+from .control import Need
+from .morse import MorseKeyer
+from .options import LinkOptions
+from .packet_queue import PacketQueue
+from .sender import Sender
+from .session import News, Session, State
+from .status import Counts
+
+# The thresholds of the modes hold for the default block size.
+_SHORT_BLOCK_DB = 0.5
+# TCP needs room for a few packets, however slow the mode is.
+_LEAST_QUEUE_BYTES = 8000
+_MOST_QUEUE_BYTES = 1 << 26
+# An answer waits this long for data to go with, such as the reply to a ping.
+_ANSWER_DELAY_S = 0.01
+# Each burst costs its receiver an acquisition, so small packets are gathered for this long.
+_BURST_SPACING_S = 0.04
+# For the two computers to be late.
+_SLACK_S = 0.15
+_FRAMES_OF_DELAY = TAIL_BLOCKS + DecoderSettings().window
+# The time between calls is the longer of these two. A call takes a tenth of the symbols.
+_CALL_PERIOD_S, _CALL_PERIOD_SYMBOLS = 0.5, 125_000
+_CALLS_OF_AN_OLD_STREAM, _CALLS_OF_A_NEW_STREAM = 6, 60
+_NO_SAMPLES = np.zeros(0, np.complex64)
+
+
+class Scheduler:
+    """There are two kinds of burst. A control burst is one section in the weakest mode: a call, the
+    answer to one, or a call sign. Any other is in the adapted mode, and carries what data there is.
+
+    `signal` tells what this end's demodulator hears.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        sample_rate_hz: float,
+        options: LinkOptions,
+        counts: Counts,
+        signal: Callable[[], SignalStatus],
+        seed: int | None,
+    ) -> None:
+        assert waveform.code is not None
+        self._options, self._counts, self._signal = options, counts, signal
+        self._sample_rate_hz = sample_rate_hz
+        self._symbol_rate_hz = sample_rate_hz / waveform.sps
+        self._block_bits = waveform.code.block_bits
+        self._tx_offset = waveform.offset
+        self._give_up_s = options.give_up_after_s(self._symbol_rate_hz)
+        self._superframe_s = LOW_LATENCY_SYMBOLS / self._symbol_rate_hz
+        self._call_period_s = max(_CALL_PERIOD_S, _CALL_PERIOD_SYMBOLS / self._symbol_rate_hz)
+        self._random = random.Random(seed)
+
+        #: The time of the next sample. Its owner keeps it.
+        self.now_s = 0.0
+        margin_db = options.margin_db + _SHORT_BLOCK_DB * (self._block_bits < Code().block_bits)
+        self.adapter = ModeAdapter(margin_db, options.modes())
+        self.session = Session(self._random.getrandbits(32), counts)
+        self._sender = Sender(waveform, self.adapter.modes, counts)
+        self._sender.start_stream(self.session.stream_id)
+        self.queue = PacketQueue(counts, self._queue_limit_bytes())
+        self.rms = self._sender.rms
+
+        self._morse: Iterator[Complexes] = iter(())
+        self._is_control_burst = False
+        #: Data was given up, and the receiver may be waiting for it.
+        self._has_news_for_receiver = False
+        self._must_renew = False
+        self._section_at_s = self._burst_at_s = self._silent_from_s = -math.inf
+        self._answered_at_s = self._call_sign_at_s = -math.inf
+        self._calling_since_s = self._stream_since_s = 0.0
+        self._peer_delay_s = self._peer_busy_until_s = 0.0
+
+    @property
+    def _is_calling(self) -> bool:
+        return self.session.state is State.CALLING
+
+    @property
+    def _has_data(self) -> bool:
+        return bool(self.queue) or self._sender.has_unsent_data
+
+    def take_news(self, news: News) -> None:
+        """Act on what the other end has said."""
+        if news.is_from_new_peer:  # the one before may have delivered what it had not confirmed
+            self._sender.give_up_before(math.inf)
+        if news.esn0_db is not None and not self._is_calling:
+            self.adapter.take_report(news.esn0_db, self.now_s)
+            self.queue.limit_bytes = self._queue_limit_bytes()
+        for message in news.feedback:
+            if isinstance(message, Receipt):
+                if not self._sender.is_possible(message):
+                    self._counts.malformed_sections += 1
+                    self._must_renew = True
+                    return
+                if (sent_at_s := self._sender.time_of_newest_loss_s(message)) is not None:
+                    self.adapter.take_loss(sent_at_s, self.now_s)
+            self._sender.take_feedback(message)
+
+    def _queue_limit_bytes(self) -> float:
+        # Until a report tells, any mode may turn out to be the right one.
+        mode = self.adapter.modes[-1] if self._is_calling else self.adapter.mode
+        wanted = self._options.queue_s * self._sender.block_bytes / self._frame_s(mode)
+        return min(max(wanted, _LEAST_QUEUE_BYTES), _MOST_QUEUE_BYTES)
+
+    def _frame_s(self, mode: Mode) -> float:
+        return self._frame_symbols(mode.modulation, mode.rate) / self._symbol_rate_hz
+
+    def _frame_symbols(self, modulation: str, rate: str) -> float:
+        return self._block_bits / nominal_bits_a_symbol(modulation, rate)
+
+    def _patience_s(self) -> float:
+        """How long an answer can take.
+
+        In each direction a section may wait for a superframe or the tails, travels in a superframe,
+        and is decoded when the frames of the decoder's window have followed it. A burst of the other
+        end counts once its first slot has been heard.
+        """
+        if (heard := self._signal()).locked and heard.rate:
+            symbols = _FRAMES_OF_DELAY * self._frame_symbols(heard.modulation, heard.rate)
+            self._peer_delay_s = symbols / self._symbol_rate_hz
+            self._peer_busy_until_s = self.now_s + self._peer_delay_s
+        peer_s = self._peer_delay_s if self.now_s < self._peer_busy_until_s else 0
+        own_s = _FRAMES_OF_DELAY * self._frame_s(self._sender.mode)
+        modem_s = 2 * self._superframe_s + MAX_SLOT_SYMBOLS / self._symbol_rate_hz
+        path_s = self.session.round_trip_s
+        return (
+            (self._give_up_s if math.isnan(path_s) else path_s)
+            + _SLACK_S
+            + modem_s
+            + own_s
+            + peer_s
+        )
+
+    def next_signal(self) -> Complexes:
+        """The samples that begin at `now_s`: a superframe, or none."""
+        if len(samples := next(self._morse, _NO_SAMPLES)):
+            return samples
+        self._watch_time()
+        if not self._sender.is_in_burst and not self._begin_burst():
+            return _NO_SAMPLES
+        while not len(samples):
+            goes_on = not (
+                self._is_control_burst
+                or self._is_calling
+                or self._is_control_burst_due()
+                or self._is_renewal_due()
+                or self._sender.mode != self.adapter.mode
+            )
+            if goes_on and self._is_section_due_in_burst():
+                self._write_section()
+            samples = self._sender.send_frame(self.queue if goes_on else None, self.now_s)
+        self._silent_from_s = self.now_s + len(samples) / self._sample_rate_hz
+        return samples
+
+    def _watch_time(self) -> None:
+        now_s, session = self.now_s, self.session
+        if self._is_calling:
+            if self._sender.holds_packet_from_before(now_s - self._give_up_s):
+                self._must_renew = True
+        elif session.awaits_answer and session.is_overdue(now_s - self._patience_s()):
+            session.time_out()
+            self.adapter.time_out()
+            self._calling_since_s = now_s
+        self.queue.trim(now_s - self._give_up_s)
+        if self._sender.give_up_before(now_s - self._give_up_s):
+            self._has_news_for_receiver = True
+
+    def _is_renewal_due(self) -> bool:
+        """A new stream ends any state of the other end that keeps it from hearing this one."""
+        was_connected = self._stream_since_s < self._calling_since_s
+        calls = _CALLS_OF_AN_OLD_STREAM if was_connected else _CALLS_OF_A_NEW_STREAM
+        wait_s = max(self._give_up_s, calls * self._call_period_s)
+        since_s = max(self._stream_since_s, self._calling_since_s)
+        has_called_in_vain = self._is_calling and self.now_s > since_s + wait_s
+        return has_called_in_vain or self._must_renew or self.session.is_worn_out
+
+    def _renew(self) -> None:
+        if not self._is_calling:
+            self._calling_since_s = self.now_s
+        stream_id = self._random.getrandbits(32)
+        self.session.start_stream(stream_id)
+        self._sender.start_stream(stream_id)
+        self.adapter.time_out()
+        self._stream_since_s, self._must_renew = self.now_s, False
+
+    def _is_call_sign_due(self) -> bool:
+        """Only an end that has sent something since the last time needs to identify itself."""
+        due_s = self._call_sign_at_s + self._options.call_sign_interval_s
+        has_sent = self._section_at_s > self._call_sign_at_s or due_s == -math.inf
+        return bool(self._options.call_sign) and self.now_s >= due_s and has_sent
+
+    def _is_control_burst_due(self) -> bool:
+        """Such a burst is in the weakest mode, and has no data."""
+        now_s, session = self.now_s, self.session
+        if self._is_call_sign_due():
+            return True
+        # However many stations call, they cannot take much of the air time.
+        if session.owed is Need.CALL and not self._is_calling:
+            return not self._has_data or now_s >= self._answered_at_s + self._call_period_s / 2
+        if not self._is_calling:
+            return False
+        is_urgent = self._has_data or now_s < self._calling_since_s + self._give_up_s
+        period_s = self._call_period_s if is_urgent else self._options.keepalive_period_s
+        return session.owed > Need.NOTHING or now_s >= session.polled_at_s + period_s
+
+    def _begin_burst(self) -> bool:
+        if self._is_renewal_due():
+            self._renew()
+        self._is_control_burst = self._is_control_burst_due()
+        if self._is_control_burst:
+            self._sender.begin_burst(self.adapter.modes[0])
+            self._write_control_section()
+        elif not self._is_calling and self._is_burst_due():
+            self._sender.begin_burst(self.adapter.mode)
+            self._write_section()
+        else:
+            return False
+        self._burst_at_s = self.now_s
+        return True
+
+    def _is_burst_due(self) -> bool:
+        now_s, session = self.now_s, self.session
+        if self._sender.has_unsent_data or self.queue.size_bytes >= self._sender.block_bytes:
+            return True
+        if now_s < self._burst_at_s + _BURST_SPACING_S:
+            return False
+        if self.queue or now_s >= session.owed_since_s + _ANSWER_DELAY_S:
+            return True
+        if session.awaits_answer:
+            return False
+        if self._sender.has_unconfirmed_data:  # the end of the burst, or its ACK, may be lost
+            return now_s >= self._silent_from_s + session.round_trip_s + _SLACK_S
+        is_quiet = now_s >= session.polled_at_s + self._options.keepalive_period_s
+        return is_quiet or self._has_news_for_receiver
+
+    def _is_section_due_in_burst(self) -> bool:
+        """Once a superframe. A block that is sent again has no room for one, so that goes first."""
+        if self._sender.has_section or not self._has_data:
+            return False
+        wait_s = 2 * max(self._superframe_s, self._frame_s(self._sender.mode))
+        return self.now_s > self._section_at_s + wait_s * self._sender.has_requests
+
+    def _need(self) -> Need:
+        if self._is_calling:
+            return Need.CALL
+        if self._has_data or self._sender.has_unconfirmed_data or self._has_news_for_receiver:
+            return Need.ACK
+        return Need.REPORT if self.session.owed is Need.NOTHING else Need.NOTHING
+
+    def _write_section(self, call_sign: str | None = None) -> None:
+        most_bytes = self._sender.most_section_bytes
+        self._sender.write_section(
+            self.session.write(self._need(), call_sign, most_bytes, self.now_s)
+        )
+        self._section_at_s = self.now_s
+        self._has_news_for_receiver = False
+
+    def _write_control_section(self) -> None:
+        call_sign = (self._options.call_sign or "").upper()
+        if self._is_call_sign_due():
+            self._call_sign_at_s = self.now_s
+            if self._options.morse:
+                self._morse = MorseKeyer(
+                    call_sign, self._sample_rate_hz, self._sender.rms, self._tx_offset
+                )
+        self._write_section(call_sign)
+        self.session.forget_debt()
+        if not self._is_calling:
+            self._answered_at_s = self.now_s

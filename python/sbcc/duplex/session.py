@@ -1,0 +1,245 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Who the other end is, whether it answers, and what it is owed.
+
+docs/control-format.md gives the rules. Nothing here knows of samples or of data.
+"""
+
+import enum
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from .._core import Receipt, Resync
+from . import control
+from .control import CallSign, Message, Need, Poll, Report, Section
+from .receiver import Burst, HeardSection
+from .status import Counts
+
+_MOST_UNANSWERED = 1024
+_KEPT_ROUND_TRIPS = 16
+_MOST_NUMBER = (1 << 32) - 1
+
+
+class State(enum.Enum):
+    """Whether data may be sent.
+
+    | from      | on                                     | to        |
+    |-----------|----------------------------------------|-----------|
+    | CALLING   | a report of a recent section           | CONNECTED |
+    | CONNECTED | a poll whose answer is overdue         | CALLING   |
+    | any       | the start of a new stream by this end  | CALLING   |
+    """
+
+    CALLING = "calling"
+    CONNECTED = "connected"
+
+
+@dataclass
+class Station:
+    """Another end, and the newest section that was heard from it."""
+
+    stream_id: int
+    number: int
+    burst: Burst
+    call_sign: str = ""
+
+    def report(self) -> Report:
+        """What it is told."""
+        return Report(self.stream_id, self.number, self.burst.esn0_db)
+
+
+@dataclass
+class News:
+    """What a section of the peer means for this end's sender."""
+
+    esn0_db: float | None = None
+    is_from_new_peer: bool = False
+    feedback: list[Resync | Receipt] = field(default_factory=list)
+
+
+class _Sent(NamedTuple):
+    number: int
+    at_s: float
+
+
+class Session:
+    """Reads and writes the control messages of one end.
+
+    The *peer* is the station whose data is accepted. A station becomes the peer by reporting a
+    section of ours that is newer than any reported before, which a recording cannot do.
+    """
+
+    def __init__(self, stream_id: int, counts: Counts) -> None:
+        self._counts = counts
+        self.peer: Station | None = None
+        self._stranger: Station | None = None
+        #: The answer that is owed to another station, and since when.
+        self.owed = Need.NOTHING
+        self.owed_since_s = math.inf
+        #: When the newest section that asked for an answer was sent.
+        self.polled_at_s = -math.inf
+        self._ack: Receipt | None = None
+        self._resync: Resync | None = None
+        self._round_trips_s: deque[float] = deque(maxlen=_KEPT_ROUND_TRIPS)
+        self.start_stream(stream_id)
+
+    def start_stream(self, stream_id: int) -> None:
+        """Speak under a new ID, so that the other end forgets all it has heard of the old one."""
+        self.stream_id = stream_id
+        self.state = State.CALLING
+        self._number = self._reported_number = 0
+        self._unanswered: deque[_Sent] = deque(maxlen=_MOST_UNANSWERED)
+        self._is_known_to_peer = False
+
+    @property
+    def is_worn_out(self) -> bool:
+        """The sections' numbers are nearly used up."""
+        return self._number > _MOST_NUMBER // 2
+
+    @property
+    def round_trip_s(self) -> float:
+        """The shortest of the recent ones. NaN if there is none."""
+        return min(self._round_trips_s, default=math.nan)
+
+    @property
+    def awaits_answer(self) -> bool:
+        """A poll is unanswered."""
+        return bool(self._unanswered)
+
+    def is_overdue(self, sent_before_s: float) -> bool:
+        """Whether a poll from before this time is unanswered."""
+        return self.awaits_answer and self._unanswered[0].at_s < sent_before_s
+
+    def time_out(self) -> None:
+        """Call until a section is reported that is not yet sent."""
+        self.state = State.CALLING
+        self._unanswered.clear()
+        self._round_trips_s.clear()
+        self._counts.timeouts += 1
+
+    def take_feedback(self, message: Resync | Receipt, now_s: float) -> None:
+        """Keep what this end's decoder says, for the next section."""
+        if self.peer is None:
+            return
+        if isinstance(message, Resync):
+            self._resync = message
+            self._owe(Need.REPORT, now_s)
+        elif message.stream_id == self.peer.stream_id:
+            before, self._ack = self._ack, message
+            if _progress(message) != (_progress(before) if before else (0, 0, [])):
+                self._owe(Need.ACK, now_s)
+
+    def read(self, heard: HeardSection, now_s: float) -> News:
+        """Act on a section, or drop and count it."""
+        if heard.stream_id == self.stream_id:
+            self._counts.own_sections += 1
+        elif (section := control.unpack(heard.data)) is None or self._is_premature(section):
+            self._counts.malformed_sections += 1
+        elif any(
+            known and known.stream_id == heard.stream_id and known.number >= section.poll.number
+            for known in (self.peer, self._stranger)
+        ):
+            self._counts.replayed_sections += 1
+        else:
+            return self._read_new(
+                Station(heard.stream_id, section.poll.number, heard.burst), section, now_s
+            )
+        return News()
+
+    def write(self, need: Need, call_sign: str | None, most_bytes: int, now_s: float) -> bytes:
+        """Return the next section. Only a call, or the answer to one, pays all that is owed."""
+        self._number += 1
+        if need > Need.NOTHING:
+            self._unanswered.append(_Sent(self._number, now_s))
+            self.polled_at_s = now_s
+        poll = Poll(self._number, need)
+        messages: list[Message] = [each.report() for each in (self.peer, self._stranger) if each]
+        messages += [CallSign(call_sign)] if call_sign else []
+        messages += [self._resync] if self._resync else []
+        data = control.pack(poll, messages)
+        if self._ack and (self.owed >= Need.ACK or need is Need.CALL):
+            for ranges in 8, 2, 1:
+                longer = control.pack(poll, [*messages, _shortened(self._ack, ranges)])
+                if len(longer) <= most_bytes:
+                    data = longer
+                    break
+        self._resync = None
+        if self.owed < Need.CALL:
+            self.forget_debt()
+        return data
+
+    def forget_debt(self) -> None:
+        """The owed answer has been sent."""
+        self.owed, self.owed_since_s = Need.NOTHING, math.inf
+        if self.state is State.CONNECTED:
+            self._stranger = None
+
+    def _owe(self, need: Need, now_s: float) -> None:
+        if need > Need.NOTHING:
+            self.owed, self.owed_since_s = max(self.owed, need), min(self.owed_since_s, now_s)
+
+    def _report_in(self, section: Section) -> Report | None:
+        reports = (message for message in section.messages if isinstance(message, Report))
+        return next((report for report in reports if report.stream_id == self.stream_id), None)
+
+    def _is_premature(self, section: Section) -> bool:
+        report = self._report_in(section)
+        return report is not None and report.number > self._number
+
+    def _read_new(self, station: Station, section: Section, now_s: float) -> News:
+        report = self._report_in(section)
+        is_fresh = report is not None and report.number > self._reported_number
+        is_new_peer = not self.peer or self.peer.stream_id != station.stream_id
+        if self.peer and not is_new_peer:
+            station.call_sign = self.peer.call_sign
+        elif is_fresh:
+            self._stranger = self._ack = self._resync = None
+            self._is_known_to_peer = False
+        else:
+            self._counts.foreign_sections += 1
+            self._stranger = station
+            if section.poll.need is Need.CALL or self.state is State.CALLING:
+                self._owe(Need.CALL, now_s)
+            return News()
+        self.peer = station
+        self._owe(section.poll.need, now_s)
+        if report and is_fresh:
+            self._take_answer(report.number, now_s)
+        news = News(report.esn0_db if report else None, is_new_peer)
+        for message in section.messages:
+            if isinstance(message, CallSign):
+                station.call_sign = message.text
+            elif isinstance(message, Resync) or (
+                isinstance(message, Receipt) and message.stream_id == self.stream_id
+            ):
+                news.feedback.append(message)
+        return news
+
+    def _take_answer(self, number: int, now_s: float) -> None:
+        self._reported_number = number
+        while self._unanswered and self._unanswered[0].number <= number:
+            sent = self._unanswered.popleft()
+            self.state = State.CONNECTED
+            if sent.number == number:
+                self._round_trips_s.append(now_s - sent.at_s)
+        # The peer may need this proof that it is heard, before it accepts data.
+        if not self._is_known_to_peer:
+            self._is_known_to_peer = True
+            self._owe(Need.CALL, now_s)
+
+
+def _progress(ack: Receipt) -> tuple[int, int, list[tuple[int, int]]]:
+    return ack.received, ack.delivered, list(ack.missing)
+
+
+def _shortened(ack: Receipt, ranges: int) -> Receipt:
+    return Receipt(
+        ack.received,
+        ack.received_chain,
+        ack.missing[:ranges],
+        ack.stream_id,
+        ack.delivered,
+        ack.lost_until,
+        ack.end_seen,
+    )

@@ -1,0 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Two ends and a noisy channel in simulated time, for the demonstration, tests and measurements."""
+
+import itertools
+import math
+import struct
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..modem import DEFAULT_SPS, MODES
+from ..modem.arrays import Complexes, oscillator
+from ..modem.random_processes import white_noise
+from .end import DEFAULT_SAMPLE_RATE_HZ, LinkEnd
+
+_STEP_SYMBOLS = 2500
+_CARRIER_CYCLES_A_SYMBOL = 0.02
+_NUMBER = struct.Struct(">Q")
+
+
+@dataclass
+class Path:
+    """One direction of the channel. Its values may be changed at any time."""
+
+    esn0_db: float
+    #: While False, only the noise arrives.
+    is_open: bool = True
+    #: Takes the samples as sent, and may change them before the noise is added.
+    disturb: Callable[[Complexes], Complexes] | None = None
+
+
+class SimulatedLink:
+    """`paths[i]` carries what `ends[i]` sends. Other keyword arguments go to each `LinkEnd`.
+
+    >>> link = SimulatedLink(esn0_db=5, sps=2)
+    >>> link.ends[0].send(b"hello")
+    >>> link.run(0.2)
+    ([], [b'hello'])
+    """
+
+    def __init__(
+        self,
+        esn0_db: float,
+        sps: float = DEFAULT_SPS,
+        sample_rate: float = DEFAULT_SAMPLE_RATE_HZ,
+        delay_s: float = 0.0,
+        seed: int = 0,
+        **end_options: Any,
+    ) -> None:
+        self._sps, self._end_options = sps, {"sample_rate": sample_rate, **end_options}
+        self._seeds = itertools.count(seed << 32)
+        self._generator = np.random.default_rng(seed)
+        self._step_samples = round(_STEP_SYMBOLS * sps)
+        self.step_s = self._step_samples / sample_rate
+        self.symbol_rate_hz = sample_rate / sps
+        self.ends = [self._new_end(), self._new_end()]
+        self.paths = Path(esn0_db), Path(esn0_db)
+        silence = [np.zeros(self._step_samples, np.complex64)] * round(delay_s / self.step_s)
+        self._under_way = deque(silence), deque(silence)
+        self._steps = 0
+        # It makes whole turns in each step.
+        self._carrier = oscillator(
+            np.linspace(0, _CARRIER_CYCLES_A_SYMBOL * _STEP_SYMBOLS, self._step_samples, False)
+        )
+
+    @property
+    def time_s(self) -> float:
+        """The simulated time."""
+        return self._steps * self.step_s
+
+    def set_esn0_db(self, esn0_db: float) -> None:
+        """In both directions."""
+        for path in self.paths:
+            path.esn0_db = esn0_db
+
+    def restart(self, index: int) -> None:
+        """Replace an end with one that knows nothing."""
+        self.ends[index] = self._new_end()
+
+    def step(self) -> tuple[list[bytes], list[bytes]]:
+        """Let `step_s` pass, and return the packets that each end has received."""
+        heard = [self._carry(index) for index in (0, 1)]
+        self._steps += 1
+        return self.ends[0].receive(heard[1]), self.ends[1].receive(heard[0])
+
+    def run(self, duration_s: float) -> tuple[list[bytes], list[bytes]]:
+        """The same for a longer time."""
+        steps = [self.step() for _ in range(math.ceil(duration_s / self.step_s))]
+        first, second = ([packet for step in steps for packet in step[index]] for index in (0, 1))
+        return first, second
+
+    def _new_end(self) -> LinkEnd:
+        return LinkEnd(sps=self._sps, seed=next(self._seeds), **self._end_options)
+
+    def _carry(self, index: int) -> Complexes:
+        end, path, under_way = self.ends[index], self.paths[index], self._under_way[index]
+        under_way.append(end.transmit(self._step_samples))
+        sent = under_way.popleft()
+        sent = path.disturb(sent) if path.disturb else sent
+        heard = white_noise(len(sent), self._generator)
+        heard *= end.rms * math.sqrt(self._sps / 10 ** (path.esn0_db / 10))
+        return heard + sent * self._carrier if path.is_open else heard
+
+
+class Flow:
+    """Numbered packets of random bytes, and a check of those that arrive."""
+
+    def __init__(self, packet_bytes: int = 1500, seed: int = 0) -> None:
+        self.packet_bytes, self._seed = packet_bytes, seed
+        self.sent = self.delivered = 0
+        #: Packets that arrived with wrong bytes, and those that came twice or out of order.
+        self.wrong = self.out_of_order = 0
+        #: The number of the newest that was delivered.
+        self.newest = -1
+
+    def send(self, end: LinkEnd) -> None:
+        """Give the end the next packet."""
+        end.send(self._packet(self.sent))
+        self.sent += 1
+
+    def fill(self, end: LinkEnd) -> None:
+        """Give the end as many as its queue has room for."""
+        while end.has_room_for(self.packet_bytes):
+            self.send(end)
+
+    def check(self, packets: list[bytes]) -> None:
+        """Count packets that have arrived."""
+        for packet in packets:
+            number = int.from_bytes(packet[: _NUMBER.size], "big")
+            if packet != self._packet(number):
+                self.wrong += 1
+            elif number <= self.newest:
+                self.out_of_order += 1
+            else:
+                self.delivered, self.newest = self.delivered + 1, number
+
+    def _packet(self, number: int) -> bytes:
+        generator = np.random.default_rng([self._seed, number])
+        return _NUMBER.pack(number) + generator.bytes(self.packet_bytes - _NUMBER.size)
+
+
+class Goodput(NamedTuple):
+    """What a stretch of time has carried, and what the best mode at each instant would have."""
+
+    bits_a_symbol: float
+    best_bits_a_symbol: float
+
+
+class Sweep:
+    """Moves the Es/N0 from `first_db` to `turn_db` and back, while end 0 sends all that it can."""
+
+    def __init__(
+        self, link: SimulatedLink, flow: Flow, first_db: float, turn_db: float, db_a_s: float
+    ) -> None:
+        self._link, self._flow = link, flow
+        steps = round(abs(turn_db - first_db) / db_a_s / link.step_s)
+        there = np.linspace(first_db, turn_db, steps, endpoint=False)
+        self._levels_db = iter([*there, turn_db, *there[:0:-1]])
+        self._bits = self._best_bits = 0.0
+
+    @property
+    def share_of_best(self) -> float:
+        """The goodput so far, against that of the best mode at each instant."""
+        return self._bits / self._best_bits
+
+    def run(self, duration_s: float) -> Goodput | None:
+        """Go on for this time. Returns None once the sweep is over."""
+        link, flow = self._link, self._flow
+        levels_db = list(itertools.islice(self._levels_db, round(duration_s / link.step_s)))
+        delivered = flow.delivered
+        for esn0_db in levels_db:
+            link.set_esn0_db(esn0_db)
+            flow.fill(link.ends[0])
+            flow.check(link.step()[1])
+        bits = 8 * flow.packet_bytes * (flow.delivered - delivered)
+        best_bits = _STEP_SYMBOLS * sum(map(best_bits_a_symbol, levels_db))
+        self._bits, self._best_bits = self._bits + bits, self._best_bits + best_bits
+        symbols = _STEP_SYMBOLS * len(levels_db)
+        return Goodput(bits / symbols, best_bits / symbols) if symbols else None
+
+
+def best_bits_a_symbol(esn0_db: float) -> float:
+    """What the best mode would carry, with no margin and no control messages."""
+    return max((mode.net_bits_a_symbol for mode in MODES if mode.esn0_db <= esn0_db), default=0.0)

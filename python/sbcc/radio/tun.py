@@ -1,0 +1,162 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A Linux TUN device: a network interface whose IP packets a program reads and writes."""
+
+import contextlib
+import errno
+import fcntl
+import ipaddress
+import os
+import re
+import select
+import socket
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+
+Address = ipaddress.IPv4Interface | ipaddress.IPv6Interface
+
+DEFAULT_MTU = 1500
+_LEAST_MTU = {4: 68, 6: 1280}
+_MOST_MTU = 65535
+_MOST_PACKETS_A_READ = 256
+
+# From linux/if_tun.h, linux/sockios.h and linux/if.h.
+_TUNSETIFF, _IFF_TUN, _IFF_NO_PI = 0x400454CA, 0x0001, 0x1000
+_SIOCGIFFLAGS, _SIOCSIFFLAGS, _IFF_UP = 0x8913, 0x8914, 0x0001
+_SIOCGIFADDR, _SIOCSIFADDR, _SIOCSIFNETMASK, _SIOCSIFMTU = 0x8915, 0x8916, 0x891C, 0x8922
+_REQUEST = struct.Struct("16s24s")
+_FLAGS = struct.Struct("H")
+_IPV4_ADDRESS = struct.Struct("H2x4s")
+_IPV6_REQUEST = struct.Struct("16sIi")
+
+
+class Tun:
+    """Makes the device, or opens one that exists, and sets it up. One that it made ends with it.
+
+    A user without the right to do so can open a device that was made and set up for them.
+    """
+
+    def __init__(
+        self, name: str, addresses: Sequence[Address] = (), mtu: int | None = None
+    ) -> None:
+        _check(name, addresses, mtu)
+        self.name, self._addresses, self._mtu = name, addresses, mtu
+        #: Packets that the kernel did not take, such as those that are not IP.
+        self.refused_packets = 0
+        self._descriptor = -1
+        try:
+            self._descriptor = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+            fcntl.ioctl(
+                self._descriptor, _TUNSETIFF, self._request(_FLAGS.pack(_IFF_TUN | _IFF_NO_PI))
+            )
+            self._set_up()
+        except OSError as error:
+            self.close()
+            raise OSError(self._explain(error)) from None
+
+    def __enter__(self) -> "Tun":
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let go of the device."""
+        if self._descriptor >= 0:
+            os.close(self._descriptor)
+            self._descriptor = -1
+
+    def read(self, timeout_s: float) -> list[bytes]:
+        """Return the packets that the kernel wants sent; none if none came in time."""
+        packets: list[bytes] = []
+        select.select([self._descriptor], [], [], timeout_s)
+        try:
+            while len(packets) < _MOST_PACKETS_A_READ:
+                packets.append(os.read(self._descriptor, _MOST_MTU))
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            raise OSError(f"the TUN device {self.name} is gone: {error.strerror}") from None
+        return packets
+
+    def write(self, packet: bytes) -> None:
+        """Give the kernel a packet that has arrived."""
+        try:
+            os.write(self._descriptor, packet)
+        except OSError:
+            self.refused_packets += 1
+
+    def _request(self, value: bytes = b"") -> bytes:
+        return _REQUEST.pack(self.name.encode(), value)
+
+    def _set_up(self) -> None:
+        """Changes only what is not yet as asked, since a change needs the right."""
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
+
+            def call(number: int, value: bytes = b"") -> bytes:
+                return _REQUEST.unpack(fcntl.ioctl(handle, number, self._request(value)))[1]
+
+            (flags,) = _FLAGS.unpack_from(call(_SIOCGIFFLAGS))
+            if self._mtu:
+                call(_SIOCSIFMTU, struct.pack("i", self._mtu))
+            for address in self._addresses:
+                if isinstance(address, ipaddress.IPv6Interface):
+                    self._add_ipv6_address(address)
+                    continue
+                wanted = _IPV4_ADDRESS.pack(socket.AF_INET, address.packed)
+                with contextlib.suppress(OSError):
+                    if call(_SIOCGIFADDR).startswith(wanted):
+                        continue
+                call(_SIOCSIFADDR, wanted)
+                call(_SIOCSIFNETMASK, _IPV4_ADDRESS.pack(socket.AF_INET, address.netmask.packed))
+            if not flags & _IFF_UP:
+                self._keep_ipv6_quiet()
+                call(_SIOCSIFFLAGS, _FLAGS.pack(flags | _IFF_UP))
+
+    def _add_ipv6_address(self, address: ipaddress.IPv6Interface) -> None:
+        present = (line.split() for line in Path("/proc/net/if_inet6").read_text().splitlines())
+        if any((words[0], words[-1]) == (address.packed.hex(), self.name) for words in present):
+            return
+        index = socket.if_nametoindex(self.name)
+        with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as handle:
+            request = _IPV6_REQUEST.pack(address.packed, address.network.prefixlen, index)
+            fcntl.ioctl(handle, _SIOCSIFADDR, request)
+
+    def _keep_ipv6_quiet(self) -> None:
+        """The kernel would look for a router on the new link, and so key the transmitter."""
+        with contextlib.suppress(OSError):
+            Path("/proc/sys/net/ipv6/conf", self.name, "router_solicitations").write_text("0")
+
+    def _explain(self, error: OSError) -> str:
+        name = self.name
+        if error.filename == "/dev/net/tun" and error.errno in (errno.ENOENT, errno.ENODEV):
+            return (
+                "this system has no /dev/net/tun; run: sudo modprobe tun "
+                "(a container needs --device /dev/net/tun --cap-add NET_ADMIN)"
+            )
+        if isinstance(error, PermissionError):
+            commands = [
+                *["chmod 666 /dev/net/tun"] * bool(error.filename),
+                f'ip tuntap add dev {name} mode tun user "$USER"',
+                *(f"ip address add {address} dev {name}" for address in self._addresses),
+                f"ip link set {name} mtu {self._mtu or DEFAULT_MTU} up",
+            ]
+            return (
+                f"you have no right to make or set up the TUN device {name}. Run this once, and "
+                f"then leave out --mtu: {'; '.join(f'sudo {command}' for command in commands)}"
+            )
+        if error.errno == errno.EBUSY:
+            return f"another program is using the TUN device {name}; give --tun another name"
+        if error.errno == errno.EINVAL and name in dict(socket.if_nameindex()).values():
+            return f"the interface {name} is not a TUN device; give --tun another name"
+        return f"cannot set up the TUN device {name}: {error.strerror}"
+
+
+def _check(name: str, addresses: Sequence[Address], mtu: int | None) -> None:
+    if not re.fullmatch(r"\w[\w.-]{0,14}", name, re.ASCII):
+        raise ValueError(f"--tun must be a name of 1 to 15 letters or digits, not {name!r}")
+    if sum(address.version == 4 for address in addresses) > 1:
+        raise ValueError("--address can give only one IPv4 address; add more with: ip address add")
+    least = max((_LEAST_MTU[address.version] for address in addresses), default=_LEAST_MTU[4])
+    if mtu is not None and not least <= mtu <= _MOST_MTU:
+        raise ValueError(f"--mtu must be from {least} to {_MOST_MTU}, not {mtu}")

@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Two ends and a channel, in simulated time."""
+
+import numpy as np
+import pytest
+from gnuradio import sbcc
+from gnuradio.sbcc.duplex import LinkEnd, LinkOptions, control
+from gnuradio.sbcc.duplex.simulation import Flow, SimulatedLink, Sweep
+from gnuradio.sbcc.modem import Modulator, Waveform
+
+SPS, RATE_HZ = 2, 500e3
+
+
+def make_link(esn0_db, code=None, delay_s=0, **options):
+    return SimulatedLink(esn0_db, SPS, RATE_HZ, delay_s, code=code, options=LinkOptions(**options))
+
+
+def load(link, flow, duration_s):
+    for _ in range(round(duration_s / link.step_s)):
+        flow.fill(link.ends[0])
+        flow.check(link.step()[1])
+
+
+def wait_for(link, packet, most_s, sender=0):
+    """Sends it until it arrives."""
+    for _ in range(round(most_s / 0.1)):
+        link.ends[sender].send(packet)
+        if packet in link.run(0.1)[1 - sender]:
+            return True
+    return False
+
+
+def test_each_direction_has_its_own_mode_and_one_power():
+    link, flow, bursts = make_link(15.2), Flow(), []
+    link.paths[1].esn0_db = -2.9
+    link.paths[0].disturb = lambda samples: bursts.append(samples) or samples
+    load(link, flow, 0.8)
+    here, there = (end.status() for end in link.ends)
+    assert (here.tx_mode, there.rx_mode, there.tx_mode) == ("64QAM 2/3", "64QAM 2/3", "QPSK 1/5")
+    assert here.tx_esn0_db == pytest.approx(15.2, abs=0.4)
+    assert flow.delivered > 30
+    for samples in bursts[1], bursts[-1]:  # of a call in BPSK, and of data
+        assert samples.std() == pytest.approx(link.ends[0].rms, rel=0.06)
+    assert np.abs(bursts).max() <= 0.8
+
+
+def test_goodput_follows_a_sweep():
+    link, flow = make_link(12, queue_s=0.15), Flow()
+    link.run(0.2)
+    sweep = Sweep(link, flow, 12, 9, db_a_s=3)
+    sweep.run(10)
+    assert sweep.share_of_best > 0.75
+    assert (flow.wrong, flow.out_of_order) == (0, 0)
+
+
+@pytest.mark.parametrize("block_bits", [2048, 8000])
+def test_fades_in_both_directions_lose_nothing(block_bits):
+    link, flow = make_link(9, sbcc.Code(block_bits), queue_s=5), Flow()
+    for _ in range(25):
+        flow.send(link.ends[0])
+    for step in range(400):
+        link.paths[0].is_open = step not in (*range(30, 34), *range(62, 70))
+        link.paths[1].is_open = step not in range(40, 50)
+        flow.check(link.step()[1])
+        if flow.delivered == flow.sent:
+            break
+    assert (flow.delivered, flow.wrong, flow.out_of_order) == (25, 0, 0)
+    assert link.ends[0].status().resent_blocks > 0
+
+
+def test_a_packet_that_is_lost_whole_arrives_after_a_sudden_fall():
+    link = make_link(20)
+    link.run(0.25)
+    link.set_esn0_db(2)
+    link.ends[0].send(b"only once")
+    assert link.run(1.1)[1] == [b"only once"]
+    assert link.ends[0].status().tx_mode.startswith("QPSK")
+
+
+def test_old_packets_are_given_up_and_the_link_returns():
+    link, flow = make_link(10, give_up_s=0.5, queue_s=0.15), Flow()
+    load(link, flow, 0.35)
+    link.paths[0].is_open = False
+    load(link, flow, 0.3)
+    link.run(0.7)
+    status, delivered = link.ends[0].status(), flow.delivered
+    assert (status.state, status.tx_mode, status.queued_bytes) == ("calling", "BPSK 1/7", 0)
+    assert status.given_up_blocks > 0
+    link.paths[0].is_open = True
+    link.ends[0].send(b"new")
+    assert wait_for(link, b"again", 1)
+    assert flow.delivered == delivered
+
+
+@pytest.mark.parametrize("restarted", [0, 1])
+def test_either_end_may_restart_under_load(restarted):
+    link = make_link(10, queue_s=0.15)
+    load(link, Flow(), 0.3)
+    link.restart(restarted)
+    assert wait_for(link, b"there", 1.5)
+    assert wait_for(link, b"back", 1, sender=1)
+
+
+def test_a_recording_of_the_other_end_delivers_nothing_to_either_run():
+    link, recording = make_link(15), []
+    link.paths[0].disturb = lambda samples: recording.append(samples) or samples
+    assert wait_for(link, b"open the door", 1)
+    link.run(0.05)
+    signal = np.concatenate(recording)
+    old, new = link.ends[1], LinkEnd(sps=SPS, sample_rate=RATE_HZ, seed=99)
+    assert old.receive(signal) == new.receive(signal) == []
+    assert old.status().replayed_sections >= 3
+    assert (new.status().state, new.status().ignored_blocks > 2) == ("calling", True)
+
+
+def test_an_end_that_hears_only_itself_stays_alone():
+    end = LinkEnd(sps=SPS, sample_rate=RATE_HZ)
+    end.send(b"echo")
+    assert [packet for _ in range(12) for packet in end.receive(end.transmit(25_000))] == []
+    assert (end.status().state, end.status().own_sections) == ("calling", 2)
+
+
+@pytest.mark.parametrize("forged", ["number", "offset"])
+def test_a_forged_block_does_not_stall_the_stream(forged):
+    link = make_link(15, give_up_s=0.5)
+    assert wait_for(link, b"before", 1)
+    link.run(0.1)
+    code = sbcc.Code()
+    encoder = sbcc.FramedEncoder(code, stream_id=link.ends[0]._session.stream_id, retransmit=True)
+    if forged == "number":
+        encoder.write_feedback_section(control.pack(control.Poll(1 << 30, control.Need.ACK), []))
+    else:
+        encoder.write_packet(bytes(50_000))
+        encoder.flush()
+        list(iter(encoder.next_frame, None))
+        encoder.give_up_before(1 << 20)
+        encoder.write_feedback_section(b"malformed")
+    modulator = Modulator(Waveform.for_code(code, "qpsk", SPS, format_version=2))
+    burst = [modulator.push(encoder.next_frame().bits), modulator.end_burst(), np.zeros(9000)]
+    link.ends[1].receive(np.concatenate(burst))
+    assert wait_for(link, b"after", 2)
+    assert link.ends[0].status().malformed_sections > 0
+
+
+def test_an_idle_link_falls_silent_and_a_lone_end_calls_seldom():
+    link = make_link(10)
+    assert wait_for(link, b"last", 1)
+    link.run(0.2)
+    assert not any(end.transmit(round(8 * RATE_HZ)).any() for end in link.ends)
+    alone = LinkEnd(sps=SPS, sample_rate=RATE_HZ)
+    for _ in range(600):
+        alone.transmit(50_000)
+    assert 0 < alone.status().air_time_s < 0.01 * alone.status().time_s
+
+
+def test_the_queue_drops_and_does_not_grow():
+    end = LinkEnd(options=LinkOptions(queue_s=0.1))
+    for index in range(20_000):
+        end.send(bytes(index % 2 * 1500))
+    assert end.status().queued_bytes < 25_000
+    assert end.status().dropped_packets > 19_900
+    with pytest.raises(ValueError, match="at most 65535 bytes"):
+        end.send(bytes(65536))
+
+
+def test_a_call_sign_is_sent_as_text_and_in_morse_at_intervals():
+    options = LinkOptions(call_sign="te", call_sign_interval_s=2, morse=True)
+    end = LinkEnd(sps=SPS, sample_rate=RATE_HZ, options=options)
+    other = LinkEnd(sps=SPS, sample_rate=RATE_HZ)
+    end.receive(other.transmit(50_000))
+    signal = np.concatenate([end.transmit(5000) for _ in range(300)])
+    other.receive(signal[:50_000])
+    assert other.status().peer_call_sign == "TE"
+    is_keyed = np.isclose(signal, end.rms, atol=1e-6)
+    edges = np.flatnonzero(np.diff(is_keyed)).reshape(-1, 2) / RATE_HZ
+    marks = [(begin, round((end - begin) / 0.06)) for begin, end in edges if end - begin > 0.03]
+    assert [dots for _, dots in marks] == [3, 1, 3, 1]
+    assert marks[2][0] - marks[0][0] == pytest.approx(2, abs=0.1)
