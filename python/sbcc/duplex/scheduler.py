@@ -126,8 +126,8 @@ class Scheduler:
         """How long an answer can take.
 
         In each direction a section may wait for a superframe or the tails, travels in a superframe,
-        and is decoded when the frames of the decoder's window have followed it. A burst of the other
-        end counts once its first slot has been heard.
+        and is decoded when the frames of the decoder's window have followed it. A burst of the
+        other end counts once its first slot has been heard.
         """
         if (heard := self._signal()).locked and heard.rate:
             symbols = _FRAMES_OF_DELAY * self._frame_symbols(heard.modulation, heard.rate)
