@@ -48,8 +48,8 @@ class Timeline:
         at = self._interval_of(status.samples if symbols is None else status.slot_first_sample)
         self.blanked_share[at] = np.fmax(self.blanked_share[at], status.blanked_share)
         if symbols is not None:
-            self.lowest_esn0_db[at] = np.fmin(self.lowest_esn0_db[at], status.esn0_db)
-            self.highest_esn0_db[at] = np.fmax(self.highest_esn0_db[at], status.esn0_db)
+            self.lowest_esn0_db[at] = np.fmin(self.lowest_esn0_db[at], status.slot_esn0_db)
+            self.highest_esn0_db[at] = np.fmax(self.highest_esn0_db[at], status.slot_esn0_db)
             if status.modulation != self._modulation:
                 self.symbols.clear()
             self._modulation = status.modulation
