@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio.sbcc.cli import main
-from gnuradio.sbcc.cli.radio_options import sample_type
+from gnuradio.sbcc.cli.radio_values import sample_type
 from gnuradio.sbcc.modem.modes import mode_of
 from receptions import DATA, folder, heard, noise, store  # noqa: F401
 

@@ -91,7 +91,7 @@ def test_a_signal_of_version_2_elsewhere_in_the_band_is_named(run):
 
 
 def test_a_block_size_that_is_no_presets_is_named_and_nothing_else_is_blamed(run):
-    Path("in").write_bytes(np.random.default_rng(1).bytes(6000))
+    Path("in").write_bytes(np.random.default_rng(1).bytes(700))
     run("tx in --out x.cf32 --block-bits 3000 --modulation 16qam --stream-id 1")
     status, text = run("rx x.cf32 --out out")
     assert (status, "same block_bits" in text, "; try" in text) == (1, True, False)

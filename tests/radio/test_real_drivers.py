@@ -50,7 +50,7 @@ def run_without_gap(run):
     """As with a real radio, samples are lost if the machine holds the command up for too long."""
 
     def run_again_if_late(line):
-        for _ in range(3):
+        for _ in range(2):
             status, text = run(line)
             if not re.search("ran out of samples|dropped samples", text):
                 return status, text

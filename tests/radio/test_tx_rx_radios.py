@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import sbcc
-from gnuradio.sbcc.cli import main, radio_options
+from gnuradio.sbcc.cli import main, radio_options, radio_values
 from gnuradio.sbcc.cli import rx as rx_command
 from gnuradio.sbcc.modem import Channel, Impairments, Waveform
 from waiting import until
@@ -129,7 +129,7 @@ def test_rx_tunes_beside_the_signal_and_its_record_needs_no_more_options(
     radio, run, options, centre_hz
 ):
     Path("in").write_bytes(DATA[:1000])
-    receiver = radio(centre=round(radio_options.hertz(options.split()[1])))
+    receiver = radio(centre=round(radio_values.hertz(options.split()[1])))
     signal_options = re.findall(r"--(?:sps|offset) \S+", options)
     main(["tx", "in", "--out", str(receiver.path), *["--sps", "2"] * ("--sps" in options)])
     assert run(f"rx --device {receiver.device} {options} --out out --record x.cs16")[0] == 0

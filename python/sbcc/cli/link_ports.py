@@ -17,7 +17,7 @@ from ..radio.recordings.sample_types import Samples
 from ..radio.sample_pipes import PipeSink, PipeSource
 from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Tuning, is_hackrf
 from . import options, radio_options
-from .radio_options import hertz
+from .radio_values import gain, hertz
 from .status_line import StatusLine
 
 # Less than `sbcc tx` keeps, because here it is a part of each round trip.
@@ -67,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{way}-freq", type=hertz, metavar="HZ", help=f"the frequency to {verb} on")
         add(
             f"--{way}-gain",
-            type=radio_options.gain,
+            type=gain,
             metavar="DB",
             help=f"20, or LNA=16,VGA=20 (default: {default_gain})",
         )

@@ -16,7 +16,7 @@ from typing import Any
 from ..modem import MODES, Mode
 from ..modem.modes import mean_power_db
 from . import EXIT_OK
-from .radio_options import hertz
+from .radio_values import hertz
 
 # For each field: its heading, and its format.
 _COLUMNS = {

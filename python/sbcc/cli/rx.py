@@ -27,6 +27,7 @@ from ..radio.recordings.sample_types import Samples
 from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
 from .incomplete import spare_older_file
 from .interrupts import interrupts_deferred
+from .radio_values import seconds
 from .reception import report
 from .reception.backlog import BacklogWatch
 from .reception.decoders import Decoders
@@ -70,12 +71,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings")
     radio_options.add_signal_options(parser)
     radio = radio_options.add_radio_options(parser, default_gain="automatic, or a medium one")
-    radio.add_argument(
-        "--duration", type=radio_options.seconds, metavar="S", help="stop after so many seconds"
-    )
+    radio.add_argument("--duration", type=seconds, metavar="S", help="stop after so many seconds")
     radio.add_argument(
         "--timeout",
-        type=radio_options.seconds,
+        type=seconds,
         metavar="S",
         help="stop after so many seconds with no signal",
     )

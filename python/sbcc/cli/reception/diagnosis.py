@@ -211,7 +211,14 @@ def _try(waveform: Waveform, samples: Samples) -> SignalStatus:
 
 
 def _is_convincing(slots: list[SignalStatus]) -> bool:
-    """A strong signal that is read wrongly can look like lone, weak slots of version 1."""
+    """A strong signal that is read wrongly can look like lone, weak slots of version 1.
+
+    >>> weak = SignalStatus(format_version=1, esn0_db=-5)
+    >>> [_is_convincing(slots) for slots in ([weak], [weak, replace(weak, lock_losses=1)])]
+    [False, False]
+    >>> _is_convincing([weak, weak])
+    True
+    """
     has_two_in_a_row = slots[-1].lock_losses < len(slots) - 1
     return has_two_in_a_row or any(
         slot.format_version > 1 or slot.esn0_db > _BEYOND_CHANCE_DB for slot in slots
