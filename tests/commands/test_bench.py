@@ -17,15 +17,17 @@ def rows_of(capsys, *options):
     return [json.loads(line) for line in capsys.readouterr().out.splitlines()]
 
 
-def pretend_aff3ct(tmp_path, monkeypatch, output):
+def pretend_aff3ct(tmp_path, monkeypatch, output, decodes="*"):
+    """`$ber` in the output is low if the options match the shell pattern `decodes`."""
     program = tmp_path / "aff3ct"
-    program.write_text(f"#!/bin/sh\ncat <<'END'\n{output}\nEND\n")
+    choice = f'case "$*" in {decodes}) ber=2.03e-07;; *) ber=2e-05;; esac'
+    program.write_text(f"#!/bin/sh\n{choice}\ncat <<END\n{output}\nEND\n")
     program.chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
 
 
 def test_each_decoder_is_related_to_the_reference_on_each_instruction_set(capsys):
-    reference, *rows = rows_of(capsys, "--only", "decoder")
+    *rows, reference = rows_of(capsys, "--only", "decoder")
     assert (reference["name"], reference["ratio"]) == ("cc_decoder", 1)
     for name in ("decoder", "decoder block"):
         mine = [(row["instruction_set"], row["ber"]) for row in rows if row["name"] == name]
@@ -43,13 +45,36 @@ def test_the_table_has_the_other_parts(capsys):
         assert f"\n{start}" in table
 
 
-def test_aff3ct_gets_a_row(capsys, tmp_path, monkeypatch):
+def test_it_ends_with_the_sample_rates_of_real_time(capsys):
+    assert cli.main([*QUICK, "--only", "real-time"]) == 0
+    *table, _, rtl_sdr, hackrf = capsys.readouterr().out.splitlines()
+    assert [line[:20].strip() for line in table[-4:]] == [
+        "noise",
+        "BPSK 1/7",
+        "QPSK 1/3",
+        "64QAM 2/3",
+    ]
+    assert all(float(cell) >= 0 for line in table[-4:] for cell in line[20:].split())
+    assert rtl_sdr.startswith("An RTL-SDR at 2.4 MS/s")
+    assert hackrf.startswith("A HackRF at 8 MS/s")
+
+
+@pytest.mark.parametrize(
+    ("decodes", "form", "ber"),
+    [
+        ("*ite?[3-8]*", "8 bits, 3 iterations", 2.03e-7),
+        ("*prec?16*ite?[78]*", "16 bits, 7 iterations", 2.03e-7),
+        ("never", "16 bits, 8 iterations", 2e-5),
+    ],
+)
+def test_aff3ct_gets_a_row_in_its_fastest_form(capsys, tmp_path, monkeypatch, decodes, form, ber):
     output = """# Es/N0 | Eb/N0 || FRA | BE | FE | BER | FER || SIM_THR | ET/RT
-        -3.97 | 0.80 || 16000 | 20 | 2 | 2.03e-07 | 1.25e-04 || 30.0 | 00h00'03
+        -3.97 | 0.80 || 16000 | 20 | 2 | $ber | 1.25e-04 || 30.0 | 00h00'03
         # Decoder | decode_siho | * || 500 | 2.00 | 60.0 || 49.1 | 40.0 | 50.0"""
-    pretend_aff3ct(tmp_path, monkeypatch, output)
+    pretend_aff3ct(tmp_path, monkeypatch, output, decodes)
     (row,) = rows_of(capsys, "--only", "peers")
-    assert (row["mbps"], row["ber"], row["latency_bits"]) == (49.152, 2.03e-7, 32 * 6144)
+    assert (row["mbps"], row["latency_bits"]) == (49.152, 32 * 6144)
+    assert (row["form"], row["ber"]) == (form, ber)
 
 
 def test_an_aff3ct_that_is_not_understood_is_named(capsys, tmp_path, monkeypatch):

@@ -7,10 +7,15 @@ import subprocess
 from dataclasses import dataclass
 
 BITS = 6144
+ENOUGH_BER = 1e-5
+
 _FRAMES = 4096
-# Its fastest decoder that reaches the code's full gain: 16 bits, a frame in each vector lane.
+_MOST_ITERATIONS = 8
+# The narrower values are faster, and the wider ones decode a slightly weaker signal.
+_VALUE_BITS = (8, 16)
+# Its fastest decoder has a frame in each vector lane.
 _OPTIONS = f"""--sim-cde-type TURBO --enc-info-bits {BITS} --enc-type TURBO --itl-type LTE
-    --sim-prec 16 --dec-ite 6 --dec-implem FAST --dec-sub-implem VERY_FAST --dec-sub-simd INTER
+    --dec-implem FAST --dec-sub-implem VERY_FAST --dec-sub-simd INTER
     --dec-sf-type LTE_VEC --sim-threads 1 --sim-max-fra {_FRAMES} --mnt-max-fe {_FRAMES}
     --sim-stats --no-colors --ter-freq 0"""
 
@@ -22,17 +27,32 @@ class Result:
     mbps: float
     ber: float
     frames_at_once: int
+    value_bits: int
+    iterations: int
 
 
 def lte_turbo(ebn0_db: float) -> Result | None:
-    """Simulate one point. Returns None if AFF3CT is not installed."""
+    """Find its fastest form that reaches `ENOUGH_BER`, or else its best.
+
+    Returns None if AFF3CT is not installed.
+    """
     program = shutil.which("aff3ct")
     if program is None:
         return None
-    command = [program, *_OPTIONS.split(), "-m", str(ebn0_db), "-M", str(ebn0_db)]
+    for value_bits in _VALUE_BITS:
+        best = _simulate(program, ebn0_db, value_bits, _MOST_ITERATIONS)
+        if best.ber <= ENOUGH_BER:
+            fewer = (_simulate(program, ebn0_db, value_bits, n) for n in range(1, _MOST_ITERATIONS))
+            return next((result for result in fewer if result.ber <= ENOUGH_BER), best)
+    return best
+
+
+def _simulate(program: str, ebn0_db: float, value_bits: int, iterations: int) -> Result:
+    form = f"--sim-prec {value_bits} --dec-ite {iterations} -m {ebn0_db} -M {ebn0_db}"
+    command = [program, *_OPTIONS.split(), *form.split()]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     try:
-        return _parse(run.stdout)
+        return Result(*_parse(run.stdout), value_bits, iterations)
     except (StopIteration, IndexError, ValueError) as error:
         said = (run.stderr or run.stdout).strip().splitlines()[-1:] or ["nothing"]
         raise OSError(
@@ -41,9 +61,9 @@ def lte_turbo(ebn0_db: float) -> Result | None:
         ) from error
 
 
-def _parse(output: str) -> Result:
+def _parse(output: str) -> tuple[float, float, int]:
     rows = [[cell.strip() for cell in re.split(r"\|+", line)] for line in output.splitlines()]
     point = next(row for row in rows if len(row) > 6 and not row[0].startswith("#"))
     task = next(row for row in rows if row[1:2] == ["decode_siho"])
     frames, calls, seconds = int(point[2]), int(task[3]), float(task[4])
-    return Result(frames * BITS / seconds / 1e6, float(point[5]), round(frames / calls))
+    return frames * BITS / seconds / 1e6, float(point[5]), round(frames / calls)

@@ -80,7 +80,10 @@ def transmit(
     code: Code, waveform: Waveform, payload: bytes, deliver: Callable[[Any], object]
 ) -> None:
     """Hands the samples that carry `payload` to `deliver`, a frame at a time."""
-    encoder, modulator = FramedEncoder(code), Modulator(waveform)
+    encoder, modulator = (
+        FramedEncoder(code, format_version=waveform.format_version),
+        Modulator(waveform),
+    )
     encoder.write(payload)
     encoder.finish()
     while frame := encoder.next_frame():

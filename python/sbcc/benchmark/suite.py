@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs all of `sbcc bench`, and puts each speed in relation to gr-fec's Viterbi decoder."""
+"""Measures `sbcc bench`'s speeds in information bits."""
 
 import functools
 import tempfile
@@ -30,6 +30,8 @@ class Row:
     ber: float | None = None
     #: Information bits that arrive between the start of a block and its decision.
     latency_bits: float | None = None
+    #: The settings of another program's decoder.
+    form: str | None = None
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ class Suite:
                 ratio,
                 result.ber,
                 aff3ct.BITS * result.frames_at_once,
+                f"{result.value_bits} bits, {result.iterations} iterations",
             )
 
     @functools.cached_property
@@ -102,10 +105,8 @@ class Suite:
         instruction_sets: Sequence[str | None],
     ) -> Iterator[Row]:
         reference = (REFERENCE, None)
-        cases: dict[tuple[str, str | None], workloads.Workload] = {
-            reference: workloads.viterbi(self.code, self.blocks)
-        }
-        cases |= {(name, kind): load for kind in instruction_sets for name, load in loads.items()}
+        cases = {(name, kind): load for kind in instruction_sets for name, load in loads.items()}
+        cases[reference] = workloads.viterbi(self.code, self.blocks)
         jobs = {key: lambda key=key: _on(key[1], cases[key].job()) for key in cases}
         seconds = median_seconds(jobs, self.repeats)
         for (name, kind), load in cases.items():

@@ -23,7 +23,7 @@ class Workload:
     """A job, and what to find out about its result apart from its speed."""
 
     job: Job
-    quality: Callable[[], dict[str, float]] = dict
+    quality: Callable[[], dict[str, Any]] = dict
 
 
 def viterbi(code: Code, count: int) -> Workload:

@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measure how fast the encoder, the decoder and the receiver are on this machine.
 
-Each speed is in information bits, the median of interleaved repeats, and is also given as a ratio
-to gr-fec's K = 7 Viterbi decoder (cc_decoder) in the same run. If a program called aff3ct is on the
-PATH, its LTE turbo decoder is measured too. Run it on a quiet machine.
+Each speed is in information bits, and is the median of runs that take turns. If a program called
+aff3ct is on the PATH, the fastest form of its LTE turbo decoder is measured too. The last part says
+which sample rates this machine receives in real time. Run it on a quiet machine.
 """
 
 import argparse
 import dataclasses
+import itertools
 import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -18,11 +19,14 @@ from . import EXIT_OK, options
 if TYPE_CHECKING:
     from ..benchmark.suite import Row, Suite
 
-_EBN0_DB = [0.04, 0.8, 2.0]
+_EBN0_DB = [0.04, 0.8, 2.0, 5.0]
 _DEFAULT_BITS = 8_000_000
 _MOST_BITS = 80_000_000
-_PARTS = ["encoder", "decoder", "receiver", "peers", "memory"]
-_COLUMNS = "{:<20} {:<9} {:>6} {:>8} {:>7} {:>8} {:>13}"
+_PARTS = ["encoder", "decoder", "receiver", "peers", "memory", "real-time"]
+_COLUMNS = "{:<20} {:<9} {:>6} {:>8} {:>8} {:>13} {:>14}  {}"
+_HEADINGS = ("", "kernel", "Eb/N0", "Mb/s", "BER", "latency, bits", "to cc_decoder", "")
+_BITS_FOR_A_SYMBOL = 8
+_MOST_SYMBOLS = 2_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,11 +72,10 @@ def run(args: argparse.Namespace) -> int:
     for ebn0_db in args.ebn0:
         options.require_range("--ebn0", ebn0_db, -10, 30)
 
-    if not args.json:
-        print(_COLUMNS.format("", "kernel", "Eb/N0", "Mb/s", "ratio", "BER", "latency, bits"))
-    for row in _rows(
-        suite.Suite(code, settings, args.instruction_sets, blocks, args.repeats), args
-    ):
+    rows = _rows(suite.Suite(code, settings, args.instruction_sets, blocks, args.repeats), args)
+    for number, row in enumerate(rows):
+        if number == 0 and not args.json:
+            print(_COLUMNS.format(*_HEADINGS).rstrip())
         print(json.dumps(dataclasses.asdict(row)) if args.json else _format(row), flush=True)
     if "memory" in args.only:
         peaks = memory.peak_megabytes(code, settings, args.ebn0[0], (blocks, 10 * blocks))
@@ -80,7 +83,25 @@ def run(args: argparse.Namespace) -> int:
             record = {"name": "decoder memory", "blocks": count, "peak_mb": peak}
             text = f"decoder's peak memory after {count:,} blocks: {peak:.1f} MB"
             print(json.dumps(record) if args.json else text)
+    if "real-time" in args.only:
+        _print_real_time(min(blocks * code.block_bits // _BITS_FOR_A_SYMBOL, _MOST_SYMBOLS), args)
     return EXIT_OK
+
+
+def _print_real_time(symbols: int, args: argparse.Namespace) -> None:
+    from ..benchmark import real_time
+
+    limits = list(real_time.limits(max(symbols, 1), args.repeats))
+    if args.json:
+        for limit in limits:
+            print(json.dumps({"name": "real time", **dataclasses.asdict(limit)}))
+        return
+    print("\nThe highest sample rates that this machine receives in real time, in MS/s:")
+    print(f"{'samples a symbol':<20}", *(f"{sps:>8}" for sps in real_time.SAMPLES_A_SYMBOL))
+    for signal, row in itertools.groupby(limits, lambda limit: limit.signal):
+        cells = ("fails" if limit.is_exact is False else f"{limit.msps:.1f}" for limit in row)
+        print(f"{signal:<20}", *(f"{cell:>8}" for cell in cells))
+    print(f"Stay {real_time.RESERVE:.0%} below them.", *real_time.verdicts(limits), sep="\n")
 
 
 def _rows(suite: "Suite", args: argparse.Namespace) -> Iterator["Row"]:
@@ -89,10 +110,10 @@ def _rows(suite: "Suite", args: argparse.Namespace) -> Iterator["Row"]:
     for ebn0_db in args.ebn0:
         if "decoder" in args.only:
             yield from suite.decoders(ebn0_db, with_bad_signals=ebn0_db == min(args.ebn0))
-        if "receiver" in args.only:
-            yield from suite.receivers(ebn0_db)
         if "peers" in args.only:
             yield from suite.peers(ebn0_db)
+        if "receiver" in args.only:
+            yield from suite.receivers(ebn0_db)
 
 
 def _format(row: "Row") -> str:
@@ -104,7 +125,8 @@ def _format(row: "Row") -> str:
         cell(row.instruction_set, "s"),
         cell(row.ebn0_db, ".2f"),
         cell(row.mbps, ".1f"),
-        cell(row.ratio, ".2f"),
         cell(row.ber, ".1e" if row.ber else ".0f"),
         cell(row.latency_bits, ".0f"),
-    )
+        cell(row.ratio, ".2f"),
+        cell(row.form, "s"),
+    ).rstrip()
