@@ -13,7 +13,7 @@ from ..radio.tun import Tun
 from .link_ports import Ports
 from .status_line import StatusLine
 
-_PIECE_S = 0.005
+_PIECE_S = 0.004
 _POLL_S = 0.1
 # By default the receiver's thread could keep the interpreter from the transmitter's for 5 ms.
 _SWITCH_INTERVAL_S = 0.001

@@ -27,8 +27,9 @@ _LEAST_QUEUE_BYTES = 8000
 _MOST_QUEUE_BYTES = 1 << 26
 # An answer waits this long for data to go with, such as the reply to a ping.
 _ANSWER_DELAY_S = 0.01
-# Each burst costs its receiver an acquisition, so small packets are gathered for this long.
-_BURST_SPACING_S = 0.04
+# Each burst costs its receiver an acquisition. So small packets are gathered into bursts that are
+# this far apart on average. A few may come sooner.
+_BURST_SPACING_S, _EARLY_BURSTS = 0.08, 3
 # For the two computers to be late.
 _SLACK_S = 0.15
 _FRAMES_OF_DELAY = TAIL_BLOCKS + DecoderSettings().window
@@ -80,7 +81,7 @@ class Scheduler:
         #: Data was given up, and the receiver may be waiting for it.
         self._has_news_for_receiver = False
         self._must_renew = False
-        self._section_at_s = self._burst_at_s = self._silent_from_s = -math.inf
+        self._section_at_s = self._burst_due_s = self._silent_from_s = -math.inf
         self._answered_at_s = self._call_sign_at_s = -math.inf
         self._calling_since_s = self._stream_since_s = 0.0
         self._peer_delay_s = self._peer_busy_until_s = 0.0
@@ -229,14 +230,15 @@ class Scheduler:
             self._write_section()
         else:
             return False
-        self._burst_at_s = self.now_s
+        latest_s = self.now_s + _EARLY_BURSTS * _BURST_SPACING_S
+        self._burst_due_s = min(max(self._burst_due_s, self.now_s), latest_s) + _BURST_SPACING_S
         return True
 
     def _is_burst_due(self) -> bool:
         now_s, session = self.now_s, self.session
         if self._sender.has_unsent_data or self.queue.size_bytes >= self._sender.block_bytes:
             return True
-        if now_s < self._burst_at_s + _BURST_SPACING_S:
+        if now_s < self._burst_due_s - _EARLY_BURSTS * _BURST_SPACING_S:
             return False
         if self.queue or now_s >= session.owed_since_s + _ANSWER_DELAY_S:
             return True

@@ -21,7 +21,7 @@ from .recordings.sample_types import Samples
 _SAMPLE_BYTES = 8
 _POLL_S = 0.05
 # What waits in the pipe that we write is a delay, so that one is kept short.
-_WRITTEN_PIPE_S = 0.008
+_WRITTEN_PIPE_S = 0.004
 _LARGEST_PIPE_BYTES = 1 << 20
 # Each call into the modem has a fixed cost.
 _GATHER_S = 0.01
