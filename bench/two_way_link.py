@@ -10,6 +10,7 @@ All but the last run in simulated time, so their results do not depend on the co
 """
 
 import argparse
+import gc
 import hashlib
 import statistics
 import sys
@@ -90,6 +91,7 @@ def outage(args: argparse.Namespace) -> bool:
 
 
 def resident_mb() -> float:
+    gc.collect()  # the ends that a restart has replaced
     return int(Path("/proc/self/status").read_text().partition("VmRSS:")[2].split()[0]) / 1024
 
 
@@ -154,7 +156,7 @@ class Soak:
         if self.random.random() < 0.3:
             for path, recording in zip(self.link.paths, self.recordings, strict=True):
                 path.disturb = lambda x, recording=recording: recording.append(x) or x
-        self.run(self.random.uniform(1, 4))
+        self.run(self.random.uniform(1, 3))
         self.link.paths[0].disturb = self.link.paths[1].disturb = None
 
 

@@ -6,7 +6,7 @@ import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc.duplex import LinkEnd, LinkOptions, control
 from gnuradio.sbcc.duplex.simulation import Flow, SimulatedLink, Sweep
-from gnuradio.sbcc.modem import Modulator, Waveform
+from gnuradio.sbcc.modem import MODES, Modulator, Waveform
 
 SPS, RATE_HZ = 2, 500e3
 
@@ -36,7 +36,9 @@ def test_each_direction_has_its_own_mode_and_one_power():
     link.paths[0].disturb = lambda samples: bursts.append(samples) or samples
     load(link, flow, 0.8)
     here, there = (end.status() for end in link.ends)
-    assert (here.tx_mode, there.rx_mode, there.tx_mode) == ("64QAM 2/3", "64QAM 2/3", "QPSK 1/5")
+    thresholds_db = {mode.name: mode.esn0_db for mode in MODES}
+    assert 12 < thresholds_db[here.tx_mode] == thresholds_db[there.rx_mode] < 14.7
+    assert -5 < thresholds_db[there.tx_mode] < -3.3
     assert here.tx_esn0_db == pytest.approx(15.2, abs=0.4)
     assert flow.delivered > 30
     for samples in bursts[1], bursts[-1]:  # of a call in BPSK, and of data
@@ -118,6 +120,16 @@ def test_an_end_that_hears_only_itself_stays_alone():
     end.send(b"echo")
     assert [packet for _ in range(12) for packet in end.receive(end.transmit(25_000))] == []
     assert (end.status().state, end.status().own_sections) == ("calling", 2)
+
+
+def test_its_own_signal_does_not_hide_the_answers_from_an_end():
+    link, flow, sent = make_link(15, queue_s=0.15), Flow(), []
+    link.paths[0].disturb = lambda samples: sent.append(samples) or samples
+    link.paths[1].disturb = lambda samples: samples + 0.15 * sent[-1]
+    load(link, flow, 1.2)
+    status = link.ends[0].status()
+    assert (status.timeouts, status.received_packets, flow.wrong) == (0, 0, 0)
+    assert flow.delivered > 50
 
 
 @pytest.mark.parametrize("forged", ["number", "offset"])

@@ -125,8 +125,8 @@ class LinkEnd:
         with self._lock:
             for section in reception.sections:
                 self._scheduler.take_news(self._session.read(section, self._scheduler.now_s))
-            if reception.sections and self._session.peer:
-                self._receiver.listen_to(self._session.peer.stream_id)
+            if reception.sections and (peer := self._session.peer):
+                self._receiver.listen_to(peer.stream_id, peer.burst)
             for message in reception.feedback:
                 self._session.take_feedback(message, self._scheduler.now_s)
             self._counts.received_packets += len(reception.packets)

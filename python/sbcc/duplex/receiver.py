@@ -12,6 +12,7 @@ from .sender import HISTORY_BLOCKS
 
 # A block is decoded long before so many more bursts have begun.
 _KEPT_BURSTS = 256
+_MUCH_WEAKER_DB = 2.0
 
 
 @dataclass
@@ -71,9 +72,13 @@ class Receiver:
         """What the demodulator knows, of whichever sender."""
         return self._demodulator.status
 
-    def listen_to(self, stream_id: int) -> None:
-        """Deliver this stream's packets from now on."""
+    def listen_to(self, stream_id: int, burst: Burst) -> None:
+        """Deliver this stream's packets from now on.
+
+        A signal that is weaker than its `burst`, as this end's own may be, no longer hides it.
+        """
         self._decoder.accept_only([stream_id])
+        self._demodulator.doubts_below_db = burst.esn0_db - _MUCH_WEAKER_DB
 
     def push(self, samples: Complexes) -> Reception:
         """Take any number of samples."""

@@ -50,7 +50,7 @@ class State(enum.Enum):
     |-------------|------------------------------------------------|-------------|
     | any         | a slot that the next one's marker follows      | TRACKING    |
     | any         | a slot that the burst's closing marker follows | ACQUIRING   |
-    | any         | a slot that no marker follows                  | FLYWHEELING |
+    | any         | a slot that no marker follows, or is doubted   | FLYWHEELING |
     | TRACKING    | no slot where one is expected                  | FLYWHEELING |
     | FLYWHEELING | no slot for FLYWHEEL_FRAMES                    | ACQUIRING   |
     """
@@ -89,6 +89,8 @@ class Demodulator:
         #: If False, it does not try the superframes before a burst's first marker, which a fade may
         #: have hidden. That saves most of the time that a short burst takes.
         self.looks_back = True
+        #: A slot whose Es/N0 is below this is searched for the marker of another, stronger signal.
+        self.doubts_below_db = -math.inf
         self._identification = Identification(waveform)
         superframe = self._identification.told
         self._acquisition = Acquisition(waveform, self._identification.markers)
@@ -299,10 +301,14 @@ class Demodulator:
         else:
             self._state = State.ACQUIRING if closing is Closing.PLAIN else State.FLYWHEELING
 
+        is_doubted = slot.track.snr < 10 ** (self.doubts_below_db / 10)
+        if is_doubted and self._state is State.TRACKING:
+            self._state = State.FLYWHEELING
+
         self._sightings.clear()
         self._guesses = self._confirmed = None
         self._expected, self._missed_slots = following, 0
-        heard = found if self._state is State.FLYWHEELING else following
+        heard = found if is_doubted or self._state is State.FLYWHEELING else following
         self._unheard_from = heard.at.start + found.layout.closing_symbols * self._sps
         self._search_from = self._previewed_to = self._unheard_from
         self._output_to = self._reported_at = following.at.start
