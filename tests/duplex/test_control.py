@@ -26,6 +26,12 @@ def test_the_pinned_sections_are_read_and_written():
     assert [control.pack(*control.unpack(data)) for data in (CALL, FULL)] == [CALL, FULL]
 
 
+@pytest.mark.parametrize(("measured", "sent"), [("nan", -300), ("-inf", -300), ("1e9", 300)])
+def test_any_measurement_can_be_reported(measured, sent):
+    data = control.pack(Poll(1, Need.NOTHING), [Report(OURS, 1, float(measured))])
+    assert control.unpack(data).messages == [Report(OURS, 1, sent)]
+
+
 def test_a_later_kind_of_message_is_skipped():
     assert control.unpack(CALL + b"\x03\x00\x02\x63?") == control.unpack(CALL)
 

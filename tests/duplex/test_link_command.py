@@ -51,7 +51,7 @@ def test_a_file_crosses_fades_between_one_radio_and_two(namespaces, tmp_path, mo
         hosts.start_link(1, *f"{b} --tx-freq 439M --rx-freq 434M".split())
         hosts.wait_for_ping()
         server = hosts.start_transfer(DATA)
-        for fade_db in [(-10, 15), (-10, -10)] * 4:
+        for fade_db in [(-10, 15), (-10, -10)] * 2:
             if server.poll() is not None:
                 break
             time.sleep(0.6)

@@ -93,7 +93,7 @@ def unpack(data: bytes) -> Section | None:
 
 def _pack_message(message: Message) -> bytes:
     if isinstance(message, Report):
-        steps = round(_STEPS_A_DB * min(max(message.esn0_db, -_MOST_DB), _MOST_DB))
+        steps = round(_STEPS_A_DB * min(max(-_MOST_DB, message.esn0_db), _MOST_DB))  # NaN is lowest
         return _REPORT.pack(_REPORT_START, message.stream_id, message.number, steps)
     if isinstance(message, CallSign):
         return _CALL_SIGN_START + message.text.encode("ascii")
