@@ -233,11 +233,15 @@ const Frame* FramedEncoder::next_frame()
         send_fresh_block();
     } else if (state_ != State::closing) {
         return nullptr;
-    } else if (writer_->is_closed() || writer_->is_cut() || has_feedback_section()) {
-        send_empty_block();
     } else {
-        writer_->close();
-        send_due_frame();
+        const bool needs_block =
+            writer_->is_closed() || writer_->is_cut() || has_feedback_section();
+        if (needs_block) {
+            send_empty_block();
+        } else {
+            writer_->close();
+            send_due_frame();
+        }
     }
     frame_.begins_mode = begins_mode;
     if (begins_mode) {
