@@ -88,7 +88,7 @@ def draw(ladders: dict[str, list[Point]]) -> Figure:
                 label=label,
             )
     ours = ladders[OURS]
-    for point in [*ours[:-1:4], ours[-1]]:
+    for point in [*ours[:-2:4], ours[-1]]:
         rates.annotate(
             point.name,
             (point.esn0_db, point.bits),
