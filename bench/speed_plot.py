@@ -22,9 +22,10 @@ def main() -> None:
     axes = figure.subplots()
     decoding = [row for row in rows if row.get("ber") is not None and row["ber"] <= 1e-6]
     for name, kernel, label, style in (
-        ("decoder", "AVX-512", "SBCC, AVX-512", "o-"),
-        ("decoder", "AVX2", "SBCC, AVX2", "s-"),
-        ("aff3ct LTE turbo", None, "AFF3CT LTE turbo, 6 iterations", "^-"),
+        ("decoder", "AVX-512", "SBCC decoder, AVX-512", "v-"),
+        ("decoder", "AVX2", "SBCC decoder, AVX2", "o-"),
+        ("decoder block", "AVX2", "SBCC decoder block, AVX2", "s-"),
+        ("aff3ct LTE turbo", None, "AFF3CT LTE turbo, its fastest form", "^-"),
     ):
         if mine := [r for r in decoding if (r["name"], r["instruction_set"]) == (name, kernel)]:
             axes.plot([r["ebn0_db"] for r in mine], [r["mbps"] for r in mine], style, label=label)
