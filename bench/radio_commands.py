@@ -2,7 +2,7 @@
 """Long runs of sbcc tx and sbcc rx as processes. Build the test driver first, with ./run test.
 
 ./run exec python3 bench/radio_commands.py link      # two test radios, fades and feedback
-./run exec python3 bench/radio_commands.py nothing   # noise, then a tone
+./run exec python3 bench/radio_commands.py nothing   # noise, then a tone in noise
 ./run exec python3 bench/radio_commands.py rough     # the summary and the plot in the manual
 """
 
@@ -21,6 +21,7 @@ from gnuradio.sbcc.modem import Channel, Impairments, Waveform, impair
 
 WAVEFORM = Waveform.for_code(sbcc.Code())
 FRAME_SAMPLES = round(WAVEFORM.sps * WAVEFORM.frame_symbols)
+TONE_AMPLITUDE = 45  # 30 dB above the noise
 FADES_A_FRAME = 0.01
 LONGEST_FADE_FRAMES = 5
 
@@ -72,8 +73,8 @@ def nothing(kind: str, count: int) -> bool:
             ["sbcc", "rx", "-", "--out", "-", "-q"], stdin=subprocess.PIPE, stdout=out
         )
         for _ in range(count // step):
-            noise = kind == "noise"
-            rx.stdin.write(generator.standard_normal(2 * step, np.float32) if noise else tone)
+            noise = generator.standard_normal(2 * step, np.float32).view(np.complex64)
+            rx.stdin.write(noise if kind == "noise" else noise + TONE_AMPLITUDE * tone)
         rx.stdin.close()
         _, status, usage = os.wait4(rx.pid, 0)
         rx.returncode, size = os.waitstatus_to_exitcode(status), os.fstat(out.fileno()).st_size

@@ -215,6 +215,18 @@ def test_a_pipe_is_cf32_and_gives_samples_as_they_come():
     os.close(reader)
 
 
+def test_a_reader_that_is_behind_gets_long_pieces_from_a_pipe():
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    os.write(writer, bytes(16))
+    with open_recording(f"/dev/fd/{reader}") as recording:
+        os.write(writer, bytes(800_000))
+        assert not recording.is_file
+        os.close(writer)
+        assert max(map(len, recording)) >= 100_000
+    os.close(reader)
+
+
 @pytest.mark.parametrize("container", ["WAV", "WAVEX", "RF64"])
 @pytest.mark.parametrize("subtype", ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"])
 def test_wav_files_of_libsndfile(tmp_path, container, subtype):

@@ -371,7 +371,7 @@ def test_a_closed_pipe_gives_a_message(start):
 def test_a_stopped_receiver_keeps_what_it_has(start, heard, stop):
     rx = start("rx - --out out", stdin=subprocess.PIPE)
     with open(rx.stdin.fileno(), "wb", closefd=False) as stream:
-        stream.write(heard[: 12 * FRAME_SAMPLES].tobytes())
+        stream.write(heard[: 17 * FRAME_SAMPLES].tobytes())
     rx.send_signal(stop)
     assert rx.wait() == 1
     assert b"Traceback" not in rx.stderr.read()

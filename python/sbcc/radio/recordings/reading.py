@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Open a recording of any kind and read its samples piece by piece."""
 
+import fcntl
 import hashlib
 import io
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -19,6 +20,7 @@ from .sample_types import CF32, SAMPLE_TYPES, Samples, SampleType
 from .sigmf_metadata import DATA_SUFFIX, MAX_METADATA_BYTES, META_SUFFIX, Metadata
 
 _CHUNK_SAMPLES = 1 << 17
+_PIPE_BYTES = 1 << 20
 
 
 class Recording:
@@ -125,6 +127,7 @@ def _open(name: str, stack: ExitStack) -> tuple[BinaryIO, Contents, bytes]:
     if names_pair and Path(stem + META_SUFFIX).exists():
         return (*_open_pair(stem, stack), b"")
     stream = stack.enter_context(open_input(name))
+    _widen_pipe(stream)
     if name.lower().endswith(sigmf_archive.READABLE_SUFFIXES):
         stream, metadata, size_bytes = sigmf_archive.open_dataset(stream)
         if metadata is None:
@@ -144,6 +147,13 @@ def _open(name: str, stack: ExitStack) -> tuple[BinaryIO, Contents, bytes]:
     if start.startswith(b"PK\x03\x04") and name.lower().endswith(".zip"):
         raise ValueError("zip files are not read; unpack it first")
     return stream, Contents(Description()), start
+
+
+def _widen_pipe(stream: BinaryIO) -> None:
+    """A reader that falls behind then gets longer pieces, which cost less time a sample."""
+    # It fails on anything but a pipe, and past the system's limit. Only Linux has it.
+    with suppress(OSError, AttributeError):
+        fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 def _open_pair(stem: str, stack: ExitStack) -> tuple[BinaryIO, Contents]:
