@@ -67,6 +67,10 @@ class Reader final : public StreamDecoder::Listener {
             }
         }
     }
+    void on_feedback_section(const FeedbackSection& section) override
+    {
+        copy_.assign(section.data, section.data + section.size);
+    }
     void on_notice(const std::string& text) override { require(!text.empty()); }
 
     std::vector<std::uint8_t> copy_;
@@ -116,6 +120,15 @@ public:
     {
         if (encoder_.can_change_mode()) {
             encoder_.change_mode(all_rates()[input.take() % all_rates().size()]);
+        }
+    }
+
+    void write_feedback_section(Input& input)
+    {
+        std::vector<std::uint8_t> section(input.take() % 6);
+        input.fill(section.data(), section.size());
+        if (encoder_.format_version() > 1) {
+            encoder_.write_feedback_section(section.data(), section.size());
         }
     }
 
@@ -170,6 +183,8 @@ Frame next_frame(Sender& sender, Input& input)
     const unsigned action = input.take();
     if (action % 16 == 1) {
         sender.change_rate(input);
+    } else if (action % 16 == 3) {
+        sender.write_feedback_section(input);
     } else if (action % 4 == 2) {
         sender.write(action / 4);
         sender.encoder().flush();
@@ -256,10 +271,17 @@ void fuzz_feedback(Input& input)
             encoder.feedback(Resync{static_cast<std::int64_t>(number_from(input)), 0});
         } else if (action % 8 == 3) {
             encoder.feedback(ack_from(input));
+        } else if (action % 32 == 4) {
+            sender.write_feedback_section(input);
+        } else if (action % 32 == 12) {
+            encoder.give_up_before(number_from(input));
+        } else if (action % 32 == 20) {
+            encoder.set_paused(action >= 0x80);
         } else {
             encoder.next_frame();
         }
     }
+    encoder.set_paused(false);
     encoder.finish();
     for (int frames = 0; encoder.next_frame() != nullptr; ++frames) {
         require(frames < 100'000);

@@ -212,6 +212,32 @@ def test_the_sample_at_rate_one_fifth_has_two_preambles():
     assert receive(SMALL, bits).data == TEXT[:30]
 
 
+def packets_at_every_rate():
+    """With ARQ. The second packet's first frames are left out, and it is sent again."""
+    encoder = sbcc.FramedEncoder(
+        sbcc.Code(256), retransmit=True, linger_blocks=0, stream_id=STREAM_ID, max_latency_s=0
+    )
+    bursts = []
+    for rate in sbcc.RATES:
+        encoder.change_mode(rate)
+        encoder.write_packet(f"rate {rate}".encode().ljust(13))
+        encoder.finish() if rate == sbcc.RATES[-1] else encoder.flush()
+        bursts.append(list(iter(encoder.next_frame, None)))
+    encoder.feedback(sbcc.Receipt(45, 2, [(15, 30)], stream_id=STREAM_ID, delivered=15))
+    bursts.append(list(iter(encoder.next_frame, None)))
+    del bursts[1]
+    return np.concatenate([frame.bits for burst in bursts for frame in burst])
+
+
+def test_the_sample_of_packets_at_every_rate():
+    bits = sample("frames-v2-rates.bits")
+    assert np.array_equal(np.packbits(packets_at_every_rate()), np.packbits(bits))
+    heard = receive(sbcc.Code(256), bits, retransmit=True)
+    rates = ["1/7", "1/5", "1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "9/10"]
+    assert [packet.split()[1].decode() for packet in heard.packets] == rates
+    assert heard.summary.ended
+
+
 def test_feedback_within_a_block_is_no_part_of_the_stream():
     block = block_of_version_2(512, b"\x05\x00\x03\x00abcdata", 0, 1 << 2)
     assert receive(SMALL, short_frame(block)).data == b"data"
