@@ -90,7 +90,7 @@ pmt::pmt_t to_pmt(const Feedback& message)
     for (const auto& [begin, end] : receipt.missing) {
         bounds.insert(bounds.end(), {begin, end});
     }
-    const pmt::pmt_t dict = dict_of({{"received", pmt::from_uint64(receipt.received)},
+    pmt::pmt_t dict = dict_of({{"received", pmt::from_uint64(receipt.received)},
                                      {"received_chain", pmt::from_long(receipt.received_chain)},
                                      {"missing", pmt::init_u64vector(bounds.size(), bounds)}});
     if (!receipt.stream_id) {

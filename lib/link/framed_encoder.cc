@@ -89,7 +89,7 @@ void FramedEncoder::write(const std::uint8_t* bytes, std::size_t count)
 void FramedEncoder::write_packet(const std::uint8_t* bytes, std::size_t count)
 {
     accept(InputQueue::Kind::packets, bytes, count);
-    choose_version_2(); // in version 1 a packet could be joined from two senders' fragments
+    choose_version_2(); // in version 1 a packet could be joined from two senders' parts
 }
 
 void FramedEncoder::accept(InputQueue::Kind kind, const std::uint8_t* bytes, std::size_t count)

@@ -45,8 +45,8 @@ InputQueue::Portion InputQueue::take(std::size_t capacity)
     const std::size_t ready = (flushes_.empty() ? written_ : flushes_.front()) - taken_;
     Portion portion{};
     if (kind_ == Kind::packets) {
-        taken_ += packets_.fill(capacity, ready, fragments_);
-        portion = {fragments_.data(), fragments_.size(), false};
+        taken_ += packets_.fill(capacity, ready, parts_);
+        portion = {parts_.data(), parts_.size(), false};
     } else {
         portion = {bytes_.data(), std::min(ready, capacity), false};
         bytes_.pop(portion.size);

@@ -49,7 +49,7 @@ private:
     Kind kind_ = Kind::undecided;
     Fifo<std::uint8_t> bytes_;
     PacketSplitter packets_;
-    std::vector<std::uint8_t> fragments_;
+    std::vector<std::uint8_t> parts_;
     bool is_finished_ = false;
 
     // Places in the input count bytes, or whole packets.

@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t head_bytes = 2;
 constexpr unsigned first_flag = 0x8000;
 constexpr unsigned last_flag = 0x4000;
-constexpr std::size_t longest_fragment = 0x3FFF;
+constexpr std::size_t longest_part = 0x3FFF;
 // What the queue spends on a packet besides its bytes, so that tiny ones cannot swamp the memory.
 constexpr std::size_t bookkeeping_bytes = 64;
 
@@ -45,7 +45,7 @@ std::size_t PacketSplitter::fill(std::size_t capacity, std::size_t most_packets,
         const std::vector<std::uint8_t>& packet = queue_.front();
         const std::size_t left = packet.size() - sent_of_first_;
         const std::size_t size =
-            std::min({left, capacity - data.size() - head_bytes, longest_fragment});
+            std::min({left, capacity - data.size() - head_bytes, longest_part});
         const unsigned head =
             size | (sent_of_first_ == 0 ? first_flag : 0) | (size == left ? last_flag : 0);
         data.push_back(head & 0xFFU);
@@ -70,7 +70,7 @@ void PacketJoiner::add(const std::uint8_t* data, std::size_t size, std::uint64_t
     while (data != end) {
         const auto left = static_cast<std::size_t>(end - data);
         const unsigned head = left >= head_bytes ? data[0] | unsigned{data[1]} << 8U : 0;
-        const std::size_t length = head & longest_fragment;
+        const std::size_t length = head & longest_part;
         if (head_bytes + length > left) {
             interrupt();
             return;

@@ -8,7 +8,7 @@
 #include <optional>
 #include <vector>
 
-/// Packets travel as fragments that each lie within one block, so that the packets after a lost
+/// Packets travel as parts that each lie within one block, so that the packets after a lost
 /// block can be found again.
 namespace gr::sbcc {
 
@@ -18,7 +18,7 @@ public:
     void add(const std::uint8_t* bytes, std::size_t count);
     /// At least how many bytes of blocks the waiting packets will fill.
     std::size_t pending() const { return pending_; }
-    /// Replaces `data` with as many fragments as fit in `capacity`, of at most `most_packets`
+    /// Replaces `data` with as many parts as fit in `capacity`, of at most `most_packets`
     /// packets. Returns how many packets end in it.
     std::size_t fill(std::size_t capacity, std::size_t most_packets,
                      std::vector<std::uint8_t>& data);
@@ -37,7 +37,7 @@ public:
 
     /// Takes the data of the next block, which begins at `offset` in the stream.
     void add(const std::uint8_t* data, std::size_t size, std::uint64_t offset);
-    /// The offset of the first fragment of the packet that is under way, if one is.
+    /// The offset of the first part of the packet that is under way, if one is.
     std::optional<std::uint64_t> open_since() const { return open_since_; }
     /// A block was lost, and with it the packet that is under way.
     void interrupt() { open_since_.reset(); }

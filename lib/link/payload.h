@@ -42,7 +42,7 @@ struct Content {
     std::uint64_t offset = 0;
     const std::uint8_t* data = nullptr;
     std::size_t size = 0;
-    bool packets = false; ///< The data is fragments of packets.
+    bool packets = false; ///< The data is parts of packets.
     bool resent = false;
     bool last = false; ///< The stream ends with this data.
     /// Version 1: the CRC of all the stream's data. It is sent only if `last`.
