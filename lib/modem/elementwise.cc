@@ -4,6 +4,7 @@
 #include "decoding/targets.h"
 
 #include <cmath>
+#include <cstdint>
 #include <numeric>
 
 #undef HWY_TARGET_INCLUDE
@@ -57,26 +58,24 @@ void group_means(const float* values, std::size_t size, std::size_t count, float
     }
 }
 
-Spread measure_spread(const float* values, std::size_t count)
+void split_pairs(const Complex* items, std::size_t count, Complex* output)
 {
-    Vector least = hn::Set(floats, values[0]);
-    Vector greatest = least;
-    Vector sum = hn::Zero(floats);
+    // An item is moved as one number of the same size.
+    const hn::Repartition<std::uint64_t, Floats> wide;
+    const auto* const from = reinterpret_cast<const std::uint64_t*>(items);
+    auto* const to = reinterpret_cast<std::uint64_t*>(output);
     std::size_t n = 0;
-    for (; n + lanes <= count; n += lanes) {
-        const Vector each = hn::LoadU(floats, values + n);
-        least = hn::Min(least, each);
-        greatest = hn::Max(greatest, each);
-        sum = hn::Add(sum, each);
+    for (; n + lanes / 2 <= count; n += lanes / 2) {
+        hn::Vec<decltype(wide)> even;
+        hn::Vec<decltype(wide)> odd;
+        hn::LoadInterleaved2(wide, from + 2 * n, even, odd);
+        hn::StoreU(even, wide, to + n);
+        hn::StoreU(odd, wide, to + count + n);
     }
-    Spread spread{hn::GetLane(hn::MinOfLanes(floats, least)), total(sum),
-                  hn::GetLane(hn::MaxOfLanes(floats, greatest))};
     for (; n < count; ++n) {
-        spread = {std::min(spread.least, values[n]), spread.mean + values[n],
-                  std::max(spread.greatest, values[n])};
+        output[n] = items[2 * n];
+        output[count + n] = items[2 * n + 1];
     }
-    spread.mean /= count;
-    return spread;
 }
 
 void phasors(const double* cycles, std::size_t count, Complex* output)
@@ -107,7 +106,7 @@ namespace gr::sbcc::modem {
 
 HWY_EXPORT(squared_magnitudes);
 HWY_EXPORT(group_means);
-HWY_EXPORT(measure_spread);
+HWY_EXPORT(split_pairs);
 HWY_EXPORT(phasors);
 
 void squared_magnitudes(const Complex* items, std::size_t count, float* output)
@@ -129,9 +128,9 @@ void repeat(const float* values, std::size_t size, std::size_t count, float* out
     }
 }
 
-Spread measure_spread(const float* values, std::size_t count)
+void split_pairs(const Complex* items, std::size_t count, Complex* output)
 {
-    return HWY_DYNAMIC_DISPATCH(measure_spread)(values, count);
+    HWY_DYNAMIC_DISPATCH(split_pairs)(items, count, output);
 }
 
 void phasors(const double* cycles, std::size_t count, Complex* output)

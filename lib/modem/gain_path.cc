@@ -83,6 +83,26 @@ double smooth_gains(const GainObservations& seen, const GainPrior& prior, Gain* 
     return likelihood;
 }
 
+double observe_known(const KnownProducts& known, Gain* pulls, double* weights)
+{
+    double base = 0;
+    // Neighbours mostly have the same precision.
+    double last_precision = 1;
+    double logarithm = 0;
+    for (std::size_t n = 0; n < known.count; ++n) {
+        const Gain product = known.products[n];
+        const double precision = known.precisions[n];
+        if (precision != last_precision) {
+            last_precision = precision;
+            logarithm = std::log(precision + 1e-36);
+        }
+        pulls[known.blocks[n]] += product * precision;
+        weights[known.blocks[n]] += precision;
+        base += logarithm - precision * std::norm(product);
+    }
+    return base;
+}
+
 void interpolate_gains(const Complex* gains, std::size_t count, std::size_t block, Complex* output)
 {
     const auto size = static_cast<float>(block);

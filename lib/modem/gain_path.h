@@ -3,6 +3,8 @@
 
 #include "modem/samples.h"
 
+#include <cstdint>
+
 namespace gr::sbcc::modem {
 
 /// The main diagonal and those above it that a gain's prior and its observations fill.
@@ -31,6 +33,19 @@ struct GainPrior {
 /// Writes the likeliest gains. Returns the logarithm of the marginal likelihood, less half that of
 /// the prior's determinant; or NaN if there is no maximum.
 double smooth_gains(const GainObservations& seen, const GainPrior& prior, Gain* gains);
+
+/// Known symbols, each multiplied with the conjugate of what was sent.
+struct KnownProducts {
+    const Complex* products;
+    /// The block that each lies in.
+    const std::int64_t* blocks;
+    const float* precisions;
+    std::size_t count;
+};
+
+/// Adds them to the pulls and the weights of their blocks. Returns the log-likelihood of gains of
+/// zero.
+double observe_known(const KnownProducts& known, Gain* pulls, double* weights);
 
 /// Gives each of `count` blocks `block` gains, on a line through its own with its neighbours'
 /// slope. There are at least two blocks.

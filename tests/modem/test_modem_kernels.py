@@ -107,8 +107,43 @@ def test_elementwise_kernels(count):
         groups = values[: len(values) // size * size].reshape(-1, size)
         np.testing.assert_allclose(_core.group_means(values, size), groups.mean(axis=1), atol=1e-6)
     np.testing.assert_array_equal(_core.repeat(values, 3), np.repeat(values, 3))
-    assert _core.measure_spread(values) == pytest.approx((values.min(), values.mean(), 9), abs=1e-5)
+    np.testing.assert_array_equal(_core.split_pairs(items[:2]), items[:2].reshape(-1, 2).T)
     np.testing.assert_allclose(_core.phasors(cycles), np.exp(2j * np.pi * (cycles % 1)), atol=1e-6)
+
+
+@pytest.mark.parametrize("width, factor", [(1, 20), (1, 0), (8, 5), (64, 2), (512, 0.7)])
+def test_a_mean_is_steady_unless_a_stretch_of_some_length_stands_out(width, factor):
+    powers = np.random.default_rng(1).gamma(2, 0.5, 6001).astype(np.float32)
+    assert _core.steady_mean(powers, 2, 5) == pytest.approx(powers.mean())
+    powers[1024:][:width] = factor
+    assert _core.steady_mean(powers, 2, 5) is None
+
+
+def test_the_share_at_the_limits_is_that_of_the_clipped_values():
+    values = noise(1000).real
+    clipped = np.clip(values, -1, 1.5)
+    expected = (np.isin(clipped[::3], (-1, 1.5)).sum() - 2) / 334
+    assert _core.share_at_limits(clipped, 3) == pytest.approx(expected)
+    for others in values, np.abs(clipped), np.append(np.inf, clipped):
+        assert _core.share_at_limits(others, 3) == 0
+
+
+def test_coherence_is_the_squared_correlation_over_the_energy():
+    received, sent = noise(2, 101)
+    expected = abs(np.vdot(sent, received)) ** 2 / np.vdot(received, received).real
+    assert _core.coherence(received, sent) == pytest.approx(expected, rel=1e-4)
+    assert _core.coherence(0 * received, sent) == 0
+
+
+def test_known_symbols_are_added_up_in_their_blocks():
+    products, blocks, precisions = noise(5), [0, 0, 2, 2, 2], np.array([1, 2, 2, 0.5, 3])
+    pulls, weights, base = _core.observe_known(products, blocks, precisions, 4)
+    members = np.equal.outer(range(4), blocks)
+    np.testing.assert_allclose(pulls, members @ (products * precisions))
+    np.testing.assert_allclose(weights, members @ precisions)
+    assert base == pytest.approx(np.sum(np.log(precisions) - precisions * np.abs(products) ** 2))
+    with pytest.raises(ValueError, match="below count"):
+        _core.observe_known(products, blocks, precisions, 2)
 
 
 @pytest.mark.parametrize("count", [1, 3, 200])

@@ -7,11 +7,14 @@
 #include "modem/level_model.h"
 #include "modem/marker_scan.h"
 #include "modem/mixer.h"
+#include "modem/statistics.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
+
+#include <algorithm>
 
 namespace py = pybind11;
 
@@ -139,12 +142,29 @@ Array<float> repeat(const Array<float>& values, std::uint8_t size)
     return output;
 }
 
-/// The fields of Spread.
-py::tuple measure_spread(const Array<float>& values)
+Array<Complex> split_pairs(const Array<Complex>& items)
 {
-    require(values.size() > 0, "there must be a value");
-    const modem::Spread spread = modem::measure_spread(values.data(), values.size());
-    return py::make_tuple(spread.least, spread.mean, spread.greatest);
+    Array<Complex> output({py::ssize_t{2}, items.size() / 2});
+    modem::split_pairs(items.data(), items.size() / 2, output.mutable_data());
+    return output;
+}
+
+std::optional<float> steady_mean(const Array<float>& powers, float values_a_power, float deviations)
+{
+    require(powers.size() > 0, "there must be a power");
+    return modem::steady_mean(powers.data(), powers.size(), values_a_power, deviations);
+}
+
+double share_at_limits(const Array<float>& values, std::uint32_t stride)
+{
+    require(values.size() > 0 && stride > 0, "there must be a value, and a stride above 0");
+    return modem::share_at_limits(values.data(), values.size(), stride);
+}
+
+double coherence(const Array<Complex>& received, const Array<Complex>& sent)
+{
+    require(received.size() == sent.size(), "the arrays must be of one length");
+    return modem::coherence(received.data(), sent.data(), sent.size());
 }
 
 Array<Complex> phasors(const Array<double>& cycles)
@@ -168,6 +188,25 @@ py::tuple smooth_gains(const Array<modem::Gain>& pulls, const Array<double>& wei
         modem::smooth_gains({pulls.data(), weights.data(), skews.data(), count},
                             {bands.data(), scale, turn}, gains.mutable_data());
     return py::make_tuple(gains, likelihood);
+}
+
+/// The pulls and the weights of `count` blocks, and the log-likelihood of gains of zero.
+py::tuple observe_known(const Array<Complex>& products, const Array<std::int64_t>& blocks,
+                        const Array<float>& precisions, std::uint32_t count)
+{
+    const std::size_t size = products.size();
+    require(blocks.size() == products.size() && precisions.size() == products.size() &&
+                std::all_of(blocks.data(), blocks.data() + size,
+                            [&](std::int64_t block) { return 0 <= block && block < count; }),
+            "each product needs a precision, and a block below count");
+    Array<modem::Gain> pulls(count);
+    Array<double> weights(count);
+    std::fill_n(pulls.mutable_data(), count, 0);
+    std::fill_n(weights.mutable_data(), count, 0);
+    const double base =
+        modem::observe_known({products.data(), blocks.data(), precisions.data(), size},
+                             pulls.mutable_data(), weights.mutable_data());
+    return py::make_tuple(pulls, weights, base);
 }
 
 Array<Complex> interpolate_gains(const Array<Complex>& gains, std::size_t block)
@@ -287,7 +326,13 @@ void bind_modem(py::module_& module)
     module.def("squared_magnitudes", &squared_magnitudes, py::arg("items"));
     module.def("group_means", &group_means, py::arg("values"), py::arg("size"));
     module.def("repeat", &repeat, py::arg("values"), py::arg("size"));
-    module.def("measure_spread", &measure_spread, py::arg("values"));
+    module.def("split_pairs", &split_pairs, py::arg("items"));
+    module.def("steady_mean", &steady_mean, py::arg("powers"), py::arg("values_a_power"),
+               py::arg("deviations"));
+    module.def("share_at_limits", &share_at_limits, py::arg("values"), py::arg("stride"));
+    module.def("coherence", &coherence, py::arg("received"), py::arg("sent"));
+    module.def("observe_known", &observe_known, py::arg("products"), py::arg("blocks"),
+               py::arg("precisions"), py::arg("count"));
     module.def("phasors", &phasors, py::arg("cycles"));
     module.def("smooth_gains", &smooth_gains, py::arg("pulls"), py::arg("weights"),
                py::arg("skews"), py::arg("bands"), py::arg("scale"), py::arg("turn"));

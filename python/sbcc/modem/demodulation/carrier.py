@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from ..._core import coherence
 from ..arrays import TINY_POWER, Complexes, Floats, oscillator, squared, vertex
 from ..layout import Closing, SlotLayout
 
@@ -268,12 +269,6 @@ class CarrierSearch:
 def bow_rad(drift: float, symbols: int) -> float:
     """How far a drift bends the phase, at the ends of so many symbols against their middle."""
     return math.pi * drift * (symbols / 2) ** 2
-
-
-def coherence(received: Complexes, sent: Complexes) -> float:
-    """The score of known symbols, which have a magnitude of 1."""
-    energy = float(np.vdot(received, received).real)
-    return abs(complex(np.vdot(sent, received))) ** 2 / (energy + TINY_POWER)
 
 
 def _band_scores(shares: Floats, inside: float, count: int) -> Floats:

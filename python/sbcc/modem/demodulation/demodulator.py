@@ -22,7 +22,7 @@ from .identification import Identification
 from .multipath import REACH_SYMBOLS
 from .output import FrameOutput
 from .slot import Slot, SlotDemodulator
-from .status import SignalStatus, after_search, after_slot, plotted_symbols
+from .status import SignalStatus, after_search, after_slot, plotted_symbols, updated
 
 #: When a burst breaks off, erased frames keep the decoder's time for up to this many frames.
 FLYWHEEL_FRAMES = 256
@@ -126,7 +126,7 @@ class Demodulator:
     def status(self) -> SignalStatus:
         """The latest estimates and the counts so far."""
         samples = min(self._history.end, self._input_end) - self._padding
-        return replace(self._status, samples=int(samples), mismatch=self._identification.mismatch)
+        return updated(self._status, samples=int(samples), mismatch=self._identification.mismatch)
 
     def push(self, samples: ArrayLike, more_follows: bool = False) -> Floats:
         """Takes any number of samples, and gives the LLRs that they complete.
@@ -144,7 +144,7 @@ class Demodulator:
         self._feed(np.zeros(self._look_ahead, np.complex64))
         self._output.end_frame()
         cut_short = self._state is not State.ACQUIRING and self._status.locked
-        self._status = replace(self._status, locked=False, cut_short=cut_short)
+        self._status = updated(self._status, locked=False, cut_short=cut_short)
         self._state = State.ACQUIRING
         self._output_to = self._history.end - _EARLY_SYMBOLS * self._sps
         self._padding += self._look_ahead
@@ -269,9 +269,9 @@ class Demodulator:
         guess = self._confirmed = self._confirmed or self._identification.confirmed(
             self._expected, self._history
         )
-        if guess is None or self._samples_of(guess) is None:
+        if guess is None or (samples := self._samples_of(guess)) is None:
             return False
-        if self._missed_slots < _TRIED_SLOTS and (slot := self._demodulate(guess)):
+        if self._missed_slots < _TRIED_SLOTS and (slot := self._slots.demodulate(samples, guess)):
             self._accept(slot)
             return True
         self._expected, self._confirmed = guess.following(), None
@@ -327,12 +327,12 @@ class Demodulator:
             self._identification.clear_mismatch()
         self._report(status, slot)
         if self._state is State.ACQUIRING:
-            self._report(replace(status, locked=False))
+            self._report(updated(status, locked=False))
 
     def _lose_lock(self) -> None:
         if self._status.locked:
             self._report(
-                replace(self._status, locked=False, lock_losses=self._status.lock_losses + 1)
+                updated(self._status, locked=False, lock_losses=self._status.lock_losses + 1)
             )
 
     def _report(self, status: SignalStatus, slot: Slot | None = None) -> None:

@@ -7,6 +7,7 @@ is whitened here, by as much as pays.
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,14 +77,10 @@ class Equalizer:
         self._response = response / np.mean(response * self._channel).real
         self.sinr = self._sinr_of(self._response)
 
-        # The taps in the order in which they meet the samples: a row for each symbol.
-        taps = np.roll(fft.fft(self._response), FINEST_BINS // 2).reshape(-1, 2) / FINEST_BINS
-        self._taps = _trim(taps, 1e-3 / (1 + self.sinr))
-        impulse = np.roll(fft.ifft(self._channel), FINEST_BINS // 2).reshape(-1, 2)
-        self._impulse = _trim(impulse, 1e-4 / (1 + self.sinr))
-        #: How many symbols to either side the channel spreads a symbol.
-        self.channel_reach = len(self._impulse) // 2
-        self._shares = _trim((taps * impulse).real, 1e-5).sum(axis=1).real
+    @property
+    def channel_reach(self) -> int:
+        """How many symbols to either side the channel spreads a symbol."""
+        return len(self._impulse) // 2
 
     def gain_over(self, other: Equalizer) -> float:
         """How many times this one's SINR is that of `other`, if this one's channel is right."""
@@ -105,13 +102,36 @@ class Equalizer:
         both = np.empty(len(first), np.complex64)
         both.real, both.imag = first, second
         padded = _with_margin(both, len(self._shares) // 2 - MARGIN_SYMBOLS)
-        gains = _core.fir(padded, self._shares / self._shares.sum())
+        gains = _core.fir(padded, self._shares)
         return gains.real.copy(), gains.imag.copy()
 
     def residual(self, phases: Complexes, sent: Complexes) -> Complexes:
         """The samples without what the channel makes of `sent`."""
         padded = _with_margin(sent, self.channel_reach + MARGIN_SYMBOLS)
         return phases - [_core.fir(padded, taps) for taps in self._impulse[::-1].T]
+
+    @functools.cached_property
+    def _taps(self) -> Complexes:
+        return _trim(self._whole_taps, 1e-3 / (1 + self.sinr))
+
+    @functools.cached_property
+    def _impulse(self) -> Complexes:
+        return _trim(self._whole_impulse, 1e-4 / (1 + self.sinr))
+
+    @functools.cached_property
+    def _shares(self) -> Floats:
+        """How much of a symbol's gain comes from the samples of each symbol around it."""
+        shares = _trim((self._whole_taps * self._whole_impulse).real, 1e-5).sum(axis=1).real
+        return shares / shares.sum()
+
+    @functools.cached_property
+    def _whole_taps(self) -> Complexes:
+        """In the order in which they meet the samples: a row for each symbol."""
+        return fft.fftshift(fft.fft(self._response, norm="forward")).reshape(-1, 2)
+
+    @functools.cached_property
+    def _whole_impulse(self) -> Complexes:
+        return fft.fftshift(fft.ifft(self._channel)).reshape(-1, 2)
 
     def _design(self) -> Complexes:
         """The best frequency response of a filter that is no longer than allowed.
@@ -146,14 +166,16 @@ class Equalizer:
 
     def _sinr_of(self, response: Complexes) -> float:
         overall = _fold(response * self._channel)
-        signal = abs(overall.mean()) ** 2
-        noise = np.mean(squared(response) * self._noise)
-        return float(signal / (np.mean(squared(overall)) - signal + noise)) + TINY_POWER
+        signal = abs(overall.sum() / len(overall)) ** 2
+        power = np.vdot(overall, overall).real / len(overall)
+        noise = squared(response) @ self._noise / len(response)
+        return float(signal / (power - signal + noise)) + TINY_POWER
 
 
 def _fold(spectrum: Values) -> Values:
     """The spectrum after every second sample is dropped."""
-    return spectrum.reshape(2, -1).mean(axis=0)
+    half = len(spectrum) // 2
+    return (spectrum[:half] + spectrum[half:]) * 0.5
 
 
 def _shortened(response: Complexes) -> Complexes:

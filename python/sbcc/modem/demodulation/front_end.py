@@ -90,8 +90,5 @@ def _measure(samples: Complexes, symbol_samples: int) -> tuple[complex, float, c
 
 def _clipped_share(samples: Complexes) -> float:
     """The share of I and Q values that equal the largest or the smallest, as clipped ones do."""
-    values = samples.view(np.float32)[:: 2 * len(samples) // _VALUES_FOR_CLIPPING | 1].copy()
-    lowest, mean, highest = _core.measure_spread(values)
-    if not (lowest < 0 < highest and math.isfinite(mean)):
-        return 0.0
-    return (np.count_nonzero((values == highest) | (values == lowest)) - 2) / len(values)
+    values = samples.view(np.float32)
+    return _core.share_at_limits(values, len(values) // _VALUES_FOR_CLIPPING | 1)

@@ -180,7 +180,7 @@ class _Tracker:
 
     def estimate_noise(self, errors: Floats) -> None:
         """Follows the level of the expected squared errors."""
-        errors = np.maximum(errors, np.float32(_LEAST_NOISE * self._usual_power))
+        np.maximum(errors, np.float32(_LEAST_NOISE * self._usual_power), out=errors)
         levels = local_levels(_core.group_means(self._where_heard(errors), GROUP_SYMBOLS))
         if isinstance(levels, float):
             self._precision = self._where_heard(1 / levels)
@@ -210,14 +210,10 @@ class _Tracker:
         return values if self._is_heard is None else np.asarray(values, np.float32) * self._is_heard
 
     def _observe_known(self, products: Complexes, precision: Floats | float) -> Observations:
-        precision = np.full(len(products), precision)
         blocks, count = self._known.places // self._block, len(self.path.gains)
-        real, imag, weight = (
-            np.bincount(blocks, part, count).astype(float, copy=False)
-            for part in (products.real * precision, products.imag * precision, precision)
-        )
-        base = float(np.log(precision + TINY_POWER).sum() - precision @ squared(products))
-        return Observations(real + imag * 1j, weight, np.zeros(count, complex), base)
+        precisions = np.full(len(products), precision, np.float32)
+        pulls, weights, base = _core.observe_known(products, blocks, precisions, count)
+        return Observations(pulls, weights, np.zeros(count, complex), base)
 
     def _received(self) -> NoisySymbols:
         precision = self._precision

@@ -35,7 +35,7 @@ def local_levels(powers: Floats) -> Floats | float:
     >>> np.flatnonzero(local_levels(powers) > 10).tolist()
     [500, 501, 502, 503, 504]
     """
-    if mean := _steady_mean(powers):
+    if mean := _core.steady_mean(powers, GROUP_SYMBOLS, _STEADY_DEVIATIONS):
         return mean
     present = powers > 0
     observed = powers[present]
@@ -56,17 +56,3 @@ def local_levels(powers: Floats) -> Floats | float:
         levels = np.where(levels > lowest * _HIGHEST_STATE / 2, np.maximum(levels, powers), levels)
     levels[~present] = math.inf
     return levels
-
-
-def _steady_mean(powers: Floats) -> float | None:
-    """The mean, if those over stretches of every length scatter around it only by chance."""
-    values, mean = GROUP_SYMBOLS, None
-    while mean is None or len(powers) > 1:
-        least, own_mean, greatest = _core.measure_spread(powers)
-        mean = mean or own_mean
-        # The cube root of a chi-squared variable is nearly Gaussian (Wilson and Hilferty).
-        reach = _STEADY_DEVIATIONS / (3 * math.sqrt(values))
-        if not (max(mean * (0.98 - reach) ** 3, 0) < least and greatest <= mean * (1 + reach) ** 3):
-            return None
-        powers, values = _core.group_means(powers, 8), 8 * values
-    return mean

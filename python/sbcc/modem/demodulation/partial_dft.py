@@ -42,7 +42,9 @@ def sum_of_bins(amounts: Complexes, bins: NDArray[np.intp], size: int) -> Comple
     True
     """
     spectra = np.zeros((size // _COLUMNS, _COLUMNS), amounts.dtype)
-    np.add.at(spectra, bins % len(spectra), amounts[:, None] * _twiddles(bins, size))
+    (folds, rows), terms = np.divmod(bins, len(spectra)), amounts[:, None] * _twiddles(bins, size)
+    for fold in np.unique(folds):  # within one, no two bins have the same row
+        spectra[rows[folds == fold]] += terms[folds == fold]
     return fft.ifft(spectra, axis=0, norm="forward", overwrite_x=True).ravel()
 
 

@@ -3,9 +3,9 @@
 
 import numpy as np
 
+from ..._core import coherence
 from ..arrays import TINY_POWER, Complexes, Floats, squared
 from ..layout import KnownSymbols, SlotLayout
-from .carrier import coherence
 from .equalizer import Disturbance, Equalizer
 from .gain import Received, Track, track_gain
 from .guess import Memory

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import _core
 from ..arrays import Complexes, Floats, oscillator
 from ..layout import KnownSymbols
 from ..waveform import Waveform
@@ -152,9 +153,7 @@ class SlotDemodulator:
 
 def split_phases(samples: Complexes, swapped: bool) -> Complexes:
     """The samples on the symbols and those between them, with I and Q the right way round."""
-    # NumPy copies real numbers of the same size faster.
-    pairs = samples.view(np.float64)
-    phases = np.array([pairs[0::2], pairs[1::2]]).view(np.complex64)
+    phases = _core.split_pairs(samples)
     return np.conjugate(phases, out=phases) if swapped else phases
 
 

@@ -2,7 +2,7 @@
 """What the demodulator tells about the signal, and how that follows from its stages' results."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -72,12 +72,19 @@ class SignalStatus:
     rate: str = ""
 
 
+def updated(status: SignalStatus, **fields: Any) -> SignalStatus:
+    """As `dataclasses.replace`, which takes ten times as long with so many fields."""
+    new = object.__new__(SignalStatus)
+    vars(new).update(vars(status), **fields)
+    return new
+
+
 def after_search(status: SignalStatus, findings: Findings, centre: float) -> SignalStatus:
     """The status once a stretch has been searched around the frequency `centre`."""
     weights = findings.cleaned.weights
     tones = tuple(Tone(centre + tone.frequency, tone.level_db) for tone in findings.cleaned.tones)
     blanked = 0.0 if weights is None else float(np.mean(weights.blanking < BLANKED_WEIGHT))
-    return replace(status, blanked_share=blanked, **_of_input(findings.quality, tones))
+    return updated(status, blanked_share=blanked, **_of_input(findings.quality, tones))
 
 
 def after_slot(status: SignalStatus, slot: Slot, sps: float, **counts: Any) -> SignalStatus:
@@ -90,7 +97,7 @@ def after_slot(status: SignalStatus, slot: Slot, sps: float, **counts: Any) -> S
         esn0_db += (1 - share) * (status.esn0_db - esn0_db)
 
     multipath = found.memory.survey.equalizer.multipath
-    return replace(
+    return updated(
         status,
         locked=True,
         format_version=superframe.marker.version,
