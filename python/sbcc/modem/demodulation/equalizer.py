@@ -175,7 +175,9 @@ class Equalizer:
 def _fold(spectrum: Values) -> Values:
     """The spectrum after every second sample is dropped."""
     half = len(spectrum) // 2
-    return (spectrum[:half] + spectrum[half:]) * 0.5
+    folded = spectrum[:half] + spectrum[half:]
+    folded *= 0.5
+    return folded
 
 
 def _shortened(response: Complexes) -> Complexes:
