@@ -104,7 +104,7 @@ documentation: |-
 
     Length Tag: for a Soapy sink that is to send bursts. Give the same key as its Length Tag Name. Each burst is then held until it ends, and its first sample gets its length.
 
-    Format Version: version 2 of the waveform tells the receiver its mode, and follows the encoder's tag mode. Oldest possible is 1, unless the modulation or the rate needs 2.
+    Format Version: version 2 of the waveform tells the receiver its mode, and follows the encoder's tag sbcc_mode. Oldest possible is 1, unless the modulation or the rate needs 2.
 
     Low Latency: in version 2, hold about 12,000 symbols and not 60,000 before sending them. That costs about 3% of the throughput.
 

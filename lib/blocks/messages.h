@@ -17,7 +17,8 @@ struct Symbols {
     /// Whether the encoder adds tags with this key, for the blocks after it.
     bool is_encoder_tag(const pmt::pmt_t& key) const
     {
-        return key == chain_tag || key == tail_tag || key == padding_tag || key == burst_end_tag;
+        return key == chain_tag || key == tail_tag || key == padding_tag || key == burst_end_tag ||
+               key == mode_tag;
     }
 
     pmt::pmt_t resync_port = pmt::intern("resync");
@@ -30,7 +31,7 @@ struct Symbols {
     pmt::pmt_t tail_tag = pmt::intern("sbcc_tail");
     pmt::pmt_t padding_tag = pmt::intern("sbcc_padding");
     pmt::pmt_t burst_end_tag = pmt::intern("sbcc_burst_end");
-    pmt::pmt_t mode_tag = pmt::intern("mode");
+    pmt::pmt_t mode_tag = pmt::intern("sbcc_mode");
     pmt::pmt_t time_tag = pmt::intern("tx_time");
     pmt::pmt_t signal_tag = pmt::intern("sbcc_signal");
     pmt::pmt_t length_tag = pmt::intern("sbcc_length");

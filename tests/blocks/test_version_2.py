@@ -47,7 +47,11 @@ def test_the_mode_changes_at_the_tag_and_no_byte_is_lost(depth):
         wait_until(lambda: link.encoder.nitems_read(0) == len(data))
         post(link.encoder, "flush", pmt.PMT_T)
         wait_until(lambda: link.data == data and tags_of(air, "sbcc_burst_end"))
-    bits, reader, tags = np.array(air.data(), np.uint8), PreambleReader(SMALL), tags_of(air, "mode")
+    bits, reader, tags = (
+        np.array(air.data(), np.uint8),
+        PreambleReader(SMALL),
+        tags_of(air, "sbcc_mode"),
+    )
     modes = [(mode["rate"], mode["modulation"]) for _, mode in tags]
     assert modes == [("3/4", "8psk"), ("3/4", "qpsk"), ("1/5", "qpsk")]
     for at, mode in tags:

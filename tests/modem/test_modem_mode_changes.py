@@ -61,3 +61,15 @@ def test_a_mode_that_cannot_be_sent_is_refused():
         sbcc.transmitter(CODE, format_version=2).set_mode("32apsk")
     with pytest.raises(RuntimeError, match="format_version=2"):
         sbcc.transmitter(CODE, format_version=1).set_mode("bpsk")
+
+
+def test_a_users_own_tag_named_mode_changes_nothing():
+    value = pmt.to_pmt({"modulation": "16qam"})
+    tag, signals = gr.tag_utils.python_to_tag((0, pmt.intern("mode"), value, pmt.PMT_F)), []
+    for tags in [], [tag]:
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        source = blocks.vector_source_b(list(payload_of(900)), tags=tags)
+        graph.connect(source, sbcc.transmitter(CODE, sps=2), sink)
+        graph.run()
+        signals.append(sink.data())
+    assert signals[0] == signals[1]

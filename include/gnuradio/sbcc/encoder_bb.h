@@ -27,9 +27,9 @@ public:
     /// Messages on `pdus` that were malformed, too large, or found the queue full.
     virtual std::int64_t dropped_packets() const = 0;
     /// Does what a message on the port `mode` does, from any thread: ends the chain, and begins
-    /// the next at the dictionary's "rate", if it has one. The dictionary becomes the tag `mode` on
-    /// that chain's first bit. Throws std::invalid_argument for a bad rate, and std::logic_error if
-    /// the stream is of version 1.
+    /// the next at the dictionary's "rate", if it has one. The dictionary becomes the tag
+    /// `sbcc_mode` on that chain's first bit. Throws std::invalid_argument for a bad rate, and
+    /// std::logic_error if the stream is of version 1.
     virtual void set_mode(const pmt::pmt_t& mode) = 0;
 
     /// Before the flowgraph starts: the key of a tagged stream's length tags. With none, the output

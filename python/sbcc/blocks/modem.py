@@ -20,7 +20,7 @@ from .burst_tags import TIME_TAG, BurstTagger
 from .time_tags import CLOCK_TAGS, SampleClock, Tag
 
 BURST_END_TAG = "sbcc_burst_end"
-MODE_TAG = "mode"
+MODE_TAG = "sbcc_mode"
 SIGNAL_TAG = "sbcc_signal"
 
 _PLOTTED_SYMBOLS = 1024
@@ -35,7 +35,7 @@ class modulator(ArrayBlock):
     the band; it and `sample_rate` are in hertz.
 
     The waveform is of version 1, unless `format_version`, the modulation, the code's rate or a tag
-    `mode` asks for 2. That tag is a dictionary, whose "modulation" holds from its frame on.
+    `sbcc_mode` asks for 2. That tag is a dictionary, whose "modulation" holds from its frame on.
     `low_latency` makes the superframes of version 2 short.
 
     A tag `tx_time` in a burst's first frame goes to the burst's first sample. Such a burst, or with
