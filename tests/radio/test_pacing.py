@@ -27,6 +27,20 @@ def test_for_an_hour_a_radio_neither_runs_dry_nor_holds_more_than_is_allowed_for
     assert held_s > 0.99 * pacer.lead_s
 
 
+@pytest.mark.parametrize("error_ppm", [-100, 100])
+def test_pauses_keep_a_slow_crystal_from_adding_delay(error_ppm):
+    clock, most_held_s = Clock(), 0
+    pacer, empty_at = Pacer(RATE_HZ, clock), clock.now
+    for piece in range(72_000):
+        is_silence = piece % 100 >= 90
+        clock.now += pacer.wait_s + 1e-6
+        assert empty_at > clock.now or piece % 100 > 95 or piece % 100 == 0
+        pacer.add(100_000, is_silence=is_silence)
+        empty_at = max(empty_at, clock.now) + 0.1 / (1 + error_ppm * 1e-6)
+        most_held_s = max(most_held_s, empty_at - clock.now)
+    assert most_held_s < pacer.lead_s + 0.1 + 0.06
+
+
 def test_a_slow_crystal_behind_a_short_queue_is_no_underflow():
     clock = Clock()
     pacer = Pacer(RATE_HZ, clock)

@@ -65,18 +65,18 @@ class idle_fill(gr.basic_block):
         count = min(len(inputs[0]), room)
         if count == 0 and not self._in_burst:
             outputs[0][:room] = 0
-            self._keep_time(room)
+            self._keep_time(room, is_silence=True)
             return room
         outputs[0][:count] = inputs[0][:count]
         if count:
-            self._keep_time(count)
+            self._keep_time(count, is_silence=False)
             ends = self.get_tags_in_window(0, count - 1, count, pmt.intern(BURST_END_TAG))
             self._in_burst = not ends
             self.consume(0, count)
         return count
 
-    def _keep_time(self, count: int) -> None:
-        gap_s = self._pacer.add(count) if self._pacer else 0
+    def _keep_time(self, count: int, *, is_silence: bool) -> None:
+        gap_s = self._pacer.add(count, is_silence=is_silence) if self._pacer else 0
         if gap_s and self._in_burst:
             self.underflows += 1
             # At the 1st, 2nd, 4th and so on, so that a slow computer cannot fill the log.

@@ -84,18 +84,13 @@ class RadioSink(_Radio):
         self._source.set_min_output_buffer(self._samples_in(_SEND_BUFFER_S))
         self._flowgraph.connect(self._source, block)
 
-    @property
-    def queued_s(self) -> float:
-        """How long the radio can go on with what has been written."""
-        return self._pacer.queued_s
-
     def write(self, samples: Samples) -> None:
         """Send samples, waiting until they are nearly due."""
         step = self._samples_in(_PIECE_S)
         for start in range(0, len(samples), step):
             piece = samples[start : start + step]
             time.sleep(self._pacer.wait_s)
-            gap_s = self._pacer.add(len(piece), known_queued=len(self._queue))
+            gap_s = self._pacer.add(len(piece), len(self._queue), is_silence=not piece.any())
             if gap_s and not self._ends_in_silence:
                 self.underflows += 1
                 self.underflow_s += gap_s

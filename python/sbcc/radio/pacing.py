@@ -18,6 +18,8 @@ _LOWEST_BUFFERED_RATE_HZ = 1e6
 _RESERVE_S = 0.2
 #: A shorter gap cannot be told from the jitter of the operating system and of USB.
 _SHORTEST_GAP_S = 0.03
+#: How much delay a slow crystal may add before it is worth a pause.
+_TOLERATED_SURPLUS_S = 0.05
 _WINDOW_S = 1.0
 
 
@@ -26,6 +28,7 @@ class Pacer:
 
     It assumes the fastest crystal that `CLOCK_TOLERANCE` allows, so the radio never runs dry
     because of drift. With a slower crystal the driver's queue grows slowly, by up to `surplus_s`.
+    To undo that, the radio is left to run dry every few minutes, while it holds nothing but zeros.
 
     >>> now = 0.0
     >>> pacer = Pacer(1e6, clock=lambda: now)
@@ -46,6 +49,7 @@ class Pacer:
         self._clock = clock
         self._empty_at = -math.inf
         self._unreported_gap_s = 0.0
+        self._silent_s = 0.0
 
     @property
     def queued_s(self) -> float:
@@ -55,9 +59,11 @@ class Pacer:
     @property
     def wait_s(self) -> float:
         """How long to wait before more samples are added."""
+        if _TOLERATED_SURPLUS_S < self.surplus_s < self._silent_s - self.lead_s:
+            return max(self._empty_at + self.surplus_s - self._clock(), 0.0)
         return max(self.queued_s - self.lead_s, 0.0)
 
-    def add(self, count: int, known_queued: int = 0) -> float:
+    def add(self, count: int, known_queued: int = 0, *, is_silence: bool = False) -> float:
         """Count samples that go to the radio now. Return for how long it had run dry, or 0.
 
         `known_queued` earlier samples are certain not to have been sent, whatever the clock says.
@@ -66,6 +72,9 @@ class Pacer:
         now, duration_s = self._clock(), count / self._rate_hz
         drift_s = 2 * CLOCK_TOLERANCE * duration_s
         late_s = now - self._empty_at if math.isfinite(self._empty_at) and not known_queued else 0
+        if late_s >= self.surplus_s:
+            self.surplus_s = 0.0
+        self._silent_s = self._silent_s + duration_s if is_silence else 0.0
         gap_s = max(self._unreported_gap_s + max(late_s, 0) - drift_s, 0.0)
         self._empty_at = max(self._empty_at, now + known_queued / self._rate_hz) + duration_s
         self.surplus_s += drift_s
