@@ -45,13 +45,14 @@ def test_a_signal_of_version_1_is_found_with_the_options_of_version_2(run):
     assert run("rx x.cf32 --out out -q --modulation 64qam --rate 3/4") == (0, "")
 
 
-def test_the_iterations_follow_the_preset_that_the_signal_has(run, monkeypatch):
+@pytest.mark.parametrize("name", ["x.cs8", "x.sigmf-meta"])
+def test_the_iterations_follow_the_preset_that_the_signal_has(run, monkeypatch, name):
     taken = []
     monkeypatch.setattr(sbcc.FramedDecoder, "set_settings", lambda _, new: taken.append(new))
     Path("in").write_bytes(bytes(9000))
-    run("tx in --out x.cs8 --sps 2 --preset deep-space --modulation 64qam")
+    run(f"tx in --out {name} --sps 2 --preset deep-space --modulation 64qam")
     for told in "", "--iterations 7":
-        assert run(f"rx x.cs8 --sps 2 --out out {told}")[0] == 0
+        assert run(f"rx {name} --sps 2 --out out {told}")[0] == 0
     deep_space = sbcc.preset("deep-space").settings
     assert [settings.iterations for settings in taken] == [deep_space.iterations, 7]
 
