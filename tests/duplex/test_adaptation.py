@@ -4,8 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio.sbcc.duplex import LinkOptions, ModeAdapter
-from gnuradio.sbcc.duplex.adaptation import nominal_bits_a_symbol
 from gnuradio.sbcc.modem import MODES, Mode
+from gnuradio.sbcc.modem.modes import nominal_bits_a_symbol
 
 SLOW, MIDDLE, FAST = Mode("bpsk", "1/3", -4), Mode("qpsk", "1/2", 1), Mode("16qam", "1/2", 6)
 

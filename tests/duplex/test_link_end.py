@@ -165,6 +165,24 @@ def test_an_idle_link_falls_silent_and_a_lone_end_calls_seldom():
     assert 0 < alone.status().air_time_s < 0.01 * alone.status().time_s
 
 
+@pytest.mark.parametrize(("need", "most_share"), [(control.Need.ACK, 0), (control.Need.CALL, 0.25)])
+def test_a_stranger_cannot_keep_an_idle_end_transmitting(need, most_share):
+    end, code = LinkEnd(sps=SPS, sample_rate=RATE_HZ), sbcc.Code()
+    end.transmit(round(4 * RATE_HZ))
+    before = end.status()
+    encoder = sbcc.FramedEncoder(code, stream_id=5)
+    modulator = Modulator(Waveform.for_code(code, "qpsk", SPS, format_version=2))
+    for number in range(1, 41):
+        encoder.write_feedback_section(control.pack(control.Poll(number, need), []))
+        burst = [modulator.push(encoder.next_frame().bits), modulator.end_burst(), np.zeros(20_000)]
+        end.receive(np.concatenate(burst))
+        end.transmit(sum(map(len, burst)))
+    after = end.status()
+    share = (after.air_time_s - before.air_time_s) / (after.time_s - before.time_s)
+    assert after.foreign_sections > 30
+    assert most_share / 3 <= share <= most_share
+
+
 def test_the_queue_drops_and_does_not_grow():
     end = LinkEnd(options=LinkOptions(queue_s=0.1))
     for index in range(20_000):

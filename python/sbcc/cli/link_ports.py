@@ -3,9 +3,10 @@
 
 import argparse
 import os
+import re
 import threading
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
@@ -17,13 +18,13 @@ from ..radio.recordings.sample_types import Samples
 from ..radio.sample_pipes import PipeSink, PipeSource
 from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Tuning, is_hackrf
 from . import options, radio_options
-from .radio_values import gain, hertz
+from .radio_values import gain, hertz, signed_hertz
 from .status_line import StatusLine
 
 # Less than `sbcc tx` keeps, because here it is a part of each round trip.
 _LEAD_S = 0.15
 _WAYS = {"tx": "transmit", "rx": "receive"}
-_RADIO_OPTIONS = ("device", "freq", "gain", "antenna")
+_RADIO_OPTIONS = ("device", "freq", "offset", "gain", "antenna")
 
 
 class Band(NamedTuple):
@@ -66,6 +67,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{way}-device", metavar="ARGS", help=f"a radio that is only to {verb}")
         add(f"--{way}-freq", type=hertz, metavar="HZ", help=f"the frequency to {verb} on")
         add(
+            f"--{way}-offset",
+            type=signed_hertz,
+            metavar="HZ",
+            help="that signal's distance from the radio's centre "
+            f"(default: {'0' if way == 'tx' else 'clear of the centre, if there is room'})",
+        )
+        add(
             f"--{way}-gain",
             type=gain,
             metavar="DB",
@@ -107,10 +115,10 @@ def asked_bands(args: argparse.Namespace, code: Code) -> tuple[Band, Band]:
         _check_radios(args)
     tx, rx = (_one_way(args, way) for way in _WAYS)
     default = Description(None, DEFAULT_SAMPLE_RATE_HZ)
-    tx_band, rx_band = (
-        _band(each, code, radio_options.description_from(each).completed_by(default))
-        for each in (tx, rx)
-    )
+    with _naming_options_of("tx"):
+        tx_band = _band(tx, code, radio_options.description_from(tx).completed_by(default))
+    with _naming_options_of("rx"):
+        rx_band = _band(rx, code, radio_options.description_from(rx).completed_by(default))
     width_hz = (1 + ROLLOFF) * tx_band.sample_rate_hz / tx_band.sps
     if tx.device and abs(tx.freq - rx.freq) < width_hz:
         raise ValueError(
@@ -138,8 +146,12 @@ def _open_radios(args: argparse.Namespace, code: Code, stack: ExitStack, line: S
     tx_tuning = radio_options.tuning_from(tx)
     rx_tuning = radio_options.tuning_from(rx, beside_signal=True)
     assert tx_tuning and rx_tuning
-    source = RadioSource(rx_tuning)
-    sink = RadioSink(tx_tuning, args.tx_lead_s or (None if is_hackrf(tx.device) else _LEAD_S))
+    if tx.freq < rx.freq and rx.offset is None:  # the centre goes away from this end's own signal
+        rx_tuning = replace(rx_tuning, offsets_hz=tuple(-hz for hz in rx_tuning.offsets_hz))
+    with _naming_options_of("rx"):
+        source = RadioSource(rx_tuning)
+    with _naming_options_of("tx"):
+        sink = RadioSink(tx_tuning, args.tx_lead_s or (None if is_hackrf(tx.device) else _LEAD_S))
 
     def band(way: argparse.Namespace, tuning: Tuning, radio: RadioSink | RadioSource) -> Band:
         known = radio_options.on_radio(way, tuning, radio.sample_rate_hz)
@@ -157,7 +169,17 @@ def _one_way(args: argparse.Namespace, way: str) -> argparse.Namespace:
     """The options as `sbcc tx` or `sbcc rx` would have them."""
     values = {name: getattr(args, f"{way}_{name}") for name in _RADIO_OPTIONS}
     values["device"] = values["device"] or args.device
-    return argparse.Namespace(**{**vars(args), **values}, format=None, modulation=None, offset=None)
+    return argparse.Namespace(**{**vars(args), **values}, format=None, modulation=None)
+
+
+@contextmanager
+def _naming_options_of(way: str) -> Iterator[None]:
+    """Turn the options in an error's text back into those of `sbcc link`."""
+    try:
+        yield
+    except ValueError as error:
+        names = "|".join(name for name in _RADIO_OPTIONS if name != "device")
+        raise ValueError(re.sub(rf"--({names})\b", rf"--{way}-\1", str(error))) from None
 
 
 def _band(args: argparse.Namespace, code: Code, known: Description) -> Band:

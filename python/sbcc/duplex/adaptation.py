@@ -3,10 +3,9 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 from ..modem import MODES, Mode
-from ..modem.constellation import CONSTELLATIONS
+from ..modem.modes import nominal_bits_a_symbol
 
 DEFAULT_MARGIN_DB = 0.7
 
@@ -18,11 +17,6 @@ _JUMP_DB = 1.0
 _PENALTY_STEP_DB = 1.0
 _MOST_PENALTY_DB = 12.0
 _PENALTY_DECAY_DB_A_S = 0.25
-
-
-def nominal_bits_a_symbol(modulation: str, rate: str) -> float:
-    """The information bits, with no overhead counted."""
-    return float(CONSTELLATIONS[modulation].bits_per_symbol * Fraction(rate))
 
 
 class ModeAdapter:

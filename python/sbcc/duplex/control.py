@@ -16,7 +16,6 @@ _LENGTH = struct.Struct("<H")
 _REPORT_START, _POLL_START, _CALL_SIGN_START = b"\x02\x03", b"\x02\x04", b"\x02\x05"
 _REPORT = struct.Struct(">2sIIh")
 _POLL = struct.Struct(">2sIB")
-_MAGIC = b"SBCF"
 _FEEDBACK_STARTS = b"\x01\x01", b"\x02\x02"
 _STEPS_A_DB = 100
 _MOST_DB = 300
@@ -97,7 +96,7 @@ def _pack_message(message: Message) -> bytes:
         return _REPORT.pack(_REPORT_START, message.stream_id, message.number, steps)
     if isinstance(message, CallSign):
         return _CALL_SIGN_START + message.text.encode("ascii")
-    return wire.pack(message).removeprefix(_MAGIC)
+    return wire.pack(message).removeprefix(wire.MAGIC)
 
 
 def _split(data: bytes) -> list[bytes]:
@@ -122,7 +121,7 @@ def _unpack_message(part: bytes) -> Message | None:
             raise ValueError
         return CallSign(text)
     if part.startswith(_FEEDBACK_STARTS):
-        if (feedback := wire.unpack(_MAGIC + part)) is None:
+        if (feedback := wire.unpack(wire.MAGIC + part)) is None:
             raise ValueError
         return feedback
     if part.startswith(_POLL_START):

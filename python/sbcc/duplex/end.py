@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._core import Code, DecoderSettings
 from ..modem import DEFAULT_SPS, MAX_SPS, MIN_SPS, SignalStatus, Waveform
 from ..modem.arrays import Complexes
-from .adaptation import nominal_bits_a_symbol
+from ..modem.modes import nominal_bits_a_symbol
 from .options import MAX_PACKET_BYTES, LinkOptions
 from .receiver import Receiver
 from .scheduler import Scheduler

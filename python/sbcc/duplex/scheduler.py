@@ -10,8 +10,9 @@ import numpy as np
 from .._core import TAIL_BLOCKS, Code, DecoderSettings, Receipt
 from ..modem import Mode, SignalStatus, Waveform
 from ..modem.arrays import Complexes
+from ..modem.modes import nominal_bits_a_symbol
 from ..modem.version_2 import LOW_LATENCY_SYMBOLS, MAX_SLOT_SYMBOLS
-from .adaptation import ModeAdapter, nominal_bits_a_symbol
+from .adaptation import ModeAdapter
 from .control import Need
 from .morse import MorseKeyer
 from .options import LinkOptions
@@ -35,6 +36,8 @@ _SLACK_S = 0.15
 _FRAMES_OF_DELAY = TAIL_BLOCKS + DecoderSettings().window
 # The time between calls is the longer of these two. A call takes a tenth of the symbols.
 _CALL_PERIOD_S, _CALL_PERIOD_SYMBOLS = 0.5, 125_000
+# An end with nothing to send calls at least this many times less often.
+_IDLE_CALLS = 10
 _CALLS_OF_AN_OLD_STREAM, _CALLS_OF_A_NEW_STREAM = 6, 60
 _NO_SAMPLES = np.zeros(0, np.complex64)
 
@@ -70,7 +73,7 @@ class Scheduler:
         self.now_s = 0.0
         margin_db = options.margin_db + _SHORT_BLOCK_DB * (self._block_bits < Code().block_bits)
         self.adapter = ModeAdapter(margin_db, options.modes())
-        self.session = Session(self._random.getrandbits(32), counts)
+        self.session = Session(self._random.getrandbits(32), counts, self._call_period_s / 2)
         self._sender = Sender(waveform, self.adapter.modes, counts)
         self._sender.start_stream(self.session.stream_id)
         self.queue = PacketQueue(counts, self._queue_limit_bytes())
@@ -209,13 +212,14 @@ class Scheduler:
         now_s, session = self.now_s, self.session
         if self._is_call_sign_due():
             return True
-        # However many stations call, they cannot take much of the air time.
+        # Calls cannot take much of the air time from the data.
         if session.owed is Need.CALL and not self._is_calling:
             return not self._has_data or now_s >= self._answered_at_s + self._call_period_s / 2
         if not self._is_calling:
             return False
         is_urgent = self._has_data or now_s < self._calling_since_s + self._give_up_s
-        period_s = self._call_period_s if is_urgent else self._options.keepalive_period_s
+        idle_period_s = max(self._options.keepalive_period_s, _IDLE_CALLS * self._call_period_s)
+        period_s = self._call_period_s if is_urgent else idle_period_s
         return session.owed > Need.NOTHING or now_s >= session.polled_at_s + period_s
 
     def _begin_burst(self) -> bool:

@@ -67,11 +67,13 @@ class Session:
     """Reads and writes the control messages of one end.
 
     The *peer* is the station whose data is accepted. A station becomes the peer by reporting a
-    section of ours that is newer than any reported before, which a recording cannot do.
+    section of ours that is newer than any reported before, which a recording cannot do. The calls
+    of all other stations get one answer in `stranger_spacing_s`.
     """
 
-    def __init__(self, stream_id: int, counts: Counts) -> None:
+    def __init__(self, stream_id: int, counts: Counts, stranger_spacing_s: float = 0) -> None:
         self._counts = counts
+        self._stranger_spacing_s, self._stranger_due_s = stranger_spacing_s, -math.inf
         self.peer: Station | None = None
         self._stranger: Station | None = None
         #: The answer that is owed to another station, and since when.
@@ -199,7 +201,8 @@ class Session:
         else:
             self._counts.foreign_sections += 1
             self._stranger = station
-            if section.poll.need is Need.CALL or self.state is State.CALLING:
+            if section.poll.need is Need.CALL and now_s >= self._stranger_due_s:
+                self._stranger_due_s = now_s + self._stranger_spacing_s
                 self._owe(Need.CALL, now_s)
             return News()
         self.peer = station

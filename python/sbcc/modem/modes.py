@@ -100,6 +100,11 @@ def mean_power_db(modulation: str) -> float:
     return 20 * math.log10(1 / CONSTELLATIONS[modulation].peak)
 
 
+def nominal_bits_a_symbol(modulation: str, rate: str) -> float:
+    """Return the information bits, with no overhead counted."""
+    return float(CONSTELLATIONS[modulation].bits_per_symbol * Fraction(rate))
+
+
 def densest_mode(esn0_db: float, modulation: str, spare_db: float = SPARE_DB) -> Mode | None:
     """Return the mode that carries most, from a sender that now gives this Es/N0 in `modulation`.
 
@@ -112,8 +117,7 @@ def densest_mode(esn0_db: float, modulation: str, spare_db: float = SPARE_DB) ->
         return peak_db + mean_power_db(mode.modulation) - mode.esn0_db
 
     # Modes that differ only in their overhead count as equally dense.
-    def merit(mode: Mode) -> tuple[Fraction, float]:
-        bits = CONSTELLATIONS[mode.modulation].bits_per_symbol * Fraction(mode.rate)
-        return bits, margin_db(mode)
+    def merit(mode: Mode) -> tuple[float, float]:
+        return nominal_bits_a_symbol(mode.modulation, mode.rate), margin_db(mode)
 
     return max((mode for mode in MODES if margin_db(mode) >= spare_db), key=merit, default=None)

@@ -23,7 +23,8 @@ _MOST_PACKETS_A_READ = 256
 # From linux/if_tun.h, linux/sockios.h and linux/if.h.
 _TUNSETIFF, _IFF_TUN, _IFF_NO_PI = 0x400454CA, 0x0001, 0x1000
 _SIOCGIFFLAGS, _SIOCSIFFLAGS, _IFF_UP = 0x8913, 0x8914, 0x0001
-_SIOCGIFADDR, _SIOCSIFADDR, _SIOCSIFNETMASK, _SIOCSIFMTU = 0x8915, 0x8916, 0x891C, 0x8922
+_SIOCGIFADDR, _SIOCSIFADDR, _SIOCSIFMTU = 0x8915, 0x8916, 0x8922
+_SIOCGIFNETMASK, _SIOCSIFNETMASK = 0x891B, 0x891C
 _REQUEST = struct.Struct("16s24s")
 _FLAGS = struct.Struct("H")
 _IPV4_ADDRESS = struct.Struct("H2x4s")
@@ -103,12 +104,15 @@ class Tun:
                 if isinstance(address, ipaddress.IPv6Interface):
                     self._add_ipv6_address(address)
                     continue
-                wanted = _IPV4_ADDRESS.pack(socket.AF_INET, address.packed)
-                with contextlib.suppress(OSError):
-                    if call(_SIOCGIFADDR).startswith(wanted):
-                        continue
-                call(_SIOCSIFADDR, wanted)
-                call(_SIOCSIFNETMASK, _IPV4_ADDRESS.pack(socket.AF_INET, address.netmask.packed))
+                for get, put, value in (
+                    (_SIOCGIFADDR, _SIOCSIFADDR, address.ip),
+                    (_SIOCGIFNETMASK, _SIOCSIFNETMASK, address.netmask),
+                ):
+                    wanted = _IPV4_ADDRESS.pack(socket.AF_INET, value.packed)
+                    with contextlib.suppress(OSError):
+                        if call(get).startswith(wanted):
+                            continue
+                    call(put, wanted)
             if not flags & _IFF_UP:
                 self._keep_ipv6_quiet()
                 call(_SIOCSIFFLAGS, _FLAGS.pack(flags | _IFF_UP))

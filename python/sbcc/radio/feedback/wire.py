@@ -8,11 +8,12 @@ from ..._core import MAX_MISSING_RANGES, Receipt, Resync
 Feedback = Resync | Receipt
 
 VERSION = 2
+MAGIC = b"SBCF"
 
 # Each message is written in the oldest version that can hold it.
-_RESYNC_START = b"SBCF\x01\x01"
-_RECEIPT_START = b"SBCF\x01\x02"
-_STREAM_RECEIPT_START = b"SBCF\x02\x02"
+_RESYNC_START = MAGIC + b"\x01\x01"
+_RECEIPT_START = MAGIC + b"\x01\x02"
+_STREAM_RECEIPT_START = MAGIC + b"\x02\x02"
 _RESYNC = struct.Struct(">6sqq")  # chain, block
 _RECEIPT = struct.Struct(">6sQqB")  # received, its chain, number of ranges
 _STREAM = struct.Struct(">IQQB")  # stream ID, delivered, lost until, whether the end was seen
