@@ -170,13 +170,13 @@ documentation: |-
 
     Max Latency: the longest that a byte waits here, however steadily more arrive. 0 is no limit. None is no limit for a byte stream, and Flush After for packets.
 
-    Stream ID: None is a random one for each run. A 32-bit number makes the output reproducible; a receiver then ignores a second run.
+    Stream ID: None is a random one for each run. A 32-bit number makes the output reproducible, and is for tests: a receiver cannot tell two runs with one ID apart.
 
     Length Tag Key: with None, the output is a tagged stream if the input has tags "packet_len". With a key in quotes it always is, and with "" never.
 
     flush (optional): any message sends what is waiting, at once.
 
-    mode (optional): with version 2, a dictionary with a rate ends the chain and begins the next at that rate. The decoder follows. The dictionary becomes the tag mode on the new chain's first bit.
+    mode (optional): with version 2, a dictionary with a rate ends the chain and begins the next at that rate. The decoder follows. The dictionary becomes the tag sbcc_mode on the new chain's first bit.
 
     resync (optional): connect the decoder's port of that name. Any other message, such as a button's, starts a new chain.
 

@@ -194,7 +194,7 @@ documentation: |-
 
     Max Latency: the longest that a byte waits here, however steadily more arrive. 0 is no limit. None is no limit for a byte stream, and Flush After for packets.
 
-    Stream ID: None is a random one for each run. A 32-bit number makes the output reproducible; a receiver then ignores a second run.
+    Stream ID: None is a random one for each run. A 32-bit number makes the output reproducible, and is for tests: a receiver cannot tell two runs with one ID apart.
 
     mode: with version 2, a dictionary with modulation, rate or both changes them from the next chain on, and the receiver follows. With Format Version set to 2, so does a change of Modulation, or of the rate of Code, while the flowgraph runs.
 

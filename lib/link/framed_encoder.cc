@@ -30,7 +30,7 @@ FrameMode first_mode(const Code& code, const EncoderOptions& options)
         throw std::invalid_argument("stream_id needs format_version 2, not 1");
     }
     std::optional<int> version = options.format_version;
-    if (!version && (options.stream_id || options.retransmit)) {
+    if (!version && (options.stream_id || options.retransmit || options.max_latency_s > 0)) {
         version = 2;
     }
     const FrameLayout layout(code, version, options.interleave_frames);
@@ -311,6 +311,9 @@ void FramedEncoder::send_again()
     send(resend.content, !needs_own_chain && !history_.has_requests() && !is_input_due());
     if (needs_own_chain) {
         writer_->chain().terminate();
+    }
+    if (state_ == State::idle) { // the request came during a pause
+        state_ = State::closing;
     }
     awaits_ack_ = true;
     bits_since_data_ = empty_blocks_since_data_ = 0;

@@ -47,7 +47,7 @@ public:
     std::optional<double> due_in_s() const override;
     void write_feedback_section(const std::uint8_t* bytes, std::size_t count) override;
     bool has_feedback_section() const override { return !section_.empty(); }
-    void give_up_before(std::uint64_t offset) override { history_.forget_before(offset); }
+    void give_up_before(std::uint64_t offset) override { history_.give_up_before(offset); }
     void set_paused(bool is_paused) override { is_paused_ = is_paused; }
     bool has_requests() const override { return history_.has_requests(); }
     std::size_t pending_bytes() const override { return input_.pending(); }

@@ -58,6 +58,13 @@ void History::forget_before(std::uint64_t offset)
     }
 }
 
+void History::give_up_before(std::uint64_t offset)
+{
+    if (const auto kept = find(offset); kept != entries_.begin()) {
+        forget_before(std::prev(kept)->end());
+    }
+}
+
 void History::request(const Receipt& ack)
 {
     // A block can only be given up with all before it, so it waits until those are no longer

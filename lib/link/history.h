@@ -36,6 +36,9 @@ public:
     void remember(const payload::Content& content);
     /// Forgets the bytes before `offset`, which may lie within a block.
     void forget_before(std::uint64_t offset);
+    /// Forgets each block that begins before `offset`. The rest of a block would be read as if it
+    /// began with a packet.
+    void give_up_before(std::uint64_t offset);
     /// Notes the blocks that an ACK asks for, and forgets those that are hopeless. The ACK's
     /// counters must be the sender's own.
     void request(const Receipt& ack);

@@ -199,7 +199,7 @@ std::optional<std::uint64_t> Reassembler::change_stream(const payload::Content& 
         offset += std::uint64_t{1} << offset_bits;
     }
     if (state_ != State::listening) {
-        leave_stream((offset - resume_at + capacity() - 1) / capacity());
+        leave_stream(failed_blocks_for(offset - resume_at));
         newest_ = resume_at;
     }
     next_ = lost_until_ = newest_ = std::min(newest_, offset);
@@ -212,6 +212,17 @@ std::optional<std::uint64_t> Reassembler::change_stream(const payload::Content& 
     version_1_ = stream_id_ ? std::nullopt : std::optional(Version1Stream(next_ == 0));
     enter(State::receiving);
     return offset;
+}
+
+// A short block may hold as little as one byte.
+std::size_t Reassembler::failed_blocks_for(std::uint64_t missed_bytes) const
+{
+    std::size_t count = (missed_bytes + capacity() - 1) / capacity();
+    while (count < std::min<std::uint64_t>(unplaced_.size(), missed_bytes) &&
+           unplaced_[unplaced_.size() - 1 - count].data.size() < capacity()) {
+        ++count;
+    }
+    return count;
 }
 
 void Reassembler::leave_stream(std::size_t failed_blocks_of_next)

@@ -66,6 +66,8 @@ private:
     /// something long past.
     std::optional<std::uint64_t> locate(const payload::Content& content, std::int64_t chain);
     std::optional<std::uint64_t> change_stream(const payload::Content& content, std::int64_t chain);
+    /// How many of the newest failed blocks may have held that many bytes.
+    std::size_t failed_blocks_for(std::uint64_t missed_bytes) const;
     void leave_stream(std::size_t failed_blocks_of_next);
     void report_unheard(std::uint64_t offset, const BlockReport& report);
     void release_all_but(std::size_t newest_guesses);

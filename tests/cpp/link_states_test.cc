@@ -104,6 +104,36 @@ TEST_F(EncoderStates, LeavesIdleForAnAckThatAsksForABlock)
     EXPECT_TRUE(encoder->next_frame()->resent);
 }
 
+TEST_F(EncoderStates, ClosesAfterARequestThatWaitedForAPauseToEnd)
+{
+    EncoderOptions options;
+    options.retransmit = true;
+    options.linger_blocks = 0;
+    start(options);
+    write(300);
+    encoder->flush();
+    states();
+    encoder->set_paused(true);
+    encoder->feedback(Receipt{300, 0, {{0, 300}}, 1});
+    EXPECT_EQ(states().back(), State::idle);
+    encoder->set_paused(false);
+    const std::vector<State> seen = states();
+    EXPECT_EQ(seen.front(), State::closing);
+    EXPECT_EQ(seen.back(), State::idle);
+}
+
+TEST_F(EncoderStates, GivesUpWholeBlocks)
+{
+    EncoderOptions options;
+    options.retransmit = true;
+    start(options);
+    write(300);
+    const std::size_t first_block = encoder->next_frame()->length;
+    encoder->next_frame();
+    encoder->give_up_before(1);
+    EXPECT_EQ(encoder->oldest_offset(), first_block);
+}
+
 class ReassemblerStates : public ::testing::Test, private StreamDecoder::Listener {
 protected:
     using State = Reassembler::State;
@@ -170,6 +200,18 @@ TEST_F(ReassemblerStates, ReceivesAnotherStreamFromAnyState)
     EXPECT_EQ(add(4, 0), State::receiving);
     EXPECT_EQ(output.summary.cut_streams, 1);
     EXPECT_EQ(output.summary.lost_bytes, 10);
+}
+
+TEST_F(ReassemblerStates, CountsANewStreamsFailedShortBlocksOnce)
+{
+    Reassembler one_way{FrameMode::of(Code(512), 2), {}, output};
+    const std::vector<std::uint8_t> data(20);
+    one_way.add_good({0, data.data(), 4, false, false, true, 0, 1}, {}, {});
+    for (int block = 0; block < 3; ++block) {
+        one_way.add_failed(data.data(), data.size(), {}, {});
+    }
+    one_way.add_good({12, data.data(), 4, false, false, false, 0, 2}, {}, {});
+    EXPECT_EQ(output.summary.lost_bytes, 12);
 }
 
 TEST_F(ReassemblerStates, GoesOnAfterAnOutageOfGigabytes)

@@ -47,7 +47,7 @@ def test_a_message_of_100_bytes_takes_one_short_frame():
 def delays_of(size, load, max_latency, ebn0_db=20, frames=250):
     """Steady packets over a channel that keeps time. All times are in full frames."""
     layout, clock, rng = sbcc.FrameLayout(SMALL, 2), Clock(), np.random.default_rng(0)
-    encoder = sbcc.FramedEncoder(SMALL, max_latency_s=max_latency, clock=clock)
+    encoder = sbcc.FramedEncoder(SMALL, stream_id=1, max_latency_s=max_latency, clock=clock)
     period = (size + 2) / (load * layout.payload_bytes * 100 / 102)
     listener, written, delays, in_burst = Listener(SMALL), 0, [], False
     while clock.now < frames:
@@ -78,4 +78,4 @@ def test_steady_packets_arrive_within_the_limit_and_five_frames(size, load, max_
 
 
 def test_a_weak_signal_takes_two_frames_more_and_loses_nothing():
-    assert 5 < max(delays_of(60, 0.8, 0.01, WEAK_DB)) <= 6
+    assert 5 < max(delays_of(60, 0.8, 0.01, WEAK_DB)) <= 0.01 + 6

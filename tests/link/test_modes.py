@@ -96,7 +96,8 @@ def test_version_1_cannot_change_its_mode():
     ("options", "version"),
     [
         ({}, 1),
-        ({"max_latency_s": 1}, 1),
+        ({"max_latency_s": 0}, 1),
+        ({"max_latency_s": 1}, 2),
         ({"retransmit": True}, 2),
         ({"retransmit": True, "format_version": 1}, 1),
         ({"interleave_frames": 2}, 2),

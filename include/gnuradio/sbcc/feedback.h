@@ -35,8 +35,8 @@ struct Receipt {
     bool end_seen = false; ///< The stream's last block has arrived.
 };
 
-/// What a decoder tells its encoder. Any of it may come late, twice, out of order or never, and
-/// no value can do more than cost air time.
+/// What a decoder tells its encoder. Any of it may come late, twice, out of order or never. An ACK
+/// with the stream's ID is believed: what it calls delivered is not sent again.
 using Feedback = std::variant<Resync, Receipt>;
 
 } // namespace gr::sbcc

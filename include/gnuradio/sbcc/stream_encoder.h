@@ -86,7 +86,8 @@ public:
         throw std::logic_error("a feedback section needs framed=True");
     }
     virtual bool has_feedback_section() const { return false; }
-    /// With ARQ: sends no byte before this offset again. The next block tells the receiver so.
+    /// With ARQ: sends no block again that begins before this offset. The next block tells the
+    /// receiver so.
     virtual void give_up_before(std::uint64_t /*offset*/) {}
     /// While paused, it ends the burst and sends feedback sections, but no data.
     virtual void set_paused(bool /*is_paused*/) {}

@@ -179,7 +179,7 @@ clock: a function that gives the time in seconds, for `max_latency_s`. By defaul
         .def_property_readonly("has_feedback_section", &StreamEncoder::has_feedback_section,
                                "Whether one still waits to be sent.")
         .def("give_up_before", &StreamEncoder::give_up_before, "offset"_a,
-             "Send no byte before this offset again.")
+             "Send no block again that begins before this offset.")
         .def("set_paused", &StreamEncoder::set_paused, "is_paused"_a,
              "While paused, it ends the burst and sends feedback sections, but no data.")
         .def_property_readonly("has_requests", &StreamEncoder::has_requests,

@@ -142,7 +142,7 @@ def _needs_version_2(code: Code, modulation: str, packets: bool, options: dict[s
         return False
     deciding = {
         name: options[name]
-        for name in ("retransmit", "stream_id", "interleave_frames")
+        for name in ("retransmit", "stream_id", "interleave_frames", "max_latency_s")
         if name in options
     }
     return (

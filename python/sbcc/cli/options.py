@@ -120,7 +120,7 @@ def add_framing_options(group: argparse._ActionsContainer) -> None:
         "--stream-id",
         type=int,
         metavar="N",
-        help="a 32-bit number that makes the output reproducible (default: random)",
+        help="for tests: a 32-bit number that makes the output reproducible (default: random)",
     )
     group.add_argument(
         "--max-latency-s",
