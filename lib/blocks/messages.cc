@@ -91,8 +91,8 @@ pmt::pmt_t to_pmt(const Feedback& message)
         bounds.insert(bounds.end(), {begin, end});
     }
     pmt::pmt_t dict = dict_of({{"received", pmt::from_uint64(receipt.received)},
-                                     {"received_chain", pmt::from_long(receipt.received_chain)},
-                                     {"missing", pmt::init_u64vector(bounds.size(), bounds)}});
+                               {"received_chain", pmt::from_long(receipt.received_chain)},
+                               {"missing", pmt::init_u64vector(bounds.size(), bounds)}});
     if (!receipt.stream_id) {
         return dict;
     }

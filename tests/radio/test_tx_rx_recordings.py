@@ -262,7 +262,7 @@ def test_the_wait_for_a_repeat_ends_when_the_sender_has_gone(run, start, retrans
     Path("in").write_bytes(DATA[:2000])
     run("tx in --out x.cf32 --block-bits 512")
     samples = np.fromfile("x.cf32", np.complex64)
-    frame, silence = 4 * Waveform.for_code(sbcc.Code(512)).frame_symbols, np.zeros(20 * 48_000)
+    frame, silence = 4 * Waveform.for_code(sbcc.Code(512)).frame_symbols, np.zeros(25 * 48_000)
     store(
         "x.cf32", np.concatenate([samples[: 10 * frame], silence, samples[16 * frame :], silence])
     )

@@ -178,7 +178,8 @@ def test_a_default_spelled_out_is_the_same_task():
 
 
 def test_every_parameter_is_in_the_key():
-    (task,) = sweep(ebn0_db=0, framed=True, format_version=2, interleave_frames=1, true_llrs=False)
+    framing = {"format_version": 2, "interleave_frames": 1, "true_llrs": False}
+    (task,) = sweep(ebn0_db=0, framed=True, modulation="qpsk", **framing)
     assert set(task.parameters) == set(PARAMETERS) - {"preset"}
 
 
