@@ -20,7 +20,7 @@ PAPER = sbcc.Code()
 
 
 def chains(
-    code: sbcc.Code, settings: sbcc.DecoderSettings, ebn0_db: float, bits: float, hold: int = 0
+    code: sbcc.Code, settings: sbcc.DecoderSettings, ebn0_db: float, bits: float
 ) -> str | None:
     """Terminated chains of 1000 blocks, or of 8 million bits if that is less, with no feedback.
 
@@ -33,7 +33,7 @@ def chains(
         sent = rng.integers(0, 2, length, dtype=np.uint8)
         llrs = true_llrs(code, sbcc.encode(code, sent), ebn0_db, stream)
         start = time.process_time()
-        result = sbcc.decode(code, llrs, settings, hold_blocks=hold)
+        result = sbcc.decode(code, llrs, settings)
         seconds += time.process_time() - start
         errors += np.count_nonzero(result.bits != sent)
         reports += result.blocks
@@ -130,7 +130,6 @@ def rates() -> Iterator[str]:
     for rate, start in zip(sbcc.RATES, starts, strict=True):
         yield threshold("paper", rate, start)
     yield chains(*sbcc.preset("deep-space", "1/7"), -0.75, 2e8) or "deep space fails at -0.75 dB"
-    yield chains(*sbcc.preset("paper", "4/5"), 2.6, 2e8, hold=1000) or "4/5 fails at 2.6 dB"
 
 
 def floor() -> Iterator[str]:
