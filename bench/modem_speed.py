@@ -2,7 +2,8 @@
 """Where the receiver's processor time goes, and how fast the transmitter is beside it.
 
 `stages` runs `sbcc.receiver` in a flowgraph on several recordings of version 2, and gives each
-stage's share of the time. `modes` compares transmitter and receiver in every mode.
+stage's share of the time. `limit` compares the stage that runs at the radio's rate with the
+processor's limit. `modes` compares transmitter and receiver in every mode.
 """
 
 import argparse
@@ -27,6 +28,7 @@ from gnuradio.sbcc.modem.demodulation.identification import Identification
 from gnuradio.sbcc.modem.demodulation.marker_search import MarkerSearch
 from gnuradio.sbcc.modem.layout import SlotLayout, Superframe
 from gnuradio.sbcc.modem.modes import mode_of
+from gnuradio.sbcc.modem.pulse import Mixing, ResamplingFilter
 
 REPEATS = 3
 #: The functions that make each stage. One that another calls counts toward the caller.
@@ -158,6 +160,29 @@ def stages() -> None:
         print(f"| {row} | " + " | ".join(column[row] for column in columns) + " |")
 
 
+def limit() -> None:
+    """A large matrix product keeps the multipliers busy, so it shows the processor's limit."""
+    matrix = np.ones((1024, 1024), np.float32)
+    most = len(matrix) ** 3 / processor_seconds(lambda: matrix @ matrix)
+    print(f"matrix product: {most / 1e9:.0f} billion multiply-adds a second")
+    for sps in 4, 16:
+        rate = decimator_multiply_adds(sps)
+        print(f"mix and decimate, {sps} samples a symbol: {rate / 1e9:.0f}, or {rate / most:.0%}")
+
+
+def decimator_multiply_adds(sps: int) -> float:
+    """Those of the filter, in a second that also has to mix its input."""
+    low_pass = ResamplingFilter.low_pass(sps, slot.PASSBAND, slot.STOPBAND)
+    outputs, calls, mixing = 20_000, 200, Mixing(0j, 0j, 0.01)
+    samples = np.ones(outputs * sps // 2 + 2 * low_pass.reach, np.complex64)
+
+    def work() -> None:
+        for _ in range(calls):
+            low_pass.behind_mixer(samples, mixing, low_pass.reach, sps / 2, outputs)
+
+    return 2 * low_pass.bank.shape[1] * outputs * calls / processor_seconds(work)
+
+
 def speeds(case: Case) -> tuple[float, float]:
     """Those of transmitter and receiver, in millions of samples a second."""
     with recorded(case) as (payload, recording):
@@ -177,5 +202,5 @@ def modes() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("run", choices=["stages", "modes"])
-    {"stages": stages, "modes": modes}[parser.parse_args().run]()
+    parser.add_argument("run", choices=["stages", "limit", "modes"])
+    {"stages": stages, "limit": limit, "modes": modes}[parser.parse_args().run]()
