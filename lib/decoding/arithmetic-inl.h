@@ -11,12 +11,15 @@
 #include "decoding/bcjr.h"
 #include "decoding/ratio_vectors-inl.h"
 
+#include <type_traits>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::HWY_NAMESPACE {
 
 /// What the arithmetics on 16-bit ratios share.
 struct OnRatios {
     using Stored = Ratio;
+    static constexpr RowTag<Ratio> as_stored{};
 
     static HWY_INLINE Packed least_weight() { return hn::Set(as_ratios, bcjr::least_weight); }
     static HWY_INLINE Packed limited(Packed message)
@@ -106,23 +109,25 @@ struct MaxLog : OnRatios {
 };
 
 /// Max-log on coarse ratios. No sum leaves the range of a byte, for the reason that no product
-/// leaves that of a float.
+/// leaves that of a float. A vector holds at most this many `rows` of a grid.
+template <std::size_t rows>
 struct CoarseMaxLog {
     using Stored = CoarseRatio;
-    using Value = RowPart<CoarseRatio>;
+    static constexpr hn::CappedTag<CoarseRatio, rows * Grid::lanes> as_stored{};
+    using Value = hn::Vec<std::remove_const_t<decltype(as_stored)>>;
     static constexpr int parts = 1;
 
-    static HWY_INLINE Value least_weight() { return hn::Set(as_coarse, -2 * ratio_octaves); }
+    static HWY_INLINE Value least_weight() { return hn::Set(as_stored, -2 * ratio_octaves); }
     static HWY_INLINE Value limited(Value message)
     {
-        return hn::Clamp(message, hn::Set(as_coarse, -ratio_octaves),
-                         hn::Set(as_coarse, ratio_octaves));
+        return hn::Clamp(message, hn::Set(as_stored, -ratio_octaves),
+                         hn::Set(as_stored, ratio_octaves));
     }
 
     static HWY_INLINE Value read(Value stored, int /*part*/) { return stored; }
     static HWY_INLINE Value write(Value first, Value /*last*/) { return first; }
 
-    static HWY_INLINE Value one() { return hn::Zero(as_coarse); }
+    static HWY_INLINE Value one() { return hn::Zero(as_stored); }
     static HWY_INLINE Value plus(Value a, Value b) { return hn::Max(a, b); }
     static HWY_INLINE Value times(Value a, Value b) { return hn::Add(a, b); }
     static HWY_INLINE Value times_plus(Value a, Value b, Value c) { return plus(times(a, b), c); }
@@ -132,7 +137,7 @@ struct CoarseMaxLog {
     static HWY_INLINE Value extrinsic(Value ones, Value zeros)
     {
         const Value plain = over(ones, zeros);
-        return over(plain, hn::Clamp(plain, hn::Set(as_coarse, -1), hn::Set(as_coarse, 1)));
+        return over(plain, hn::Clamp(plain, hn::Set(as_stored, -1), hn::Set(as_stored, 1)));
     }
     static HWY_INLINE Value write_product(Value first, Value /*last*/, Value factor)
     {

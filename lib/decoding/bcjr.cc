@@ -123,11 +123,6 @@ struct Place {
     std::size_t lane;
 
     HWY_INLINE std::size_t slot() const { return row * Grid::lanes + lane; }
-    template <typename Stored>
-    HWY_INLINE RowPart<Stored> load(const Stored* grid) const
-    {
-        return hn::Load(RowTag<Stored>(), grid + slot());
-    }
 };
 
 // Where a pass puts its messages.
@@ -144,12 +139,14 @@ public:
     using Stored = typename Arithmetic::Stored;
     using Pass = bcjr::Pass<Stored>;
     using StateRows = bcjr::StateRowsOf<Stored>;
-    static constexpr std::size_t lanes = part_lanes<Stored>;
+    static constexpr std::size_t lanes = hn::MaxLanes(Arithmetic::as_stored);
+    /// Whether one of the processor's vectors could hold two rows.
+    static constexpr bool pairs_rows = hn::MaxLanes(hn::ScalableTag<Stored>()) > Grid::lanes;
 
     // GCC cannot compile an implicit default constructor for NEON vectors.
     HWY_INLINE Recursion() : first_{Step::one(), Step::one(), Step::one()}, last_(first_) {}
     HWY_INLINE Recursion(const StateRows& weights, std::size_t lane)
-        : first_(load(weights, lane, 0)), last_(load(weights, lane, last))
+        : first_(load(&weights, lane, 0)), last_(load(&weights, lane, last))
     {
     }
 
@@ -171,7 +168,7 @@ public:
     }
 
     template <bool with_parity_input, bool with_parity>
-    HWY_INLINE void backward(const Pass& pass, Place at, const StateRows& trace,
+    HWY_INLINE void backward(const Pass& pass, Place at, const StateRows* trace,
                              Outputs<Stored>& outputs)
     {
         apply_state_bits(pass, at);
@@ -181,8 +178,8 @@ public:
                      : a;
         last_ = last > 0 ? last_ : first_;
         if (pass.posterior != nullptr) {
-            hn::Store(Step::write_product(a.u, b.u, at.load(pass.information.prior)), as_stored,
-                      pass.posterior + at.slot());
+            hn::StoreU(Step::write_product(a.u, b.u, load(at, pass.information.prior)), as_stored,
+                       pass.posterior + at.slot());
         }
         send(pass.information, at, a.u, b.u, outputs.information);
         if constexpr (with_parity_input) {
@@ -193,33 +190,68 @@ public:
         }
     }
 
+    // Steps back over `row + 1` and `row`. Only the weights go row by row, and they are a quarter
+    // of the work. The outputs of both rows come from one step on a vector of twice the length.
+    template <bool with_parity_input, bool with_parity>
+    HWY_INLINE void backward_pair(const Pass& pass, std::size_t row, const StateRows* trace,
+                                  Outputs<Stored>& outputs)
+    {
+        using Pair = Recursion<CoarseMaxLog<2>, has_state_bits>;
+        const Weights upper = first_;
+        step_back(pass, {row + 1, 0});
+        Pair pair;
+        pair.first_ = {hn::Combine(Pair::as_stored, upper.s01, first_.s01),
+                       hn::Combine(Pair::as_stored, upper.s10, first_.s10),
+                       hn::Combine(Pair::as_stored, upper.s11, first_.s11)};
+        step_back(pass, {row, 0});
+        pair.template backward<with_parity_input, with_parity>(pass, {row, 0}, trace, outputs);
+    }
+
 private:
+    template <typename, bool>
+    friend class Recursion;
     using Step = Trellis<Arithmetic>;
     using Value = typename Step::Value;
     using Weights = typename Step::Weights;
     using Bits = typename Step::Bits;
     static constexpr int last = Arithmetic::parts - 1;
-    static constexpr RowTag<Stored> as_stored{};
+    static constexpr auto as_stored = Arithmetic::as_stored;
 
-    static HWY_INLINE Weights load(const StateRows& rows, std::size_t lane, int part)
+    static HWY_INLINE auto load(Place at, const Stored* grid)
     {
-        return {Step::read(hn::Load(as_stored, &rows.weights[0][lane]), part),
-                Step::read(hn::Load(as_stored, &rows.weights[1][lane]), part),
-                Step::read(hn::Load(as_stored, &rows.weights[2][lane]), part)};
+        return hn::LoadU(as_stored, grid + at.slot());
+    }
+
+    static HWY_INLINE Weights load(const StateRows* rows, std::size_t lane, int part)
+    {
+        return {Step::read(load_state(rows, 0, lane), part),
+                Step::read(load_state(rows, 1, lane), part),
+                Step::read(load_state(rows, 2, lane), part)};
+    }
+
+    static HWY_INLINE auto load_state(const StateRows* rows, int state, std::size_t lane)
+    {
+        const auto first = hn::Load(RowTag<Stored>(), &rows[0].weights[state][lane]);
+        if constexpr (lanes > Grid::lanes) {
+            const auto second = hn::Load(RowTag<Stored>(), rows[1].weights[state].data());
+            return hn::Combine(as_stored, second, first);
+        } else {
+            return first;
+        }
     }
 
     static HWY_INLINE Bits priors(const Pass& pass, Place at, int part)
     {
-        return {Step::read(at.load(pass.information.prior), part),
-                Step::read(at.load(pass.parity_input.prior), part),
-                Step::read(at.load(pass.parity.prior), part)};
+        return {Step::read(load(at, pass.information.prior), part),
+                Step::read(load(at, pass.parity_input.prior), part),
+                Step::read(load(at, pass.parity.prior), part)};
     }
 
     HWY_INLINE void apply_state_bits([[maybe_unused]] const Pass& pass, [[maybe_unused]] Place at)
     {
         if constexpr (has_state_bits) {
-            const auto sum = at.load(pass.state_bits.sum);
-            const auto first = at.load(pass.state_bits.first);
+            const auto sum = load(at, pass.state_bits.sum);
+            const auto first = load(at, pass.state_bits.first);
             first_ = Step::with_state_bits(first_, Step::read(sum, 0), Step::read(first, 0));
             last_ = last > 0 ? Step::with_state_bits(last_, Step::read(sum, last),
                                                      Step::read(first, last))
@@ -227,11 +259,25 @@ private:
         }
     }
 
+    // backward() without its outputs, for an arithmetic of one part.
+    HWY_INLINE void step_back(const Pass& pass, Place at)
+    {
+        apply_state_bits(pass, at);
+        Step::backward(first_, priors(pass, at, 0), first_);
+        last_ = first_;
+    }
+
     static HWY_INLINE void send(const bcjr::Port<Stored>& port, Place at, Value a, Value b,
                                 Scatter<Stored>& scatter)
     {
-        scatter.put(Step::limited(Step::write_product(a, b, at.load(port.channel))), at.row,
-                    at.lane, port.destinations, port.message);
+        const auto message = Step::limited(Step::write_product(a, b, load(at, port.channel)));
+        if constexpr (lanes > Grid::lanes) {
+            scatter.put(hn::LowerHalf(message), at.row, 0, port.destinations, port.message);
+            scatter.put(hn::UpperHalf(RowTag<Stored>(), message), at.row + 1, 0, port.destinations,
+                        port.message);
+        } else {
+            scatter.put(message, at.row, at.lane, port.destinations, port.message);
+        }
     }
 
     Weights first_;
@@ -292,12 +338,19 @@ HWY_NOINLINE void backward_rows(const typename RecursionType::Pass pass, std::si
     }
     Outputs<typename RecursionType::Stored> outputs;
     for (std::size_t top = end; top > begin; end = top) {
-        top -= std::min(batch_rows, top - begin);
+        top = std::max(begin, (end - 1) / batch_rows * batch_rows);
         for (std::size_t lane = 0; lane < Grid::lanes; lane += lanes) {
             RecursionType recursion = recursions[lane / lanes]; // a copy stays in registers
-            for (std::size_t row = end; row-- > top;) {
+            std::size_t row = end;
+            if constexpr (RecursionType::pairs_rows) {
+                for (; row >= top + 2; row -= 2) {
+                    recursion.template backward_pair<with_parity_input, with_parity>(
+                        pass, row - 2, &pass.trace[row - 2 - begin], outputs);
+                }
+            }
+            while (row-- > top) {
                 recursion.template backward<with_parity_input, with_parity>(
-                    pass, {row, lane}, pass.trace[row - begin], outputs);
+                    pass, {row, lane}, &pass.trace[row - begin], outputs);
             }
             recursions[lane / lanes] = recursion;
         }
@@ -354,7 +407,7 @@ void with_recursion(const bcjr::Pass<Ratio>& pass, Work work)
 template <typename Work>
 void with_recursion(const bcjr::Pass<CoarseRatio>& pass, Work work)
 {
-    with_recursion_in<CoarseMaxLog>(pass, work);
+    with_recursion_in<CoarseMaxLog<1>>(pass, work);
 }
 
 template <typename Stored>

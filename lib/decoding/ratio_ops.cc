@@ -195,9 +195,11 @@ PosteriorSums run_sum_posterior(const Ratios& posterior)
 }
 
 // A ratio of 2^n is taken to be wrong with a probability of 2^-|n|, but at most 1/2.
-PosteriorSums run_sum_coarse_posterior(const CoarseRatios& posterior)
+// `count` is a whole number of vectors.
+template <typename Tag>
+HWY_INLINE PosteriorSums sum_coarse_vectors(Tag ratios, const CoarseRatio* first, std::size_t count)
 {
-    const hn::RebindToUnsigned<RowTag<CoarseRatio>> bytes;
+    const hn::RebindToUnsigned<Tag> bytes;
     const hn::Repartition<std::uint32_t, decltype(bytes)> words;
     const hn::Repartition<std::uint64_t, decltype(bytes)> longs;
     const hn::Repartition<float, decltype(bytes)> floats;
@@ -206,8 +208,8 @@ PosteriorSums run_sum_coarse_posterior(const CoarseRatios& posterior)
     };
     auto octaves = hn::Zero(longs);
     auto errors = hn::Zero(floats);
-    for (std::size_t i = 0; i < posterior.size(); i += part_lanes<CoarseRatio>) {
-        const auto size = hn::BitCast(bytes, hn::Abs(hn::Load(as_coarse, &posterior[i])));
+    for (std::size_t i = 0; i < count; i += hn::MaxLanes(ratios)) {
+        const auto size = hn::BitCast(bytes, hn::Abs(hn::Load(ratios, first + i)));
         octaves = hn::Add(octaves, hn::SumsOf8(size));
         const auto four =
             hn::BitCast(words, hn::Sub(hn::Set(bytes, 127), hn::Max(size, hn::Set(bytes, 1))));
@@ -217,6 +219,16 @@ PosteriorSums run_sum_coarse_posterior(const CoarseRatios& posterior)
     }
     return {static_cast<double>(hn::GetLane(hn::SumOfLanes(longs, octaves))) * ln2,
             hn::GetLane(hn::SumOfLanes(floats, errors))};
+}
+
+PosteriorSums run_sum_coarse_posterior(const CoarseRatios& posterior)
+{
+    const hn::ScalableTag<CoarseRatio> widest;
+    const std::size_t rest = posterior.size() % hn::MaxLanes(widest);
+    const std::size_t whole = posterior.size() - rest;
+    const PosteriorSums most = sum_coarse_vectors(widest, posterior.data(), whole);
+    const PosteriorSums last = sum_coarse_vectors(as_coarse, posterior.data() + whole, rest);
+    return {most.magnitude + last.magnitude, most.errors + last.errors};
 }
 
 template <typename Stored, Stored unknown>

@@ -16,7 +16,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::HWY_NAMESPACE {
 
-/// Rows are put() in batches of up to this many in a row, and each batch is then flushed.
+/// Rows are put() in batches, and each batch is then flushed. No batch crosses a multiple of this.
 constexpr std::size_t batch_rows = 32;
 
 /// Keeps each row twice in a row, so that any rotation of it is a run of memory. A load straight
@@ -34,9 +34,11 @@ public:
     HWY_INLINE void flush(std::size_t begin, std::size_t end, const std::uint32_t* destinations,
                           Stored* to) const
     {
+        const auto* doubled = doubled_.data() + begin % batch_rows + (end - begin);
+        HWY_UNROLL(4)
         for (std::size_t row = end; row-- > begin;) {
             const std::size_t by = destinations[row] % Grid::lanes;
-            const Stored* rotated = &doubled_[row % batch_rows][Grid::lanes - by];
+            const Stored* rotated = (--doubled)->data() + Grid::lanes - by;
             Stored* target = to + (destinations[row] - by);
             for (std::size_t lane = 0; lane < Grid::lanes; lane += part_lanes<Stored>) {
                 hn::Store(hn::LoadU(as_stored, rotated + lane), as_stored, target + lane);
