@@ -185,7 +185,8 @@ class Constellation:
                 NoisySymbols(symbols, gain * ones, ones), 0 * noise
             )
             scores = (symbols - gain * means) * means.conj() - gain * variances
-            rows.append(np.array([variances, 2 * scores.real**2, 2 * scores.imag**2]) @ chances)
+            terms = np.array([variances, 2 * scores.real**2, 2 * scores.imag**2])
+            rows.append((terms * chances).sum(axis=1))
         return _Tables(*np.array(rows).T)
 
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import blas
 
 from ... import _core
 from ..arrays import TINY_POWER, Complexes, Floats, oscillator, squared, vertex
@@ -235,5 +236,6 @@ def _fit_paths(evidence: Evidence) -> tuple[Complexes, float]:
         unexplained = unexplained - columns[done] * amounts[-1]
         norms -= squared(columns[done])
     if chosen:
-        taps[chosen] = np.linalg.solve(columns[: len(chosen), chosen].conj(), amounts)
+        # The system is triangular. A general solver would wake OpenBLAS's threads, which then spin.
+        taps[chosen] = blas.ztrsv(columns[: len(chosen), chosen].conj(), amounts)
     return taps, float(np.sum(np.abs(amounts) ** 2))

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, linalg, ndimage
+from scipy import fft, ndimage
+from scipy.linalg import lapack
 
 from ..arrays import TINY_POWER, Complexes, Floats, squared
 from .partial_dft import fast_size, spectrum_at, sum_of_bins
@@ -128,15 +129,19 @@ def _solve(
 ) -> Complexes:
     """Weighted least squares on these Fourier `bins`, with the spectrum as their prior."""
     size = len(excess)
-    differences = (bins[:, None] - bins) % size
-    needed = np.flatnonzero(np.bincount(differences.ravel()))
+    # For a system in packed form OpenBLAS wakes no threads, which would then spin.
+    columns, rows = np.tril_indices(len(bins))
+    differences = (bins[rows] - bins[columns]) % size
+    needed = np.flatnonzero(np.bincount(differences))
     weights = np.ones(len(trusted)) if trust is None else trust.astype(float)
     overlaps = np.zeros(size, complex)
     overlaps[needed] = spectrum_at(weights, needed, size)
-    system = overlaps[differences] + np.diag(size / excess[bins])
-    factor = linalg.cho_factor(system, overwrite_a=True, check_finite=False)
-    amounts = linalg.cho_solve(factor, spectrum_at(trusted, bins, size), check_finite=False)
-    return sum_of_bins(amounts.astype(np.complex64), bins, size)[: len(trusted)]
+    system = overlaps[differences]
+    system[rows == columns] += size / excess[bins]
+    amounts, error = lapack.zppsv(len(bins), system, spectrum_at(trusted, bins, size)[:, None])
+    if error:
+        return np.zeros_like(trusted)
+    return sum_of_bins(amounts.ravel().astype(np.complex64), bins, size)[: len(trusted)]
 
 
 def _describe(ratios: Floats, peak: NDArray[np.intp]) -> Tone:
