@@ -62,9 +62,10 @@ def test_it_ends_with_the_sample_rates_of_real_time(capsys):
 @pytest.mark.parametrize(
     ("decodes", "form", "ber"),
     [
-        ("*ite?[3-8]*", "8 bits, 3 iterations", 2.03e-7),
-        ("*prec?16*ite?[78]*", "16 bits, 7 iterations", 2.03e-7),
-        ("never", "16 bits, 8 iterations", 2e-5),
+        ("*ite?[3-8]*", "8 bits, iterations: 3", 2.03e-7),
+        ("*qnt-dec?1*", "8 bits, iterations: 1", 2.03e-7),
+        ("*prec?16*ite?[78]*", "16 bits, iterations: 7", 2.03e-7),
+        ("never", "16 bits, iterations: 8", 2e-5),
     ],
 )
 def test_aff3ct_gets_a_row_in_its_fastest_form(capsys, tmp_path, monkeypatch, decodes, form, ber):

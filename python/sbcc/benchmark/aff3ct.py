@@ -11,8 +11,9 @@ ENOUGH_BER = 1e-5
 
 _FRAMES = 4096
 _MOST_ITERATIONS = 8
-# The narrower values are faster, and the wider ones decode a slightly weaker signal.
-_VALUE_BITS = (8, 16)
+# The bits of a value and the quantizer's options, fastest first. A strong signal saturates the
+# default 8-bit quantizer, and 16 bits decode a slightly weaker signal.
+_PRECISIONS = ((8, ""), (8, "--qnt-bits 6 --qnt-dec 1"), (16, ""))
 # Its fastest decoder has a frame in each vector lane.
 _OPTIONS = f"""--sim-cde-type TURBO --enc-info-bits {BITS} --enc-type TURBO --itl-type LTE
     --dec-implem FAST --dec-sub-implem VERY_FAST --dec-sub-simd INTER
@@ -39,16 +40,17 @@ def lte_turbo(ebn0_db: float) -> Result | None:
     program = shutil.which("aff3ct")
     if program is None:
         return None
-    for value_bits in _VALUE_BITS:
-        best = _simulate(program, ebn0_db, value_bits, _MOST_ITERATIONS)
+    for precision in _PRECISIONS:
+        best = _simulate(program, ebn0_db, precision, _MOST_ITERATIONS)
         if best.ber <= ENOUGH_BER:
-            fewer = (_simulate(program, ebn0_db, value_bits, n) for n in range(1, _MOST_ITERATIONS))
+            fewer = (_simulate(program, ebn0_db, precision, n) for n in range(1, _MOST_ITERATIONS))
             return next((result for result in fewer if result.ber <= ENOUGH_BER), best)
     return best
 
 
-def _simulate(program: str, ebn0_db: float, value_bits: int, iterations: int) -> Result:
-    form = f"--sim-prec {value_bits} --dec-ite {iterations} -m {ebn0_db} -M {ebn0_db}"
+def _simulate(program: str, ebn0_db: float, precision: tuple[int, str], iterations: int) -> Result:
+    value_bits, quantizer = precision
+    form = f"--sim-prec {value_bits} {quantizer} --dec-ite {iterations} -m {ebn0_db} -M {ebn0_db}"
     command = [program, *_OPTIONS.split(), *form.split()]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     try:

@@ -91,7 +91,7 @@ class Suite:
                 ratio,
                 result.ber,
                 aff3ct.BITS * result.frames_at_once,
-                f"{result.value_bits} bits, {result.iterations} iterations",
+                f"{result.value_bits} bits, iterations: {result.iterations}",
             )
 
     @functools.cached_property
