@@ -36,10 +36,11 @@ public:
     {
         const auto* doubled = doubled_.data() + begin % batch_rows + (end - begin);
         HWY_UNROLL(4)
-        for (std::size_t row = end; row-- > begin;) {
-            const std::size_t by = destinations[row] % Grid::lanes;
+        for (std::size_t rows = end; rows > begin; --rows) {
+            const std::size_t destination = destinations[rows - 1];
+            const std::size_t by = destination % Grid::lanes;
             const Stored* rotated = (--doubled)->data() + Grid::lanes - by;
-            Stored* target = to + (destinations[row] - by);
+            Stored* target = to + (destination - by);
             for (std::size_t lane = 0; lane < Grid::lanes; lane += part_lanes<Stored>) {
                 hn::Store(hn::LoadU(as_stored, rotated + lane), as_stored, target + lane);
             }
