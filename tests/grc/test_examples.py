@@ -216,6 +216,16 @@ print(len({row[0].unique_id() for row in window.braided_decoders}), len(window.e
     assert run(home, sys.executable, "-c", program).endswith("5 5\n")
 
 
+def test_fec_api_names_each_curve(home):
+    program = """
+import fec_api
+application = fec_api.Qt.QApplication([])
+window = fec_api.fec_api()
+print(*map(window.plot.line_label, range(window.num_curves)))
+"""
+    assert run(home, sys.executable, "-c", program).endswith("SBCC convolutional LDPC polar\n")
+
+
 def test_packets(home):
     with subprocess.Popen(
         [sys.executable, "-u", "packets.py", "--text", "Hi!"],
