@@ -151,6 +151,12 @@ class Link:
     def reports(self):
         return [pmt.to_python(message) for message in messages_of(self.stats)]
 
+    @property
+    def last_report(self):
+        """Empty until the first report arrives, which is later than the summary counts it."""
+        count = self.stats.num_messages()
+        return pmt.to_python(self.stats.get_message(count - 1)) if count else {}
+
     def failed_bytes(self, sent):
         """Checks that each byte is in its place, and right unless it is tagged as failed."""
         assert len(self.data) == len(sent)

@@ -3,7 +3,6 @@
 
 import itertools
 
-import pmt
 import pytest
 from flowgraphs import SMALL, Link, awgn, random_bytes, running, wait_until
 from gnuradio import blocks, sbcc
@@ -15,8 +14,7 @@ def test_new_settings_take_effect_and_cost_no_byte(framed):
     link.connect(blocks.vector_source_b(list(data), repeat=True), *awgn(link.graph, SMALL, 3))
 
     def newest_report():
-        count = link.stats.num_messages()
-        report = pmt.to_python(link.stats.get_message(count - 1)) if count else {}
+        report = link.last_report
         return report.get("window"), report.get("iterations")
 
     with running(link.graph):

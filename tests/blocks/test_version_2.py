@@ -92,9 +92,7 @@ def test_a_flush_does_not_wait_for_the_input_to_pause():
     with running(link.graph):
         wait_until(lambda: link.summary.blocks)
         post(link.encoder, "flush", pmt.PMT_T)
-        wait_until(
-            lambda: pmt.to_python(link.stats.get_message(link.stats.num_messages() - 1))["chain"]
-        )
+        wait_until(lambda: link.last_report.get("chain"))
 
 
 @pytest.mark.parametrize("packets", [False, True])
