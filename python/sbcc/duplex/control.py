@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The control messages of a two-way link as bytes. docs/control-format.md is the specification."""
+"""The control messages of a two-way link as bytes. docs/feedback-format.md is the specification."""
 
 import enum
 import re

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Who the other end is, whether it answers, and what it is owed.
 
-docs/control-format.md gives the rules. Nothing here knows of samples or of data.
+docs/feedback-format.md gives the rules. Nothing here knows of samples or of data.
 """
 
 import enum

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Feedback messages as bytes. docs/feedback.md is the specification."""
+"""Feedback messages as bytes. docs/feedback-format.md is the specification."""
 
 import struct
 
