@@ -214,16 +214,17 @@ private:
         if (piece.kind == Piece::Kind::gap) {
             return;
         }
+        // With a channel interleaver, a block's own frame may lie before the first soft bit.
         const std::uint64_t begin = std::max<std::int64_t>(0, piece.origin.begin);
-        input_tags_.for_each(
-            begin, piece.origin.end, [&](std::uint64_t position, const tag_t& tag) {
-                const std::int64_t byte =
-                    (static_cast<std::int64_t>(position) - piece.origin.first_byte) / 8;
-                output_tags_.add(start + std::min<std::uint64_t>(std::max<std::int64_t>(0, byte),
-                                                                 piece.size - 1),
-                                 tag);
-            });
-        input_tags_.erase(begin, piece.origin.end);
+        const std::uint64_t end = std::max<std::int64_t>(0, piece.origin.end);
+        input_tags_.for_each(begin, end, [&](std::uint64_t position, const tag_t& tag) {
+            const std::int64_t byte =
+                (static_cast<std::int64_t>(position) - piece.origin.first_byte) / 8;
+            output_tags_.add(
+                start + std::min<std::uint64_t>(std::max<std::int64_t>(0, byte), piece.size - 1),
+                tag);
+        });
+        input_tags_.erase(begin, end);
         length_tags_.restore(output_tags_, start, start + piece.size);
         if (piece.data != nullptr) {
             bytes_.push(piece.data, piece.size);

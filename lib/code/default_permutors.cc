@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <numeric>
 
 namespace gr::sbcc {
 namespace {
@@ -22,22 +21,12 @@ int spread_for(int block_bits)
     return spread;
 }
 
-std::vector<int> shuffled(int count, SplitMix& random)
-{
-    std::vector<int> values(count);
-    std::iota(values.begin(), values.end(), 0);
-    for (int i = count - 1; i > 0; --i) {
-        std::swap(values[i], values[random.below(i + 1)]);
-    }
-    return values;
-}
-
 // Shuffles the grid's rows and rotates each, so that the interleaver moves whole vectors.
 Permutor rotating_interleaver(int bits, SplitMix& random)
 {
     const int rows = bits / Grid::lanes;
     const int spread = spread_for(bits);
-    const std::vector<int> source_rows = shuffled(rows, random);
+    const std::vector<int> source_rows = random.permutation<int>(rows);
     std::vector<int> firsts(rows);
     const auto source = [&](int position) {
         const int wrapped = (position + bits) % bits;
@@ -72,7 +61,7 @@ Permutor rotating_interleaver(int bits, SplitMix& random)
 Permutor s_random_interleaver(int bits, SplitMix& random)
 {
     const int spread = spread_for(bits);
-    std::vector<int> values = shuffled(bits, random);
+    std::vector<int> values = random.permutation<int>(bits);
     for (int position = 0; position < bits; ++position) {
         const auto here = values.begin() + position;
         const auto fit = std::find_if(here, values.end(), [&](int value) {

@@ -2,6 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <numeric>
+#include <utility>
+#include <vector>
 
 namespace gr::sbcc {
 
@@ -22,6 +25,18 @@ public:
     }
 
     int below(int bound) { return static_cast<int>(next() % static_cast<std::uint64_t>(bound)); }
+
+    /// The numbers below `count`, after a Fisher-Yates shuffle.
+    template <typename Number>
+    std::vector<Number> permutation(int count)
+    {
+        std::vector<Number> values(count);
+        std::iota(values.begin(), values.end(), 0);
+        for (int i = count - 1; i > 0; --i) {
+            std::swap(values[i], values[below(i + 1)]);
+        }
+        return values;
+    }
 
 private:
     std::uint64_t state_;

@@ -8,6 +8,7 @@
 #include "code/require.h"
 #include "decoding/short_chain_decoder.h"
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 
@@ -48,14 +49,16 @@ public:
     // estimate, this takes the one that the user named, or else whole bytes.
     void set_from_estimate(unsigned estimate)
     {
-        set(estimate);
-        for (const int bits : {format_.frame_bits, bits_ / byte_bits * byte_bits}) {
+        const auto largest =
+            static_cast<int>(std::min<unsigned>(estimate, FecFormat::max_frame_bits));
+        for (const int bits : {format_.frame_bits, largest / byte_bits * byte_bits}) {
             const double product = coded_bits_for(bits) * rate();
-            if (bits <= bits_ && bits_ <= std::lround(product)) {
+            if (bits <= largest && std::int64_t{estimate} <= std::lround(product)) {
                 bits_ = bits;
                 return;
             }
         }
+        set(estimate);
     }
 
 private:

@@ -93,7 +93,9 @@ void BodyDecoder::finish()
 void BodyDecoder::set_settings(const DecoderSettings& settings)
 {
     settings.validate();
+    const int threads = settings_.threads;
     settings_ = settings;
+    settings_.threads = threads;
     if (decoder_) {
         decoder_->set_settings(settings);
     }

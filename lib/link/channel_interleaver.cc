@@ -4,23 +4,16 @@
 #include "code/split_mix.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace gr::sbcc {
 namespace {
 
 constexpr std::uint64_t shuffle_seed = 0x53424349; // "SBCI"
 
-// For each place in a body, the bit of a block that it carries: a Fisher-Yates shuffle.
+// For each place in a body, the bit of a block that it carries.
 std::vector<std::uint32_t> shuffled_places(int bits)
 {
-    std::vector<std::uint32_t> places(bits);
-    std::iota(places.begin(), places.end(), 0);
-    SplitMix random(shuffle_seed);
-    for (int i = bits - 1; i > 0; --i) {
-        std::swap(places[i], places[random.below(i + 1)]);
-    }
-    return places;
+    return SplitMix(shuffle_seed).permutation<std::uint32_t>(bits);
 }
 
 } // namespace

@@ -58,8 +58,12 @@ void CheckedDecoder::on_block(const std::uint8_t* bits, const BlockReport& repor
         return;
     }
     placed.ok = placed.recovered = false;
-    const std::size_t capacity = payload::capacity(framing_.version, code_.block_bits());
-    reassembler_.add_failed(&block_[head_bytes], content ? content->size : capacity, placed, place);
+    if (content) {
+        reassembler_.add_failed(content->data, content->size, placed, place);
+    } else {
+        const std::size_t capacity = payload::capacity(framing_.version, code_.block_bits());
+        reassembler_.add_failed(&block_[head_bytes], capacity, placed, place);
+    }
 }
 
 } // namespace gr::sbcc

@@ -219,7 +219,8 @@ std::optional<double> FramedEncoder::due_in_s() const
 const Frame* FramedEncoder::next_frame()
 {
     const bool begins_mode = follow_mode();
-    if (state_ == State::sending && (max_latency_s() > 0 || is_paused_) && !is_input_due()) {
+    const bool must_not_wait = max_latency_s() > 0 || is_paused_ || has_feedback_section();
+    if (state_ == State::sending && must_not_wait && !is_input_due()) {
         state_ = State::closing;
     }
     if (writer_->has_frame_due()) {

@@ -87,6 +87,7 @@ void RawDecoder::finish()
     end_block();
     chain_.finish();
     output_.summary.ended = label_.kind == BlockKind::start && position_ > 0;
+    output_.summary.end_seen = output_.summary.ended;
 }
 
 std::size_t RawDecoder::block_length() const

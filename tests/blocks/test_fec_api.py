@@ -71,6 +71,12 @@ def test_hard_bits_with_erasures_decode_near_the_capacity(level, erasure):
     assert np.array_equal(decoded(soft, 8192), bits)
 
 
+def test_the_largest_frame_is_taken_from_an_estimate_that_was_rounded_up():
+    decoder = sbcc.fec_decoder(2**22, "3/4", byte_padding=True)
+    assert decoder.set_frame_size(round(fec.get_decoder_input_size(decoder) * 3 / 4))
+    assert fec.get_decoder_output_size(decoder) == 2**22
+
+
 def test_a_frame_of_nothing_does_not_harm_the_next():
     bits = random_bits(2 * 2000)
     soft = noisy(encoded(bits, 2000), "1/3", 2)

@@ -78,6 +78,16 @@ def test_tags_move_up_with_their_bytes_when_blocks_are_dropped():
     assert tags_of(link.sink, "mine") == [(at - size * (at > gap), at) for at in kept]
 
 
+def test_tags_keep_their_places_for_a_receiver_that_joins_an_interleaved_stream():
+    source, expected = tagged(60 * PAYLOAD, step=31)
+    link = Link(sending={"format_version": 2, "interleave_frames": 8})
+    late = blocks.skiphead(gr.sizeof_float, 2 * FRAME)
+    link.connect(source, bpsk(), late, feedback=False).run()
+    assert link.data == random_bytes(60 * PAYLOAD)
+    arrived = tags_of(link.sink, "mine")
+    assert set(expected[20:]) <= set(arrived) <= set(expected)
+
+
 def encoder_tags(size, **options):
     graph, sink = gr.top_block(), blocks.vector_sink_b()
     graph.connect(source_of(bytes(size)), sbcc.encoder_bb(SMALL, **options), sink)

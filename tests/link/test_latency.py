@@ -37,6 +37,14 @@ def test_a_flush_takes_effect_at_its_place(format_version):
     assert ends[1:] == [300, 305]
 
 
+def test_a_feedback_section_does_not_wait_for_a_block_to_fill():
+    encoder = sbcc.FramedEncoder(SMALL, format_version=2)
+    encoder.write(bytes(600))
+    assert list(iter(encoder.next_frame, None))
+    encoder.write_feedback_section(b"x")
+    assert encoder.next_frame() is not None
+
+
 def test_a_message_of_100_bytes_takes_one_short_frame():
     encoder = sbcc.FramedEncoder(sbcc.Code())
     encoder.write_packet(bytes(100))

@@ -19,7 +19,7 @@ struct BlockReport {
     int window = 0;
     double mean_llr = 0;
     double estimated_ber = 0.5;
-    /// Per information bit of the code. NaN unless the block converged.
+    /// Per information bit of the code. NaN unless the block is ok or converged.
     double ebn0_db = std::numeric_limits<double>::quiet_NaN();
     /// Framed: the index of the first soft bit of its frame. Otherwise, or if never heard, -1.
     std::int64_t origin = -1;

@@ -37,8 +37,8 @@ std::string to_string(Rate rate);
 using Permutor = std::vector<std::uint32_t>;
 using Permutors = std::array<Permutor, 3>;
 
-/// One sparsely braided convolutional code. Both ends of a link need an equal one.
-/// Immutable, and cheap to copy.
+/// One sparsely braided convolutional code. Both ends of a link need an equal one. For short
+/// frames they also need the same `seed()`. Immutable, and cheap to copy.
 class Code {
 public:
     static constexpr int default_block_bits = 8000;

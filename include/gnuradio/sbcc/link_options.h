@@ -13,7 +13,8 @@ struct LinkLimits {
     static constexpr int min_framed_block_bits = 256;
     static constexpr int max_chain_blocks = 1'000'000'000;
     static constexpr int max_hold_blocks = 4096;
-    /// Holding a block takes 7 bytes for each information bit, so this is about 1 GB.
+    /// Holding a block takes 7 bytes for each information bit, and 15 below rate 1/3. So this is
+    /// about 1 GB, or 2 GB.
     static constexpr int max_hold_bits = 150'000'000;
     static constexpr int max_history_blocks = 65536;
     static constexpr int max_history_bytes = 1 << 26;

@@ -72,7 +72,7 @@ public:
     virtual bool confirmed() const = 0;
     /// No byte before this offset will be sent again.
     virtual std::uint64_t oldest_offset() const = 0;
-    /// No burst is under way, and no input waits.
+    /// Framed streams only: no burst is under way, and no input waits.
     virtual bool is_idle() const { return false; }
     /// The time until a waiting byte reaches `max_latency_s`. Empty if none waits under that limit.
     virtual std::optional<double> due_in_s() const { return std::nullopt; }

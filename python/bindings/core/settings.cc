@@ -2,7 +2,6 @@
 #include <gnuradio/sbcc/code.h>
 #include <gnuradio/sbcc/decoder_settings.h>
 #include <gnuradio/sbcc/feedback.h>
-#include <gnuradio/sbcc/frame_layout.h>
 
 #include "../arguments.h"
 
@@ -57,7 +56,6 @@ void bind_constants(py::module_& module)
     module.attr("HOLD_BLOCKS") = DecoderOptions().hold_blocks;
     module.attr("HISTORY_BLOCKS") = default_history_blocks;
     module.attr("TAIL_BLOCKS") = Code::tail_blocks;
-    module.attr("FRAME_FORMAT_VERSION") = FrameLayout::format_version;
     module.attr("MAX_INTERLEAVE_FRAMES") = LinkLimits::max_interleave_frames;
     module.attr("MAX_LATENCY_S") = default_max_latency_s;
     module.attr("MAX_PACKET_BYTES") = LinkLimits::max_packet_bytes;
