@@ -3,12 +3,13 @@
 
 import contextlib
 import errno
+import itertools
 import os
 import re
 import secrets
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from types import TracebackType
 from typing import BinaryIO
@@ -16,6 +17,9 @@ from typing import BinaryIO
 FileName = str | os.PathLike[str]
 
 STANDARD_STREAM = "-"
+
+# Leaves room for ".partial" and a number, within the 255 bytes of a name.
+_LONGEST_STEM_BYTES = 240
 
 
 @contextlib.contextmanager
@@ -63,6 +67,8 @@ class OutputFile:
         self._is_stdout = self.name in (STANDARD_STREAM, "/dev/stdout")
         self._target: Path | None = None
         self._wanted = True
+        self._failure: OSError | None = None
+        self._tell_kept: Callable[[str], None] | None = None
         refuse_to_overwrite(self.name, inputs)
 
     def __enter__(self) -> "OutputFile":
@@ -79,7 +85,7 @@ class OutputFile:
         return self
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
-        """Write all of `data`. An OSError names the output."""
+        """Write all of `data`. An OSError names the output, and is final."""
         rest = memoryview(data)
         if not rest.nbytes:
             return
@@ -95,6 +101,31 @@ class OutputFile:
     def discard(self) -> None:
         """Leave no new file, and any older one untouched, when the `with` block ends."""
         self._wanted = False
+
+    def spare_older_file(self) -> Path | None:
+        """If a file that holds something would be replaced, take a name beside it, and say which.
+
+        >>> _ = Path("notes.txt").write_text("whole")
+        >>> with OutputFile("notes.txt") as output:
+        ...     output.write(b"wh")
+        ...     output.spare_older_file().name
+        'notes.txt.partial'
+        >>> Path("notes.txt").read_text()
+        'whole'
+        """
+        older = self._target
+        if older is None or not older.is_file() or not older.stat().st_size:
+            return None
+        stem = older.name
+        while len(os.fsencode(stem)) > _LONGEST_STEM_BYTES:
+            stem = stem[:-1]
+        names = (older.with_name(f"{stem}.partial{n or ''}") for n in itertools.count())
+        self._target = next(name for name in names if not os.path.lexists(name))
+        return self._target
+
+    def keep_on_failure(self, tell: Callable[[str], None]) -> None:
+        """From now on a failure keeps what was stored, spares an older file, and calls `tell`."""
+        self._tell_kept = tell
 
     def __exit__(
         self,
@@ -112,6 +143,7 @@ class OutputFile:
                 with contextlib.suppress(OSError):
                     self.stream.close()
             if self._target is not None:
+                self._keep_remains(self._target)
                 self.path.unlink(missing_ok=True)
 
     def _open_aside(self) -> None:
@@ -140,14 +172,25 @@ class OutputFile:
                 os.fsync(written.fileno())
             self.path.replace(self._target)
 
+    def _keep_remains(self, target: Path) -> None:
+        # After a commit the hidden file is gone.
+        with contextlib.suppress(OSError):
+            if self._tell_kept and self._wanted and self.path.stat().st_size:
+                kept = self.path.replace(self.spare_older_file() or target)
+                self._tell_kept(f"{self.name} is not complete; what was stored is in {kept}")
+
     @contextlib.contextmanager
     def _naming_errors(self) -> Iterator[None]:
         """The user knows the output's name, not the hidden file's."""
+        # A later write could succeed, and leave a hole.
+        if self._failure:
+            raise self._failure
         try:
             yield
         except OSError as error:
             name = "standard output" if self._is_stdout else self.name
-            raise OSError(error.errno, error.strerror or str(error), name) from None
+            self._failure = OSError(error.errno, error.strerror or str(error), name)
+            raise self._failure from None
 
 
 def refuse_to_overwrite(output: FileName, inputs: Iterable[FileName]) -> None:

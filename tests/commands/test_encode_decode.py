@@ -236,3 +236,12 @@ def test_a_closed_pipe_ends_an_endless_input():
     result = shell("sbcc encode /dev/zero | head -c 1")
     assert result.returncode == 2
     assert result.stderr.endswith(b"has closed the pipe\n")
+
+
+def test_what_is_incomplete_is_kept_beside_a_file_with_the_longest_name():
+    older = Path("ü" * 127)
+    older.write_bytes(b"older")
+    CODED.write_bytes(with_a_hole())
+    assert cli.main(["decode", "coded", "--out", older.name]) == 1
+    (kept,) = Path().glob("ü*ü.partial")
+    assert (older.read_bytes(), kept.stat().st_size) == (b"older", len(DATA))

@@ -17,7 +17,7 @@ from .._core import FramedDecoder, Piece, Summary
 from ..files import OutputFile, open_input
 from . import EXIT_DATA_LOST, EXIT_OK, options
 from .coded_files import FORMATS, SoftBitReader
-from .incomplete import spare_older_file
+from .incomplete import settle_incomplete
 from .losses import Losses
 
 
@@ -50,10 +50,8 @@ def run(args: argparse.Namespace) -> int:
             good_bytes += piece.size if piece.ok else 0  # the summary's count includes packets
             output.write(piece.data)
         problems = [*sorted(notices), *_problems(decoder.summary, losses, reader)]
-        if problems and not good_bytes:
-            output.discard()
-        elif problems and (beside := spare_older_file(output)):
-            problems.append(f"{output.name} is left as it was; what was decoded is in {beside}")
+        if problems:
+            problems += settle_incomplete(output, good_bytes)
     if not args.quiet and good_bytes:
         _say(f"{good_bytes:,} bytes passed their CRC")
     for problem in problems:

@@ -13,7 +13,8 @@ replaces an older file: it is then kept beside it, as FILE.partial.
 
 import argparse
 import os
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
@@ -25,7 +26,7 @@ from ..radio.recordings import Description, create_recording, open_recording
 from ..radio.recordings.names import files_of
 from ..radio.recordings.sample_types import Samples
 from . import EXIT_DATA_LOST, EXIT_OK, options, radio_options
-from .incomplete import spare_older_file
+from .incomplete import settle_incomplete
 from .interrupts import interrupts_deferred
 from .radio_values import seconds
 from .reception import report
@@ -101,29 +102,51 @@ def run(args: argparse.Namespace) -> int:
         picture = _prepare_picture(args)
         source, known, inputs = _open_source(args, stack, line)
         setup = _setup_from(args, known)
-        output = stack.enter_context(OutputFile(args.out, inputs=inputs))
-        picture_file = picture and stack.enter_context(OutputFile(args.plot, inputs=inputs))
-        record = _open_record(args, known, setup, inputs, stack)
+        # A radio's signal does not come again, so no output's failure may cost another output.
+        failures: list[OSError] = []
+        picture_stack, output_stack, record_stack = (
+            stack.enter_context(ExitStack()) for _ in range(3)
+        )
+        output = output_stack.enter_context(OutputFile(args.out, inputs=inputs))
+        picture_file = picture and picture_stack.enter_context(OutputFile(args.plot, inputs=inputs))
+        record = _open_record(args, known, setup, inputs, record_stack, line)
+        output.keep_on_failure(line.warn)
 
         def write(data: bytes) -> None:
             if args.out == STANDARD_STREAM:
                 line.erase()
-            output.write(data)
+            with _postponed(failures):
+                output.write(data)
 
         delivery = Delivery(write, line.warn, feedback)
         reception = Reception(setup, decoders, delivery, line.note)
-        _listen(args, source, reception, [each for each in (record, picture) if each], line)
+        copies: list[Record | Picture] = [each for each in (record, picture) if each]
+        with _postponed(failures), record_stack:
+            _listen(args, source, reception, copies, line, failures)
+        reception.finish()
 
         for text in report.summary(reception.decoding, source.overflows, feedback):
             line.note(text)
         problems = reception.problems()
-        for text in filter(None, [source.damage, *problems]):
+        kept = settle_incomplete(output, reception.decoding.totals.good_bytes) if problems else []
+        for text in filter(None, [source.damage, *problems, *kept]):
             line.warn(text)
-        if problems:
-            _keep_incomplete(output, reception.decoding.totals.good_bytes, line)
+        with _postponed(failures):
+            output_stack.close()
         if picture and picture_file:
-            picture_file.write(picture.draw(reception.decoding, problems))
-        return EXIT_DATA_LOST if problems else EXIT_OK
+            with _postponed(failures), picture_stack:
+                picture_file.write(picture.draw(reception.decoding, problems))
+    if failures:
+        raise failures[0]
+    return EXIT_DATA_LOST if problems else EXIT_OK
+
+
+@contextmanager
+def _postponed(failures: list[OSError]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        failures.append(error)
 
 
 def _listen(
@@ -132,18 +155,21 @@ def _listen(
     reception: Reception,
     copies: list["Record | Picture"],
     line: StatusLine,
+    failures: list[OSError],
 ) -> None:
-    """Receive until the input ends, a limit is reached, or the user interrupts."""
+    """Receive until the input ends, a limit is reached, a write fails, or the user interrupts."""
     backlog = BacklogWatch(line.warn)
     with suppress(KeyboardInterrupt):
-        while not _is_over(args, reception) and (samples := source.read()) is not None:
+        while (
+            not (failures or _is_over(args, reception)) and (samples := source.read()) is not None
+        ):
             with interrupts_deferred():
                 backlog.check(source.backlog)
                 for copy in copies:
-                    copy.write(samples)
+                    with _postponed(failures):
+                        copy.write(samples)
                 reception.push(samples, source.stored, more_follows=source.is_file)
                 line.update(lambda: report.status_line(reception.decoding, source.overflows))
-    reception.finish()
 
 
 def _refuse_shared_outputs(args: argparse.Namespace) -> None:
@@ -206,7 +232,12 @@ def _setup_from(args: argparse.Namespace, known: Description) -> Setup:
 
 
 def _open_record(
-    args: argparse.Namespace, known: Description, setup: Setup, inputs: list[str], stack: ExitStack
+    args: argparse.Namespace,
+    known: Description,
+    setup: Setup,
+    inputs: list[str],
+    stack: ExitStack,
+    line: StatusLine,
 ) -> Record | None:
     if args.record is None:
         if args.device and args.format:
@@ -219,6 +250,7 @@ def _open_record(
     if undone_offset:
         description = replace(description, frequency_hz=args.freq, offset_hz=None)
     writer = stack.enter_context(create_recording(args.record, description, inputs=inputs))
+    writer.keep_on_failure(line.warn)
     return Record(writer, undone_offset)
 
 
@@ -229,10 +261,3 @@ def _is_over(args: argparse.Namespace, reception: Reception) -> bool:
         or (args.duration and tally.heard_s >= args.duration)
         or (args.timeout and tally.without_signal_s >= args.timeout)
     )
-
-
-def _keep_incomplete(output: OutputFile, good_bytes: int, line: StatusLine) -> None:
-    if not good_bytes:
-        output.discard()
-    elif kept := spare_older_file(output):
-        line.warn(f"{output.name} is left as it was; what arrived is in {kept}")

@@ -20,8 +20,8 @@ _OPEN_ENDED_BYTES = 1 << 62
 class RecordingWriter:
     """Takes the samples of a recording that `create_recording` has opened."""
 
-    def __init__(self, output: OutputFile, sample_type: SampleType) -> None:
-        self._output = output
+    def __init__(self, output: OutputFile, sample_type: SampleType, *beside: OutputFile) -> None:
+        self._output, self._beside = output, beside
         self._sample_type = sample_type
         self.size_bytes = 0
 
@@ -30,6 +30,11 @@ class RecordingWriter:
         data = self._sample_type.encode(samples)
         self._output.write(data)
         self.size_bytes += len(data)
+
+    def keep_on_failure(self, tell: Callable[[str], None]) -> None:
+        """As for an `OutputFile`."""
+        for output in self._output, *self._beside:
+            output.keep_on_failure(tell)
 
 
 @contextmanager
@@ -62,7 +67,7 @@ def create_recording(
         ):
             meta.write(sigmf_metadata.compose(sample_type, description))
             meta.stream.flush()  # or a full disk could leave new samples beside old metadata
-            yield RecordingWriter(output, sample_type)
+            yield RecordingWriter(output, sample_type, meta)
         return
     header = _header_maker(name, sample_type, description)
     with OutputFile(name, inputs=inputs) as output:
