@@ -11,8 +11,9 @@ from gnuradio.sbcc import cli
 
 # The real frame, around a subcommand whose work is the first argument.
 PROGRAM = """
-import sys, time, types
+import os, signal, sys, time, types
 from gnuradio.sbcc import cli, files
+signal.signal(signal.SIGHUP, getattr(signal, sys.argv[2]))
 command = sys.modules["gnuradio.sbcc.cli.demo"] = types.ModuleType("demo")
 command.add_arguments = lambda parser: None
 command.run = lambda args: exec(sys.argv[1]) or 0
@@ -20,10 +21,10 @@ sys.exit(cli.main(["demo"]))
 """
 
 
-def start(work, stdout=subprocess.PIPE, **options):
+def start(work, stdout=subprocess.PIPE, hangup="SIG_DFL", **options):
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONUNBUFFERED"}
     return subprocess.Popen(
-        [sys.executable, "-c", PROGRAM, work],
+        [sys.executable, "-c", PROGRAM, work, hangup],
         stdout=stdout,
         stderr=subprocess.PIPE,
         text=True,
@@ -77,7 +78,7 @@ def test_a_closed_pipe_is_one_line():
     assert "closed the pipe" in errors
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_leaves_no_partial_output(tmp_path, number):
     work = "with files.OutputFile('out'): print(flush=True); time.sleep(60)"
     process = start(work, cwd=tmp_path)
@@ -86,6 +87,38 @@ def test_a_signal_leaves_no_partial_output(tmp_path, number):
     process.send_signal(number)
     assert outcome(process) == (128 + number, "sbcc demo: interrupted\n")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_hangup_that_is_ignored_stays_so():
+    assert outcome(start("signal.raise_signal(signal.SIGHUP)", hangup="SIG_IGN")) == (0, "")
+
+
+def test_hangups_neither_break_a_step_nor_the_clean_stop():
+    work = """
+from gnuradio.sbcc.cli.interrupts import interrupts_deferred
+try:
+    with interrupts_deferred():
+        signal.raise_signal(signal.SIGHUP)
+        signal.raise_signal(signal.SIGHUP)
+        print("step", file=sys.stderr)
+finally:
+    signal.raise_signal(signal.SIGHUP)
+"""
+    assert outcome(start(work)) == (129, "step\nsbcc demo: interrupted\n")
+
+
+def test_a_closed_terminal_does_not_end_the_work():
+    work = """
+from gnuradio.sbcc.cli import status_line
+status_line._REDRAW_S, os.environ["TERM"] = 0, "xterm"
+screen, terminal = os.openpty()
+os.dup2(terminal, 2)
+line = status_line.StatusLine()
+os.close(screen)
+line.update(lambda: "status")
+line.warn("unseen")
+"""
+    assert outcome(start(work)) == (0, "")
 
 
 def test_a_negative_value_may_come_first_of_several(capsys):

@@ -18,7 +18,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from .._build_info import VERSION
 from .._import_failure import explain, is_wrong_numpy
@@ -46,7 +46,7 @@ _EXIT_BY_SIGNAL = 128
 
 
 class _Terminated(KeyboardInterrupt):
-    """SIGTERM, which gets the same clean stop as Ctrl-C."""
+    """SIGTERM or SIGHUP, by its number. They get the same clean stop as Ctrl-C."""
 
 
 class _CommandParser(argparse.ArgumentParser):
@@ -88,15 +88,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
     try:
-        with _sigterm_as_interrupt():
+        with _signals_as_interrupt():
             status = _dispatch(words)
             # A full disk or a closed pipe may show only now.
             if sys.stdout:
                 sys.stdout.flush()
+        _write_last(sys.stderr)
         return status
     except KeyboardInterrupt as stop:
         _complain(program, "interrupted")
-        number = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
+        number = stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT
         return _EXIT_BY_SIGNAL + number
     except (ValueError, OSError, ImportError, MemoryError) as error:
         _complain(program, _describe(error))
@@ -162,24 +163,30 @@ def _attach_negative_values(words: list[str]) -> list[str]:
 
 
 @contextlib.contextmanager
-def _sigterm_as_interrupt() -> Iterator[None]:
+def _signals_as_interrupt() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     owner = os.getpid()
 
     def interrupt(number: int, _frame: object) -> None:
-        # A second signal, or one to a forked worker, ends the process at once.
+        # A second SIGTERM, or a signal to a forked worker, ends the process at once.
         signal.signal(number, signal.SIG_DFL)
         if os.getpid() != owner:
             signal.raise_signal(number)
-        raise _Terminated
+        # When a terminal closes, both the shell and the kernel send one.
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        raise _Terminated(number)
 
-    previous = signal.signal(signal.SIGTERM, interrupt)
+    previous = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
+    signal.signal(signal.SIGTERM, interrupt)
+    if previous[signal.SIGHUP] != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, interrupt)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def _describe(error: Exception) -> str:
@@ -196,12 +203,16 @@ def _describe(error: Exception) -> str:
 
 
 def _complain(program: str, message: str) -> None:
-    for stream, text in ((sys.stdout, ""), (sys.stderr, f"{program}: {message}\n")):
-        if stream is None:
-            continue
-        try:
-            stream.write(text)
-            stream.flush()
-        except OSError:
-            # Python flushes once more at exit, and would print the same error as a traceback.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    _write_last(sys.stdout)
+    _write_last(sys.stderr, f"{program}: {message}\n")
+
+
+def _write_last(stream: TextIO | None, text: str = "") -> None:
+    if stream is None:
+        return
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError:
+        # Python flushes once more at exit, and would meet the same error and change the status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

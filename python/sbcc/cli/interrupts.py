@@ -5,12 +5,12 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 @contextmanager
 def interrupts_deferred() -> Iterator[None]:
-    """Deliver SIGINT or SIGTERM after the `with` block; a second one is delivered at once.
+    """Deliver a signal to stop after the `with` block; a second Ctrl-C or SIGTERM comes at once.
 
     >>> try:
     ...     with interrupts_deferred():
@@ -30,7 +30,8 @@ def interrupts_deferred() -> Iterator[None]:
 
     def defer(number: int, _frame: object) -> None:
         waiting.append(number)
-        restore()
+        if number != signal.SIGHUP:
+            restore()
 
     for number in _SIGNALS:
         signal.signal(number, defer)

@@ -30,10 +30,12 @@ class StatusLine:
         if not self._live:
             self.note(compose())
             return
-        # A line that wraps cannot be erased.
-        columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-        self._write(_ERASE_LINE + compose()[: columns - 1])
-        self._drawn = True
+        # The terminal may have been closed.
+        with contextlib.suppress(OSError):
+            # A line that wraps cannot be erased.
+            columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            self._write(_ERASE_LINE + compose()[: columns - 1])
+            self._drawn = True
 
     def note(self, text: str) -> None:
         """Print a line."""
