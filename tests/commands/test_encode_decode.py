@@ -245,3 +245,12 @@ def test_what_is_incomplete_is_kept_beside_a_file_with_the_longest_name():
     assert cli.main(["decode", "coded", "--out", older.name]) == 1
     (kept,) = Path().glob("ü*ü.partial")
     assert (older.read_bytes(), kept.stat().st_size) == (b"older", len(DATA))
+
+
+@pytest.mark.parametrize(("options", "iterations"), [([], 40), (["--iterations", "7"], 7)])
+def test_a_preset_that_is_found_brings_its_iterations(monkeypatch, options, iterations):
+    taken = []
+    monkeypatch.setattr(sbcc.FramedDecoder, "set_settings", lambda _, new: taken.append(new))
+    coded = encode("--preset", "deep-space", "--format-version", "2", "--stream-id", "1")
+    assert decode(coded, *options) == 0
+    assert [settings.iterations for settings in taken] == [iterations]

@@ -17,6 +17,7 @@ from .._core import FramedDecoder, Piece, Summary
 from ..files import OutputFile, open_input
 from . import EXIT_DATA_LOST, EXIT_OK, options
 from .coded_files import FORMATS, SoftBitReader
+from .found_preset import PresetFollower
 from .incomplete import settle_incomplete
 from .losses import Losses
 
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         if source.isatty():
             raise ValueError("there is nothing to decode on a terminal: give a FILE, or a pipe")
         reader = SoftBitReader(source, args.format)
-        for piece in _decode(reader, decoder, notices):
+        for piece in _decode(reader, decoder, PresetFollower(decoder, args), notices):
             losses.add(piece)
             good_bytes += piece.size if piece.ok else 0  # the summary's count includes packets
             output.write(piece.data)
@@ -59,7 +60,9 @@ def run(args: argparse.Namespace) -> int:
     return EXIT_DATA_LOST if problems else EXIT_OK
 
 
-def _decode(reader: SoftBitReader, decoder: FramedDecoder, notices: set[str]) -> Iterator[Piece]:
+def _decode(
+    reader: SoftBitReader, decoder: FramedDecoder, preset: PresetFollower, notices: set[str]
+) -> Iterator[Piece]:
     """Yield the decoded pieces, and add what the decoder notices to `notices`."""
 
     def take() -> list[Piece]:
@@ -69,6 +72,7 @@ def _decode(reader: SoftBitReader, decoder: FramedDecoder, notices: set[str]) ->
 
     for soft in reader:
         decoder.push(soft)
+        preset.update()
         yield from take()
     decoder.finish()
     yield from take()

@@ -3,9 +3,9 @@
 
 import argparse
 
-from ..._core import Code, DecoderSettings, FramedDecoder
-from ...presets import PRESET_NAMES, preset
+from ..._core import Code, FramedDecoder
 from .. import options, radio_options
+from ..found_preset import PresetFollower
 
 
 class Decoders:
@@ -27,8 +27,6 @@ class Decoders:
             true_llrs=True,
         )
 
-    def settings_for(self, block_bits: int) -> DecoderSettings:
-        """Return the settings as if --preset had named the one with this block size, if any has."""
-        names = (name for name in PRESET_NAMES if preset(name).code.block_bits == block_bits)
-        chosen = {"preset": next(names, self._args.preset)}
-        return options.settings_from(argparse.Namespace(**vars(self._args) | chosen))
+    def follower_of(self, decoder: FramedDecoder) -> PresetFollower:
+        """Return what gives it the settings of the signal's preset."""
+        return PresetFollower(decoder, self._args)

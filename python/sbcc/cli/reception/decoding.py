@@ -31,9 +31,8 @@ class Decoding:
         self.setup = setup
         self.tally = Tally(setup, first_sample)
         self.timeline = Timeline(setup.waveform, first_sample)
-        self._decoders = decoders
         self._decoder = decoders.make(setup.code)
-        self._announced_block_bits = 0
+        self._preset = decoders.follower_of(self._decoder)
         self._demodulator = Demodulator(setup.waveform, self._observe)
         # Since the demodulator last gave LLRs, which through a fade it does by itself.
         self._idle_symbols = 0.0
@@ -61,10 +60,7 @@ class Decoding:
         llrs = self._demodulator.push(samples, more_follows)
         self._decoder.push(llrs)
         self.tally.count(len(samples))
-        totals = self.totals
-        if totals.format_version > 1 and totals.block_bits != self._announced_block_bits:
-            self._announced_block_bits = totals.block_bits
-            self._decoder.set_settings(self._decoders.settings_for(totals.block_bits))
+        self._preset.update()
         symbols = len(samples) / self.setup.waveform.sps
         self._idle_symbols = 0 if len(llrs) else self._idle_symbols + symbols
         if (
