@@ -385,3 +385,17 @@ def test_a_second_transmission_of_which_nothing_decodes_is_noticed(run):
     store("both.cf32", np.concatenate(bursts))
     assert run("rx both.cf32 --out copy")[0] == 1
     assert Path("copy").read_bytes().startswith(DATA)
+
+
+@pytest.mark.parametrize(
+    ("ours", "other"),
+    [("--format-version 2 --stream-id 1", "--seed 5"), ("", "--seed 5"), ("", "--rate 1/2")],
+)
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_a_transmission_with_another_code_counts_as_lost(run, ours, other, order):
+    run(f"tx in --out a.cs8 {ours}")
+    run(f"tx in --out b.cs8 {ours} {other}")
+    Path("x.cs8").write_bytes(b"".join(Path(f"{name}.cs8").read_bytes() for name in order))
+    status, text = run("rx x.cs8 --out out")
+    assert (status, Path("out").read_bytes()) == (1, DATA)
+    assert "has another code" in text

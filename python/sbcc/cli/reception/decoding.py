@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 # Longer than `sbcc tx` goes on by default while it waits for the last ACK.
 _SENDER_GONE_S = 10.0
+# How the decoder's notices about frames that it cannot take begin.
+_FOREIGN_FRAMES = ("the signal's code has", "the signal has frame format")
 
 
 class Decoding:
@@ -31,6 +33,8 @@ class Decoding:
         self.setup = setup
         self.tally = Tally(setup, first_sample)
         self.timeline = Timeline(setup.waveform, first_sample)
+        #: Whether any part of the input had frames of another code.
+        self.has_met_other_code = False
         self._decoder = decoders.make(setup.code)
         self._preset = decoders.follower_of(self._decoder)
         self._demodulator = Demodulator(setup.waveform, self._observe)
@@ -80,6 +84,8 @@ class Decoding:
     def take(self) -> FramedOutput:
         """Return what has been decoded since the last call."""
         output = self._decoder.take()
+        if self.status.mismatch or any(text.startswith(_FOREIGN_FRAMES) for text in output.notices):
+            self.has_met_other_code = True
         self.timeline.add_blocks(output.reports)
         return output
 

@@ -54,9 +54,12 @@ class Reception:
     def problems(self) -> list[str]:
         """Return a line for each way in which the output is not what was sent."""
         totals = self.decoding.totals
-        if totals.good_bytes or totals.ended:
-            return list(self._delivery.losses.describe(totals))
-        return [why_nothing_arrived(self.decoding, self._diagnosis)]
+        if not (totals.good_bytes or totals.ended):
+            return [why_nothing_arrived(self.decoding, self._diagnosis)]
+        problems = list(self._delivery.losses.describe(totals))
+        if self.decoding.has_met_other_code:
+            problems.append("a part of the signal has another code, and was not decoded")
+        return problems
 
     def _deliver(self) -> None:
         self._delivery.pass_on(self.decoding.take(), self.decoding.status)
