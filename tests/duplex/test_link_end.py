@@ -206,3 +206,21 @@ def test_a_call_sign_is_sent_as_text_and_in_morse_at_intervals():
     marks = [(begin, round((end - begin) / 0.06)) for begin, end in edges if end - begin > 0.03]
     assert [dots for _, dots in marks] == [3, 1, 3, 1]
     assert marks[2][0] - marks[0][0] == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.parametrize(("morse", "rate_hz", "least_s"), [(True, RATE_HZ, 10), (False, 4000, 63)])
+def test_call_signs_that_leave_no_time_for_data_are_refused(morse, rate_hz, least_s):
+    options = LinkOptions(call_sign="N0CALL", call_sign_interval_s=4, morse=morse)
+    with pytest.raises(ValueError, match=f"call_sign_interval_s must be at least {least_s} "):
+        LinkEnd(sps=SPS, sample_rate=rate_hz, options=options)
+
+
+def test_data_flows_between_call_signs_at_the_shortest_interval():
+    link = make_link(10, call_sign="te", call_sign_interval_s=2, morse=True)
+    link.run(2.1)
+    assert wait_for(link, b"between", 1.8)
+
+
+def test_a_call_sign_must_be_text():
+    with pytest.raises(ValueError, match="call_sign must be text"):
+        LinkOptions(call_sign=123)

@@ -22,6 +22,21 @@ _CODES = {
 }  # fmt: skip
 
 
+def morse_duration_s(text: str) -> float:
+    """How long `MorseKeyer` takes for it.
+
+    >>> round(morse_duration_s("N0CALL"), 2)
+    4.74
+    """
+    return len(_keys_of(text)) * _DOT_S
+
+
+def _keys_of(text: str) -> list[int]:
+    pause = "0" * _PAUSE_DOTS
+    letters = ("0".join("1" if sign == "." else "111" for sign in _CODES[one]) for one in text)
+    return [int(key) for key in pause + pause.join(letters) + pause]
+
+
 class MorseKeyer:
     """Gives the samples a dot's time at once. `offset` is the carrier's, in cycles a sample.
 
@@ -31,11 +46,7 @@ class MorseKeyer:
     """
 
     def __init__(self, text: str, sample_rate_hz: float, amplitude: float, offset: float) -> None:
-        pause = "0" * _PAUSE_DOTS
-        letters = (
-            "0".join("1" if sign == "." else "111" for sign in _CODES[letter]) for letter in text
-        )
-        self._keys = [int(key) for key in pause + pause.join(letters) + pause]
+        self._keys = _keys_of(text)
         places = np.arange(max(round(_DOT_S * sample_rate_hz), 1))
         self._edge = np.sin(np.pi / 2 * np.minimum(places / (_EDGE_S * sample_rate_hz), 1)) ** 2
         self._amplitude, self._offset = amplitude, offset

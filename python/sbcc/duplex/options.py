@@ -63,9 +63,11 @@ class LinkOptions:
                 raise ValueError(f"{name} must be a number from {low} to {high}, not {value!r}")
         if self.mode and self.fastest_mode:
             raise ValueError("mode fixes the mode, so fastest_mode cannot be given with it")
-        if self.call_sign and not CALL_SIGN.fullmatch(str(self.call_sign).upper()):
+        if self.call_sign and not (
+            isinstance(self.call_sign, str) and CALL_SIGN.fullmatch(self.call_sign.upper())
+        ):
             raise ValueError(
-                f"call_sign must be 1 to 16 letters, digits, / or -, not {self.call_sign!r}"
+                f"call_sign must be text of 1 to 16 letters, digits, / or -, not {self.call_sign!r}"
             )
         if self.morse and not self.call_sign:
             raise ValueError("morse needs a call_sign to send")

@@ -14,7 +14,7 @@ from ..modem.modes import nominal_bits_a_symbol
 from ..modem.version_2 import LOW_LATENCY_SYMBOLS, MAX_SLOT_SYMBOLS
 from .adaptation import ModeAdapter
 from .control import Need
-from .morse import MorseKeyer
+from .morse import MorseKeyer, morse_duration_s
 from .options import LinkOptions
 from .packet_queue import PacketQueue
 from .sender import Sender
@@ -68,6 +68,7 @@ class Scheduler:
         self._superframe_s = LOW_LATENCY_SYMBOLS / self._symbol_rate_hz
         self._call_period_s = max(_CALL_PERIOD_S, _CALL_PERIOD_SYMBOLS / self._symbol_rate_hz)
         self._random = random.Random(seed)
+        self._check_call_sign_interval()
 
         #: The time of the next sample. Its owner keeps it.
         self.now_s = 0.0
@@ -88,6 +89,19 @@ class Scheduler:
         self._answered_at_s = self._call_sign_at_s = -math.inf
         self._calling_since_s = self._stream_since_s = 0.0
         self._peer_delay_s = self._peer_busy_until_s = 0.0
+
+    def _check_call_sign_interval(self) -> None:
+        """The Morse code may take half of the time, and a call's period is left beside it."""
+        options = self._options
+        if not options.call_sign:
+            return
+        morse_s = morse_duration_s(options.call_sign.upper()) if options.morse else 0
+        least_s = math.ceil(max(2 * morse_s, morse_s + self._call_period_s))
+        if options.call_sign_interval_s < least_s:
+            raise ValueError(
+                f"call_sign_interval_s must be at least {least_s} to leave time for data between "
+                f"the call signs, not {options.call_sign_interval_s:g}"
+            )
 
     @property
     def _is_calling(self) -> bool:
