@@ -399,3 +399,11 @@ def test_a_transmission_with_another_code_counts_as_lost(run, ours, other, order
     status, text = run("rx x.cs8 --out out")
     assert (status, Path("out").read_bytes()) == (1, DATA)
     assert "has another code" in text
+
+
+def test_tx_warns_of_a_name_that_tells_another_sample_rate(run):
+    Path("in").write_bytes(b"x")
+    assert run("tx in --out x_2Msps.cs8 --sample-rate 2M -q") == (0, "")
+    status, text = run("tx in --out x_2Msps.cs8 --sample-rate 1M -q")
+    assert status == 0
+    assert "says 2 MS/s, but the samples are at 1 MS/s" in text

@@ -10,6 +10,7 @@ terminal gives is sent within --max-latency-s, with silence in between.
 """
 
 import argparse
+import math
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
@@ -85,10 +86,16 @@ def run(args: argparse.Namespace) -> int:
     if args.out == STANDARD_STREAM and sys.stdout and sys.stdout.isatty():
         raise ValueError("--out - would write samples to the terminal; name a file, or use a pipe")
     line = StatusLine(args.quiet)
+    named_hz = describe_name(args.out or "").sample_rate_hz
     known = radio_options.description_from(args).completed_by(
-        Description(None, describe_name(args.out or "").sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ)
+        Description(None, named_hz or DEFAULT_SAMPLE_RATE_HZ)
     )
     rate_hz = known.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
+    if named_hz and not math.isclose(named_hz, rate_hz):
+        line.warn(
+            f"the name {args.out} says {named_hz / 1e6:.9g} MS/s, but the samples are at "
+            f"{rate_hz / 1e6:.9g} MS/s; rename it, or it may be read at the wrong rate"
+        )
     waveform = radio_options.waveform_from(args, code, known, _format_version(args, code))
     frame_s = waveform.frame_symbols * waveform.sps / rate_hz
     with ExitStack() as stack:
