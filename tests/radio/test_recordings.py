@@ -535,3 +535,15 @@ def test_we_read_what_the_sigmf_package_writes(tmp_path, name):
     samples, recording = read(tmp_path / name)
     assert np.array_equal(samples, SIGNAL)
     assert (recording.description.sample_rate_hz, recording.damage) == (48000, "")
+
+
+def test_a_wav_file_of_24_bits_can_be_copied_to_sigmf(tmp_path):
+    soundfile.write(tmp_path / "x.wav", PAIRS, 48_000, "PCM_24")
+    description = read(tmp_path / "x.wav")[1].description
+    samples, copy = read(write(tmp_path / "y.sigmf", description))
+    assert copy.sample_type.sigmf_name == "ci32_le"
+    assert np.allclose(samples, SIGNAL, atol=1e-7)
+
+
+def test_the_ending_of_an_archive_may_have_any_case(tmp_path):
+    assert np.array_equal(read(write(tmp_path / "x.SIGMF"))[0], SIGNAL)

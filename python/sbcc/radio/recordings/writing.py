@@ -4,6 +4,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from ...files import STANDARD_STREAM, FileName, OutputFile
@@ -86,11 +87,13 @@ def _choose_type(name: str, wanted: SampleType | None) -> SampleType:
     if wanted and named and wanted != named:
         raise ValueError(f"the name {name} says {named}, but --format says {wanted}; change one")
     if chosen := wanted or named:
-        return chosen
+        # Only WAV has 24 bits, and they are only read.
+        return replace(chosen, bits=32) if chosen.bits == 24 else chosen
     if name.lower().endswith(".wav"):
         return CS16
     is_stream = name == STANDARD_STREAM or (Path(name).exists() and not Path(name).is_file())
-    if is_stream or name.endswith((META_SUFFIX, DATA_SUFFIX, sigmf_archive.SUFFIX)):
+    is_archive = name.lower().endswith(sigmf_archive.SUFFIX)
+    if is_stream or is_archive or name.endswith((META_SUFFIX, DATA_SUFFIX)):
         return CF32
     endings = ", ".join(f".{ending}" for ending in [*SAMPLE_TYPES, "wav", "sigmf", "sigmf-meta"])
     raise ValueError(f"the name {name} tells no format; end it in {endings}, or give --format")
