@@ -407,3 +407,12 @@ def test_tx_warns_of_a_name_that_tells_another_sample_rate(run):
     status, text = run("tx in --out x_2Msps.cs8 --sample-rate 1M -q")
     assert status == 0
     assert "says 2 MS/s, but the samples are at 1 MS/s" in text
+
+
+@pytest.mark.parametrize(("duration_s", "count"), [(0.1, 4800), (3, 144_000)])
+def test_the_duration_is_kept_to_the_sample(run, heard, duration_s, count):
+    store("x.cf32", heard)
+    assert (
+        run(f"rx x.cf32 -o out --sample-rate 48k --duration {duration_s} --record r.cf32")[0] == 1
+    )
+    assert Path("r.cf32").read_bytes() == heard[:count].tobytes()

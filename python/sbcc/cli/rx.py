@@ -163,6 +163,8 @@ def _listen(
         while (
             not (failures or _is_over(args, reception)) and (samples := source.read()) is not None
         ):
+            if args.duration:
+                samples = samples[: max(1, reception.decoding.tally.samples_until(args.duration))]
             with interrupts_deferred():
                 backlog.check(source.backlog)
                 for copy in copies:

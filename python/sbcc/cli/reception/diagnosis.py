@@ -56,7 +56,8 @@ class Diagnosis:
 
     def watch(self, samples: Samples, stored: bytes | None) -> None:
         """Take the next samples, and for a recording the bytes that they were read from."""
-        self._stretch += CF32.encode(samples) if stored is None else stored
+        size_bytes = len(samples) * self._stored_as.sample_bytes
+        self._stretch += CF32.encode(samples) if stored is None else stored[:size_bytes]
         self._strided.append(samples[::_POWER_STRIDE].copy())
         if len(self._stretch) >= self._excerpt_bytes:
             self._close_stretch()

@@ -75,6 +75,10 @@ class Tally:
         self.levels.add(status.esn0_db)
         self._in_slots.add(status)
 
+    def samples_until(self, time_s: float) -> int:
+        """How many more make the input this long."""
+        return math.ceil(time_s * self._sample_rate_hz) - self.samples
+
     @property
     def conditions(self) -> Conditions:
         """Those while a signal was heard. If none was, those of the search."""
