@@ -7,6 +7,7 @@ import os
 import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc import cli
+from gnuradio.sbcc.benchmark.real_time import Limit, verdicts
 
 QUICK = ["bench", "--blocks", "4", "--repeats", "1", "--ebn0", "0.8"]
 BEST = sbcc.instruction_sets()[0]
@@ -88,3 +89,8 @@ def test_an_aff3ct_that_is_not_understood_is_named(capsys, tmp_path, monkeypatch
 def test_bad_options_are_named(capsys, option):
     assert cli.main([*QUICK, *option]) == 2
     assert f"{option[0]} must be from" in capsys.readouterr().err
+
+
+def test_a_signal_that_was_not_decoded_is_never_fast_enough():
+    rtl_sdr, _ = verdicts([Limit("QPSK 1/3", 4, 30, is_exact=False)])
+    assert rtl_sdr.endswith(": fails to decode QPSK 1/3.")

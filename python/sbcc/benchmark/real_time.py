@@ -55,10 +55,13 @@ def verdicts(measured: Sequence[Limit]) -> Iterator[str]:
     A HackRF at 8 MS/s and 16 samples a symbol: fast enough.
     """
     for radio, msps, sps in _RADIOS:
-        slow = [
-            one.signal for one in measured if one.sps == sps and one.msps * (1 - RESERVE) < msps
-        ]
-        outcome = f"too slow for {', '.join(slow)}" if slow else "fast enough"
+        rows = [one for one in measured if one.sps == sps]
+        faults = {
+            "fails to decode": [one.signal for one in rows if one.is_exact is False],
+            "too slow for": [one.signal for one in rows if one.msps * (1 - RESERVE) < msps],
+        }
+        found = (f"{fault} {', '.join(names)}" for fault, names in faults.items() if names)
+        outcome = "; ".join(found) or "fast enough"
         yield f"{radio} at {msps:g} MS/s and {sps} samples a symbol: {outcome}."
 
 
