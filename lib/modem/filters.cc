@@ -3,6 +3,7 @@
 
 #include "decoding/targets.h"
 
+#include <cmath>
 #include <cstdint>
 #include <numeric>
 
@@ -18,12 +19,20 @@ namespace {
 
 // These loops leave real and imaginary parts interleaved, and so take half as many items as lanes.
 constexpr std::size_t vector_items = lanes / 2;
-// Enough independent sums to keep the processor's multipliers busy.
-constexpr std::size_t side_by_side = 4;
 
 HWY_INLINE Vector load(const Complex* items)
 {
     return hn::LoadU(floats, reinterpret_cast<const float*>(items));
+}
+
+/// GCC would load the vector again for each use, and loads are what limits the filters.
+HWY_INLINE Vector load_once(const float* values)
+{
+    Vector loaded = hn::LoadU(floats, values);
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+    asm("" : "+v"(loaded.raw));
+#endif
+    return loaded;
 }
 
 HWY_INLINE Vector times_j(Vector items)
@@ -81,14 +90,66 @@ HWY_INLINE void correlate_vectors(const Complex* items, const Complex* reference
     }
 }
 
-/// Each lane is the total of one of the `count` vectors, if there are as many as lanes.
-template <std::size_t count>
-HWY_INLINE Vector totals(const Vector* sums)
+/// Where in the input a filter begins, and which of the bank's rows it takes.
+struct Placement {
+    std::size_t first;
+    std::size_t row;
+};
+
+class Timing {
+public:
+    Timing(std::size_t phases, double start, double step)
+        : phase_bits_(hwy::Num0BitsBelowLS1Bit_Nonzero64(phases)),
+          first_tick_(start * phases + 0.5), ticks_per_output_(step * phases)
+    {
+    }
+
+    [[nodiscard]] HWY_INLINE Placement of(std::size_t output) const
+    {
+        const auto tick = static_cast<std::size_t>(static_cast<std::int64_t>(
+            first_tick_ + static_cast<std::int64_t>(output) * ticks_per_output_));
+        return {tick >> phase_bits_, tick & ((std::size_t{1} << phase_bits_) - 1)};
+    }
+
+private:
+    std::size_t phase_bits_;
+    double first_tick_;
+    double ticks_per_output_;
+};
+
+/// Adds the vector's blocks of four lanes.
+template <typename Tag>
+HWY_INLINE auto block_total(Tag /*tag*/, hn::Vec<Tag> values)
 {
-    if constexpr (count == 1) {
-        return sums[0];
+    if constexpr (hn::MaxLanes(Tag()) == 4) {
+        return values;
     } else {
-        return add_neighbours(totals<count / 2>(sums), totals<count / 2>(sums + count / 2));
+        const hn::Half<Tag> half;
+        return block_total(half, hn::Add(hn::LowerHalf(half, values), hn::UpperHalf(half, values)));
+    }
+}
+
+/// Stores the totals of `side_by_side` pairs of sums, or only the `left` first ones.
+HWY_INLINE void store_totals(const Vector* real, const Vector* imag, Complex* output,
+                             std::size_t left)
+{
+    const hn::Repartition<std::uint64_t, Floats> wide;
+    const auto paired = [&](std::size_t item) HWY_ATTR {
+        return hn::BitCast(wide, hn::Add(hn::InterleaveLower(floats, real[item], imag[item]),
+                                         hn::InterleaveUpper(floats, real[item], imag[item])));
+    };
+    std::array<Complex, side_by_side> spare;
+    Complex* const totals = HWY_LIKELY(left >= side_by_side) ? output : spare.data();
+    for (std::size_t item = 0; item < side_by_side; item += 2) {
+        const auto first = paired(item);
+        const auto second = paired(item + 1);
+        const Vector both = hn::Add(hn::BitCast(floats, hn::InterleaveLower(wide, first, second)),
+                                    hn::BitCast(floats, hn::InterleaveUpper(wide, first, second)));
+        hn::StoreU(block_total(floats, both), hn::Full128<float>(),
+                   reinterpret_cast<float*>(totals + item));
+    }
+    if (totals != output) {
+        std::copy_n(totals, left, output);
     }
 }
 
@@ -97,30 +158,55 @@ HWY_INLINE Vector totals(const Vector* sums)
 void resample(const float* real, const float* imag, FilterBank bank, double start, double step,
               Complex* output, std::size_t count)
 {
-    const std::size_t phase_bits = hwy::Num0BitsBelowLS1Bit_Nonzero64(bank.phases);
-    const double first_tick = start * bank.phases + 0.5;
-    const double ticks_per_output = step * bank.phases;
-    for (std::size_t n = 0; n < count; n += vector_items) {
-        std::array<const float*, vector_items> rows{};
-        std::array<std::size_t, vector_items> places{};
-        Vector sums[lanes];
-        for (std::size_t item = 0; item < vector_items; ++item) {
-            const auto index = static_cast<std::int64_t>(std::min(n + item, count - 1));
-            const auto tick = static_cast<std::int64_t>(first_tick + index * ticks_per_output);
-            places[item] = tick >> phase_bits;
-            rows[item] = bank.rows + (tick & (bank.phases - 1)) * bank.taps;
-            sums[2 * item] = sums[2 * item + 1] = hn::Zero(floats);
+    const Timing timing(bank.phases, start, step);
+    for (std::size_t n = 0; n < count; n += side_by_side) {
+        Vector real_sums[side_by_side];
+        Vector imag_sums[side_by_side];
+        std::array<Placement, side_by_side> places{};
+        for (std::size_t item = 0; item < side_by_side; ++item) {
+            places[item] = timing.of(std::min(n + item, count - 1));
+            real_sums[item] = imag_sums[item] = hn::Zero(floats);
         }
         for (std::size_t k = 0; k < bank.taps; k += lanes) {
-            for (std::size_t item = 0; item < vector_items; ++item) {
-                const Vector taps = hn::LoadU(floats, rows[item] + k);
-                const std::size_t at = places[item] + k;
-                sums[2 * item] = hn::MulAdd(taps, hn::LoadU(floats, real + at), sums[2 * item]);
-                sums[2 * item + 1] =
-                    hn::MulAdd(taps, hn::LoadU(floats, imag + at), sums[2 * item + 1]);
+            for (std::size_t item = 0; item < side_by_side; ++item) {
+                const auto [first, row] = places[item];
+                const Vector taps = load_once(bank.rows + row * bank.taps + k);
+                real_sums[item] =
+                    hn::MulAdd(taps, hn::LoadU(floats, real + first + k), real_sums[item]);
+                imag_sums[item] =
+                    hn::MulAdd(taps, hn::LoadU(floats, imag + first + k), imag_sums[item]);
             }
         }
-        store_some(totals<lanes>(sums), reinterpret_cast<float*>(output + n), 2 * (count - n));
+        store_totals(real_sums, imag_sums, output + n, count - n);
+    }
+}
+
+/// The rows of `bank` are `pitch` apart, with zeros between and around them. Its filters are as
+/// long as `side_by_side` neighbours are together, so that these can share each load of the input.
+void decimate(const float* real, const float* imag, FilterBank bank, std::size_t pitch,
+              double start, double step, Complex* output, std::size_t count)
+{
+    const Timing timing(bank.phases, start, step);
+    for (std::size_t n = 0; n < count; n += side_by_side) {
+        Vector real_sums[side_by_side];
+        Vector imag_sums[side_by_side];
+        std::array<const float*, side_by_side> rows{};
+        const std::size_t begin = timing.of(n).first;
+        for (std::size_t item = 0; item < side_by_side; ++item) {
+            const auto [first, row] = timing.of(n + item);
+            rows[item] = bank.rows + row * pitch - (first - begin);
+            real_sums[item] = imag_sums[item] = hn::Zero(floats);
+        }
+        for (std::size_t k = 0; k < bank.taps; k += lanes) {
+            const Vector reals = hn::LoadU(floats, real + begin + k);
+            const Vector imags = hn::LoadU(floats, imag + begin + k);
+            for (std::size_t item = 0; item < side_by_side; ++item) {
+                const Vector taps = load_once(rows[item] + k);
+                real_sums[item] = hn::MulAdd(taps, reals, real_sums[item]);
+                imag_sums[item] = hn::MulAdd(taps, imags, imag_sums[item]);
+            }
+        }
+        store_totals(real_sums, imag_sums, output + n, count - n);
     }
 }
 
@@ -170,6 +256,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::sbcc::modem {
 
 HWY_EXPORT(resample);
+HWY_EXPORT(decimate);
 HWY_EXPORT(fir);
 HWY_EXPORT(correlate);
 
@@ -177,6 +264,26 @@ void resample(const float* real, const float* imag, FilterBank bank, double star
               Complex* output, std::size_t count)
 {
     HWY_DYNAMIC_DISPATCH(resample)(real, imag, bank, start, step, output, count);
+}
+
+Decimator::Decimator(FilterBank bank, double step)
+    : step_(step), phases_(bank.phases),
+      gap_(static_cast<std::size_t>(std::ceil((side_by_side - 1) * step)) + 1),
+      reach_(bank.taps + gap_)
+{
+    gap_ += tap_multiple; // the last vector may reach past the taps
+    pitch_ = bank.taps + gap_;
+    rows_.resize(gap_ + phases_ * pitch_);
+    for (std::size_t row = 0; row < phases_; ++row) {
+        std::copy_n(bank.rows + row * bank.taps, bank.taps, &rows_[gap_ + row * pitch_]);
+    }
+}
+
+void Decimator::run(const float* real, const float* imag, double start, Complex* output,
+                    std::size_t count) const
+{
+    const FilterBank padded{&rows_[gap_], phases_, reach_};
+    HWY_DYNAMIC_DISPATCH(decimate)(real, imag, padded, pitch_, start, step_, output, count);
 }
 
 void fir(const Complex* items, const Complex* taps, std::size_t length, Complex* output,

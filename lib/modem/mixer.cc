@@ -196,7 +196,8 @@ void downconvert(const Complex* samples, Mixing mixing, FilterBank bank, double 
     // Neighbouring pieces overlap by the filter's length, which is mixed twice.
     const std::size_t piece = std::max<std::size_t>(2048, 16 * bank.taps);
     const auto outputs = static_cast<std::size_t>(piece / step) + 1;
-    std::vector<float> real(piece + bank.taps + 2);
+    const Decimator decimator(bank, step);
+    std::vector<float> real(piece + decimator.readable() + 1);
     std::vector<float> imag(real.size());
     for (std::size_t done = 0; done < count; done += outputs) {
         const std::size_t size = std::min(outputs, count - done);
@@ -205,7 +206,7 @@ void downconvert(const Complex* samples, Mixing mixing, FilterBank bank, double 
         const auto last = static_cast<std::size_t>(start + (done + size - 1) * step);
         HWY_DYNAMIC_DISPATCH(mix)
         (samples, origin, last - origin + bank.taps + 1, mixing, real.data(), imag.data());
-        resample(real.data(), imag.data(), bank, first - origin, step, output + done, size);
+        decimator.run(real.data(), imag.data(), first - origin, output + done, size);
     }
 }
 
