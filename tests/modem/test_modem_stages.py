@@ -10,6 +10,7 @@ from gnuradio.sbcc.modem.demodulation.carrier import CarrierSearch, Trend
 from gnuradio.sbcc.modem.demodulation.equalizer import Equalizer
 from gnuradio.sbcc.modem.demodulation.front_end import FrontEnd
 from gnuradio.sbcc.modem.demodulation.gain import Received, track_gain
+from gnuradio.sbcc.modem.demodulation.history import SampleHistory
 from gnuradio.sbcc.modem.demodulation.multipath import (
     MARGIN_SYMBOLS,
     Evidence,
@@ -231,3 +232,13 @@ def test_extrinsic_symbols_know_the_symbol_but_not_its_noise(name, esn0_db):
 
     assert correlation(sent) > 0.2
     assert abs(correlation(errors)) < 0.015
+
+
+@pytest.mark.parametrize("most_kept", [3, 40, 90])
+def test_the_history_gives_back_every_sample_that_it_had_to_keep(most_kept):
+    generator, history, keep_from = np.random.default_rng(most_kept), SampleHistory(100), -5
+    for _ in range(500):
+        keep_from = max(keep_from, history.end - int(generator.integers(most_kept)))
+        assert history.append(history.end + np.arange(generator.integers(1, 60)), keep_from)
+        expected = np.maximum(np.arange(keep_from, history.end), 0)
+        assert np.array_equal(history.get(keep_from, history.end), expected)

@@ -17,6 +17,7 @@ from ..version_2 import LONGEST_SLOT_SYMBOLS
 from ..waveform import Waveform
 from .acquisition import MAX_FREQUENCY_OFFSET, Acquisition, Findings, Sighting, Stretch
 from .guess import Alignment, Guess
+from .header import LEAD_SYMBOLS
 from .history import SampleHistory
 from .identification import Identification
 from .multipath import REACH_SYMBOLS
@@ -103,12 +104,15 @@ class Demodulator:
         self._expected = Guess(Alignment(0, sps, 0, False), superframe)
         before, after = self._acquisition.span(Stretch(0, self._stretch_symbols, 0))
         self._look_back = min(_LOOK_BACK_SYMBOLS * sps, _MOST_LOOK_BACK_SAMPLES)
-        self._kept_before = math.ceil(1.001 * self._look_back) - before
+        # A search, and the header of a marker that it finds, read so far before their place.
+        self._lead = math.ceil(LEAD_SYMBOLS * sps) - before
         self._look_ahead = after + self._slots.span(0, LONGEST_SLOT_SYMBOLS)[1]
         self._search_from = self._previewed_to = self._unheard_from = self._output_to = (
             -_EARLY_SYMBOLS * sps
         )
-        self._history = SampleHistory(self._kept_before + 2 * self._look_ahead)
+        self._history = SampleHistory(
+            math.ceil(1.001 * self._look_back) + self._lead + 2 * self._look_ahead
+        )
 
         self._state = State.ACQUIRING
         self._sightings: deque[Sighting] = deque()
@@ -151,15 +155,17 @@ class Demodulator:
         self._input_end = math.inf
         return self._output.take()
 
-    def _oldest(self, start: float) -> int:
-        return math.floor(start) - self._kept_before
+    def _oldest_needed(self) -> int:
+        """The first sample that may still be read. No look-back goes into a slot that was heard."""
+        waiting = [self._search_from, *(sighting.start for sighting in self._sightings)]
+        if self._state is not State.ACQUIRING:
+            waiting.append(self._expected.at.start)
+        heard_to = min(self._unheard_from, self._output_to)
+        return math.floor(max(min(waiting) - 1.001 * self._look_back, heard_to)) - self._lead
 
     def _feed(self, samples: Complexes) -> None:
         while len(samples):
-            waiting = [self._search_from, *(sighting.start for sighting in self._sightings)]
-            if self._state is not State.ACQUIRING:
-                waiting.append(self._expected.at.start)
-            samples = samples[self._history.append(samples, self._oldest(min(waiting))) :]
+            samples = samples[self._history.append(samples, self._oldest_needed()) :]
             self._run()
 
     def _run(self) -> None:

@@ -31,8 +31,8 @@ _LEAST_SCORE = 5.3
 #: From this score on, a header is certainly no noise.
 SURE_SCORE = 6.5
 
-# Tones are easier to remove from more samples.
-_LEAD_SYMBOLS = 2048
+#: So much is read before the marker, since tones are easier to remove from more samples.
+LEAD_SYMBOLS = 2048
 _OVERSAMPLING = 8
 # The trials are this far apart at the header's middle, and reach this far either way.
 _PHASE_STEP_RAD, _PHASE_STEPS = 0.5, 3
@@ -56,7 +56,7 @@ class HeaderReader:
     def span(self, at: Alignment, marker: StartMarker) -> tuple[int, int]:
         """The first sample that `read` needs, and the one after its last."""
         after = len(marker.symbols) + marker.header_symbols + MARGIN_SYMBOLS
-        return self._front_end.span(at.start - _LEAD_SYMBOLS * at.sps, at.start + after * at.sps)
+        return self._front_end.span(at.start - LEAD_SYMBOLS * at.sps, at.start + after * at.sps)
 
     def read(self, samples: Complexes, at: Alignment, marker: StartMarker) -> Reading | None:
         """The header, or None if it cannot be told from noise. `samples` are its `span`."""
@@ -87,7 +87,7 @@ class HeaderReader:
         """The symbols of the marker and the header."""
         survey = at.memory.survey if at.memory else None
         is_quiet = survey is not None and not survey.has_tones
-        lead = MARGIN_SYMBOLS if is_quiet else _LEAD_SYMBOLS
+        lead = MARGIN_SYMBOLS if is_quiet else LEAD_SYMBOLS
         count = lead + len(marker.symbols) + marker.header_symbols + MARGIN_SYMBOLS
         baseband = self._front_end.shift(samples, self.span(at, marker)[0], at.frequency)
         decimated = self._front_end.decimate(baseband, at.start - lead * at.sps, at.sps, count)
