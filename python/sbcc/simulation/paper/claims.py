@@ -118,7 +118,7 @@ def _span(estimate: Estimate, unit: str = "") -> str:
 
 
 def _chain_counts(run: Experiments) -> str:
-    curves = {name: run.curve(name) for name in (*names.CURVES, names.PLAIN_STOPPING, names.WIDER)}
+    curves = {name: run.curve(name) for name in (*names.CURVES, *names.PLAIN_DECODERS)}
     levels = sorted({db for curve in curves.values() for db in curve})
     rows = (
         [name, *(f"{curve[db].counts.frames:,}" if db in curve else "" for db in levels)]
@@ -146,12 +146,13 @@ def _propagating(point: Point | None) -> str:
 
 
 def _quoted_propagation(run: Experiments) -> str:
-    plain, wider = (run.curve(name).get(names.QUOTED_DB) for name in (names.PLAIN, names.WIDER))
-    return f"{_propagating(plain)}; with a window of 4: {_propagating(wider)}"
+    decoders = names.PLAIN_STOPPING, names.WIDER_STOPPING
+    plain, wider = (_propagating(run.curve(name).get(names.QUOTED_DB)) for name in decoders)
+    return f"with soft stopping: {plain}; with a window of 4 as well: {wider}"
 
 
 def _propagation_rows(run: Experiments) -> Iterator[_Row]:
-    for decoder in (names.PLAIN, names.PLAIN_STOPPING, names.WIDER):
+    for decoder in names.PLAIN_DECODERS:
         for db, point in run.curve(decoder).items():
             if db in run.curve(names.WIDER):
                 yield decoder, f"{db:g}", _propagating(point)

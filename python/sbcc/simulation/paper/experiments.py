@@ -41,6 +41,7 @@ STOPPING = "extension, resync and stopping"
 FAST = "all three, with our fast schedule"
 PLAIN_STOPPING = "plain with stopping"
 WIDER = "plain, window 4"
+WIDER_STOPPING = "plain with stopping, window 4"
 UNCODED = "uncoded BPSK"
 CONVOLUTIONAL = "gr-fec convolutional, K = 7, rate 1/2"
 
@@ -54,9 +55,13 @@ _DECODERS: dict[str, dict[str, Any]] = {
     UNCODED: {"scheme": "uncoded"},
     CONVOLUTIONAL: {"scheme": "convolutional"},
 }
-_DECODERS[WIDER] = _DECODERS[PLAIN] | {"window": 4, "max_window": 4}
+_WIDER_WINDOW = {"window": 4, "max_window": 4}
+_DECODERS[WIDER] = _DECODERS[PLAIN] | _WIDER_WINDOW
+_DECODERS[WIDER_STOPPING] = _DECODERS[PLAIN_STOPPING] | _WIDER_WINDOW
 
 CURVES = (PLAIN, EXTENSION, BOTH, STOPPING, FAST)
+#: The decoders that have neither window extension nor resynchronization.
+PLAIN_DECODERS = (PLAIN, PLAIN_STOPPING, WIDER, WIDER_STOPPING)
 QUOTED_DB = 0.04  # where the paper states its figures
 WATERFALL_DB = -0.1
 SHORT_CHAIN_BLOCKS = 200
@@ -112,6 +117,7 @@ class Experiments:
             self._plan(decoder, length, _STRONG_SIGNAL_SHARES)
         self._plan(BOTH, length, {0.2: 1.0})
         self._plan(WIDER, length, _WIDER_SHARES)
+        self._plan(WIDER_STOPPING, length, {QUOTED_DB: 1.0})
         for decoder in (PLAIN, EXTENSION, BOTH):
             self._plan(decoder, scale.plain_chain_lengths[0], {WATERFALL_DB: 1.0})
         for blocks in scale.gain_chain_lengths:
