@@ -108,9 +108,9 @@ void BlockDecoder::mark_padding(Stored zero)
 }
 
 template <typename Stored>
-bcjr::Port<Stored> BlockDecoder::port(int index, Workspace::Bit bit, const BlockDecoder* sender,
-                                      bool is_answered)
+bcjr::Port<Stored> BlockDecoder::port(int index, Workspace::Bit bit, Neighbour neighbour)
 {
+    const auto [sender, is_answered] = neighbour;
     Component& component = components_[index];
     const GridRatios* prior = component.channel[bit];
     if (sender != nullptr && sender->components_[1 - index].has_run) {
@@ -129,10 +129,9 @@ template <typename Stored>
 void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Algorithm algorithm)
 {
     bcjr::Pass<Stored> pass{
-        port<Stored>(index, Workspace::information, known_ ? nullptr : this, true),
-        port<Stored>(index, Workspace::parity_input, neighbours.earlier,
-                     !neighbours.earlier_is_final),
-        port<Stored>(index, Workspace::parity, neighbours.later, !neighbours.later_is_final),
+        port<Stored>(index, Workspace::information, {known_ ? nullptr : this, true}),
+        port<Stored>(index, Workspace::parity_input, neighbours.earlier),
+        port<Stored>(index, Workspace::parity, neighbours.later),
         index == 0 ? posterior_.write<Stored>().data() : nullptr,
         nullptr,
         algorithm,
@@ -143,12 +142,12 @@ void BlockDecoder::run(int index, const Neighbours& neighbours, bcjr::Algorithm 
     }
 
     StateWeights before = starts_chain_ ? zero_state : any_state;
-    if (neighbours.earlier != nullptr) {
-        before = workspace_.runner.weights_at_end(neighbours.earlier->components_[index].memory);
+    if (const BlockDecoder* earlier = neighbours.earlier.block) {
+        before = workspace_.runner.weights_at_end(earlier->components_[index].memory);
     }
     StateWeights after = any_state;
-    if (neighbours.later != nullptr) {
-        after = PassRunner::weights_at_start(neighbours.later->components_[index].memory);
+    if (const BlockDecoder* later = neighbours.later.block) {
+        after = PassRunner::weights_at_start(later->components_[index].memory);
     }
     workspace_.runner.run(pass, before, after, components_[index].memory);
     for (const auto& [bit, used] : {std::pair{Workspace::information, pass.information},

@@ -39,13 +39,16 @@ struct Workspace {
 /// The two BCJR decoders of one block, and the messages that they last sent.
 class BlockDecoder {
 public:
-    /// The blocks next to this one in the chain. Either may be null.
+    /// A block next to this one in the chain.
+    struct Neighbour {
+        /// Null if there is none yet, or none any more.
+        const BlockDecoder* block;
+        /// Whether to make messages for it. At least one of the two neighbours must get them.
+        bool is_answered;
+    };
     struct Neighbours {
-        const BlockDecoder* earlier;
-        const BlockDecoder* later;
-        /// That neighbour is decided, or not there: it will not read this block's messages.
-        bool earlier_is_final;
-        bool later_is_final;
+        Neighbour earlier;
+        Neighbour later;
     };
 
     explicit BlockDecoder(Workspace& workspace);
@@ -92,8 +95,7 @@ private:
     template <typename Stored>
     void run(int index, const Neighbours& neighbours, bcjr::Algorithm algorithm);
     template <typename Stored>
-    bcjr::Port<Stored> port(int index, Workspace::Bit bit, const BlockDecoder* sender,
-                            bool is_answered);
+    bcjr::Port<Stored> port(int index, Workspace::Bit bit, Neighbour neighbour);
     template <typename Stored>
     void mark_padding(Stored zero);
     const RowWords& decisions() const;

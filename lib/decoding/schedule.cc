@@ -24,8 +24,13 @@ std::map<Schedule, Entry>& registry()
 
 void WindowSchedule::visit(int index)
 {
+    visit_exactly(index, index == 0 ? Recipients::newer : Recipients::both);
+}
+
+void WindowSchedule::visit_exactly(int index, Recipients recipients)
+{
     for (int i = 0; i < settings().vertical_iterations; ++i) {
-        window_.vertical_iteration(index, bcjr::Algorithm::map);
+        window_.vertical_iteration(index, bcjr::Algorithm::map, recipients);
     }
 }
 

@@ -33,6 +33,9 @@ public:
     virtual void on_decision(bool /*has_failed*/) {}
 
 protected:
+    using Recipients = Window::Recipients;
+
+    void visit_exactly(int index, Recipients recipients);
     Window& window() const { return window_; }
     const DecoderSettings& settings() const { return window_.settings(); }
     bool has_crc() const { return has_crc_; }

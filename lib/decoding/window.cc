@@ -86,14 +86,12 @@ BlockDecoder* Window::at(int index) const
     return index < end() ? blocks_[index].get() : nullptr;
 }
 
-void Window::vertical_iteration(int index, bcjr::Algorithm algorithm, int oldest) const
+void Window::vertical_iteration(int index, bcjr::Algorithm algorithm, Recipients recipients) const
 {
-    const BlockDecoder* behind = at(index - 1);
-    const BlockDecoder* ahead = at(index + 1);
-    const bool is_oldest = index == oldest;
-    at(index)->iterate(direction_ == Direction::forward
-                           ? BlockDecoder::Neighbours{behind, ahead, is_oldest, false}
-                           : BlockDecoder::Neighbours{ahead, behind, false, is_oldest},
+    const BlockDecoder::Neighbour older{at(index - 1), recipients != Recipients::newer};
+    const BlockDecoder::Neighbour newer{at(index + 1), recipients != Recipients::older};
+    at(index)->iterate(direction_ == Direction::forward ? BlockDecoder::Neighbours{older, newer}
+                                                        : BlockDecoder::Neighbours{newer, older},
                        algorithm);
 }
 

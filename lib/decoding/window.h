@@ -24,6 +24,8 @@ class Window {
 public:
     /// The code is symmetric in time, so the window can also slide from a tail toward the past.
     enum class Direction : std::uint8_t { forward, backward };
+    /// The neighbours for which a block makes messages. A message that is not read wastes time.
+    enum class Recipients : std::uint8_t { older, newer, both };
 
     /// Throws std::invalid_argument for settings that are out of range.
     Window(const Code& code, const DecoderSettings& settings, Direction direction);
@@ -62,8 +64,8 @@ public:
     BlockDecoder* at(int index) const;
     BlockDecoder& target() const { return *blocks_[target_]; }
 
-    /// Runs both BCJR decoders of one block. No messages are made for blocks before `oldest`.
-    void vertical_iteration(int index, bcjr::Algorithm algorithm, int oldest = 0) const;
+    /// Runs both BCJR decoders of one block.
+    void vertical_iteration(int index, bcjr::Algorithm algorithm, Recipients recipients) const;
 
     /// Whether the block's mean |LLR| is below the threshold (theta), or hardly above the
     /// channel's.

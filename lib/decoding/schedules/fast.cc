@@ -37,8 +37,9 @@ public:
     void visit(int index) override
     {
         const int oldest = revisits_decided_block() ? -1 : 0;
+        const Recipients recipients = index == oldest ? Recipients::newer : Recipients::both;
         for (int i = 0; i < settings().vertical_iterations; ++i) {
-            window().vertical_iteration(index, algorithm_for(*window().at(index)), oldest);
+            window().vertical_iteration(index, algorithm_for(*window().at(index)), recipients);
         }
     }
 
