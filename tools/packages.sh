@@ -23,6 +23,7 @@ test_libraries=(sigmf==1.14.0) # from PyPI
 deb_packages=(dpkg-dev file)
 lint_packages=(clang-format clang-tidy git python3-venv shellcheck)
 lint_libraries=(ruff==0.17.8 mypy==2.5.0) # from PyPI
+fuzz_libraries=(atheris==3.0.0)           # from PyPI
 
 as_root() {
     if ((EUID == 0)); then

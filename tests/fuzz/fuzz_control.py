@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fuzz the control messages of a two-way link, from their bytes to the samples that follow.
 
-    python3 tests/fuzz/fuzz_control.py -max_total_time=600
+    tools/fuzz control
 
 No run of sections may crash an end, bring its mode or its queue out of bounds, or keep it from
-connecting to an honest end afterwards. Needs `atheris`.
+connecting to an honest end afterwards.
 """
 
 import sys

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fuzz feedback messages, from their bytes to the encoder that acts on them.
 
-    python3 tests/fuzz/fuzz_feedback.py -max_total_time=600
+    tools/fuzz feedback
 
 Whatever is accepted must be the only spelling of its message, and must not keep a transmission
-from ending or arriving. Needs `atheris`.
+from ending or arriving.
 """
 
 import sys
@@ -17,7 +17,8 @@ from gnuradio import sbcc
 with atheris.instrument_imports(include=["gnuradio.sbcc.radio"]):
     from gnuradio.sbcc.radio.feedback import wire
 
-PINNED = Path(__file__).parents[1] / "samples" / "feedback.hex"
+PINNED = sorted((Path(__file__).parents[1] / "samples").glob("feedback*.hex"))
+STREAM_ID = 7
 CODE = sbcc.Code(block_bits=256)
 DATA = bytes(range(256))
 SEPARATOR = b"|||"
@@ -32,7 +33,7 @@ def check(data):
             messages.append(message)
     if not messages:
         return
-    encoder = sbcc.FramedEncoder(CODE, retransmit=True, linger_blocks=4)
+    encoder = sbcc.FramedEncoder(CODE, retransmit=True, linger_blocks=4, stream_id=STREAM_ID)
     decoder = sbcc.FramedDecoder(CODE, retransmit=True)
     encoder.write(DATA)
     encoder.finish()
@@ -49,8 +50,9 @@ def check(data):
 
 def main():
     with tempfile.TemporaryDirectory() as corpus:
-        seeds = [bytes.fromhex(line) for line in PINNED.read_text().splitlines()]
-        seeds += [wire.pack(sbcc.Resync(0, 1)), wire.pack(sbcc.Receipt(96, 0, [(24, 48)]))]
+        seeds = [bytes.fromhex(line) for path in PINNED for line in path.read_text().splitlines()]
+        seeds.append(wire.pack(sbcc.Resync(0, 1)))
+        seeds += [wire.pack(sbcc.Receipt(96, 0, [(24, 48)], each)) for each in (None, STREAM_ID)]
         for index, seed in enumerate([*seeds, SEPARATOR.join(seeds * 2)]):
             Path(corpus, str(index)).write_bytes(seed)
         atheris.Setup([*sys.argv, "-timeout=20", corpus], check)

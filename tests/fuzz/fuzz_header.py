@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fuzz the header of waveform version 2, from its two words to the decoder behind the demodulator.
 
-    ./run exec python3 tests/fuzz/fuzz_header.py -max_total_time=600
+    tools/fuzz header
 
 Whatever a header says and whatever follows it, the LLRs must be finite, within a cap on memory and
-time, and an honest burst must arrive afterwards. Needs `atheris`.
+time, and an honest burst must arrive afterwards.
 """
 
 import struct

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Fuzzes all that the link layer reads from the air or the return channel. Run tools/fuzz-link.
+// Fuzzes all that the link layer reads from the air or the return channel. Run tools/fuzz link.
 #include "link/frame_format.h"
 #include "link/framed_encoder.h"
 #include "link/reassembler.h"

@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fuzz the readers of every recording format, and of file names.
 
-    ./run exec python3 tests/fuzz/fuzz_recordings.py -max_total_time=600
+    tools/fuzz recordings
 
 Any input must give samples or a ValueError that can be printed, within a cap on memory and time.
-An input's first byte chooses the format, and the second a sample type as `--format` would. Needs
-`atheris`.
+An input's first byte chooses the format, and the second a sample type as `--format` would.
 """
 
 import gzip

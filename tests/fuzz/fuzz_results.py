@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fuzz the reader of the simulator's result files.
 
-    python3 tests/fuzz/fuzz_results.py -max_total_time=600
+    tools/fuzz results
 
 Any input must give a ValueError, or rows whose rates can be printed and to which a row can be
-appended without losing one. Needs `atheris`.
+appended without losing one.
 """
 
 import json
@@ -70,7 +70,7 @@ def main():
     with tempfile.TemporaryDirectory() as corpus:
         for number, seed in enumerate(seeds):
             Path(corpus, str(number)).write_bytes(seed)
-        atheris.Setup([*sys.argv, corpus], check)
+        atheris.Setup([*sys.argv, "-timeout=20", corpus], check)
         atheris.Fuzz()
 
 
