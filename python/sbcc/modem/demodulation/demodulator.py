@@ -104,6 +104,8 @@ class Demodulator:
         self._expected = Guess(Alignment(0, sps, 0, False), superframe)
         before, after = self._acquisition.span(Stretch(0, self._stretch_symbols, 0))
         self._look_back = min(_LOOK_BACK_SYMBOLS * sps, _MOST_LOOK_BACK_SAMPLES)
+        # With a margin, because the start of a slot is only an estimate.
+        self._kept_behind = 1.001 * self._look_back
         # A search, and the header of a marker that it finds, read so far before their place.
         self._lead = math.ceil(LEAD_SYMBOLS * sps) - before
         self._look_ahead = after + self._slots.span(0, LONGEST_SLOT_SYMBOLS)[1]
@@ -111,7 +113,7 @@ class Demodulator:
             -_EARLY_SYMBOLS * sps
         )
         self._history = SampleHistory(
-            math.ceil(1.001 * self._look_back) + self._lead + 2 * self._look_ahead
+            math.ceil(self._kept_behind) + self._lead + 2 * self._look_ahead
         )
 
         self._state = State.ACQUIRING
@@ -161,7 +163,7 @@ class Demodulator:
         if self._state is not State.ACQUIRING:
             waiting.append(self._expected.at.start)
         heard_to = min(self._unheard_from, self._output_to)
-        return math.floor(max(min(waiting) - 1.001 * self._look_back, heard_to)) - self._lead
+        return math.floor(max(min(waiting) - self._kept_behind, heard_to)) - self._lead
 
     def _feed(self, samples: Complexes) -> None:
         while len(samples):
