@@ -17,6 +17,12 @@ namespace {
 
 constexpr int byte_bits = 8;
 
+// generic_work takes its input as void* in GNU Radio 3.10.5, and as const void* in 3.10.12.
+template <typename Coder, typename Pointer>
+Pointer input_of(void (Coder::*work)(Pointer, void*));
+using EncoderInput = decltype(input_of(&fec::generic_encoder::generic_work));
+using DecoderInput = decltype(input_of(&fec::generic_decoder::generic_work));
+
 // The sizes of the present frame.
 class FrameSize {
 public:
@@ -81,7 +87,7 @@ public:
         return true;
     }
 
-    void generic_work(void* bits, void* coded) override
+    void generic_work(EncoderInput bits, void* coded) override
     {
         if (size_.bits() == 0) {
             return;
@@ -116,7 +122,7 @@ public:
         return true;
     }
 
-    void generic_work(void* soft, void* bits) override
+    void generic_work(DecoderInput soft, void* bits) override
     {
         if (size_.bits() == 0) {
             return;
