@@ -3,16 +3,18 @@
 
 import contextlib
 import errno
+import io
 import itertools
 import os
 import re
 import secrets
+import select
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from types import TracebackType
-from typing import BinaryIO
+from typing import BinaryIO, ClassVar
 
 FileName = str | os.PathLike[str]
 
@@ -20,6 +22,7 @@ STANDARD_STREAM = "-"
 
 # Leaves room for ".partial" and a number, within the 255 bytes of a name.
 _LONGEST_STEM_BYTES = 240
+_STALL_MS = 2000
 
 
 @contextlib.contextmanager
@@ -57,6 +60,10 @@ class OutputFile:
     b'hello'
     """
 
+    #: Set when the user has asked the program to stop. A pipe whose reader then takes nothing for
+    #: 2 s fails, so that the program can complete its other outputs and end.
+    gives_up_stalled_pipes: ClassVar[bool] = False
+
     stream: BinaryIO
     path: Path
 
@@ -91,12 +98,15 @@ class OutputFile:
             return
         rest = rest.cast("B")
         with self._naming_errors():
-            # Under python3 -u standard output is unbuffered, and may take only a part.
+            if self._target is not None:
+                self.stream.write(rest)
+                return
+            # Past the buffer: a reader should not wait for that to fill, and after Ctrl-C nothing
+            # may be left in it that the reader would have to take first.
+            self.stream.flush()
+            unbuffered = getattr(self.stream, "raw", self.stream)
             while rest:
-                rest = rest[self.stream.write(rest) or 0 :]
-            # A reader at the other end of a pipe should not wait for our buffer to fill.
-            if self._target is None:
-                self.stream.flush()
+                rest = rest[unbuffered.write(rest[: self._wait_for_room()]) or 0 :]
 
     def discard(self) -> None:
         """Leave no new file, and any older one untouched, when the `with` block ends."""
@@ -145,6 +155,21 @@ class OutputFile:
             if self._target is not None:
                 self._keep_remains(self._target)
                 self.path.unlink(missing_ok=True)
+
+    def _wait_for_room(self) -> int | None:
+        """Return how many bytes may be written now, or None for any number.
+
+        Python repeats a write that a signal has interrupted, unless it has written something.
+        """
+        room = select.poll()
+        try:
+            room.register(self.stream, select.POLLOUT)
+        except io.UnsupportedOperation:  # standard output has been replaced by a buffer
+            return None
+        while not room.poll(_STALL_MS):
+            if self.gives_up_stalled_pipes:
+                raise OSError(errno.ETIMEDOUT, "the program that reads it has stopped reading")
+        return select.PIPE_BUF if self.gives_up_stalled_pipes else None
 
     def _open_aside(self) -> None:
         # Through a symbolic link it is the file that gets replaced, not the link.

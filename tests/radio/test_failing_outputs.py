@@ -1,14 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What sbcc rx keeps when one of its outputs fails."""
+"""What the commands keep, and how they end, when one of their outputs fails."""
 
+import fcntl
 import os
 import resource
+import signal
+import termios
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 from gnuradio.sbcc.cli.reception.reception import Reception
 from gnuradio.sbcc.radio.recordings import open_recording
+from waiting import until
 
 DATA = bytes(range(250)) * 80
 
@@ -60,6 +64,32 @@ def test_a_closed_pipe_leaves_the_recording(start, samples):
     assert rx.wait() == 2
     assert rx.stderr.read().endswith(b"has closed the pipe\n")
     assert samples.startswith(Path("r.cf32").read_bytes())
+
+
+def is_asleep(process):
+    return "State:\tS" in Path(f"/proc/{process.pid}/status").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("rx x.cf32 --out - --record kept.cf32", 2, b"has stopped reading\n"),
+        ("rx x.cf32 --out out --record -", 2, b"has stopped reading\n"),
+        ("tx in --out -", 143, b"interrupted\n"),
+        ("encode in", 143, b"interrupted\n"),
+    ],
+)
+def test_one_signal_ends_a_command_whose_pipe_nobody_reads(start, line, status, message):
+    reader, writer = os.pipe()
+    fcntl.fcntl(writer, fcntl.F_SETPIPE_SZ, 4096)
+    command = start(line, stdout=writer)
+    os.close(writer)
+    until(lambda: any(fcntl.ioctl(reader, termios.FIONREAD, bytes(4))) and is_asleep(command))
+    command.send_signal(signal.SIGTERM)
+    assert command.wait() == status
+    assert command.stderr.read().endswith(message)
+    os.close(reader)
+    assert "kept.cf32" not in line or Path("kept.cf32").stat().st_size
 
 
 def test_a_picture_that_cannot_be_written_leaves_the_others(run, samples):

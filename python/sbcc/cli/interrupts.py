@@ -2,22 +2,23 @@
 """Let Ctrl-C wait until a step of work is complete."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 @contextmanager
-def interrupts_deferred() -> Iterator[None]:
+def interrupts_deferred(on_arrival: Callable[[], None]) -> Iterator[None]:
     """Deliver a signal to stop after the `with` block; a second Ctrl-C or SIGTERM comes at once.
 
     >>> try:
-    ...     with interrupts_deferred():
+    ...     with interrupts_deferred(on_arrival=lambda: print("arrived")):
     ...         signal.raise_signal(signal.SIGINT)
     ...         print("complete")
     ... except KeyboardInterrupt:
     ...     print("interrupted")
+    arrived
     complete
     interrupted
     """
@@ -30,6 +31,7 @@ def interrupts_deferred() -> Iterator[None]:
 
     def defer(number: int, _frame: object) -> None:
         waiting.append(number)
+        on_arrival()
         if number != signal.SIGHUP:
             restore()
 

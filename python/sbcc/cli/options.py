@@ -2,7 +2,7 @@
 """The options that several subcommands share."""
 
 import argparse
-from typing import Any
+from typing import Any, NoReturn
 
 from .._core import (
     CHAIN_BLOCKS,
@@ -21,7 +21,7 @@ FORMAT_VERSIONS = (1, 2)
 _CODE_HELP = {
     "block_bits": "information bits in a block",
     "rate": "code rate: " + ", ".join(RATES),
-    "seed": "picks the code interleavers",
+    "seed": "picks the code interleavers; equal on both ends",
 }
 _DECODER_HELP = {
     "window": "blocks in the window",
@@ -35,6 +35,12 @@ _DECODER_HELP = {
     "schedule": "fast or paper",
     "threads": "most threads that share the decoding",
 }
+_FRAMING = "chain_blocks", "format_version", "interleave_frames", "stream_id", "max_latency_s"
+
+
+class _SenderOnly(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_given: object) -> NoReturn:  # type: ignore[override]
+        parser.error(f"only the sender needs {self.option_strings[0]}: leave it out")
 
 
 def _add(group: argparse._ArgumentGroup, helps: dict[str, str], defaults: object) -> None:
@@ -54,7 +60,7 @@ def _given(args: argparse.Namespace, names: dict[str, str]) -> dict[str, object]
 
 def add_code_options(parser: argparse.ArgumentParser, with_rate: bool = True) -> None:
     """Add --preset, --block-bits, --rate and --seed."""
-    group = parser.add_argument_group("code (equal on both ends)")
+    group = parser.add_argument_group("code")
     group.add_argument(
         "--preset",
         choices=PRESET_NAMES,
@@ -68,6 +74,10 @@ def add_code_options(parser: argparse.ArgumentParser, with_rate: bool = True) ->
 
 def code_from(args: argparse.Namespace) -> Code:
     """Make the code that the options of `add_code_options` describe."""
+    if "sample_rate" in args and args.rate is not None and "/" not in args.rate:
+        raise ValueError(
+            f"--rate is the code rate, such as 1/3, not {args.rate}; did you mean --sample-rate?"
+        )
     values = {"block_bits": preset(args.preset).code.block_bits, **_given(args, _CODE_HELP)}
     return Code(**values)  # type: ignore[arg-type]
 
@@ -133,8 +143,18 @@ def add_framing_options(group: argparse._ActionsContainer) -> None:
 
 def framing_from(args: argparse.Namespace) -> dict[str, Any]:
     """The encoder's keywords for the options of `add_framing_options`."""
-    names = "chain_blocks", "format_version", "interleave_frames", "stream_id", "max_latency_s"
-    return {name: getattr(args, name) for name in names}
+    return {name: getattr(args, name) for name in _FRAMING}
+
+
+def refuse_framing_options(parser: argparse.ArgumentParser) -> None:
+    """Explain why a command that decodes takes none of the options of `add_framing_options`."""
+    for name in _FRAMING:
+        parser.add_argument(
+            "--" + name.replace("_", "-"),
+            action=_SenderOnly,
+            default=argparse.SUPPRESS,
+            help=argparse.SUPPRESS,
+        )
 
 
 def add_recovery_options(group: argparse._ActionsContainer) -> None:

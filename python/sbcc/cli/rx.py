@@ -5,7 +5,8 @@
   sbcc rx --device driver=rtlsdr --freq 434e6 --out photo.jpg --record heard.sigmf
 
 A signal of version 2 needs no option but its symbol rate, unless the sender has a --seed or a
---block-bits of its own. In version 1, the block size must be given too.
+--block-bits of its own. In version 1 the block size must be given too, and --modulation and --rate
+only say which mode to try first.
 
 With a radio it stops at the end of the sender's file, or on Ctrl-C. What is incomplete never
 replaces an older file: it is then kept beside it, as FILE.partial.
@@ -14,7 +15,7 @@ replaces an older file: it is then kept beside it, as FILE.partial.
 import argparse
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
@@ -85,6 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     link = radio_options.add_feedback_options(parser, "send feedback to the transmitter there")
     options.add_recovery_options(link)
     options.add_code_options(parser)
+    options.refuse_framing_options(parser)
     options.add_decoder_options(parser)
 
 
@@ -96,6 +98,7 @@ def run(args: argparse.Namespace) -> int:
     decoders.make(options.code_from(args))
     with ExitStack() as stack:
         stack.callback(line.erase)
+        stack.callback(_give_up_stalled_pipes, False)
         feedback = None
         if args.feedback is not None:
             feedback = stack.enter_context(FeedbackSender(args.feedback))
@@ -159,19 +162,25 @@ def _listen(
 ) -> None:
     """Receive until the input ends, a limit is reached, a write fails, or the user interrupts."""
     backlog = BacklogWatch(line.warn)
-    with suppress(KeyboardInterrupt):
+    try:
         while (
             not (failures or _is_over(args, reception)) and (samples := source.read()) is not None
         ):
             if args.duration:
                 samples = samples[: max(1, reception.decoding.tally.samples_until(args.duration))]
-            with interrupts_deferred():
+            with interrupts_deferred(on_arrival=_give_up_stalled_pipes):
                 backlog.check(source.backlog)
                 for copy in copies:
                     with _postponed(failures):
                         copy.write(samples)
                 reception.push(samples, source.stored, more_follows=source.is_file)
                 line.update(lambda: report.status_line(reception.decoding, source.overflows))
+    except KeyboardInterrupt:
+        _give_up_stalled_pipes()
+
+
+def _give_up_stalled_pipes(gives_up: bool = True) -> None:
+    OutputFile.gives_up_stalled_pipes = gives_up
 
 
 def _refuse_shared_outputs(args: argparse.Namespace) -> None:
@@ -204,6 +213,8 @@ def _open_source(
         known = radio_options.on_radio(args, tuning, radio.sample_rate_hz)
         centre_hz = tuning.frequency_hz - radio.offset_hz
         return radio, replace(known, frequency_hz=centre_hz, offset_hz=radio.offset_hz), []
+    if args.recording.endswith(".sbcc") and args.format is None:
+        raise ValueError(f"{args.recording} holds coded bits, not samples: use sbcc decode")
     recording = stack.enter_context(open_recording(args.recording, args.format))
     known = radio_options.on_recording(args, recording.description)
     if (known.format_version or 1) not in options.FORMAT_VERSIONS:
