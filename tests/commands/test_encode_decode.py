@@ -181,6 +181,13 @@ def test_no_signal_leaves_no_file(content, message, capsys):
     assert sorted(os.listdir()) == ["coded", "data"]
 
 
+def test_a_recording_is_sent_on_to_rx(capsys):
+    assert cli.main(["tx", "data", "--out", "x.cs8", "--modulation", "16QAM", "-q"]) == 0
+    assert cli.main(["decode", "x.cs8", "--out", "copy"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.endswith("use sbcc rx")
+
+
 def test_another_code_is_named(capsys):
     assert decode(encode("--preset", "low-latency", "--rate", "1/2")) == 1
     assert "rate 1/2, block_bits 2048" in capsys.readouterr().err

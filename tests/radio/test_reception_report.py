@@ -71,6 +71,13 @@ def test_of_a_clean_signal_it_tells_no_such_thing(run, esn0_db):
     assert lines[0].startswith("signal: Es/N0")
 
 
+def test_the_summary_counts_its_margin_from_the_level_that_it_names(run):
+    samples = sent(run)
+    store(noisy(samples * np.linspace(1, 4, len(samples)), 2))
+    text = run("rx x.cf32 --out out")[1]
+    assert number("margin: # dB", text) == pytest.approx(number("Es/N0 # dB", text) + 1.4, abs=0.11)
+
+
 def test_the_status_line_tells_the_same_in_short(run):
     decoding = decoding_of(rough(run)[: 5 * FRAME_SAMPLES])
     line = report.status_line(decoding, overflows=0)

@@ -87,6 +87,7 @@ def test_progress_is_a_live_table_only_on_a_terminal():
         ("simulate --ebn0 1 --schedule slow", "schedule"),
         ("simulate --ebn0 1 --out no/such/folder.csv", "No such file"),
         ("simulate --ebn0 1 --out -", "must be a file"),
+        ("simulate --ebn0 1 --out curves.png", "sbcc plot draws"),
         (f"simulate --ebn0 1 --merge {SAMPLE}", "leave out --ebn0"),
         ("plot missing.csv", "No such file"),
         (f"plot {SAMPLE} --out a.bmp", "must end in .png"),
@@ -94,7 +95,7 @@ def test_progress_is_a_live_table_only_on_a_terminal():
         (f"plot {SAMPLE} --out a.png --against colour", "not a parameter"),
         (f"plot {SAMPLE} --out a.png --against rate", "nothing to draw"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_wrong_use_gets_a_message(words, message, capsys):
     assert main(words.split()) == 2

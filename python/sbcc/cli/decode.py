@@ -15,6 +15,7 @@ from collections.abc import Iterator
 
 from .._core import FramedDecoder, Piece, Summary
 from ..files import OutputFile, open_input
+from ..radio.recordings.names import names_recording
 from . import EXIT_DATA_LOST, EXIT_OK, options
 from .coded_files import FORMATS, SoftBitReader
 from .found_preset import PresetFollower
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_recovery_options(parser)
     parser.add_argument("-q", "--quiet", action="store_true", help="print only what went wrong")
     options.add_code_options(parser)
+    options.refuse_framing_options(parser)
     options.add_decoder_options(parser)
 
 
@@ -51,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
             good_bytes += piece.size if piece.ok else 0  # the summary's count includes packets
             output.write(piece.data)
         problems = [*sorted(notices), *_problems(decoder.summary, losses, reader)]
+        if _has_no_frames(decoder.summary) and names_recording(args.file):
+            problems = [f"no frames were found, and {args.file} is named like samples: use sbcc rx"]
         if problems:
             problems += settle_incomplete(output, good_bytes)
     if not args.quiet and good_bytes:
@@ -85,11 +89,16 @@ def _problems(summary: Summary, losses: Losses, reader: SoftBitReader) -> Iterat
         yield from losses.describe(summary)
     elif not reader.bytes_read:
         yield "the input is empty"
-    elif not summary.mismatch or "has no frames" in summary.mismatch:
+    elif _has_no_frames(summary):
         yield (
             f"no signal was found in {reader.bytes_read:,} bytes of {reader.format or 'zero'} bits"
             ": check --format, and for radio samples use sbcc rx"
         )
+
+
+def _has_no_frames(summary: Summary) -> bool:
+    is_other_code = summary.mismatch and "has no frames" not in summary.mismatch
+    return not (summary.blocks or summary.ended or is_other_code)
 
 
 def _say(text: str) -> None:

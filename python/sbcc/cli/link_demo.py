@@ -23,7 +23,8 @@ def run() -> int:
     print(
         f"Two ends of a link at {_SYMBOL_RATE_HZ / 1e3:g} kBd, joined only by noisy samples. "
         "One sends packets as fast\nas it can. The other answers in its own signal, with ACKs and "
-        "the Es/N0 that it measures.\n"
+        "the Es/N0 that it measures.\nThe column best gives the kb/s of the fastest mode that "
+        "works at that Es/N0.\n"
     )
     print(_ROW.format("time", "Es/N0", "reported", "mode", "kb/s", "best", "").rstrip())
     while period := sweep.run(_ROW_S):

@@ -108,7 +108,7 @@ class LinkRunner:
             f"blocks failed; answers stopped {status.timeouts:,} times",
             f"control messages dropped: {status.malformed_sections:,} malformed, "
             f"{status.replayed_sections:,} replayed, {status.own_sections:,} our own, "
-            f"{status.foreign_sections:,} from an unknown end",
+            f"{status.foreign_sections:,} from an end that was not (yet) the peer",
         ]
 
 

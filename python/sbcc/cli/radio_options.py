@@ -26,7 +26,10 @@ def add_signal_options(parser: argparse.ArgumentParser) -> None:
     """Add what describes the samples."""
     group = parser.add_argument_group("signal")
     group.add_argument(
-        "--modulation", choices=ALL_MODULATIONS, help=f"default: {DEFAULT_MODULATION}"
+        "--modulation",
+        type=str.lower,
+        choices=ALL_MODULATIONS,
+        help=f"default: {DEFAULT_MODULATION}",
     )
     speed = group.add_mutually_exclusive_group()
     speed.add_argument("--sps", type=float, help=f"samples a symbol (default: {DEFAULT_SPS})")
@@ -38,7 +41,8 @@ def add_signal_options(parser: argparse.ArgumentParser) -> None:
         "--samp-rate",
         type=hertz,
         metavar="HZ",
-        help=f"samples a second (default: the recording's, or {DEFAULT_SAMPLE_RATE_HZ / 1e6:g}M)",
+        help=f"samples a second (default: {DEFAULT_SAMPLE_RATE_HZ / 1e6:g}M; a recording that is "
+        "read has only the one in its metadata or name)",
     )
     group.add_argument(
         "--offset",

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import sys
 from typing import Any
 
@@ -63,6 +64,9 @@ def run(args: argparse.Namespace) -> int:
     """Simulate, replay or merge, and print the points."""
     if args.out == "-":
         raise ValueError("--out is read again to resume, so it must be a file; --json prints")
+    # A result file that has such a name already must still be continued.
+    if (args.out or "").lower().endswith((".png", ".svg", ".pdf")) and not os.path.exists(args.out):
+        raise ValueError(f"--out is a CSV file of counts, not {args.out}; sbcc plot draws from it")
     parameters = _given(args, *PARAMETERS)
     if args.merge:
         _refuse("--merge", parameters | _given(args, *_RUN_ARGUMENTS[:-1]))

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Send a file through a radio, or turn it into a recording.
 
-  sbcc tx photo.jpg --out link.cf32
-  sbcc tx photo.jpg --device driver=plutosdr --freq 434e6 --gain 20
+  sbcc tx photo.jpg --format-version 2 --out link.cf32
+  sbcc tx photo.jpg --format-version 2 --device driver=plutosdr --freq 434e6 --gain 20
   sbcc tx photo.jpg --out link.sigmf --modulation 16qam --rate 1/2      # see sbcc modes
 
 Nothing is transmitted unless both --device and --freq are given. What a slow source such as a
@@ -93,8 +93,8 @@ def run(args: argparse.Namespace) -> int:
     rate_hz = known.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
     if named_hz and not math.isclose(named_hz, rate_hz):
         line.warn(
-            f"the name {args.out} says {named_hz / 1e6:.9g} MS/s, but the samples are at "
-            f"{rate_hz / 1e6:.9g} MS/s; rename it, or it may be read at the wrong rate"
+            f"the name {args.out} says {_spoken_rate(named_hz)}, but the samples are at "
+            f"{_spoken_rate(rate_hz)}; rename it, or it may be read at the wrong rate"
         )
     waveform = radio_options.waveform_from(args, code, known, _format_version(args, code))
     frame_s = waveform.frame_symbols * waveform.sps / rate_hz
@@ -116,7 +116,7 @@ def run(args: argparse.Namespace) -> int:
             f"{waveform.modulation.upper()} {code.rate} in version {waveform.format_version}, "
             f"{waveform.sps:.6g} samples a symbol; "
             f"{FrameLayout(code, encoder.format_version).payload_bytes / frame_s / 1e3:.4g} kB/s "
-            f"at {rate_hz / 1e6:.9g} MS/s"
+            f"at {_spoken_rate(rate_hz)}"
         )
         sender = Sender(encoder, Modulator(waveform, low_latency=not is_file), feedback)
         try:
@@ -133,6 +133,10 @@ def run(args: argparse.Namespace) -> int:
             f"{radio.underflow_s:.2f} s in all; try a lower --sample-rate"
         )
     return _report(sender, rate_hz, radio_options.retransmits(args), line)
+
+
+def _spoken_rate(rate_hz: float) -> str:
+    return f"{rate_hz / 1e6:.9g} MS/s" if rate_hz >= 1e6 else f"{rate_hz / 1e3:.9g} kS/s"
 
 
 def _as_sent(known: Description, code: Code, waveform: Waveform) -> Description:

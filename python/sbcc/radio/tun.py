@@ -150,7 +150,10 @@ class Tun:
                 f"then leave out --mtu: {'; '.join(f'sudo {command}' for command in commands)}"
             )
         if error.errno == errno.EBUSY:
-            return f"another program is using the TUN device {name}; give --tun another name"
+            return (
+                f"another program is using the TUN device {name}; give --tun another name, or "
+                "for both ends on one machine, start this one under: unshare --net"
+            )
         if error.errno == errno.EINVAL and name in dict(socket.if_nameindex()).values():
             return f"the interface {name} is not a TUN device; give --tun another name"
         return f"cannot set up the TUN device {name}: {error.strerror}"

@@ -28,7 +28,7 @@ def why_nothing_arrived(decoding: Decoding, diagnosis: Diagnosis) -> str:
         cause = _why_no_signal(setup, decoding.tally.conditions, diagnosis)
         return f"no signal found in {decoding.tally.samples:,} samples: {cause}"
     if decoding.totals.mismatch and not has_other_frames(status):
-        cause = "the code is not the sender's"
+        cause = "the code is not the sender's; give its --seed and --block-bits"
     else:
         cause = _better_options(setup, diagnosis.better(was_heard=True)) or _why_no_block(decoding)
     return f"a signal was found, but no block decoded: {cause}"
@@ -65,7 +65,7 @@ def _better_options(setup: Setup, better: Setup | None) -> str:
         causes.append("the signal has another symbol rate")
     if found.offset != expected.offset:
         causes.append("the signal is elsewhere in the band")
-    return f"{' and '.join(causes)}; try {setup.options_for(better)}"
+    return f"{', and '.join(causes)}; try {setup.options_for(better)}"
 
 
 def _why_no_block(decoding: Decoding) -> str:

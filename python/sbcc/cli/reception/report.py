@@ -26,7 +26,7 @@ _LISTED = 3
 def status_line(decoding: Decoding, overflows: int) -> str:
     """Return the line that is shown while the reception runs. A narrow terminal cuts its end."""
     setup, status, totals = decoding.setup, decoding.status, decoding.totals
-    parts = [f"locked  {_signal(setup, status)}" if status.locked else "searching"]
+    parts = [f"locked  {_signal(setup, status, status.esn0_db)}" if status.locked else "searching"]
     parts.append(f"{status.level_db:.0f} dBFS" if status.level_db > _SILENCE_DBFS else "silence")
     if status.clipped_share >= _NOTABLE_CLIPPED_SHARE:
         parts.append("clipping")
@@ -52,7 +52,7 @@ def summary(decoding: Decoding, overflows: int, feedback: FeedbackSender | None)
     """Yield the figures of a reception that is over."""
     setup, status, totals = decoding.setup, decoding.status, decoding.totals
     if status.frames:
-        yield _about_signal(setup, status)
+        yield _about_signal(setup, status, decoding.tally.levels.mean_db)
     if status.frames and not has_other_frames(status):
         yield about_margin(decoding.mode, decoding.tally.levels)
     yield from _about_conditions(setup, decoding.tally.conditions)
@@ -76,12 +76,12 @@ def _notable_echoes(status: SignalStatus) -> list[tuple[float, float]]:
     return [path for path in paths[1:] if path[1] >= _NOTABLE_ECHO_DB]
 
 
-def _signal(setup: Setup, status: SignalStatus) -> str:
-    return f"Es/N0 {status.esn0_db:.1f} dB  offset {setup.frequency(status.frequency_offset)}"
+def _signal(setup: Setup, status: SignalStatus, esn0_db: float) -> str:
+    return f"Es/N0 {esn0_db:.1f} dB  offset {setup.frequency(status.frequency_offset)}"
 
 
-def _about_signal(setup: Setup, status: SignalStatus) -> str:
-    parts = [f"signal: {_signal(setup, status)}"]
+def _about_signal(setup: Setup, status: SignalStatus, mean_esn0_db: float) -> str:
+    parts = [f"signal: {_signal(setup, status, mean_esn0_db)}"]
     if setup.sample_rate_hz and abs(status.frequency_drift) >= _NOTABLE_DRIFT:
         symbol_rate_hz = setup.sample_rate_hz / setup.waveform.sps
         parts.append(f"drift {status.frequency_drift * symbol_rate_hz**2:+,.1f} Hz/s")
@@ -106,7 +106,7 @@ def _about_conditions(setup: Setup, conditions: Conditions) -> Iterator[str]:
             f"equalized echoes with a delay spread of {setup.delay(status.delay_spread_symbols)}: "
             f"{_listed(paths)}"
         )
-    # With no signal, the estimate may come from samples that are read as the wrong type.
+    # With no signal, the estimates may come from samples that are read as the wrong type.
     if status.frames and (
         abs(status.iq_imbalance_db) >= _NOTABLE_IMBALANCE_DB
         or abs(status.iq_skew_deg) >= _NOTABLE_SKEW_DEG
@@ -116,7 +116,11 @@ def _about_conditions(setup: Setup, conditions: Conditions) -> Iterator[str]:
             f"and {_signed(status.iq_skew_deg)}°"
         )
     if conditions.clipped_share >= _NOTABLE_CLIPPED_SHARE:
-        yield f"{conditions.clipped_share:.0%} of the input is clipped; lower the receiver's gain"
+        doubt = ", unless --format is wrong" if setup.sample_type and not status.frames else ""
+        yield (
+            f"{conditions.clipped_share:.0%} of the input is clipped; "
+            f"lower the receiver's gain{doubt}"
+        )
 
 
 def _listed(items: list[str]) -> str:

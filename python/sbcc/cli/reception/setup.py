@@ -43,7 +43,8 @@ class Setup:
         """Put a distance from the signal's expected frequency into words."""
         if self.sample_rate_hz is None:
             return f"{100 * round(share_of_symbol_rate, 4) + 0:+g}% of the symbol rate"
-        return f"{share_of_symbol_rate * self.sample_rate_hz / self.waveform.sps:+,.0f} Hz"
+        distance_hz = share_of_symbol_rate * self.sample_rate_hz / self.waveform.sps
+        return f"{round(distance_hz, 0) + 0:+,.0f} Hz"
 
     def delay(self, symbols: float, sign: str = "") -> str:
         """Put a time into words. `sign` is as in a format specification."""

@@ -61,6 +61,16 @@ def describe_name(path: str) -> Description:
     )
 
 
+def names_recording(path: str) -> bool:
+    """Tell whether a name is one that samples usually have.
+
+    >>> [names_recording(name) for name in ("x.cs16", "x.WAV", "x.sigmf-data", "x.f32")]
+    [True, True, True, False]
+    """
+    has_header = re.search(r"\.(wav|sdriq|sigmf[-.\w]*)$", path, re.IGNORECASE)
+    return bool(has_header or describe_name(path).sample_type)
+
+
 def _first_quantity(pattern: re.Pattern[str], name: str, lowest: float) -> float | None:
     values = (float(number) * _PREFIXES[prefix] for number, prefix in pattern.findall(name))
     return next((value for value in values if lowest <= value <= LARGEST_NUMBER), None)
