@@ -39,7 +39,7 @@ _FRAMING = "chain_blocks", "format_version", "interleave_frames", "stream_id", "
 
 
 class _SenderOnly(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_given: object) -> NoReturn:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *_given: object) -> NoReturn:
         parser.error(f"only the sender needs {self.option_strings[0]}: leave it out")
 
 
