@@ -342,6 +342,10 @@ void Reassembler::deliver_lost(std::uint64_t end)
         version_1_->note_lost();
     }
     lost_until_ = end;
+    // Empty blocks do not end a hole, so ARQ can have waited for several outages in a row.
+    if (end > std::max(next_, joined_at_) + longest_filled_bytes) {
+        joined_at_ = end;
+    }
     while (next_ < end) {
         const auto guess = guesses_.lower_bound(next_);
         const std::uint64_t guess_at = guess == guesses_.end() ? end : std::min(guess->first, end);

@@ -151,9 +151,13 @@ protected:
 
     DecoderOutput output{*this, OnFailure::keep};
     Reassembler reassembler{FrameMode::of(Code(512), 2), {OnFailure::keep, 0, true}, output};
+    std::uint64_t filled_bytes = 0;
 
 private:
-    void on_piece(const Piece& /*piece*/) override {}
+    void on_piece(const Piece& piece) override
+    {
+        filled_bytes += piece.kind == Piece::Kind::failed ? piece.size : 0;
+    }
     void on_packet(const std::vector<std::uint8_t>& /*packet*/) override {}
     void on_report(const BlockReport& /*report*/) override {}
     void on_feedback(const Feedback& /*message*/) override {}
@@ -220,6 +224,19 @@ TEST_F(ReassemblerStates, GoesOnAfterAnOutageOfGigabytes)
     add(1, 3'000'000'000);
     EXPECT_EQ(output.summary.good_bytes, 20);
     EXPECT_EQ(output.summary.lost_bytes, 3'000'000'000 - 10);
+    EXPECT_EQ(filled_bytes, 0);
+}
+
+TEST_F(ReassemblerStates, DoesNotFillInGigabytesThatEmptyBlocksHaveAddedUp)
+{
+    constexpr std::uint32_t step = 100'000'000;
+    add(1, 0);
+    for (std::uint32_t offset = step; offset <= 10 * step; offset += step) {
+        reassembler.add_good({offset, nullptr, 0, false, false, false, 0, 1, offset}, {}, {});
+    }
+    reassembler.release();
+    EXPECT_EQ(output.summary.lost_bytes, 10 * step - 10);
+    EXPECT_EQ(filled_bytes, 0);
 }
 
 } // namespace
