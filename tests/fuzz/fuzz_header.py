@@ -4,7 +4,8 @@
     tools/fuzz header
 
 Whatever a header says and whatever follows it, the LLRs must be finite, within a cap on memory and
-time, and an honest burst must arrive afterwards.
+time, and honest bursts must arrive afterwards. Only the first of them may be missed: it can begin
+just where the forged burst's next marker was due.
 """
 
 import struct
@@ -24,22 +25,24 @@ CODE = sbcc.Code(2048)
 WAVEFORM = Waveform.for_code(CODE, sps=2, format_version=2)
 CATALOGUE = version_2.Catalogue(CODE)
 SHAPING = ResamplingFilter.shaping(0.3)
-CAPS = ["-timeout=60", "-rss_limit_mb=1024", "-max_len=64"]
+CAPS = ["-timeout=60", "-rss_limit_mb=1024", "-max_len=64", "-len_control=0"]
 #: The header's two words, the marker, and the symbols that are sent. The rest fills the slots.
 FIELDS = struct.Struct(">HHBH")
-PACKET = b"an honest burst"
+PACKETS = [b"an honest burst", b"and another"]
 PAUSE_SAMPLES = 4000
 
 
-def honest_burst():
+def honest_bursts():
     encoder, modulator = sbcc.FramedEncoder(CODE, stream_id=1), Modulator(WAVEFORM)
-    encoder.write_packet(PACKET)
-    encoder.flush()
-    parts = [modulator.push(frame.bits) for frame in iter(encoder.next_frame, None)]
-    return np.concatenate([*parts, modulator.end_burst()])
+    for packet in PACKETS:
+        encoder.write_packet(packet)
+        encoder.flush()
+        yield np.zeros(PAUSE_SAMPLES)
+        yield from (modulator.push(frame.bits) for frame in iter(encoder.next_frame, None))
+        yield modulator.end_burst()
 
 
-HONEST = honest_burst()
+HONEST = np.concatenate(list(honest_bursts()))
 
 
 def forged_burst(data):
@@ -59,14 +62,14 @@ def forged_burst(data):
 def check(data):
     if len(data) < FIELDS.size:
         return
-    samples = np.concatenate([forged_burst(data), np.zeros(PAUSE_SAMPLES), HONEST])
+    samples = np.concatenate([forged_burst(data), HONEST])
     samples += 0.01 * np.random.default_rng(1).standard_normal(2 * len(samples)).view(complex)
     demodulator, decoder = Demodulator(WAVEFORM), sbcc.FramedDecoder(CODE, true_llrs=True)
     llrs = np.concatenate([demodulator.push(samples), demodulator.finish()])
     assert np.isfinite(llrs).all()
     decoder.push(llrs)
     decoder.finish()
-    assert decoder.take().packets == [PACKET]
+    assert decoder.take().packets in (PACKETS, PACKETS[1:])
 
 
 def main():

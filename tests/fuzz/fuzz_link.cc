@@ -51,7 +51,9 @@ void require(bool holds)
 class Reader final : public StreamDecoder::Listener {
     void on_piece(const Piece& piece) override
     {
-        require(piece.size > 0 && piece.size <= std::size_t{1} << 28U);
+        // A gap is only a number, but the bytes of any other piece are written out.
+        require(piece.size > 0);
+        require(piece.kind == Piece::Kind::gap || piece.size <= std::size_t{1} << 28U);
         require(piece.kind != Piece::Kind::good || piece.data != nullptr);
         copy_.assign(piece.data, piece.data + (piece.data != nullptr ? piece.size : 0));
     }
