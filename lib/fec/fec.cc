@@ -9,8 +9,10 @@
 #include "decoding/short_chain_decoder.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <optional>
+#include <thread>
 
 namespace gr::sbcc {
 namespace {
@@ -103,6 +105,49 @@ private:
     std::optional<ShortChain> chain_;
 };
 
+// A Tagged or Async decoder of GNU Radio 3.10.12 also subtracts rate() * get_input_size() -
+// get_output_size() of the frame before, which it takes for a tail. The Async one then repeats its
+// sum for the size of its output. So a frame that was rounded up would shorten the next packet.
+// This gives these blocks figures for which the difference is zero, and that size is exact.
+//
+// They are the only ones to call rate() while they run, so their thread tells them from the
+// streaming decoder and from the user, who both need the plain figures.
+class PacketBlockView {
+public:
+    explicit PacketBlockView(const FrameSize& size) : size_(size) {}
+
+    double rate()
+    {
+        if (std::this_thread::get_id() != maker_) {
+            block_thread_ = std::this_thread::get_id();
+        }
+        // The quarter makes the product right whether it is rounded or cut off.
+        return is_asking() && state_ == State::frame_sized && size_.bits() > 0
+                   ? (size_.bits() + 0.25) / size_.coded_bits()
+                   : size_.rate();
+    }
+
+    int input_size() const
+    {
+        return is_asking() && state_ == State::between_frames
+                   ? static_cast<int>(std::lround(size_.bits() / size_.rate()))
+                   : size_.coded_bits();
+    }
+
+    void on_frame_sized() { state_ = is_asking() ? State::frame_sized : State::between_frames; }
+    void on_frame_decoded() { state_ = State::between_frames; }
+
+private:
+    enum class State : std::uint8_t { between_frames, frame_sized };
+
+    bool is_asking() const { return std::this_thread::get_id() == block_thread_; }
+
+    const FrameSize& size_;
+    const std::thread::id maker_ = std::this_thread::get_id();
+    std::atomic<std::thread::id> block_thread_{};
+    State state_ = State::between_frames;
+};
+
 class Decoder final : public fec::generic_decoder {
 public:
     Decoder(const FecFormat& format, const DecoderSettings& settings)
@@ -111,19 +156,21 @@ public:
         settings.validate();
     }
 
-    double rate() override { return size_.rate(); }
-    int get_input_size() override { return size_.coded_bits(); }
+    double rate() override { return view_.rate(); }
+    int get_input_size() override { return view_.input_size(); }
     int get_output_size() override { return size_.bits(); }
     float get_iterations() override { return iterations_; }
 
     bool set_frame_size(unsigned estimate) override
     {
         size_.set_from_estimate(estimate);
+        view_.on_frame_sized();
         return true;
     }
 
     void generic_work(DecoderInput soft, void* bits) override
     {
+        view_.on_frame_decoded();
         if (size_.bits() == 0) {
             return;
         }
@@ -136,6 +183,7 @@ public:
 
 private:
     FrameSize size_;
+    PacketBlockView view_{size_};
     DecoderSettings settings_;
     std::optional<ShortChainDecoder> decoder_;
     float iterations_ = 0;

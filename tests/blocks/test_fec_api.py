@@ -71,6 +71,14 @@ def test_hard_bits_with_erasures_decode_near_the_capacity(level, erasure):
     assert np.array_equal(decoded(soft, 8192), bits)
 
 
+def test_asking_for_the_rate_does_not_change_a_stream_whose_frames_are_rounded_up():
+    bits, coder = random_bits(3 * 1003), sbcc.fec_decoder(1003, "3/4", byte_padding=True)
+    assert coder.rate() == 0.75
+    soft = 2.0 * encoded(bits, 1003, "3/4", True) - 1
+    decoder = fec.extended_decoder(coder, None, None, "11")
+    assert np.array_equal(through(blocks.vector_source_f(soft.tolist()), decoder).data(), bits)
+
+
 def test_the_largest_frame_is_taken_from_an_estimate_that_was_rounded_up():
     decoder = sbcc.fec_decoder(2**22, "3/4", byte_padding=True)
     assert decoder.set_frame_size(round(fec.get_decoder_input_size(decoder) * 3 / 4))
@@ -129,11 +137,13 @@ def soft_pdu(bits):
     return pmt.cons(pmt.make_dict(), pmt.init_f32vector(len(soft), soft.tolist()))
 
 
-@pytest.mark.parametrize("rate", ["1/7", "1/3", "3/5", "3/4"])
-def test_async_blocks_take_packets_of_bits(rate):
-    packets = [random_bits(size).tolist() for size in packet_sizes(rate) if size >= 64]
-    coded = answers(fec.async_encoder(sbcc.fec_encoder(1003, rate)), list(map(pdu, packets)))
-    arrived = answers(fec.async_decoder(sbcc.fec_decoder(1003, rate)), list(map(soft_pdu, coded)))
+@pytest.mark.parametrize(
+    "code", [("1/7",), ("1/3",), ("3/5",), ("3/4",), ("4/5",), ("3/4", True)], ids=str
+)
+def test_async_blocks_take_packets_of_bits(code):
+    packets = [random_bits(size).tolist() for size in packet_sizes(code[0]) if size >= 64]
+    coded = answers(fec.async_encoder(sbcc.fec_encoder(1003, *code)), list(map(pdu, packets)))
+    arrived = answers(fec.async_decoder(sbcc.fec_decoder(1003, *code)), list(map(soft_pdu, coded)))
     assert [bits.tolist() for bits in arrived] == packets
 
 
