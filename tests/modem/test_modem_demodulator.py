@@ -269,3 +269,12 @@ def test_a_beacon_is_no_mismatch():
     )
     assert reports[-1].frames == 6
     assert not any(status.mismatch for status in reports)
+
+
+@pytest.mark.parametrize("offset", [0, 0.23125])
+@pytest.mark.parametrize("value", [0.6 / 128 * (1 + 1j), 0.3 + 0.1j])
+def test_a_constant_input_holds_no_tones(value, offset):
+    """Such is the silence of a file of unsigned bytes."""
+    demodulator = Demodulator(Waveform(FRAME_BITS, "qpsk", 4, offset))
+    demodulator.push(np.full(300_000, value, np.complex64))
+    assert (demodulator.status.tones, demodulator.status.mismatch) == ((), "")

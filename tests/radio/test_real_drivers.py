@@ -73,7 +73,8 @@ def test_a_file_goes_from_a_hackrf_to_an_rtl_sdr_with_no_false_alarm(run_without
     heard = sent * np.exp(2j * np.pi * 0.23125 * np.arange(len(sent)))
     np.rint(heard.view(float) + 127.5).astype(np.uint8).tofile("air")
     line = f"rx {RTL_SDR} --freq 434M --sample-rate 1M --out out --timeout 5"
-    assert run_without_gap(line)[0] == 0
+    status, text = run_without_gap(line)
+    assert status == 0, text
     assert Path("out").read_bytes() == DATA
     assert settings()["frequency"] == 434_000_000 - 231_250
 

@@ -22,6 +22,8 @@ _LARGEST_IMAGE = 0.2
 # The DC wanders if its changes from part to part hold this share of the power.
 _WANDERING_SHARE = 0.02
 _VALUES_FOR_CLIPPING = 4096
+# Beside a DC, a smaller share of the power may be only the rounding of the sums.
+_ROUNDING_SHARE = 1e-3
 
 
 class InputQuality(NamedTuple):
@@ -76,6 +78,9 @@ def _measure(samples: Complexes, symbol_samples: int) -> tuple[complex, float, c
     is zero. An image makes it twice `image` times the power (the circularity method).
     """
     parts, dc, power, wander, circularity, scatter = _core.measure_moments(samples, _PARTS)
+    if power <= _ROUNDING_SHARE * abs(dc) ** 2 and (samples == samples[0]).all():
+        # Later stages would scale the error of the estimate up, and find tones and markers in it.
+        return complex(samples[0]), 0.0, 0j
     if wander > _WANDERING_SHARE * power:
         # A wandering DC does have a direction. Differences lack it, and have the same image.
         with np.errstate(invalid="ignore", over="ignore"):
