@@ -97,7 +97,7 @@ def test_hangups_neither_break_a_step_nor_the_clean_stop():
     work = """
 from gnuradio.sbcc.cli.interrupts import interrupts_deferred
 try:
-    with interrupts_deferred():
+    with interrupts_deferred(on_arrival=lambda: None):
         signal.raise_signal(signal.SIGHUP)
         signal.raise_signal(signal.SIGHUP)
         print("step", file=sys.stderr)

@@ -17,7 +17,14 @@ import pytest
 import soundfile
 from gnuradio.sbcc.radio.recordings import Description, create_recording, open_recording, wav
 from gnuradio.sbcc.radio.recordings.names import describe_name
-from gnuradio.sbcc.radio.recordings.sample_types import AUDIO_TYPES, CF32, CS8, CS16, CU8
+from gnuradio.sbcc.radio.recordings.sample_types import (
+    AUDIO_TYPES,
+    CF32,
+    CS8,
+    CS16,
+    CU8,
+    SampleType,
+)
 from gnuradio.sbcc.radio.recordings.sigmf_archive import MAX_MEMBERS
 from gnuradio.sbcc.radio.recordings.sigmf_metadata import MAX_METADATA_BYTES
 
@@ -83,6 +90,13 @@ def test_round_trip_is_exact_to_half_a_step(tmp_path, name, sample_type, step):
     samples, recording = read(path, sample_type if name == "x.bin" else None)
     assert np.abs((samples - SIGNAL).view(np.float32)).max() <= step * 0.51
     assert not recording.damage
+
+
+@pytest.mark.parametrize("bits", [8, 16, 32])
+def test_integers_clip_at_full_scale(bits):
+    stored = SampleType("i", bits).encode(np.array([1 - 1j, 9 - 9j], np.complex64))
+    limits = np.iinfo(f"<i{bits // 8}")
+    assert np.frombuffer(stored, limits.dtype).tolist() == [limits.max, limits.min] * 2
 
 
 def test_raw_types_have_the_layout_of_the_usual_tools():

@@ -41,7 +41,9 @@ class Spectrum:
         """Take any number of samples."""
         joined = np.concatenate([self._rest, finite(samples)])
         whole, self._rest = np.split(joined, [len(joined) // BINS * BINS])
-        self._sum += np.sum(np.abs(np.fft.fft(whole.reshape(-1, BINS) * _WINDOW)) ** 2, axis=0)
+        # In double precision, because integers that are read as floats can be huge.
+        spectra = np.fft.fft(whole.reshape(-1, BINS).astype(complex) * _WINDOW)
+        self._sum += np.sum(np.abs(spectra) ** 2, axis=0)
         self.segments += len(whole) // BINS
 
     def join(self, other: "Spectrum") -> None:

@@ -75,6 +75,8 @@ class SampleType:
             values = values[::2]
         if self.kind != "f":
             limits = np.iinfo(self._dtype)
+            # A float32 cannot hold the limits of 32 bits, and would overflow at full scale.
+            values = values.astype(np.float64 if self.bits > 16 else np.float32, copy=False)
             scaled = np.nan_to_num(values.clip(-1, 1)) * self._full_scale + self._zero
             values = np.rint(scaled).clip(limits.min, limits.max)
         return values.astype(self._dtype, copy=False).tobytes()
