@@ -28,7 +28,7 @@ def pretend_aff3ct(tmp_path, monkeypatch, output, decodes="*"):
 
 
 def test_each_decoder_is_related_to_the_reference_on_each_instruction_set(capsys):
-    *rows, reference = rows_of(capsys, "--only", "decoder")
+    reference, *rows = rows_of(capsys, "--only", "decoder")
     assert (reference["name"], reference["ratio"]) == ("cc_decoder", 1)
     for name in ("decoder", "decoder block"):
         mine = [(row["instruction_set"], row["ber"]) for row in rows if row["name"] == name]

@@ -105,8 +105,11 @@ class Suite:
         instruction_sets: Sequence[str | None],
     ) -> Iterator[Row]:
         reference = (REFERENCE, None)
-        cases = {(name, kind): load for kind in instruction_sets for name, load in loads.items()}
-        cases[reference] = workloads.viterbi(self.code, self.blocks)
+        # Programs that read the rows find the reference first in each round.
+        cases: dict[tuple[str, str | None], workloads.Workload] = {
+            reference: workloads.viterbi(self.code, self.blocks)
+        }
+        cases |= {(name, kind): load for kind in instruction_sets for name, load in loads.items()}
         jobs = {key: lambda key=key: _on(key[1], cases[key].job()) for key in cases}
         seconds = median_seconds(jobs, self.repeats)
         for (name, kind), load in cases.items():
