@@ -59,7 +59,8 @@ def link(
     retransmit: bool = False,
 ) -> tuple[sbcc.Summary, int]:
     """Returns the summary and the number of frames. Stops at a wrong byte that was called good."""
-    encoder = sbcc.FramedEncoder(PAPER, chain_blocks, retransmit=retransmit)
+    stream_id = 1 if retransmit else None  # without ARQ the frames are of version 1
+    encoder = sbcc.FramedEncoder(PAPER, chain_blocks, retransmit=retransmit, stream_id=stream_id)
     decoder = sbcc.FramedDecoder(PAPER, retransmit=retransmit)
     encoder.write(data)
     encoder.finish()

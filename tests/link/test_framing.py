@@ -27,6 +27,12 @@ def test_data_that_looks_like_padding(data):
     assert receive(SMALL, signal_of(SMALL, data, 3)).data == data
 
 
+@pytest.mark.parametrize("scale", [1e-20, 1e14])
+def test_the_limits_of_the_soft_bits_scale(scale):
+    soft = signal_of(SMALL, DATA, WEAK_DB)
+    assert receive(SMALL, scale * soft / soft.std()).data == DATA
+
+
 def test_frames_are_white_whatever_the_data():
     for frame in frames_of(sbcc.Code(), bytes(3000)):
         assert frame.bits.mean() == pytest.approx(0.5, abs=0.02)
