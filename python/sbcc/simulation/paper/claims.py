@@ -146,9 +146,9 @@ def _propagating(point: Point | None) -> str:
 
 
 def _quoted_propagation(run: Experiments) -> str:
-    decoders = names.PLAIN_STOPPING, names.WIDER_STOPPING
+    decoders = names.PLAIN_LATE_STOPPING, names.WIDER_LATE_STOPPING
     plain, wider = (_propagating(run.curve(name).get(names.QUOTED_DB)) for name in decoders)
-    return f"with soft stopping: {plain}; with a window of 4 as well: {wider}"
+    return f"{plain}; with a window of 4: {wider}; both stop at {names.LATE_STOP_BER:g}"
 
 
 def _propagation_rows(run: Experiments) -> Iterator[_Row]:

@@ -33,6 +33,9 @@ _PAPER: dict[str, Any] = {
     "terminate_on_resync": False,
 }
 _NO_RULES = {"max_window": 3, "resync_after": 0}
+#: Late stopping stands in for none on long runs. It takes a fifth more iterations than the paper's
+#: rule, and a quarter of those without a rule.
+LATE_STOP_BER = 1e-11
 
 PLAIN = "plain"
 EXTENSION = "window extension"
@@ -41,7 +44,8 @@ STOPPING = "extension, resync and stopping"
 FAST = "all three, with our fast schedule"
 PLAIN_STOPPING = "plain with stopping"
 WIDER = "plain, window 4"
-WIDER_STOPPING = "plain with stopping, window 4"
+PLAIN_LATE_STOPPING = "plain with late stopping"
+WIDER_LATE_STOPPING = "plain with late stopping, window 4"
 UNCODED = "uncoded BPSK"
 CONVOLUTIONAL = "gr-fec convolutional, K = 7, rate 1/2"
 
@@ -52,16 +56,17 @@ _DECODERS: dict[str, dict[str, Any]] = {
     STOPPING: _PAPER,
     FAST: _PAPER | {"schedule": "fast"},
     PLAIN_STOPPING: _PAPER | _NO_RULES,
+    PLAIN_LATE_STOPPING: _PAPER | _NO_RULES | {"stop_ber": LATE_STOP_BER},
     UNCODED: {"scheme": "uncoded"},
     CONVOLUTIONAL: {"scheme": "convolutional"},
 }
 _WIDER_WINDOW = {"window": 4, "max_window": 4}
 _DECODERS[WIDER] = _DECODERS[PLAIN] | _WIDER_WINDOW
-_DECODERS[WIDER_STOPPING] = _DECODERS[PLAIN_STOPPING] | _WIDER_WINDOW
+_DECODERS[WIDER_LATE_STOPPING] = _DECODERS[PLAIN_LATE_STOPPING] | _WIDER_WINDOW
 
 CURVES = (PLAIN, EXTENSION, BOTH, STOPPING, FAST)
 #: The decoders that have neither window extension nor resynchronization.
-PLAIN_DECODERS = (PLAIN, PLAIN_STOPPING, WIDER, WIDER_STOPPING)
+PLAIN_DECODERS = (PLAIN, PLAIN_STOPPING, PLAIN_LATE_STOPPING, WIDER, WIDER_LATE_STOPPING)
 QUOTED_DB = 0.04  # where the paper states its figures
 WATERFALL_DB = -0.1
 SHORT_CHAIN_BLOCKS = 200
@@ -117,7 +122,8 @@ class Experiments:
             self._plan(decoder, length, _STRONG_SIGNAL_SHARES)
         self._plan(BOTH, length, {0.2: 1.0})
         self._plan(WIDER, length, _WIDER_SHARES)
-        self._plan(WIDER_STOPPING, length, {QUOTED_DB: 1.0})
+        for decoder in (PLAIN_LATE_STOPPING, WIDER_LATE_STOPPING):
+            self._plan(decoder, length, {QUOTED_DB: 1.0})
         for decoder in (PLAIN, EXTENSION, BOTH):
             self._plan(decoder, scale.plain_chain_lengths[0], {WATERFALL_DB: 1.0})
         for blocks in scale.gain_chain_lengths:
@@ -197,9 +203,10 @@ class Replay:
     @property
     def starts(self) -> list[int | None]:
         """The block at which errors begin to propagate in each decoding, if they do."""
-        return [_start_of_propagation(point.errors_per_block) for point in self.points]
+        return [start_of_propagation(point.errors_per_block) for point in self.points]
 
 
-def _start_of_propagation(errors: Sequence[float]) -> int | None:
+def start_of_propagation(errors: Sequence[float]) -> int | None:
+    """Return the first block of the first run of block errors that counts as error propagation."""
     starts = range(len(errors) - PROPAGATION_BLOCKS + 1)
     return next((at for at in starts if all(errors[at : at + PROPAGATION_BLOCKS])), None)
