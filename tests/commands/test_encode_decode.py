@@ -188,6 +188,12 @@ def test_a_recording_is_sent_on_to_rx(capsys):
     assert line.endswith("use sbcc rx")
 
 
+def test_an_empty_file_is_called_empty_whatever_its_name(capsys):
+    Path("x.cs8").touch()
+    assert cli.main(["decode", "x.cs8", "--out", "copy"]) == 1
+    assert "the input is empty" in capsys.readouterr().err
+
+
 def test_another_code_is_named(capsys):
     assert decode(encode("--preset", "low-latency", "--rate", "1/2")) == 1
     assert "rate 1/2, block_bits 2048" in capsys.readouterr().err

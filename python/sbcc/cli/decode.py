@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
             good_bytes += piece.size if piece.ok else 0  # the summary's count includes packets
             output.write(piece.data)
         problems = [*sorted(notices), *_problems(decoder.summary, losses, reader)]
-        if _has_no_frames(decoder.summary) and names_recording(args.file):
+        if reader.bytes_read and _has_no_frames(decoder.summary) and names_recording(args.file):
             problems = [f"no frames were found, and {args.file} is named like samples: use sbcc rx"]
         if problems:
             problems += settle_incomplete(output, good_bytes)

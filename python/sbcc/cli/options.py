@@ -19,7 +19,7 @@ from ..presets import PRESET_NAMES, preset
 FORMAT_VERSIONS = (1, 2)
 
 _CODE_HELP = {
-    "block_bits": "information bits in a block",
+    "block_bits": "information bits in a block; equal on both ends (version 2 finds a preset's)",
     "rate": "code rate: " + ", ".join(RATES),
     "seed": "picks the code interleavers; equal on both ends",
 }
