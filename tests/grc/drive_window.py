@@ -10,6 +10,7 @@ goes on until the receiver delivers data in that mode.
 import runpy
 import signal
 import sys
+import threading
 from pathlib import Path
 
 from PyQt5 import Qt
@@ -69,4 +70,11 @@ def driven(**options):
     return window
 
 
+def report_unless_closed(failure):
+    """GRC never stops a Function Probe's thread, so that can outlive the window by a moment."""
+    if not (failure.exc_type is RuntimeError and "has been deleted" in str(failure.exc_value)):
+        threading.__excepthook__(failure)
+
+
+threading.excepthook = report_unless_closed
 example["main"](driven)
