@@ -25,7 +25,7 @@ from gnuradio.sbcc.modem.arrays import Bits, Complexes, Floats
 from gnuradio.sbcc.modem.capacity import capacity
 from gnuradio.sbcc.modem.equipment import amplified
 from gnuradio.sbcc.modem.modes import mode_of
-from gnuradio.sbcc.modem.pulse import ROLLOFF, frequency_response
+from gnuradio.sbcc.modem.pulse import DEFAULT_ROLL_OFF, frequency_response
 from gnuradio.sbcc.radio.recordings import open_recording
 from scipy import optimize, signal
 
@@ -183,7 +183,9 @@ class IdealReceiver:
         times = impairments.delay_symbols + np.arange(0, symbols, STEP_SYMBOLS)
         band = np.arange(-1024, 1024, 16 if impairments.path_doppler_spread else 1) / 1024
         delays, gains = map(np.array, zip(*impairments.paths or [(0, 1)], strict=True))
-        paths = np.exp(-2j * np.pi * np.outer(delays, band)) * frequency_response(band)
+        paths = np.exp(-2j * np.pi * np.outer(delays, band)) * frequency_response(
+            band, DEFAULT_ROLL_OFF
+        )
         channel = Channel(wave, impairments, seed)
         if impairments.path_doppler_spread:
             fading = np.array([path(times) for path in channel.path_fading]).T
@@ -277,7 +279,7 @@ def in_recorded_noise(path: Path, sps: float) -> None:
     wave, payload, _, sent = transmission(mode, blocks, sps)
     sent = np.pad(sent / wave.rms, (lead, len(noise) - len(sent) - lead))
     frequencies, density = signal.welch(noise, sps, nperseg=4096, return_onesided=False)
-    noise_density = density[np.abs(frequencies) < (1 + ROLLOFF) / 2].mean()
+    noise_density = density[np.abs(frequencies) < (1 + DEFAULT_ROLL_OFF) / 2].mean()
 
     def arrives(esn0_db: float) -> bool:
         heard = noise + sent * math.sqrt(noise_density * 10 ** (esn0_db / 10))

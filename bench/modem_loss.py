@@ -15,7 +15,7 @@ import numpy as np
 from gnuradio import blocks, digital, filter, gr, sbcc
 from gnuradio.sbcc.modem import MODULATIONS, Demodulator, Impairments, Modulator, Waveform, impair
 from gnuradio.sbcc.modem.arrays import Bits, Complexes, Floats
-from gnuradio.sbcc.modem.pulse import ROLLOFF
+from gnuradio.sbcc.modem.pulse import DEFAULT_ROLL_OFF
 
 FRAME_BITS = sbcc.FrameLayout(sbcc.Code()).frame_bits
 ESN0_DB = {"qpsk": (-1.4, 1.0, 4.0, 10.0), "bpsk": (-4.4, -2.0, 1.0, 7.0)}
@@ -57,12 +57,12 @@ def our_loss_db(wave: Waveform, esn0_db: float, seeds: int, **worse: float) -> f
 
 
 def run_stock(path: Path, wave: Waveform, fll: float, timing: float, costas: float) -> Complexes:
-    taps = np.array(filter.firdes.root_raised_cosine(1, wave.sps, 1, ROLLOFF, 49))
+    taps = np.array(filter.firdes.root_raised_cosine(1, wave.sps, 1, DEFAULT_ROLL_OFF, 49))
     sink = blocks.vector_sink_c()
     graph = gr.top_block()
     graph.connect(
         blocks.file_source(gr.sizeof_gr_complex, str(path)),
-        *([digital.fll_band_edge_cc(wave.sps, ROLLOFF, 45, fll)] if fll else []),
+        *([digital.fll_band_edge_cc(wave.sps, DEFAULT_ROLL_OFF, 45, fll)] if fll else []),
         filter.fft_filter_ccf(1, taps / wave.rms),
         digital.symbol_sync_cc(digital.TED_GARDNER, wave.sps, timing, 1.0, 1.0, 0.002, 1),
         digital.costas_loop_cc(costas, 2**wave.bits_per_symbol),

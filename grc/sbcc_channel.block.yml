@@ -36,7 +36,7 @@ outputs:
 asserts:
 - ${ isinstance(impairments, Impairments) }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
-- ${ 2 <= sps <= 256 }
+- ${ 2 <= sps <= 10**6 }
 - ${ seed >= 0 }
 
 templates:

@@ -27,6 +27,11 @@ parameters:
     label: Samples/Symbol
     dtype: real
     default: '4'
+-   id: roll_off
+    label: Roll-off
+    dtype: real
+    default: '0.35'
+    hide: ${ 'part' if roll_off == 0.35 else 'none' }
 -   id: modulation
     label: Modulation
     dtype: string
@@ -269,7 +274,8 @@ outputs:
 
 asserts:
 - ${ sample_rate > 0 }
-- ${ 2 <= sps <= 256 }
+- ${ 2 <= sps <= 10**6 }
+- ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
 - ${ seed >= 0 }
 - ${ len(path_delays_s) == len(path_gains) }
@@ -313,7 +319,7 @@ templates:
             'dc_db': ${dc_db}, 'dc_wander_hz': ${dc_wander_hz}, 'noise_rise_db': ${noise_rise_db},
             'noise_corner': ${noise_corner}, 'iq_imbalance_db': ${iq_imbalance_db}, 'iq_skew_deg': ${iq_skew_deg},
             'iq_swapped': ${iq_swapped},
-        }), modulation=${modulation}, sps=${sps}, seed=${seed})
+        }), modulation=${modulation}, sps=${sps}, seed=${seed}, roll_off=${roll_off})
     callbacks:
     - |-
         set_impairments(sbcc.modem.Impairments.at_symbol_rate(${sample_rate} / ${sps}, **{
@@ -344,7 +350,7 @@ documentation: |-
     - Es/N0: of white noise. The default mode, QPSK at rate 1/3, needs -1.4 dB.
     - Multipath: paths that each fade by themselves. The town is 3GPP's Extended Typical Urban model with a Doppler spread of 4 or 40 Hz, and suits some 100,000 symbols a second. Short wave is ITU-R F.1487 at middle latitudes, and suits some 2000.
     - Frequency Offset: of the carrier.
-    - Sample Rate, Samples/Symbol, Modulation: those of the transmitter. Levels count from its power with this modulation, and stay the same if it changes its mode.
+    - Sample Rate, Samples/Symbol, Roll-off, Modulation: those of the transmitter. Levels count from its power with this modulation, and stay the same if it changes its mode.
     - Seed: of all that is random.
 
     Paths (what you give here replaces that part of Multipath)

@@ -19,6 +19,11 @@ parameters:
     label: Samples/Symbol
     dtype: real
     default: '4'
+-   id: roll_off
+    label: Roll-off
+    dtype: real
+    default: '0.35'
+    hide: ${ 'part' if roll_off == 0.35 else 'none' }
 -   id: offset
     label: Offset (Hz)
     dtype: real
@@ -48,8 +53,9 @@ asserts:
 - ${ isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
-- ${ 2 <= sps <= 256 }
-- ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
+- ${ 2 <= sps <= 10**6 }
+- ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
+- ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - (1 + roll_off) / 2 / sps) }
 
 templates:
     imports: from gnuradio import sbcc
@@ -58,6 +64,7 @@ templates:
             ${code},
             modulation=${modulation},
             sps=${sps},
+            roll_off=${roll_off},
             offset=${offset},
             sample_rate=${sample_rate},
         )
@@ -71,9 +78,11 @@ documentation: |-
 
     Modulation: that of a signal of format version 1. Version 2 is received in every modulation, rate and preset block size, whatever is set here and in Code.
 
-    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 1,000,000. It need not be whole, nor the same on both ends.
 
-    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1.35 symbol rates wide, must fit in the band.
+    Roll-off: from 0.1 to 0.5, and equal on both ends. A lower one makes the signal narrower, and its peaks higher.
+
+    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1 + Roll-off symbol rates wide, must fit in the band.
 
     Sample Rate: needed only with an offset.
 

@@ -69,7 +69,7 @@ asserts:
 - ${ code.block_bits >= 256 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
 - ${ format_version in (None, 2) or (format_version == 1 and modulation in sbcc.modem.MODULATIONS) }
-- ${ 2 <= sps <= 256 }
+- ${ 2 <= sps <= 10**6 }
 - ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
 
 templates:

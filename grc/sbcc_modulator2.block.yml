@@ -29,6 +29,12 @@ parameters:
     default: computed
     options: [computed]
     option_labels: [as computed]
+-   id: roll_off
+    label: Roll-off
+    category: Radio
+    dtype: real
+    default: '0.35'
+    hide: ${ 'part' if roll_off == 0.35 else 'none' }
 -   id: offset
     label: Offset (Hz)
     category: Radio
@@ -85,10 +91,11 @@ asserts:
 - ${ code.block_bits >= 256 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
 - ${ format_version in (None, 2) or (format_version == 1 and modulation in sbcc.modem.MODULATIONS) }
-- ${ "Samples/Symbol must be from 2 to 256" and 2 <= sps <= 256 }
+- ${ "Samples/Symbol must be from 2 to 1,000,000" and 2 <= sps <= 10**6 }
+- ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
 - ${ "Lead-in must be from 0 to 5 s" and 0 <= lead_in_s <= 5 and lead_in_s * sample_rate <= 2**24 }
 - ${ "Sample Rate must be above 0" and sample_rate > 0 }
-- ${ "Offset puts a part of the signal outside the sampled band" and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
+- ${ "Offset puts a part of the signal outside the sampled band" and abs(offset) <= sample_rate * (0.5 - (1 + roll_off) / 2 / sps) }
 
 templates:
     imports: from gnuradio import sbcc
@@ -97,6 +104,7 @@ templates:
             ${code},
             modulation=${modulation},
             sps=${sps},
+            roll_off=${roll_off},
             offset=${offset},
             sample_rate=${sample_rate},
             burst_tags=${burst_tags},
@@ -115,9 +123,11 @@ documentation: |-
 
     Modulation: a denser one carries more and needs a stronger signal; the command sbcc modes lists how much. From 8PSK on, it needs format version 2.
 
-    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 1,000,000. It need not be whole, nor the same on both ends.
 
-    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1.35 symbol rates wide, must fit in the band. It may change while the flowgraph runs.
+    Roll-off: from 0.1 to 0.5, and equal on both ends. A lower one makes the signal narrower, and its peaks higher.
+
+    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1 + Roll-off symbol rates wide, must fit in the band. It may change while the flowgraph runs.
 
     Sample Rate: that of the radio. The symbol rate that follows is shown, and must be equal on both ends.
 

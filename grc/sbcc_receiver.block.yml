@@ -96,7 +96,7 @@ asserts:
 - ${ isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
-- ${ 2 <= sps <= 256 }
+- ${ 2 <= sps <= 10**6 }
 - ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
 - ${ settings is None or isinstance(settings, sbcc.DecoderSettings) }
 - ${ on_failure in ('keep', 'drop') }

@@ -29,6 +29,12 @@ parameters:
     default: stream
     options: [stream, packets]
     option_labels: [Byte stream, Packets]
+-   id: roll_off
+    label: Roll-off
+    category: Radio
+    dtype: real
+    default: '0.35'
+    hide: ${ 'part' if roll_off == 0.35 else 'none' }
 -   id: offset
     label: Offset (Hz)
     category: Radio
@@ -110,9 +116,10 @@ asserts:
 - ${ "Code must be the ID of an SBCC Code variable" and isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
-- ${ "Samples/Symbol must be from 2 to 256" and 2 <= sps <= 256 }
+- ${ "Samples/Symbol must be from 2 to 1,000,000" and 2 <= sps <= 10**6 }
+- ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
 - ${ "Sample Rate must be above 0" and sample_rate > 0 }
-- ${ "Offset puts a part of the signal outside the sampled band" and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
+- ${ "Offset puts a part of the signal outside the sampled band" and abs(offset) <= sample_rate * (0.5 - (1 + roll_off) / 2 / sps) }
 - ${ settings is None or isinstance(settings, sbcc.DecoderSettings) }
 - ${ on_failure in ('keep', 'drop') }
 - ${ 0 <= hold_blocks <= min(4096, 150_000_000 // code.block_bits) }
@@ -126,6 +133,7 @@ templates:
             ${code},
             modulation=${modulation},
             sps=${sps},
+            roll_off=${roll_off},
             offset=${offset},
             sample_rate=${sample_rate},
             settings=${settings},
@@ -151,9 +159,11 @@ documentation: |-
 
     Try First: the modulation of format version 1 that is tried first. Version 2 states its modulation, rate and preset block size.
 
-    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 1,000,000. It need not be whole, nor the same on both ends.
 
-    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1.35 symbol rates wide, must fit in the band. It may change while the flowgraph runs.
+    Roll-off: from 0.1 to 0.5, and equal on both ends. A lower one makes the signal narrower, and its peaks higher.
+
+    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1 + Roll-off symbol rates wide, must fit in the band. It may change while the flowgraph runs.
 
     Sample Rate: that of the radio. The symbol rate that follows is shown, and must be equal on both ends.
 

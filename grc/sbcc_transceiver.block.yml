@@ -64,6 +64,11 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'part' if call_sign or morse else 'all' }
+-   id: roll_off
+    label: Roll-off
+    dtype: real
+    default: '0.35'
+    hide: ${ 'part' if roll_off == 0.35 else 'none' }
 -   id: tx_offset
     label: TX Offset (Hz)
     dtype: real
@@ -133,8 +138,9 @@ outputs:
 asserts:
 - ${ isinstance(code, sbcc.Code) and code.block_bits >= 2048 }
 - ${ sample_rate >= 1000 }
-- ${ 2 <= sps <= 256 }
-- ${ max(abs(tx_offset), abs(rx_offset)) <= sample_rate * (0.5 - 0.675 / sps) }
+- ${ 2 <= sps <= 10**6 }
+- ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
+- ${ max(abs(tx_offset), abs(rx_offset)) <= sample_rate * (0.5 - (1 + roll_off) / 2 / sps) }
 - ${ bool(sbcc.duplex.LinkOptions(margin_db, mode, fastest_mode, queue_s, give_up_s, keepalive_s, call_sign, call_sign_interval_s, morse, when_full, half_duplex, turnaround_s, max_transmission_s, lead_in_s)) }
 - ${ settings is None or isinstance(settings, sbcc.DecoderSettings) }
 
@@ -144,6 +150,7 @@ templates:
         sbcc.transceiver(
             ${code},
             sps=${sps},
+            roll_off=${roll_off},
             settings=${settings},
             sample_rate=${sample_rate},
             tx_offset=${tx_offset},
@@ -172,6 +179,8 @@ documentation: |-
     Code: the ID of an SBCC Code variable, equal on both ends, with blocks of 2048 bits or more. Its rate is not used.
 
     Sample Rate, Samples/Symbol: their quotient is the symbol rate, which must be equal on both ends.
+
+    Roll-off: from 0.1 to 0.5, and equal on both ends. A lower one makes the signal narrower, and its peaks higher.
 
     Fixed Mode: such as qpsk 1/2. Leave it empty to adapt.
 

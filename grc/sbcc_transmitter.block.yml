@@ -128,7 +128,7 @@ asserts:
 - ${ isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
-- ${ 2 <= sps <= 256 }
+- ${ 2 <= sps <= 10**6 }
 - ${ sample_rate > 0 and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
 - ${ 0 <= (packet_flush_after_s if mode == 'packets' else flush_after_s) <= 86400 }
 - ${ 0 <= chain_blocks <= 10**9 }

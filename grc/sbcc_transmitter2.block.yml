@@ -35,6 +35,12 @@ parameters:
     default: stream
     options: [stream, packets]
     option_labels: [Byte stream, Packets]
+-   id: roll_off
+    label: Roll-off
+    category: Radio
+    dtype: real
+    default: '0.35'
+    hide: ${ 'part' if roll_off == 0.35 else 'none' }
 -   id: offset
     label: Offset (Hz)
     category: Radio
@@ -152,10 +158,11 @@ asserts:
 - ${ "Code must be the ID of an SBCC Code variable" and isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
-- ${ "Samples/Symbol must be from 2 to 256" and 2 <= sps <= 256 }
+- ${ "Samples/Symbol must be from 2 to 1,000,000" and 2 <= sps <= 10**6 }
+- ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
 - ${ "Lead-in must be from 0 to 5 s" and 0 <= lead_in_s <= 5 and lead_in_s * sample_rate <= 2**24 }
 - ${ "Sample Rate must be above 0" and sample_rate > 0 }
-- ${ "Offset puts a part of the signal outside the sampled band" and abs(offset) <= sample_rate * (0.5 - 0.675 / sps) }
+- ${ "Offset puts a part of the signal outside the sampled band" and abs(offset) <= sample_rate * (0.5 - (1 + roll_off) / 2 / sps) }
 - ${ 0 <= (packet_flush_after_s if mode == 'packets' else flush_after_s) <= 86400 }
 - ${ 0 <= chain_blocks <= 10**9 }
 - ${ 1 <= history_blocks <= min(65536, 2**26 // sbcc.FrameLayout(code).payload_bytes) }
@@ -173,6 +180,7 @@ templates:
             ${code},
             modulation=${modulation},
             sps=${sps},
+            roll_off=${roll_off},
             offset=${offset},
             sample_rate=${sample_rate},
             lead_in_s=${lead_in_s},
@@ -200,9 +208,11 @@ documentation: |-
 
     Modulation: a denser one carries more and needs a stronger signal; the command sbcc modes lists how much. From 8PSK on, it needs format version 2.
 
-    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 256. It need not be whole, nor the same on both ends.
+    Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 1,000,000. It need not be whole, nor the same on both ends.
 
-    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1.35 symbol rates wide, must fit in the band. It may change while the flowgraph runs.
+    Roll-off: from 0.1 to 0.5, and equal on both ends. A lower one makes the signal narrower, and its peaks higher.
+
+    Offset: the signal's distance from the centre of the sampled band. Most radios are noisiest at the centre. The whole signal, which is 1 + Roll-off symbol rates wide, must fit in the band. It may change while the flowgraph runs.
 
     Sample Rate: that of the radio. The symbol rate that follows is shown, and must be equal on both ends.
 

@@ -226,9 +226,11 @@ def test_a_call_sign_must_be_text():
         LinkOptions(call_sign=123)
 
 
-@pytest.mark.parametrize("rx_sample_rate", [250e3, 65e6, 0])
+@pytest.mark.parametrize("rx_sample_rate", [250e3, 251e9, 0])
 def test_a_receiver_whose_sample_rate_cannot_hold_the_signal_is_refused(rx_sample_rate):
-    with pytest.raises(ValueError, match="rx_sample_rate must be from 2 to 256 times the symbol"):
+    with pytest.raises(
+        ValueError, match="rx_sample_rate must be from 2 to 1,000,000 times the symbol"
+    ):
         LinkEnd(sps=4, sample_rate=1e6, rx_sample_rate=rx_sample_rate)
 
 

@@ -37,6 +37,7 @@ def test_a_block_works_as_dropped_and_its_help_names_each_parameter(platform, ke
         ("code", ["sbcc.Code(256)"], ["sbcc.Code(255)", "8000"]),
         ("modulation", list(map(repr, modem.ALL_MODULATIONS)), ["'32apsk'"]),
         ("offset", [-0.33, 0.33], [0.34, 250e3]),
+        ("roll_off", [0.1, 0.5], [0.09, 0.51]),
         ("sample_rate", [2e6], [0, -1]),
         ("sps", [modem.MIN_SPS, 2.4, modem.MAX_SPS], [modem.MIN_SPS - 0.1, modem.MAX_SPS + 1]),
     ],
@@ -58,7 +59,7 @@ def test_grc_refuses_just_what_the_library_does(platform, key, name, good, bad):
 def test_defaults_and_ports_are_those_of_the_codec_block(platform, key, mode):
     whole, codec = drop(platform, key, mode=mode), drop(platform, CODEC_OF[key], mode=mode)
     own = {"modulation": "qpsk", "sps": 4, "offset": 0, "sample_rate": 32000}
-    own["packets"] = mode == "packets"
+    own |= {"packets": mode == "packets", "roll_off": 0.35}
     own |= {"length_tag": "", "lead_in_s": 0} if key == "sbcc_transmitter2" else {}
     expected = make(codec, Recorder) | own
     expected.pop("true_llrs", None)  # the receiver knows what its own demodulator gives

@@ -296,7 +296,7 @@ def test_an_exception_in_python_ends_the_flowgraph():
 @pytest.mark.parametrize("name", ["modulator", "demodulator", "transmitter", "receiver"])
 def test_bad_parameters_raise_at_construction(name):
     block = getattr(sbcc, name)
-    with pytest.raises(ValueError, match="sps must be a number from 2 to 256, not 1"):
+    with pytest.raises(ValueError, match="sps must be a number from 2 to 1,000,000, not 1"):
         block(CODE, sps=1)
     with pytest.raises(TypeError, match=r"code must be an sbcc\.Code, not 'qpsk'"):
         block("qpsk")

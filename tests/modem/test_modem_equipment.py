@@ -62,7 +62,9 @@ def ideal_sinr(sent, esn0_db, seed=2, **changes):
     gains = (
         np.array([path(times) for path in channel.path_fading]).T * sizes / np.linalg.norm(sizes)
     )
-    powers = np.abs(gains @ np.exp(-2j * np.pi * np.outer(delays, band)) * frequency_response(band))
+    powers = np.abs(
+        gains @ np.exp(-2j * np.pi * np.outer(delays, band)) * frequency_response(band, 0.35)
+    )
     folded = (powers**2).reshape(len(times), 2, -1).sum(axis=1) * 10 ** (esn0_db / 10)
     return 1 / np.mean(1 / (1 + folded), axis=1) - 1
 
@@ -131,7 +133,9 @@ def test_an_amplifier_is_undone(esn0_db):
     output = amplified(samples, wave.rms, Impairments(**changes))
     kept_db = 20 * math.log10(np.linalg.norm(output) / np.linalg.norm(samples))
     added = output / (np.vdot(samples, output) / np.vdot(samples, samples)) - samples
-    spectrum = np.fft.fft(added) * frequency_response(np.fft.fftfreq(len(added), 1 / wave.sps))
+    spectrum = np.fft.fft(added) * frequency_response(
+        np.fft.fftfreq(len(added), 1 / wave.sps), 0.35
+    )
     distortion_db = 10 * math.log10(np.var(np.fft.ifft(spectrum)) / np.var(samples))
     found, status = heard(sent, esn0_db, **changes)
     assert found > min(capacity("64qam", esn0_db + kept_db - 0.7), 0.999)
@@ -225,12 +229,12 @@ def test_a_second_try_that_misses_the_channel_costs_no_block(monkeypatch):
         receiver.finish()
         return receiver.summary.failed_blocks
 
-    def misses(phases, weights, known, constellation, priors=None):
+    def misses(phases, weights, known, constellation, roll_off, priors=None):
         if priors is None:
             return None
         tries.append(priors)
         lost = noise.permuted(phases, axis=1) + 0.3 * phases
-        return track_paths(lost, weights, known, constellation, 0 * priors)
+        return track_paths(lost, weights, known, constellation, roll_off, 0 * priors)
 
     assert failed_blocks(misses) == failed_blocks(lambda *_: None) > 0
     assert tries

@@ -28,6 +28,7 @@ from gnuradio.sbcc.modem.random_processes import ColouredNoise, Rayleigh, white_
 from modem_signals import FRAME_BITS, SPECIFIED_DB, burst
 from scipy import ndimage
 
+DIRECT = Multipath.single(0.35)
 WAVE = Waveform(FRAME_BITS)
 LAYOUT = WAVE.superframe.slots[0]
 KNOWN = LAYOUT.known(Closing.START).all
@@ -129,7 +130,7 @@ def test_the_clock_error_is_measured_at_the_threshold(ppm, paths):
     wave = Waveform(FRAME_BITS, "bpsk")
     impairments = Impairments(-4.4 + 4 * bool(paths), 100, clock_error_ppm=-ppm, paths=paths)
     samples = decimated(wave, impair(burst(wave, 2)[1], wave, impairments), 106)
-    assert timing_slope(samples) * 1e6 == pytest.approx(ppm, abs=5)
+    assert timing_slope(samples, 0.35) * 1e6 == pytest.approx(ppm, abs=5)
 
 
 @pytest.mark.parametrize("frequency, drift", [(0.0, 0.0), (0.0234, 0.0), (-0.011, 2e-6)])
@@ -172,21 +173,21 @@ def test_paths_are_found_and_equalized_to_the_mmse_bound():
     phases = split_phases(decimated(WAVE, heard, 100 + HALF_SPAN_SYMBOLS + 15 + 4.25 / 2), False)
     symbols = WAVE.frame(bits[0])
 
-    evidence = Evidence.measure(phases, symbols, np.full(BINS, 0.2 * WAVE.rms**2))
-    multipath, scale = estimate_multipath(evidence, Multipath.single())
+    evidence = Evidence.measure(phases, symbols, np.full(BINS, 0.2 * WAVE.rms**2), DIRECT)
+    multipath, scale = estimate_multipath(evidence, DIRECT)
     equalizer = Equalizer(multipath, np.full(BINS, 0.2))
 
     expected = [(-4.25, -6.0), (0, 0), (14.25, -3.1)]
     np.testing.assert_allclose(multipath.echoes, expected, atol=0.25)
     errors = equalizer.apply(phases) / scale - symbols
     assert -decibels(errors) == pytest.approx(10 * np.log10(equalizer.sinr), abs=0.2)
-    assert equalizer.sinr > 3 * equalizer._sinr_of(Multipath.single().response(1024))
+    assert equalizer.sinr > 3 * equalizer._sinr_of(DIRECT.response(1024))
 
 
 def test_an_equalizer_that_would_ring_too_long_keeps_the_sinr_that_it_states():
-    taps = np.zeros_like(Multipath.single().taps)
+    taps = np.zeros_like(DIRECT.taps)
     taps[[160, 160 + 8 * 15]] = 0.5**0.5
-    equalizer = Equalizer(Multipath(taps), np.full(BINS, 2e-3))
+    equalizer = Equalizer(Multipath(taps, 0.35), np.full(BINS, 2e-3))
     sent = QPSK.map(np.random.default_rng(1).integers(0, 2, 20_000))
     phases = noise(2 * (len(sent) + 2 * MARGIN_SYMBOLS)).reshape(2, -1) * 2e-3**0.5
     phases -= equalizer.residual(0 * phases, sent)

@@ -42,7 +42,7 @@ def test_no_bits_make_no_burst():
     "arguments, message",
     [
         ((1000, "8psk"), "modulation must be 'bpsk' or 'qpsk', not '8psk'"),
-        ((1000, "qpsk", 1.5), "sps must be a number from 2 to 256, not 1.5"),
+        ((1000, "qpsk", 1.5), "sps must be a number from 2 to 1,000,000, not 1.5"),
         ((1000, "qpsk", 1e9), "sps must be"),
         ((1000, "qpsk", float("nan")), "sps must be"),
         ((1000, "qpsk", "4"), "sps must be"),

@@ -122,6 +122,7 @@ def test_pinned_samples(name):
     ("name", "more"),
     [
         ("ramp-offset", Description(CS16, offset_hz=-25e3)),
+        ("ramp-roll-off", Description(CS16, roll_off=0.1)),
         (
             "ramp-v2",
             Description(

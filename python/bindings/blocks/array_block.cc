@@ -16,6 +16,7 @@
 #include <pybind11/stl.h>
 
 #include <algorithm>
+#include <atomic>
 #include <string>
 #include <tuple>
 #include <utility>
@@ -36,6 +37,7 @@ using Tag = std::tuple<std::size_t, std::string, pmt::pmt_t>;
 /// - `push(items)`, which returns output items, and must copy what it keeps of its argument.
 /// - `pause()`, when no more items are waiting. It returns output too.
 /// - `end()`, which returns the output that is left, at `end_tag` and at the input's end.
+/// - `has_more`, an attribute. While it is true, the calls are repeated with no items.
 /// - `tags()`, which returns the tags of the output of these calls.
 /// - `messages(ports)`, which returns (port, message) pairs for the ports that are listened to.
 class ArrayBlock : public gr::block {
@@ -79,7 +81,7 @@ public:
     void forecast(int /*room*/, gr_vector_int& required) override
     {
         // Asking for nothing is how a block gets called once more after its input has ended.
-        const bool is_due = is_restart_due_ || is_pause_due_ || is_end_due();
+        const bool is_due = is_restart_due_ || is_pause_due_ || has_more_ || is_end_due();
         required[0] = is_due || calling_ || !drained() ? 0 : 1;
     }
 
@@ -103,7 +105,7 @@ public:
         const auto count = static_cast<int>(bytes / output_size_);
         add_tags(sent_ / output_size_, count);
         sent_ += bytes;
-        if (count > 0 && drained() && pending_ends_ && end_tag_) {
+        if (count > 0 && drained() && pending_ends_ && !has_more_ && end_tag_) {
             add_item_tag(0, nitems_written(0) + count - 1, end_tag_, pmt::PMT_T, alias_pmt());
         }
         return count;
@@ -126,7 +128,7 @@ private:
         if (calling_ && !thread_.wait()) {
             return false;
         }
-        calling_ = has_begun_ = false;
+        calling_ = has_begun_ = has_more_ = false;
         sent_ = pending_.size();
         messages_.clear();
         return true;
@@ -174,7 +176,11 @@ private:
 
     void start_call(const char* items, int count)
     {
-        pending_ends_ = count > 0 ? cut_at_end_tag(count) : is_end_due();
+        if (has_more_) {
+            count = 0;
+        } else {
+            pending_ends_ = count > 0 ? cut_at_end_tag(count) : is_end_due();
+        }
         is_pause_due_ = count > 0 && may_pause_;
         has_begun_ = (has_begun_ || count > 0) && !pending_ends_;
         // A copy, since the call may outlast the scheduler's buffers.
@@ -218,6 +224,7 @@ private:
             if (pending_ends_ && py::hasattr(worker, "end")) {
                 keep(worker.attr("end")());
             }
+            has_more_ = py::bool_(py::getattr(worker, "has_more", py::none()));
             if (py::hasattr(worker, "tags")) {
                 pending_tags_ = worker.attr("tags")().cast<std::vector<Tag>>();
             }
@@ -274,6 +281,7 @@ private:
     std::vector<std::pair<std::string, pmt::pmt_t>> messages_;
     std::size_t sent_ = 0;
     bool pending_ends_ = false;
+    std::atomic<bool> has_more_ = false;
     bool succeeded_ = false;
 };
 

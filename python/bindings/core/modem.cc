@@ -51,7 +51,7 @@ modem::FilterBank fitting_bank(const Array<float>& rows, double start, double st
     require((bank.phases & (bank.phases - 1)) == 0 && bank.taps % modem::tap_multiple == 0,
             "bank must have a power of two of rows, each a multiple of TAP_MULTIPLE long");
     const double last = start + step * (static_cast<double>(count) - 1);
-    require(step > 1e-6 && (count == 0 || (start >= 0 && last + bank.taps + 1 <= inputs)),
+    require(step > 1e-7 && (count == 0 || (start >= 0 && last + bank.taps + 1 <= inputs)),
             "the filter would reach outside the input");
     return bank;
 }

@@ -18,7 +18,7 @@ from gnuradio import blocks, digital, fec, filter, gr
 from .._core import Code
 from ..blocks.receiver import receiver
 from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, Channel, Impairments, Waveform
-from ..modem.pulse import HALF_SPAN_SYMBOLS, ROLLOFF
+from ..modem.pulse import DEFAULT_ROLL_OFF, HALF_SPAN_SYMBOLS
 from ..phy import Transmitter
 from .workloads import flowgraph
 
@@ -97,7 +97,9 @@ def _stock_chain(code: Code, waveform: Waveform, impairments: Impairments) -> li
     sps = waveform.sps
     # The loops want a known level, which they get here for nothing.
     gain = 10 ** (-impairments.gain_db / 20) / waveform.rms
-    taps = filter.firdes.root_raised_cosine(gain, sps, 1, ROLLOFF, int(2 * HALF_SPAN_SYMBOLS * sps))
+    taps = filter.firdes.root_raised_cosine(
+        gain, sps, 1, DEFAULT_ROLL_OFF, int(2 * HALF_SPAN_SYMBOLS * sps)
+    )
     viterbi = fec.cc_decoder.make(code.block_bits, 7, 2, [109, 79], 0, -1, fec.CC_STREAMING, False)
     if waveform.bits_per_symbol == 2:
         to_bytes = [blocks.complex_to_interleaved_char(False, 48)]

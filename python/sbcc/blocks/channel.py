@@ -7,7 +7,14 @@ import numpy as np
 
 from .._blocks import ArrayBlock
 from .._core import Code
-from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, Channel, Impairments, Waveform
+from ..modem import (
+    DEFAULT_MODULATION,
+    DEFAULT_ROLL_OFF,
+    DEFAULT_SPS,
+    Channel,
+    Impairments,
+    Waveform,
+)
 from ..modem.arrays import Complexes
 
 _MOST_SAMPLES_A_CALL = 1 << 15
@@ -16,8 +23,8 @@ _MOST_SAMPLES_A_CALL = 1 << 15
 class channel(ArrayBlock):
     """Applies `modem.Impairments` to the samples of a transmitter, with fresh noise.
 
-    Levels count from the power that a transmitter has with `modulation`. Frequencies and delays
-    count in symbols of `sps` samples. Each run has the same `seed`. Tags are not passed on.
+    Levels count from the power that a transmitter has with `modulation` and `roll_off`. Frequencies
+    and delays count in symbols of `sps` samples. Each run has the same `seed`. Tags are dropped.
 
     >>> from gnuradio import sbcc
     >>> from gnuradio.sbcc.modem import Impairments
@@ -32,10 +39,12 @@ class channel(ArrayBlock):
         sps: float = DEFAULT_SPS,
         *,
         seed: int = 0,
+        roll_off: float = DEFAULT_ROLL_OFF,
     ) -> None:
         if not isinstance(seed, int) or seed < 0:
             raise ValueError(f"seed must be a whole number from 0, not {seed!r}")
-        worker = _Impairing(Waveform.for_code(Code(), modulation, sps), _checked(impairments), seed)
+        waveform = Waveform.for_code(Code(), modulation, sps, roll_off=roll_off)
+        worker = _Impairing(waveform, _checked(impairments), seed)
         samples = np.dtype(np.complex64)
         super().__init__("sbcc_channel", worker, samples, samples, most_input=_MOST_SAMPLES_A_CALL)
         self._worker = worker

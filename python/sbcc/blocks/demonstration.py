@@ -19,14 +19,16 @@ from .._blocks import ArrayBlock
 from .._core import CHAIN_BLOCKS, LINGER_BLOCKS, TAIL_BLOCKS, Code, DecoderSettings, FrameLayout
 from ..modem import Waveform
 from ..modem.arrays import Complexes
-from ..modem.pulse import ROLLOFF
+from ..modem.pulse import DEFAULT_ROLL_OFF
 from .receiver import receiver
 from .transmitter import transmitter
 
 MODULATION, SPS = "qpsk", 2
 FADE_DB = 20
 
-_MATCHED = np.array(filter.firdes.root_raised_cosine(1, SPS, 1, ROLLOFF, 4 * SPS + 1), np.float32)
+_MATCHED = np.array(
+    filter.firdes.root_raised_cosine(1, SPS, 1, DEFAULT_ROLL_OFF, 4 * SPS + 1), np.float32
+)
 _FIRST_BYTES = 64
 _CHUNK_ITEMS = 1 << 16
 # The file's frames are shown in so many periods. The fade is one more, after half of them.

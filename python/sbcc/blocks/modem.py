@@ -13,9 +13,10 @@ from gnuradio import gr
 
 from .._blocks import ArrayBlock
 from .._core import Code
-from ..modem import Demodulator, SignalStatus
+from ..modem import DEFAULT_ROLL_OFF, Demodulator, SignalStatus
 from ..modem.arrays import Bits, Complexes, Floats
 from ..modem.modulator import Modulator, lead_in_symbols
+from ..modem.multirate import Interpolator
 from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS, Waveform, cycles_a_sample
 from .burst_tags import TIME_TAG, BurstTagger
 from .signal_messages import SignalMessages
@@ -33,7 +34,7 @@ class modulator(ArrayBlock):
 
     A burst ends at the tag `sbcc_burst_end`, which is passed on to its last sample, and at the end
     of the input. Nothing comes out between bursts. `offset` puts the signal beside the centre of
-    the band; it and `sample_rate` are in hertz.
+    the band; it and `sample_rate` are in hertz. The signal is `1 + roll_off` symbol rates wide.
 
     The waveform is of version 1, unless `format_version`, the modulation, the code's rate or a tag
     `sbcc_mode` asks for 2. That tag is a dictionary, whose "modulation" holds from its frame on.
@@ -57,6 +58,7 @@ class modulator(ArrayBlock):
         *,
         offset: float = 0.0,
         sample_rate: float = 1.0,
+        roll_off: float = DEFAULT_ROLL_OFF,
         burst_tags: bool = False,
         length_tag: str = "",
         format_version: int | None = None,
@@ -64,10 +66,11 @@ class modulator(ArrayBlock):
         lead_in_s: float = 0.0,
     ) -> None:
         cycles = cycles_a_sample(offset, sample_rate)
-        waveform = Waveform.for_code(code, modulation, sps, cycles, format_version)
-        for_modes = (
-            None if format_version == 1 else Waveform.for_code(code, modulation, sps, cycles, 2)
+        in_version = functools.partial(
+            Waveform.for_code, code, modulation, sps, cycles, roll_off=roll_off
         )
+        waveform = in_version(format_version)
+        for_modes = None if format_version == 1 else Interpolator(in_version(2)).inner
         if not isinstance(length_tag, str):
             raise TypeError(f"length_tag must be the tag's key as a string, not {length_tag!r}")
         # Where a superframe is held anyway, larger steps add little delay and wake threads less.
@@ -93,7 +96,8 @@ class modulator(ArrayBlock):
     def set_offset(self, offset: float) -> None:
         """Move the signal, from the next superframe on. Any thread may call it."""
         cycles = cycles_a_sample(offset, self._sample_rate)
-        self._worker.offset = Waveform(1, sps=self.waveform.sps, offset=cycles).offset
+        sps, roll_off = self.waveform.sps, self.waveform.roll_off
+        self._worker.offset = Waveform(1, sps=sps, offset=cycles, roll_off=roll_off).offset
 
 
 class demodulator(ArrayBlock):
@@ -121,8 +125,10 @@ class demodulator(ArrayBlock):
         *,
         offset: float = 0.0,
         sample_rate: float = 1.0,
+        roll_off: float = DEFAULT_ROLL_OFF,
     ) -> None:
-        waveform = Waveform.for_code(code, modulation, sps, cycles_a_sample(offset, sample_rate))
+        cycles = cycles_a_sample(offset, sample_rate)
+        waveform = Waveform.for_code(code, modulation, sps, cycles, roll_off=roll_off)
         worker = _Demodulating(waveform, sample_rate)
         super().__init__(
             "sbcc_demodulator",
@@ -170,9 +176,15 @@ class _Modulating:
         self.restart()
 
     def restart(self) -> None:
-        self._modulator = self._make(self._first_waveform)
+        self._interpolator = Interpolator(self._first_waveform)
+        self._modulator = self._make(self._interpolator.inner)
+        self._is_ending = False
         self._tagger = BurstTagger(self._burst_tags, self._length_tag, self._warn)
         self._modes: list[tuple[int, Any]] = []
+
+    @property
+    def has_more(self) -> bool:
+        return self._interpolator.waiting > 0
 
     def read_tags(self, tags: list[Tag]) -> None:
         for index, key, value in tags:
@@ -183,20 +195,23 @@ class _Modulating:
 
     def push(self, bits: Bits) -> Complexes:
         modes, self._modes = self._modes, []
-        self._modulator.offset = self.offset
+        mixer = self._modulator if self._interpolator.factor == 1 else self._interpolator
+        mixer.offset = self.offset
         first, *later = np.split(bits, [index for index, _ in modes])
         samples = [self._modulator.push(first)]
         for (_, mode), part in zip(modes, later, strict=True):
             samples += [self._change_mode(mode), self._modulator.push(part)]
-        return self._tagger.push(np.concatenate(samples) if modes else samples[0])
+        self._interpolator.write(np.concatenate(samples) if modes else samples[0])
+        # The last piece of a burst must come from `end`, which tags it.
+        return samples[0] if self._is_ending else self._tagger.push(self._interpolator.read())
 
     def _change_mode(self, mode: Any) -> Complexes:
         """Gives the samples that end the old waveform, if that cannot go on."""
         samples = np.zeros(0, np.complex64)
         if self._modulator.waveform.format_version == 1 and self._for_modes:
-            samples = self._modulator.end_burst()
+            samples, offset = self._modulator.end_burst(), self._modulator.offset
             self._modulator = self._make(self._for_modes)
-            self._modulator.offset = self.offset
+            self._modulator.offset = offset
         name = (
             pmt.dict_ref(mode, pmt.intern("modulation"), pmt.PMT_NIL)
             if pmt.is_dict(mode)
@@ -210,7 +225,9 @@ class _Modulating:
         return samples
 
     def end(self) -> Complexes:
-        return self._tagger.end(self._modulator.end_burst())
+        self._interpolator.write(self._modulator.end_burst())
+        samples, self._is_ending = self._interpolator.read(), self.has_more
+        return self._tagger.push(samples) if self._is_ending else self._tagger.end(samples)
 
     def tags(self) -> list[Tag]:
         return self._tagger.take_tags()

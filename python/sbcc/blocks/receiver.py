@@ -13,7 +13,7 @@ from gnuradio import blocks, gr
 
 from .._blocks import ArrayBlock, feedback_to_pmt, report_to_pmt
 from .._core import Code, DecoderSettings, Summary
-from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, SignalStatus
+from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, SignalStatus
 from ..modem.arrays import Bits, Complexes
 from ..modem.waveform import Waveform, cycles_a_sample
 from ..phy import Output, Receiver, report
@@ -50,6 +50,7 @@ class receiver(gr.hier_block2):
         *,
         offset: float = 0.0,
         sample_rate: float = 1.0,
+        roll_off: float = DEFAULT_ROLL_OFF,
         packets: bool = False,
         length_tag_key: str | None = None,
         **decoder_options: Any,
@@ -58,10 +59,10 @@ class receiver(gr.hier_block2):
         if not isinstance(length_tag_key, str | None):
             raise TypeError(f"length_tag_key must be a string or None, not {length_tag_key!r}")
         cycles = cycles_a_sample(offset, sample_rate)
-        waveform = Waveform.for_code(code, modulation, sps, cycles)
+        waveform = Waveform.for_code(code, modulation, sps, cycles, roll_off=roll_off)
         options = decoder_options | {"code": code, "modulation": modulation, "sps": sps}
         options |= {"settings": settings, "offset": offset, "sample_rate": sample_rate}
-        worker = _Receiving(options, packets, length_tag_key)
+        worker = _Receiving(options | {"roll_off": roll_off}, packets, length_tag_key)
         outputs = gr.io_signature(0, 0, 0) if packets else gr.io_signature(1, 1, gr.sizeof_char)
         super().__init__("sbcc_receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), outputs)
         self._worker, self.waveform = worker, waveform

@@ -15,8 +15,9 @@ from gnuradio import gr
 from .._core import Code, DecoderSettings
 from ..duplex import LinkEnd, LinkOptions, LinkStatus
 from ..duplex.end import DEFAULT_SAMPLE_RATE_HZ
-from ..modem import DEFAULT_SPS
+from ..modem import DEFAULT_ROLL_OFF, DEFAULT_SPS
 from ..modem.arrays import Complexes
+from ..modem.multirate import MOST_DIRECT_SPS
 from .lifetime import RunWatch, keep_alive
 
 _PDUS, _STATS = "pdus", "stats"
@@ -48,6 +49,7 @@ class transceiver(gr.hier_block2):
         sample_rate: float = DEFAULT_SAMPLE_RATE_HZ,
         tx_offset: float = 0.0,
         rx_offset: float = 0.0,
+        roll_off: float = DEFAULT_ROLL_OFF,
         **options: Any,
     ) -> None:
         link_options = LinkOptions(**options)
@@ -60,6 +62,7 @@ class transceiver(gr.hier_block2):
                 settings,
                 tx_offset=tx_offset,
                 rx_offset=rx_offset,
+                roll_off=roll_off,
             )
         )
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
@@ -140,7 +143,7 @@ class _receiving(gr.sync_block):
         super().__init__("sbcc_transceiver_rx", [np.complex64], None)
         self._shared = shared
         self._batch: list[Complexes] = []
-        self._batch_samples = _INPUT_BATCH_SYMBOLS * sps
+        self._batch_samples = _INPUT_BATCH_SYMBOLS * min(sps, MOST_DIRECT_SPS)
         self.message_port_register_out(pmt.intern(_PDUS))
         keep_alive(self)
 

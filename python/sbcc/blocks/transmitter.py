@@ -9,6 +9,7 @@ from gnuradio import gr
 
 from .._blocks import encoder_bb
 from .._core import Code
+from ..modem import DEFAULT_ROLL_OFF
 from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS, require_modulation
 from ..phy.transmitter import oldest_version
 from .modem import modulator, require_framed
@@ -27,7 +28,7 @@ class transmitter(gr.hier_block2):
     on the port `mode` changes the modulation and the rate, and a receiver follows.
 
     Each burst has the tags `tx_sob` and `tx_eob`. A PDU with `tx_time` in its metadata is a burst
-    of its own, with that tag too. `length_tag` and `lead_in_s` are as on the modulator.
+    of its own, with that tag too. `roll_off`, `length_tag` and `lead_in_s` are as on the modulator.
 
     >>> from gnuradio import sbcc
     >>> block = sbcc.transmitter(sbcc.Code(), "bpsk", sps=8, flush_after_s=0.1)
@@ -41,6 +42,7 @@ class transmitter(gr.hier_block2):
         *,
         offset: float = 0.0,
         sample_rate: float = 1.0,
+        roll_off: float = DEFAULT_ROLL_OFF,
         packets: bool = False,
         length_tag: str = "",
         lead_in_s: float = 0.0,
@@ -58,6 +60,7 @@ class transmitter(gr.hier_block2):
                 sps,
                 offset=offset,
                 sample_rate=sample_rate,
+                roll_off=roll_off,
                 burst_tags=True,
                 length_tag=length_tag,
                 format_version=encoder_options.get("format_version"),

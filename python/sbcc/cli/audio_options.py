@@ -24,7 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser, sends: bool) -> None:
     group.add_argument(
         "--voice",
         choices=VOICE_CHANNELS,
-        help="the voice radio's mode, which sets --symbol-rate and --offset (default: ssb)",
+        help="the voice radio's mode, which sets --symbol-rate, --roll-off and --offset "
+        "(default: ssb)",
     )
     group.add_argument(
         "--kiss-port",
@@ -71,6 +72,7 @@ def complete(args: argparse.Namespace, is_audio: bool) -> None:
     usual = {
         "sample_rate": SAMPLE_RATE_HZ,
         "symbol_rate": None if "sps" in given else channel.symbol_rate_hz,
+        "roll_off": channel.roll_off,
         "format": AUDIO_TYPES["f32"],
         "format_version": 2,
         "lead_in_s": lead_in_s(is_keyed="ptt" in given),

@@ -130,6 +130,7 @@ def run(args: argparse.Namespace) -> int:
             tx_offset=tx.offset_hz,
             rx_offset=rx.offset_hz,
             rx_sample_rate=rx.sample_rate_hz,
+            roll_off=tx.roll_off,
         )
 
     # What is wrong is refused before a radio is opened.

@@ -11,7 +11,6 @@ from dataclasses import replace
 
 from .._core import Code
 from ..errors import ParameterError
-from ..modem.pulse import ROLLOFF
 from ..radio.link_ports import Band, Ports
 from ..radio.recordings import Description
 from ..radio.sample_pipes import PipeSink, PipeSource
@@ -106,7 +105,7 @@ def asked_bands(args: argparse.Namespace, code: Code) -> tuple[Band, Band]:
         tx_band = _band(tx, code, radio_options.description_from(tx).completed_by(default))
     with _naming_options_of("rx"):
         rx_band = _band(rx, code, radio_options.description_from(rx).completed_by(default))
-    width_hz = (1 + ROLLOFF) * tx_band.sample_rate_hz / tx_band.sps
+    width_hz = (1 + tx_band.roll_off) * tx_band.sample_rate_hz / tx_band.sps
     if tx.device and not args.half_duplex and abs(tx.freq - rx.freq) < width_hz:
         raise ValueError(
             f"--tx-freq and --rx-freq must be at least the signal's width apart, {width_hz:,.0f} "
@@ -190,7 +189,8 @@ def _naming_options_of(way: str) -> Iterator[None]:
 def _band(args: argparse.Namespace, code: Code, known: Description) -> Band:
     waveform = radio_options.waveform_from(args, code, known)
     assert known.sample_rate_hz is not None
-    return Band(known.sample_rate_hz, waveform.sps, waveform.offset * known.sample_rate_hz)
+    rate_hz = known.sample_rate_hz
+    return Band(rate_hz, waveform.sps, waveform.offset * rate_hz, waveform.roll_off)
 
 
 def _check_pipes(args: argparse.Namespace) -> None:

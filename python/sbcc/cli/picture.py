@@ -97,7 +97,7 @@ class Picture:
         lowest_db = max(lowest_db, highest_db - _SPECTRUM_RANGE_DB)
         panel.set_ylim(lowest_db, highest_db + 0.15 * (highest_db - lowest_db))
         middle = abs(waveform.offset) if setup.is_audio else waveform.offset
-        half_width = 0.5 - max_offset(waveform.sps)
+        half_width = 0.5 - max_offset(waveform.sps, waveform.roll_off)
         band = (middle - half_width) * rate, (middle + half_width) * rate
         panel.axvspan(*band, color=_GREEN, alpha=0.1, label="expected signal")
         tones = decoding.tally.conditions.last.tones

@@ -7,8 +7,17 @@ from dataclasses import replace
 
 from .._core import HISTORY_BLOCKS, Code
 from ..errors import Parameter, ParameterError
-from ..modem import ALL_MODULATIONS, DEFAULT_MODULATION, DEFAULT_SPS, MAX_SPS, MIN_SPS, Waveform
-from ..modem.waveform import max_offset
+from ..modem import (
+    ALL_MODULATIONS,
+    DEFAULT_MODULATION,
+    DEFAULT_ROLL_OFF,
+    DEFAULT_SPS,
+    MAX_SPS,
+    MIN_SPS,
+    Waveform,
+)
+from ..modem.pulse import MAX_ROLL_OFF, MIN_ROLL_OFF
+from ..modem.waveform import checked_roll_off, max_offset
 from ..radio.feedback import DEFAULT_ADDRESS
 from ..radio.recordings import Description
 from ..radio.tuning import DEFAULT_SAMPLE_RATE_HZ, Tuning, lowest_advised_rate_hz
@@ -25,11 +34,18 @@ _QUIETEST_OFFSET = 0.25
 
 
 def add_speed_options(group: argparse._ArgumentGroup) -> None:
-    """Add the two ways to give the symbol rate."""
+    """Add the two ways to give the symbol rate, and the roll-off."""
     speed = group.add_mutually_exclusive_group()
     speed.add_argument("--sps", type=float, help=f"samples a symbol (default: {DEFAULT_SPS})")
     speed.add_argument(
         "--symbol-rate", type=hertz, metavar="HZ", help="in place of --sps: symbols a second"
+    )
+    group.add_argument(
+        "--roll-off",
+        type=float,
+        metavar="R",
+        help=f"the signal is 1 + R symbol rates wide: {MIN_ROLL_OFF} to {MAX_ROLL_OFF}, alike on "
+        f"both ends (default: {DEFAULT_ROLL_OFF})",
     )
 
 
@@ -119,6 +135,7 @@ def description_from(args: argparse.Namespace) -> Description:
         args.modulation,
         args.sps,
         args.offset,
+        roll_off=args.roll_off,
     )
     return _at_advised_rate(args, asked) if args.device else asked
 
@@ -141,7 +158,9 @@ def waveform_from(
     """Return the waveform, for samples of which the options and the recording tell `known`."""
     waveform = Waveform.for_code(code, known.modulation or DEFAULT_MODULATION, _sps(args, known))
     offset = _offset(args, known, waveform.sps)
-    return Waveform.for_code(code, waveform.modulation, waveform.sps, offset, format_version)
+    return Waveform.for_code(
+        code, waveform.modulation, waveform.sps, offset, format_version, roll_off=_roll_off(known)
+    )
 
 
 def tuning_from(args: argparse.Namespace, *, beside_signal: bool = False) -> Tuning | None:
@@ -163,7 +182,9 @@ def tuning_from(args: argparse.Namespace, *, beside_signal: bool = False) -> Tun
     offsets_hz: tuple[float, ...] = (args.offset or 0.0,)
     if beside_signal and args.offset is None:
         sps = _sps(args, replace(asked, sample_rate_hz=rate_hz))
-        offset_hz = _offset_clear_of_centre_hz(rate_hz, sps, args.bandwidth or math.inf)
+        offset_hz = _offset_clear_of_centre_hz(
+            rate_hz, sps, _roll_off(asked), args.bandwidth or math.inf
+        )
         offsets_hz = (offset_hz, -offset_hz, 0.0)
     return Tuning(
         args.device, args.freq, rate_hz, args.gain, args.antenna, args.bandwidth, offsets_hz
@@ -196,6 +217,10 @@ def _sps(args: argparse.Namespace, known: Description) -> float:
     return nearest if math.isclose(sps, nearest, rel_tol=_RATE_ROUNDING) else sps
 
 
+def _roll_off(known: Description) -> float:
+    return checked_roll_off(DEFAULT_ROLL_OFF if known.roll_off is None else known.roll_off)
+
+
 def _offset(args: argparse.Namespace, known: Description, sps: float) -> float:
     """Return the offset in cycles a sample."""
     offset_hz, is_audio = known.offset_hz or 0.0, args.format and args.format.is_real
@@ -203,7 +228,8 @@ def _offset(args: argparse.Namespace, known: Description, sps: float) -> float:
         return 0.0
     given = "frequency_hz" if args.offset is None and args.freq is not None else "offset_hz"
     rate_hz = _sample_rate_hz(known, needed_by=option_name(given))
-    lowest_hz, highest_hz = _half_width(sps) * rate_hz, max_offset(sps) * rate_hz
+    most = max_offset(sps, _roll_off(known))
+    lowest_hz, highest_hz = (0.5 - most) * rate_hz, most * rate_hz
     if is_audio and not lowest_hz <= abs(offset_hz) <= highest_hz:
         raise ValueError(
             f"mono audio needs a carrier that keeps the signal, {2 * lowest_hz:,.0f} Hz wide, "
@@ -217,7 +243,7 @@ def _offset(args: argparse.Namespace, known: Description, sps: float) -> float:
             f" puts the signal {offset_hz:+,.0f} Hz from the centre{centre}, but at this "
             f"sample rate and symbol rate it fits in the band only up to ±{highest_hz:,.0f} Hz",
         )
-    return math.copysign(min(abs(offset_hz) / rate_hz, max_offset(sps)), offset_hz)
+    return math.copysign(min(abs(offset_hz) / rate_hz, most), offset_hz)
 
 
 def _sample_rate_hz(known: Description, needed_by: str) -> float:
@@ -229,19 +255,16 @@ def _sample_rate_hz(known: Description, needed_by: str) -> float:
     return known.sample_rate_hz
 
 
-def _half_width(sps: float) -> float:
-    """Return half of the signal's bandwidth, in cycles a sample."""
-    return 0.5 - max_offset(sps)
-
-
-def _offset_clear_of_centre_hz(rate_hz: float, sps: float, bandwidth_hz: float) -> float:
+def _offset_clear_of_centre_hz(
+    rate_hz: float, sps: float, roll_off: float, bandwidth_hz: float
+) -> float:
     """Return 0 if the band has no room for the whole signal on one side of its centre.
 
-    >>> [_offset_clear_of_centre_hz(2e6, sps, math.inf) for sps in (2, 4, 20)]
+    >>> [_offset_clear_of_centre_hz(2e6, sps, 0.35, math.inf) for sps in (2, 4, 20)]
     [0.0, 462500.0, 500000.0]
     """
     if not MIN_SPS <= sps <= MAX_SPS:
         return 0.0
-    half_width = _half_width(sps)
+    half_width = 0.5 - max_offset(sps, roll_off)
     offset = min(_QUIETEST_OFFSET, _FLAT_BAND * min(1, bandwidth_hz / rate_hz) - half_width)
     return float(round(offset * rate_hz)) if offset >= half_width else 0.0

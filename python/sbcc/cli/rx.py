@@ -5,9 +5,9 @@
   sbcc rx --device driver=rtlsdr --freq 434e6 --out photo.jpg --record heard.sigmf
   sbcc rx --device audio --kiss-port 8001
 
-A signal of version 2 needs no option but its symbol rate, unless the sender has a --seed or a
---block-bits of its own. In version 1 the block size must be given too, and --modulation and --rate
-only say which mode to try first.
+A signal of version 2 needs no option but its symbol rate, unless the sender has a --roll-off, a
+--seed or a --block-bits of its own. In version 1 the block size must be given too, and --modulation
+and --rate only say which mode to try first.
 
 With a radio it stops at the end of the sender's file, or on Ctrl-C. What is incomplete never
 replaces an older file: it is then kept beside it, as FILE.partial.
@@ -327,6 +327,7 @@ def _make_receiver(
         functools.partial(options.settings_from, args),
         offset=waveform.offset * rate_hz,
         sample_rate=rate_hz,
+        roll_off=waveform.roll_off,
         observer=picture.timeline.observe if picture else None,
         terms=Options(
             bool(args.device or args.symbol_rate), known.frequency_hz if args.device else None

@@ -207,6 +207,7 @@ def _make_transmitter(
         waveform.sps,
         offset=waveform.offset * rate_hz,
         sample_rate=rate_hz,
+        roll_off=waveform.roll_off,
         lead_in_s=args.lead_in_s or 0,
         low_latency=not is_file,
         retransmit=radio_options.retransmits(args),

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Code, DecoderSettings
-from ..modem import DEFAULT_SPS, MAX_SPS, MIN_SPS, SignalStatus, Waveform
+from ..modem import DEFAULT_ROLL_OFF, DEFAULT_SPS, MAX_SPS, MIN_SPS, SignalStatus, Waveform
 from ..modem.arrays import Complexes
 from ..modem.modes import nominal_bits_a_symbol
+from ..modem.multirate import Interpolator
 from ..phy import Receiver
 from .half_duplex import HalfDuplexScheduler
 from .options import MAX_PACKET_BYTES, LinkOptions
@@ -33,6 +34,7 @@ class LinkEnd:
     simulated time. One thread may call `transmit`, another `receive`, and any the other methods.
     `sample_rate` and the offsets from the centre of each band are in hertz. `rx_sample_rate` is for
     a receiver at another rate. `seed` makes the stream IDs reproducible; each end needs its own.
+    `roll_off` must be the same at both ends.
 
     >>> here, there = LinkEnd(), LinkEnd()
     >>> here.send(b"hello")
@@ -55,6 +57,7 @@ class LinkEnd:
         rx_offset: float = 0.0,
         rx_sample_rate: float | None = None,
         seed: int | None = None,
+        roll_off: float = DEFAULT_ROLL_OFF,
     ) -> None:
         code = Code() if code is None else code
         if (
@@ -62,13 +65,15 @@ class LinkEnd:
             or not 1000 <= float(sample_rate) < math.inf
         ):
             raise ValueError(f"sample_rate must be 1000 Hz or more, not {sample_rate!r}")
-        tx_waveform = Waveform.for_code(code, "qpsk", sps, tx_offset / sample_rate, 2)
+        tx_waveform = Waveform.for_code(
+            code, "qpsk", sps, tx_offset / sample_rate, 2, roll_off=roll_off
+        )
         rx_rate_hz = sample_rate if rx_sample_rate is None else rx_sample_rate
         exact_sps = tx_waveform.sps * rx_rate_hz / sample_rate
         rx_sps = min(max(exact_sps, MIN_SPS), MAX_SPS)
         if not math.isclose(exact_sps, rx_sps, rel_tol=_RATE_ROUNDING):
             raise ValueError(
-                f"rx_sample_rate must be from {MIN_SPS} to {MAX_SPS} times the symbol rate of "
+                f"rx_sample_rate must be from {MIN_SPS} to {MAX_SPS:,} times the symbol rate of "
                 f"{sample_rate / tx_waveform.sps:g} Hz, not {rx_sample_rate!r}"
             )
         if code.block_bits < LEAST_BLOCK_BITS:
@@ -85,6 +90,7 @@ class LinkEnd:
             settings=settings,
             offset=rx_offset,
             sample_rate=rx_rate_hz,
+            roll_off=roll_off,
             format_version=2,
             on_failure="drop",
             retransmit=True,
@@ -93,9 +99,10 @@ class LinkEnd:
         receiver.decoding.decoder.accept_only([])
         receiver.decoding.demodulator.looks_back = False  # ARQ is quicker
         self.options = options = options or LinkOptions()
+        self._interpolator = Interpolator(tx_waveform)
         self._scheduler = (HalfDuplexScheduler if options.half_duplex else Scheduler)(
-            tx_waveform,
-            self.sample_rate_hz,
+            self._interpolator.inner,
+            self.sample_rate_hz / self._interpolator.factor,
             options,
             self._counts,
             lambda: receiver.status,
@@ -109,7 +116,6 @@ class LinkEnd:
         self._energy = EnergyDetector(rx_rate_hz, rx_rate_hz / rx_sps)
         self._lock = threading.Lock()
         self._given_samples = 0
-        self._ready: Complexes = np.zeros(0, np.complex64)
 
     def send(self, packet: bytes | bytearray | memoryview) -> None:
         """Queue a packet. If the queue is full, `when_full` decides."""
@@ -135,9 +141,9 @@ class LinkEnd:
         with self._lock:
             self.was_on_air = False
             while done < count:
-                if not len(self._ready):
-                    self._ready = self._scheduler.next_signal()
-                part, self._ready = self._ready[: count - done], self._ready[count - done :]
+                if not self._interpolator.waiting:
+                    self._interpolator.write(self._scheduler.next_signal())
+                part = self._interpolator.read(count - done)
                 samples[done : done + len(part)] = part
                 self._counts.air_time_s += len(part) / self.sample_rate_hz
                 self.was_on_air = self.was_on_air or len(part) > 0

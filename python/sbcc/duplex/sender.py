@@ -71,6 +71,7 @@ class Sender:
             sps=self._waveform.sps,
             offset=self._waveform.offset * self._sample_rate_hz,
             sample_rate=self._sample_rate_hz,
+            roll_off=self._waveform.roll_off,
             lead_in_s=self._lead_in_s,
             low_latency=True,
             retransmit=True,

@@ -12,6 +12,7 @@ from .demodulation.status import SignalStatus
 from .impairments import Impairments
 from .modes import MODES, Mode
 from .modulator import Modulator
+from .pulse import DEFAULT_ROLL_OFF
 from .waveform import (
     ALL_MODULATIONS,
     DEFAULT_MODULATION,
@@ -25,6 +26,7 @@ from .waveform import (
 __all__ = [
     "ALL_MODULATIONS",
     "DEFAULT_MODULATION",
+    "DEFAULT_ROLL_OFF",
     "DEFAULT_SPS",
     "MAX_FREQUENCY_DRIFT",
     "MAX_FREQUENCY_OFFSET",

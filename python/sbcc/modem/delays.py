@@ -117,7 +117,7 @@ def _echo_taps(waveform: Waveform, paths: Paths) -> Complexes:
     shapes = interpolator(places - delays[:, None] * waveform.sps)
     band = np.linspace(-1, 1, 8192, endpoint=False)
     response = (gains * np.exp(-2j * math.pi * band[:, None] * delays)).sum(axis=1)
-    power = 2 * np.mean(np.abs(response * frequency_response(band)) ** 2)
+    power = 2 * np.mean(np.abs(response * frequency_response(band, waveform.roll_off)) ** 2)
     together = (gains * turns) @ shapes / math.sqrt(power)
     alone = (gains * turns / np.linalg.norm(gains))[:, None] * shapes
     return np.vstack([together, alone])[:, ::-1].astype(np.complex64)

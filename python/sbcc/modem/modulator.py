@@ -11,7 +11,7 @@ from .arrays import Complexes, oscillator
 from .constellation import CONSTELLATIONS
 from .layout import GUARD_SYMBOLS, Superframe, white
 from .packing import BitPacker, FramePacker, Packed
-from .pulse import HALF_SPAN_SYMBOLS, ResamplingFilter
+from .pulse import ResamplingFilter, half_span_symbols
 from .waveform import Waveform, require_modulation
 
 MAX_LEAD_IN_S = 5.0
@@ -52,7 +52,7 @@ class Modulator:
         # Pseudorandom QPSK has the power and the spectrum of the data, and looks like no marker.
         self._lead_in = CONSTELLATIONS["qpsk"].map(white(2, "lead-in", 2 * lead_in_symbols))
         self._filter = ResamplingFilter.shaping(
-            waveform.rms * waveform.superframe.constellation.peak
+            waveform.rms * waveform.superframe.constellation.peak, waveform.roll_off
         )
         self._packer: BitPacker | FramePacker = BitPacker(waveform.superframe)
         if waveform.code is not None and waveform.format_version == 2:
@@ -109,7 +109,8 @@ class Modulator:
         self._carrier = self.offset, 0.0  # its frequency, and its phase at the burst's start
         # Times count symbols from the burst's first sample, where the first pulse begins.
         self._held_from = -self._filter.reach
-        self._held = np.zeros((2, self._filter.reach + HALF_SPAN_SYMBOLS), np.float32)
+        zeros = self._filter.reach + half_span_symbols(self.waveform.roll_off)
+        self._held = np.zeros((2, zeros), np.float32)
 
     def _shape(self, symbols: Complexes) -> Complexes:
         sps, reach = self.waveform.sps, self._filter.reach

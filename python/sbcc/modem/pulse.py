@@ -13,45 +13,56 @@ import numpy as np
 from .. import _core
 from .arrays import Complexes, Floats
 
-ROLLOFF = 0.35
-#: The pulse is zero from this many symbols either side of its centre.
+DEFAULT_ROLL_OFF = 0.35
+MIN_ROLL_OFF, MAX_ROLL_OFF = 0.1, 0.5
+#: With the default roll-off, the pulse is zero from this many symbols either side of its centre.
 HALF_SPAN_SYMBOLS = 6
 
+# Every other pulse is longer and fades out, which keeps its spectrum's skirts low.
+_LONG_HALF_SPAN_SYMBOLS, _TAPER_SYMBOLS = 24, 16
 _SHAPING_PHASES = 1024
 # Rounding the time to 1/256 of a symbol leaves an error 50 dB below the signal.
 _PHASES_A_SYMBOL = 256
 _STOPBAND_DB = 60
 
 
-def root_raised_cosine(time_symbols: Floats) -> Floats:
-    """The pulse, with an energy of 1.
+def half_span_symbols(roll_off: float) -> int:
+    """The pulse that is sent is zero from this many symbols either side of its centre."""
+    return HALF_SPAN_SYMBOLS if roll_off == DEFAULT_ROLL_OFF else _LONG_HALF_SPAN_SYMBOLS
+
+
+def root_raised_cosine(time_symbols: Floats, roll_off: float = DEFAULT_ROLL_OFF) -> Floats:
+    """The pulse that is sent, with an energy of 1.
 
     >>> root_raised_cosine(np.array([0.0, 1.0, 6.0])).round(3).tolist()
     [1.096, -0.085, 0.0]
     """
     # Written with sinc, the formula has no point where it divides by zero.
-    scaled = ROLLOFF * time_symbols
-    value = (1 - ROLLOFF) * np.sinc((1 - ROLLOFF) * time_symbols) + ROLLOFF * (
+    scaled = roll_off * time_symbols
+    value = (1 - roll_off) * np.sinc((1 - roll_off) * time_symbols) + roll_off * (
         np.cos(np.pi * (time_symbols + 0.25)) * np.sinc(scaled + 0.25)
         + np.cos(np.pi * (time_symbols - 0.25)) * np.sinc(scaled - 0.25)
     )
-    return np.where(np.abs(time_symbols) < HALF_SPAN_SYMBOLS, value, 0.0)
+    left = half_span_symbols(roll_off) - np.abs(time_symbols)
+    if roll_off != DEFAULT_ROLL_OFF:
+        value *= np.sin(np.pi / 2 * np.minimum(left / _TAPER_SYMBOLS, 1))
+    return np.where(left > 0, value, 0.0)
 
 
-def frequency_response(cycles_a_symbol: Floats) -> Floats:
+def frequency_response(cycles_a_symbol: Floats, roll_off: float) -> Floats:
     """The pulse's spectrum.
 
-    >>> (frequency_response(np.array([0.0, 0.5, 0.7])) ** 2).round(3).tolist()
+    >>> (frequency_response(np.array([0.0, 0.5, 0.7]), 0.35) ** 2).round(3).tolist()
     [1.0, 0.5, 0.0]
     """
-    left = np.clip(((1 + ROLLOFF) / 2 - np.abs(cycles_a_symbol)) / ROLLOFF, 0, 1)
+    left = np.clip(((1 + roll_off) / 2 - np.abs(cycles_a_symbol)) / roll_off, 0, 1)
     return np.sin(np.pi / 2 * left)
 
 
 @functools.cache
-def worst_peak() -> float:
+def worst_peak(roll_off: float) -> float:
     """The greatest magnitude that symbols of magnitude 1 can add up to."""
-    return float(np.abs(ResamplingFilter.shaping(1.0).bank).sum(axis=1).max())
+    return float(np.abs(ResamplingFilter.shaping(1.0, roll_off).bank).sum(axis=1).max())
 
 
 class Mixing(NamedTuple):
@@ -76,13 +87,15 @@ class ResamplingFilter:
         self.bank = response(offsets).astype(np.float32)
 
     @classmethod
-    def shaping(cls, rms: float) -> ResamplingFilter:
+    def shaping(cls, rms: float, roll_off: float = DEFAULT_ROLL_OFF) -> ResamplingFilter:
         """From symbols of magnitude 1 to samples of this RMS."""
-        span = 2 * HALF_SPAN_SYMBOLS
-        return cls(lambda times: rms * root_raised_cosine(times), span, _SHAPING_PHASES)
+        span = 2 * half_span_symbols(roll_off)
+        return cls(lambda times: rms * root_raised_cosine(times, roll_off), span, _SHAPING_PHASES)
 
     @classmethod
-    def low_pass(cls, sps: float, passband: float, stopband: float) -> ResamplingFilter:
+    def low_pass(
+        cls, sps: float, passband: float, stopband: float, phases: int = 0
+    ) -> ResamplingFilter:
         """By Kaiser's window method. The edges of the bands are in cycles a symbol."""
         span = (_STOPBAND_DB - 8) / (2.285 * 2 * math.pi * (stopband - passband)) * sps
         span = math.ceil(span * 0.95 / _core.TAP_MULTIPLE) * _core.TAP_MULTIPLE
@@ -92,7 +105,8 @@ class ResamplingFilter:
             window = np.i0(beta * np.sqrt(1 - (2 * times / span) ** 2)) / np.i0(beta)
             return width * np.sinc(width * times) * window
 
-        return cls(response, span, 1 << max(math.ceil(math.log2(_PHASES_A_SYMBOL / sps)), 0))
+        phases = phases or 1 << max(math.ceil(math.log2(_PHASES_A_SYMBOL / sps)), 0)
+        return cls(response, span, phases)
 
     def at(self, planes: Floats, start: float, step: float, count: int) -> Complexes:
         """The output at `start + n * step`. `planes` is the real and the imaginary input."""

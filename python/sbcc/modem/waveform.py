@@ -4,14 +4,16 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
+from numbers import Real
 
 import numpy as np
 
 from .._core import Code, FrameLayout
-from . import pulse, version_1, version_2
+from ..errors import Parameter, ParameterError
+from . import version_1, version_2
 from .arrays import Bits, Complexes, Floats
 from .layout import Superframe
+from .pulse import DEFAULT_ROLL_OFF, MAX_ROLL_OFF, MIN_ROLL_OFF, worst_peak
 
 #: The modulations that every version has, and those of the newest.
 MODULATIONS = version_1.MODULATIONS
@@ -19,7 +21,7 @@ ALL_MODULATIONS = version_2.MODULATIONS
 DEFAULT_MODULATION = "qpsk"
 DEFAULT_SPS = 4
 MIN_SPS = 2
-MAX_SPS = 256
+MAX_SPS = 1_000_000
 
 PEAK = 0.8
 
@@ -30,7 +32,7 @@ class Waveform:
     A superframe is one slot or several. A slot is a marker followed by cells, and a cell is data
     with one pilot in its middle. `sps`, the samples per symbol, need not be whole. `offset` is the
     signal's distance from the centre of the sampled band, in cycles a sample. These two may differ
-    between the ends of a link.
+    between the ends of a link. The signal is `1 + roll_off` symbol rates wide.
 
     >>> wave = Waveform(24384, "qpsk", sps=4)
     >>> wave.slots, wave.marker_symbols, wave.cells, wave.cell_symbols, wave.frame_symbols
@@ -43,6 +45,8 @@ class Waveform:
         modulation: str = DEFAULT_MODULATION,
         sps: float = DEFAULT_SPS,
         offset: float = 0.0,
+        *,
+        roll_off: float = DEFAULT_ROLL_OFF,
     ) -> None:
         if not isinstance(frame_bits, int | np.integer) or frame_bits < 1:
             raise ValueError(f"frame_bits must be a whole number above 0, not {frame_bits!r}")
@@ -50,15 +54,13 @@ class Waveform:
             choices = " or ".join(map(repr, MODULATIONS))
             hint = ": the others need version 2" * (modulation in ALL_MODULATIONS)
             raise ValueError(f"modulation must be {choices}, not {modulation!r}{hint}")
-        if (
-            not isinstance(sps, int | float | np.integer | np.floating | Fraction)
-            or not MIN_SPS <= float(sps) <= MAX_SPS
-        ):
+        if not isinstance(sps, Real) or not MIN_SPS <= float(sps) <= MAX_SPS:
             raise ValueError(
-                f"sps must be a number from {MIN_SPS} to {MAX_SPS}, not {sps!r}: "
+                f"sps must be a number from {MIN_SPS} to {MAX_SPS:,}, not {sps!r}: "
                 "it is the sample rate divided by the symbol rate"
             )
-        most_offset = max_offset(float(sps))
+        self.roll_off: float = checked_roll_off(roll_off)
+        most_offset = max_offset(float(sps), self.roll_off)
         if not abs(offset) <= most_offset * (1 + 1e-9):
             raise ValueError(
                 f"an offset of {offset:.4g} times the sample rate puts a part of the signal "
@@ -80,6 +82,8 @@ class Waveform:
         sps: float = DEFAULT_SPS,
         offset: float = 0.0,
         format_version: int | None = None,
+        *,
+        roll_off: float = DEFAULT_ROLL_OFF,
     ) -> Waveform:
         """The waveform whose frames are those of a framed encoder with this code.
 
@@ -97,9 +101,8 @@ class Waveform:
             raise ValueError(f"format_version must be 1 or 2, not {format_version!r}")
         frames = FrameLayout(code)
         version = format_version or (frames.format_version if modulation in MODULATIONS else 2)
-        waveform = cls(
-            frames.frame_bits, modulation if version == 1 else DEFAULT_MODULATION, sps, offset
-        )
+        first = modulation if version == 1 else DEFAULT_MODULATION
+        waveform = cls(frames.frame_bits, first, sps, offset, roll_off=roll_off)
         waveform.code = code
         if version == 2:
             catalogue = version_2.Catalogue(code)
@@ -131,7 +134,7 @@ class Waveform:
     def rms(self) -> float:
         """The RMS of the samples in a burst: the most at which no data can pass the peak."""
         # The hair's breadth keeps rounding from crossing it.
-        return 0.9999 * PEAK / pulse.worst_peak() / self.superframe.constellation.peak
+        return 0.9999 * PEAK / worst_peak(self.roll_off) / self.superframe.constellation.peak
 
     def frame(self, bits: Bits) -> Complexes:
         """The symbols of a superframe, which in version 1 is one frame. Zeros fill it up."""
@@ -154,6 +157,18 @@ def require_modulation(modulation: str) -> None:
         raise ValueError(f"modulation must be one of {choices}, not {modulation!r}")
 
 
+def checked_roll_off(roll_off: float) -> float:
+    """Returns it without the error of a 32-bit float, or raises a ValueError with the range."""
+    if not (
+        isinstance(roll_off, Real) and MIN_ROLL_OFF <= round(float(roll_off), 6) <= MAX_ROLL_OFF
+    ):
+        raise ParameterError(
+            Parameter("roll_off"),
+            f" must be a number from {MIN_ROLL_OFF} to {MAX_ROLL_OFF}, not {roll_off!r}",
+        )
+    return round(float(roll_off), 6)
+
+
 def cycles_a_sample(offset: float, sample_rate: float) -> float:
     """Convert an offset in hertz. A `sample_rate` of 1 stands for one that is not known."""
     if not 0 < sample_rate < math.inf:
@@ -163,10 +178,10 @@ def cycles_a_sample(offset: float, sample_rate: float) -> float:
     return offset / sample_rate
 
 
-def max_offset(sps: float) -> float:
+def max_offset(sps: float, roll_off: float) -> float:
     """The greatest offset, in cycles a sample, at which the whole signal is in the sampled band.
 
-    >>> max_offset(4)
+    >>> max_offset(4, 0.35)
     0.33125
     """
-    return 0.5 - (1 + pulse.ROLLOFF) / 2 / sps
+    return 0.5 - (1 + roll_off) / 2 / sps

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import Code
-from ..modem import MAX_FREQUENCY_OFFSET, MAX_SPS, MIN_SPS, Demodulator, SignalStatus, Waveform
+from ..modem import MAX_FREQUENCY_OFFSET, MIN_SPS, Demodulator, SignalStatus, Waveform
 from ..modem.arrays import Complexes
 from ..modem.waveform import max_offset
 from ..presets import PRESET_NAMES, preset
@@ -161,7 +161,7 @@ class MistakeSearch:
             for other in other_modes(setup)
             if other.code.rate != own.code.rate
         ]
-        usual = [sps for sps in _COMMON_SPS if abs(tried.offset) <= max_offset(sps)]
+        usual = [sps for sps in _COMMON_SPS if abs(tried.offset) <= max_offset(sps, tried.roll_off)]
         usual = [
             sps for sps in usual if sps != tried.sps and (sps, tried.offset) not in in_spectrum
         ]
@@ -194,7 +194,9 @@ class MistakeSearch:
         for band in spectrum.bands_of_any_width(heard, _TRIED_BANDS):
             if symbol_rate := spectrum.symbol_rate_in(band, samples):
                 speeds.append(_rounded(1 / symbol_rate, tried.sps))
-        for sps in dict.fromkeys(sps for sps in [*speeds, tried.sps] if MIN_SPS <= sps <= MAX_SPS):
+        for sps in dict.fromkeys(
+            sps for sps in [*speeds, tried.sps] if MIN_SPS <= sps <= spectrum.MOST_SPS
+        ):
             for band in spectrum.bands_of_width(heard, [1 / sps], _TRIED_BANDS):
                 # Mono audio has the same spectrum on both sides.
                 offset = abs(band.centre) if self._setup.is_audio else band.centre
@@ -203,7 +205,8 @@ class MistakeSearch:
 
 
 def _moved(setup: Setup, sps: float, offset: float) -> Setup:
-    return setup.changed(sps=sps, offset=min(max(offset, -max_offset(sps)), max_offset(sps)))
+    most = max_offset(sps, setup.waveform.roll_off)
+    return setup.changed(sps=sps, offset=min(max(offset, -most), most))
 
 
 def _in_each_modulation(setups: list[Setup]) -> list[Setup]:

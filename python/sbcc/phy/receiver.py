@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 
 from .._core import Code, DecoderSettings, Summary
 from ..losses import Losses
-from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, MODULATIONS, SignalStatus, Waveform
+from ..modem import (
+    DEFAULT_MODULATION,
+    DEFAULT_ROLL_OFF,
+    DEFAULT_SPS,
+    MODULATIONS,
+    SignalStatus,
+    Waveform,
+)
 from ..modem.arrays import Complexes, oscillator
 from ..modem.demodulation.demodulator import Observer
 from ..modem.waveform import cycles_a_sample, require_modulation
@@ -32,7 +39,8 @@ class Receiver:
     """Samples to bytes or packets, with no hint of timing, frequency, phase, level or mode.
 
     `modulation` and the code's rate only say which mode of version 1 is tried first. `offset` is
-    the signal's distance from the centre of the band; it and `sample_rate` are in hertz. With
+    the signal's distance from the centre of the band; it and `sample_rate` are in hertz.
+    `roll_off` is the sender's. With
     `format_version=2` it saves the search for the modes of version 1. `observer` is as for the
     demodulator, `terms` writes the settings that its texts suggest, and `storage` lets it find a
     recording's wrong sample type. Other keyword arguments go to the `FramedDecoder`.
@@ -53,6 +61,7 @@ class Receiver:
         *,
         offset: float = 0.0,
         sample_rate: float = 1.0,
+        roll_off: float = DEFAULT_ROLL_OFF,
         format_version: int | None = None,
         observer: Observer | None = None,
         terms: Terms | None = None,
@@ -62,7 +71,8 @@ class Receiver:
         code = Code() if code is None else code
         require_modulation(modulation)
         told = modulation if modulation in MODULATIONS else DEFAULT_MODULATION
-        waveform = Waveform.for_code(code, told, sps, cycles_a_sample(offset, sample_rate), 1)
+        cycles = cycles_a_sample(offset, sample_rate)
+        waveform = Waveform.for_code(code, told, sps, cycles, 1, roll_off=roll_off)
         self.terms = terms or Terms()
         self._settings, self._observer = settings, observer
         self._decoder_options = {"true_llrs": True, **decoder_options}

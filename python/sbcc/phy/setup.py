@@ -52,14 +52,15 @@ class Setup:
 
     def changed(self, code: Code | None = None, **signal: Any) -> "Setup":
         """Return this setup with another code, `modulation`, `sps` or `offset`."""
-        own = {name: getattr(self.waveform, name) for name in ("modulation", "sps", "offset")}
+        names = "modulation", "sps", "offset", "roll_off"
+        own = {name: getattr(self.waveform, name) for name in names}
         waveform = Waveform.for_code(code or self.code, **own | signal, format_version=1)
         return replace(self, code=code or self.code, waveform=waveform)
 
     def only_version_1(self) -> Waveform:
         """Return the waveform for a demodulator that saves the search for version 2."""
         own = self.waveform
-        return Waveform(own.frame_bits, own.modulation, own.sps, own.offset)
+        return Waveform(own.frame_bits, own.modulation, own.sps, own.offset, roll_off=own.roll_off)
 
     def frequency(self, share_of_symbol_rate: float) -> str:
         """Put a distance from the signal's expected frequency into words."""

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..modem import MAX_SPS, MIN_SPS
+from ..modem import MIN_SPS
 from ..modem.arrays import TINY_POWER, Complexes, squared
 
 Doubles = NDArray[np.float64]
 
-# The narrowest signal then has 16 bins.
-BINS = 16 * MAX_SPS
+#: A signal with more samples a symbol is too narrow to be seen: this one has 16 bins.
+MOST_SPS = 256
+BINS = 16 * MOST_SPS
 _WINDOW = np.hanning(BINS).astype(np.float32)
 _TONE_BINS = 9
 _WIDTH_STEP = 1.2
@@ -102,9 +103,9 @@ def bands_of_width(spectrum: Spectrum, widths: list[float], count: int) -> list[
 
 
 def bands_of_any_width(spectrum: Spectrum, count: int) -> list[Band]:
-    """The same for every symbol rate that the modem can take."""
-    steps = math.ceil(math.log(MAX_SPS / MIN_SPS, _WIDTH_STEP))
-    return bands_of_width(spectrum, np.geomspace(1 / MAX_SPS, 1 / MIN_SPS, steps).tolist(), count)
+    """The same for every symbol rate that can be seen."""
+    steps = math.ceil(math.log(MOST_SPS / MIN_SPS, _WIDTH_STEP))
+    return bands_of_width(spectrum, np.geomspace(1 / MOST_SPS, 1 / MIN_SPS, steps).tolist(), count)
 
 
 def symbol_rate_in(band: Band, samples: Complexes) -> float | None:

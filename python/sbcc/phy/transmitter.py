@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes or packets to samples, and the choice of the format's version."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._core import Code, Frame, FramedEncoder, FrameLayout
-from ..modem import DEFAULT_MODULATION, DEFAULT_SPS, Modulator, Waveform
+from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Modulator, Waveform
 from ..modem.arrays import Complexes
 from ..modem.modulator import lead_in_symbols
+from ..modem.multirate import Interpolator
 from ..modem.waveform import cycles_a_sample, require_modulation
 from ..presets import at_rate
 
@@ -55,6 +57,7 @@ class Transmitter:
     """A framed encoder and a modulator. Write to it, and take the samples that are due.
 
     `offset` puts the signal beside the centre of the band; it and `sample_rate` are in hertz.
+    The signal is `1 + roll_off` symbol rates wide, and the receiver needs the same value.
     `low_latency` makes the superframes short, for a slow source. For `lead_in_s` before each burst
     it sends a signal that may be lost, while a transmitter keys up. Other keyword arguments go to
     the `FramedEncoder`, which is `encoder`.
@@ -75,6 +78,7 @@ class Transmitter:
         *,
         offset: float = 0.0,
         sample_rate: float = 1.0,
+        roll_off: float = DEFAULT_ROLL_OFF,
         format_version: int = NEWEST_VERSION,
         low_latency: bool = False,
         lead_in_s: float = 0.0,
@@ -82,12 +86,15 @@ class Transmitter:
     ) -> None:
         code = Code() if code is None else code
         cycles = cycles_a_sample(offset, sample_rate)
-        self.waveform = Waveform.for_code(code, modulation, sps, cycles, format_version)
+        self.waveform = Waveform.for_code(
+            code, modulation, sps, cycles, format_version, roll_off=roll_off
+        )
         self.encoder = FramedEncoder(
             code, format_version=self.waveform.format_version, **encoder_options
         )
         lead_in = lead_in_symbols(lead_in_s, sample_rate, self.waveform.sps)
-        self._modulator = Modulator(self.waveform, low_latency, lead_in)
+        self._interpolator = Interpolator(self.waveform)
+        self._modulator = Modulator(self._interpolator.inner, low_latency, lead_in)
         self._next_modulation = modulation
         self.write, self.write_packet = self.encoder.write, self.encoder.write_packet
         self.flush, self.finish = self.encoder.flush, self.encoder.finish
@@ -112,6 +119,16 @@ class Transmitter:
 
     def modulate(self, frame: Frame) -> Complexes:
         """Take the result of `encoder.next_frame()`, and return the samples that it completes."""
+        self._modulate(frame)
+        return self._interpolator.read(self._interpolator.waiting)
+
+    def modulate_in_pieces(self, frame: Frame) -> Iterator[Complexes]:
+        """As `modulate`, in pieces that take little memory at any number of samples a symbol."""
+        self._modulate(frame)
+        while self._interpolator.waiting:
+            yield self._interpolator.read()
+
+    def _modulate(self, frame: Frame) -> None:
         if frame.begins_mode:
             self._modulator.set_modulation(self._next_modulation)
         samples = self._modulator.push(frame.bits)
@@ -121,8 +138,8 @@ class Transmitter:
         self.frames += 1
         self.resent_frames += frame.resent
         self.sent_bytes += 0 if frame.resent else frame.length
-        self.samples += len(samples)
-        return samples
+        self.samples += len(samples) * self._interpolator.factor
+        self._interpolator.write(samples)
 
 
 def transmit(

@@ -25,6 +25,7 @@ class Band(NamedTuple):
     sample_rate_hz: float
     sps: float
     offset_hz: float
+    roll_off: float
 
 
 class Source(Protocol):

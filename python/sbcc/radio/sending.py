@@ -41,7 +41,8 @@ def send(
             transmitter.feedback(message)
         # A radio is waiting for samples, so it cannot wait for input.
         if frame := source.next_frame(0 if outlet.write_silence else outlet.patience_s):
-            outlet.write(transmitter.modulate(frame))
+            for samples in transmitter.modulate_in_pieces(frame):
+                outlet.write(samples)
         elif outlet.write_silence and transmitter.is_in_burst:
             transmitter.flush()  # or the radio would run dry within the burst
         elif outlet.write_silence:

@@ -75,7 +75,7 @@ class Acquisition:
     def __init__(self, waveform: Waveform, markers: Sequence[StartMarker]) -> None:
         self._sps = waveform.sps
         self._front_end = FrontEnd(waveform, _PASSBAND, _STOPBAND)
-        self._searches = [MarkerSearch(marker) for marker in markers]
+        self._searches = [MarkerSearch(marker, waveform.roll_off) for marker in markers]
         self._after = min(search.after for search in self._searches)
         self._before = max(search.before + self._lag(search) for search in self._searches)
         # While the samples keep the power at which they were white, their spectrum is seldom taken.

@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike
 from ..._core import BlockReport
 from ..arrays import Complexes, Floats
 from ..layout import Closing, Superframe
+from ..multirate import Decimator
 from ..version_2 import LONGEST_SLOT_SYMBOLS
 from ..waveform import Waveform
 from .acquisition import MAX_FREQUENCY_OFFSET, Acquisition, Detection, SearchResult, Stretch
 from .candidate import Alignment, Candidate
+from .front_end import clipped_share
 from .header import LEAD_SYMBOLS
 from .history import SampleHistory
 from .identification import Identification
@@ -39,6 +41,7 @@ _LEAST_PREVIEW_SYMBOLS = 768
 _LATE_SYMBOLS = 8
 # A stream's first marker may have begun this much before the stream did.
 _EARLY_SYMBOLS = 16
+_LEAST_SAMPLES_FOR_CLIPPING = 256
 _NO_SYMBOLS = np.zeros((0, 0), np.complex64)
 
 #: Told of each slot with its data symbols, and of about each slot's time of searching with None.
@@ -87,6 +90,8 @@ class Demodulator:
     def __init__(
         self, waveform: Waveform, observer: Observer | None = None, first_sample: int = 0
     ) -> None:
+        self._decimator = Decimator(waveform)
+        waveform = self._decimator.inner
         self._sps = sps = waveform.sps
         #: How many start markers it has detected, whether or not a slot followed.
         self.detected_markers = 0
@@ -130,16 +135,22 @@ class Demodulator:
         self._missed_slots = 0
         self._reported_at = 0.0
         self._input_end = math.inf
-        self._output = FrameOutput()
+        self._output = FrameOutput(self._decimator.factor)
         self._output.padding = -first_sample
         self._status = SignalStatus()
+        self._clipped_share = 0.0  # before decimation
         self._burst = Burst(self._status)
 
     @property
     def status(self) -> SignalStatus:
         """The latest estimates and the counts so far."""
-        samples = min(self._history.end, self._input_end) - self._output.padding
-        return updated(self._status, samples=int(samples), mismatch=self._identification.mismatch)
+        samples = self._output.input_sample(min(self._history.end, self._input_end))
+        return updated(
+            self._status,
+            samples=int(samples),
+            mismatch=self._identification.mismatch,
+            clipped_share=max(self._status.clipped_share, self._clipped_share),
+        )
 
     @property
     def has_detection(self) -> bool:
@@ -178,7 +189,10 @@ class Demodulator:
             self._identification.clear_mismatch()
 
     def _push(self, samples: ArrayLike, more_follows: bool) -> None:
-        self._feed(np.ravel(samples))
+        samples = np.ravel(samples)
+        if self._decimator.factor > 1 and len(samples) >= _LEAST_SAMPLES_FOR_CLIPPING:
+            self._clipped_share = clipped_share(np.ascontiguousarray(samples, np.complex64))
+        self._feed(self._decimator.push(samples))
         while not more_follows and self._preview():
             self._run()
 
@@ -190,7 +204,7 @@ class Demodulator:
         self._status = updated(self._status, locked=False, cut_short=cut_short)
         self._state = State.ACQUIRING
         self._output_to = self._history.end - _EARLY_SYMBOLS * self._sps
-        self._output.padding += self._look_ahead
+        self._output.padding += self._look_ahead * self._decimator.factor
         self._input_end = math.inf
 
     def _oldest_needed(self) -> int:
@@ -364,8 +378,9 @@ class Demodulator:
             self._status,
             slot,
             self._sps,
+            self._decimator.factor,
             frames=self._output.heard_frames + frames_beginning_in(found),
-            slot_first_sample=found.at.start - self._output.padding,
+            slot_first_sample=self._output.input_sample(found.at.start),
             slot_first_bit=self._output.bits,
         )
         if not self._status.locked:

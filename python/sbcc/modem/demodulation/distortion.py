@@ -7,6 +7,7 @@ amplifier adds to it is passed through the matched filter and subtracted (decisi
 cancellation, as by Tellado, Hoo and Cioffi). Decisions and polynomial are improved in turns.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -31,7 +32,6 @@ _LEAST_SCORE, _SETTLED_SCORE = 16.0, 8.0
 # Against that of expectation-maximization, which is stable up to twice its length.
 _LONGEST_STEP = 1.7
 _TIMES = np.arange(-HALF_SPAN_SYMBOLS, HALF_SPAN_SYMBOLS + 1)
-_PULSES = root_raised_cosine(_TIMES - np.array([[0], [0.5]])).astype(np.complex64)
 
 
 class Distortion(NamedTuple):
@@ -42,17 +42,25 @@ class Distortion(NamedTuple):
     #: The amplifier's polynomial, and the power that it adds against the signal's.
     coefficients: Complexes
     power: float
+    #: That of the pulse, which gives the envelope.
+    roll_off: float
 
 
 def compensate(
-    track: Track, known: KnownSymbols, constellation: Constellation, last: Distortion | None
+    track: Track,
+    known: KnownSymbols,
+    constellation: Constellation,
+    roll_off: float,
+    last: Distortion | None,
 ) -> tuple[Track, Distortion | None]:
     """The symbols without the distortion, if there is any. `last` is that of the slot before."""
     if track.snr < _LEAST_SNR or constellation.is_real:
         return track, None
     snr = track.received.snr
     symbols = track.received.matched / (snr + np.float32(1e-20))
-    start = last or Distortion(_blind_image(symbols, snr), np.zeros(_DEGREE + 1, complex), 0.0)
+    start = last or Distortion(
+        _blind_image(symbols, snr), np.zeros(_DEGREE + 1, complex), 0.0, roll_off
+    )
     if start.image:  # it has misled the gain
         _, gain, precision = track_relative_gain(
             _without_image(symbols, start.image), snr, known, constellation
@@ -88,12 +96,12 @@ def _fit(
     distortion, excess, generator = start, 1.0, np.random.default_rng(0)
     received = NoisySymbols(_without_image(symbols, start.image), np.ones_like(symbols), snr)
     for done in range(_MOST_ROUNDS):
-        image, coefficients, power = distortion
+        image, coefficients, power, roll_off = distortion
         if power or image:
             means = constellation.decide_softly(received, known).means
             received = _cancelled(symbols, snr / np.float32(excess), means, distortion)
         sent = np.where(known == 0, constellation.draw(received, generator), known)
-        terms = _terms(sent + image * sent.conj())
+        terms = _terms(sent + image * sent.conj(), roll_off)
         errors = symbols - terms[0] - np.einsum("i,ij->j", coefficients, terms)
         steps, score = _least_squares(np.vstack([terms, sent.conj()]), errors, snr / excess)
         if score < (_SETTLED_SCORE if power or image else _LEAST_SCORE) and (
@@ -108,7 +116,7 @@ def _fit(
         added = np.einsum("i,ij->j", coefficients, terms)
         linear = abs(np.vdot(terms[0], added)) ** 2 / squared(terms[0]).sum()
         power = float(squared(added).sum() - linear) / len(added)
-        distortion = Distortion(image + complex(steps[-1]), coefficients, power)
+        distortion = Distortion(image + complex(steps[-1]), coefficients, power, roll_off)
     return distortion, excess
 
 
@@ -117,7 +125,7 @@ def _cancelled(
 ) -> NoisySymbols:
     """The symbols without what the transmitter has made of these soft decisions."""
     sent = means + distortion.image * means.conj()
-    added, slopes, images = _amplified(sent, distortion.coefficients)
+    added, slopes, images = _amplified(sent, distortion)
     # A symbol's own part of the distortion must not depend on the decision about it. So it is
     # taken as a plane through that decision, and undone.
     errors, slopes = symbols - sent - added, slopes + 1
@@ -142,29 +150,35 @@ def _without_image(symbols: Complexes, image: complex) -> Complexes:
     return restored
 
 
-def _envelopes(sent: Complexes) -> Iterator[tuple[Complexes, Complexes, Floats]]:
+@functools.lru_cache(maxsize=16)
+def _pulses(roll_off: float) -> Complexes:
+    """On the symbols and between them. The far tails add too little to the envelope to matter."""
+    return root_raised_cosine(_TIMES - np.array([[0], [0.5]]), roll_off).astype(np.complex64)
+
+
+def _envelopes(sent: Complexes, roll_off: float) -> Iterator[tuple[Complexes, Complexes, Floats]]:
     """On the symbols and between them: the matched filter, the signal, and its envelope."""
-    for pulse in _PULSES:
+    for pulse in _pulses(roll_off):
         samples = _core.fir(np.pad(sent, 2 * HALF_SPAN_SYMBOLS), pulse)
         # This levels off as an amplifier does, so that the rare peaks cannot spoil the fit.
         yield pulse[::-1] / 2, samples, squared(samples) / (squared(samples) + 3.0)
 
 
-def _terms(sent: Complexes) -> Complexes:
+def _terms(sent: Complexes, roll_off: float) -> Complexes:
     """The symbols, and what each power of the envelope adds to them behind the matched filter."""
     terms = np.zeros((_DEGREE + 1, len(sent)), np.complex64)
     terms[0] = sent
-    for matched, samples, envelope in _envelopes(sent):
+    for matched, samples, envelope in _envelopes(sent, roll_off):
         for power in range(1, _DEGREE + 1):
             terms[power] += _core.fir(samples * envelope**power, matched)
     return terms
 
 
-def _amplified(sent: Complexes, coefficients: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+def _amplified(sent: Complexes, distortion: Distortion) -> tuple[Complexes, Complexes, Complexes]:
     """What the amplifier adds to each symbol, and its slopes against that and its conjugate."""
-    first, *higher = coefficients.tolist()
+    first, *higher = distortion.coefficients.tolist()
     added, slopes, images = first * sent, np.full_like(sent, first), np.zeros_like(sent)
-    for matched, samples, envelope in _envelopes(sent):
+    for matched, samples, envelope in _envelopes(sent, distortion.roll_off):
         gains = rises = np.zeros_like(samples)
         for power, factor in enumerate(higher, 1):
             term = factor * envelope**power

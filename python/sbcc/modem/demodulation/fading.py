@@ -23,7 +23,7 @@ from ..layout import KnownSymbols
 from .components import WindowEvidence
 from .equalizer import LEAST_NOISE, Disturbance, Equalizer, fold
 from .gain import Track, track_relative_gain
-from .multipath import MARGIN_SYMBOLS, PULSE, Multipath
+from .multipath import MARGIN_SYMBOLS, Multipath, pulse_spectrum
 from .overlap_add import HOP_SYMBOLS, analysed, at_symbols, synthesised, window_means
 from .smoothing import GainPath, Observations, doppler
 from .spectrum import BINS, smooth_spectrum, smoothed
@@ -57,13 +57,14 @@ def track_paths(
     weights: Weights | None,
     known: KnownSymbols,
     constellation: Constellation,
+    roll_off: float,
     priors: Floats | None = None,
 ) -> Equalized | None:
     """The slot, or None if `refinement` would do as well. `phases` lack the carrier's trend.
 
     `priors` are the decoder's LLRs, with a row for each symbol.
     """
-    tracker, information = _PathTracker(phases, weights, known, constellation), 0.0
+    tracker, information = _PathTracker(phases, weights, known, constellation, roll_off), 0.0
 
     def take_decisions(received: NoisySymbols) -> None:
         if priors is None:
@@ -88,8 +89,9 @@ def track_paths(
     if len(taps) == 1 and priors is None:
         return None
     frequency, spread = doppler(gains, HOP_SYMBOLS)
-    final, *components = map(
-        Multipath.of_unit_energy, [np.einsum("i,ij", gains[:, -1], taps), *taps]
+    final, *components = (
+        Multipath.of_unit_energy(each, roll_off)
+        for each in [np.einsum("i,ij", gains[:, -1], taps), *taps]
     )
     return Equalized(
         track._replace(frequency=frequency, doppler_spread=spread, is_steady=False),
@@ -108,7 +110,9 @@ class _PathTracker:
         weights: Weights | None,
         known: KnownSymbols,
         constellation: Constellation,
+        roll_off: float,
     ) -> None:
+        self._roll_off, self._pulse = roll_off, pulse_spectrum(roll_off)
         self._known, self._constellation = known, constellation
         self._samples = phases.T.flatten()
         # The local power of the samples, and the weight that each symbol's samples deserve.
@@ -141,8 +145,10 @@ class _PathTracker:
     def observe(self) -> WindowEvidence:
         """What the samples and the soft decisions say about the channel in each window."""
         interference = squared(self._channel) * (self._variances / 2) + self._noise
-        shape = (PULSE / interference.mean(axis=0)).astype(np.float32)
-        precisions = np.sum(PULSE**2) / np.einsum("ij,j->i", interference, shape * PULSE)
+        shape = (self._pulse / interference.mean(axis=0)).astype(np.float32)
+        precisions = np.sum(self._pulse**2) / np.einsum(
+            "ij,j->i", interference, shape * self._pulse
+        )
         energies = squared(self._sent_spectra).mean(axis=1) * window_means(self._trust)
         correlations = self._residual() * self._sent_spectra.conj()
 
@@ -153,18 +159,20 @@ class _PathTracker:
         common /= np.einsum("ij,ij->i", self._channel, weighted).real + _TINY
         correlations += self._channel * (energies - common * self._variances[:, 0])[:, None]
         correlations *= precisions.astype(np.float32)[:, None] * shape
-        return WindowEvidence(correlations, energies * precisions, shape * PULSE)
+        return WindowEvidence(correlations, energies * precisions, shape * self._pulse)
 
     def estimate_channel(self, evidence: WindowEvidence) -> tuple[Complexes, Complexes]:
         """Gives the taps of each component, and its gain in each window."""
         components, powers = evidence.components()
         self._channel, gains = np.zeros_like(self._channel), []
         for taps, power in zip(components, powers, strict=True):
-            response = Multipath(taps).paths(BINS).astype(np.complex64)
+            response = Multipath(taps, self._roll_off).paths(BINS).astype(np.complex64)
             pulls = np.einsum("ij,j->i", evidence.correlations, response.conj()) / BINS
             path = GainPath(len(pulls), HOP_SYMBOLS, power)
             path.choose_process(Observations(pulls, evidence.weights, np.zeros_like(pulls)))
-            self._channel += path.gains.astype("c8")[:, None] * (response * PULSE).astype("c8")
+            self._channel += path.gains.astype("c8")[:, None] * (response * self._pulse).astype(
+                "c8"
+            )
             gains.append(path.gains)
         return components, np.array(gains)
 
@@ -207,7 +215,7 @@ class _PathTracker:
         weights = window_means(self._trust) ** 16 * (levels.min() / levels) ** 2
         weights = (weights + _TINY) / (weights + _TINY).sum()
         measured = smoothed(np.einsum("i,ij->j", weights, squared(residual)) / (BINS / 2))
-        signal, band = np.einsum("i,ij->j", weights, unknown), PULSE > 1
+        signal, band = np.einsum("i,ij->j", weights, unknown), self._pulse > 1
         self._white_level = self._white_level or max(
             median((measured - signal)[band]), _LEAST_FIRST_NOISE * median(measured[band])
         )

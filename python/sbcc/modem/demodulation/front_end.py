@@ -78,7 +78,7 @@ class FrontEnd:
         if is_real and abs(self._waveform.offset * self._waveform.sps + frequency) < _NEAR_CENTRE:
             image = 0j
         mixing = Mixing(dc, image, self._waveform.offset + frequency / self._waveform.sps)
-        quality = InputQuality(power, image, _clipped_share(samples))
+        quality = InputQuality(power, image, clipped_share(samples))
         return Baseband(samples, mixing, origin, quality, sweep)
 
     def decimate(self, baseband: Baseband, start: float, sps: float, symbols: int) -> Complexes:
@@ -119,7 +119,7 @@ def _measure(samples: Complexes, symbol_samples: int) -> tuple[complex, float, c
     return dc, power, image if is_real else 0j
 
 
-def _clipped_share(samples: Complexes) -> float:
+def clipped_share(samples: Complexes) -> float:
     """The share of I and Q values that equal the largest or the smallest, as clipped ones do."""
     values = samples.view(np.float32)
     return _core.share_at_limits(values, len(values) // _VALUES_FOR_CLIPPING | 1)

@@ -58,6 +58,7 @@ class HeaderReader:
 
     def __init__(self, waveform: Waveform) -> None:
         self._front_end = FrontEnd(waveform, PASSBAND, STOPBAND)
+        self._roll_off = waveform.roll_off
 
     def span(self, at: Alignment, marker: StartMarker) -> tuple[int, int]:
         """The first sample that `read` needs, and the one after its last."""
@@ -110,7 +111,9 @@ class HeaderReader:
         decimated = self._front_end.decimate(baseband, at.start - lead * at.sps, at.sps, count)
         cleaned = clean(decimated, estimate.power if estimate and is_quiet else None)
         phases = split_phases(cleaned.samples[2 * (lead - MARGIN_SYMBOLS) :], at.swapped)
-        return (estimate.equalizer if estimate else train(phases, marker.symbols)).apply(phases)
+        return (
+            estimate.equalizer if estimate else train(phases, marker.symbols, self._roll_off)
+        ).apply(phases)
 
 
 class _Decoded(NamedTuple):

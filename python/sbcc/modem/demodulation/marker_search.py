@@ -57,7 +57,7 @@ class Match(NamedTuple):
 class MarkerSearch:
     """Works on samples with white noise, two a symbol."""
 
-    def __init__(self, marker: StartMarker) -> None:
+    def __init__(self, marker: StartMarker, roll_off: float) -> None:
         self.marker = marker
         copies, copy_symbols = len(marker.signs), len(marker.copy)
         #: The samples must reach this many symbols before and after a place that is scanned. A
@@ -76,11 +76,11 @@ class MarkerSearch:
         self._delay = max(_LEAST_DELAY_SYMBOLS, copy_symbols * 3 // 4)
         self._margin = self._delay + HALF_SPAN_SYMBOLS
         size = 2 * copy_symbols * (copies + math.ceil(2 * self._margin / copy_symbols))
-        self._pulse = frequency_response(fft.fftfreq(size, 0.5)).astype(np.float32)
+        self._pulse = frequency_response(fft.fftfreq(size, 0.5), roll_off).astype(np.float32)
         # Swapping I and Q only turns the phase of a marker that is real.
         markers = [marker.symbols, marker.symbols.conj()][: 1 + bool(marker.symbols.imag.any())]
         self._templates = np.tile(fft.fft(markers, size // 2), 2).conj() * self._pulse
-        pulse = frequency_response(fft.fftfreq(2 * copy_symbols, 0.5)).astype(np.float32)
+        pulse = frequency_response(fft.fftfreq(2 * copy_symbols, 0.5), roll_off).astype(np.float32)
         self._copy_templates = (
             np.tile(fft.fft(np.array(markers)[:, :copy_symbols]), 2).conj() * pulse
         )

@@ -41,8 +41,12 @@ _WEAKEST_SHARE = 3e-5
 _WEAKEST_ECHO_DB = -25.0
 _MEMORY = 0.85
 _CHANGE_SCORE = 12.0
-#: The spectrum of a symbol, at two samples a symbol.
-PULSE = 2 * frequency_response(FREQUENCIES)
+
+
+@functools.lru_cache(maxsize=16)
+def pulse_spectrum(roll_off: float, bins: int = BINS) -> Floats:
+    """The spectrum of a symbol, at two samples a symbol."""
+    return 2 * frequency_response(fft.fftfreq(bins, 0.5), roll_off)
 
 
 @dataclass(frozen=True)
@@ -58,12 +62,13 @@ class Evidence:
         residual: Complexes,
         sent: Complexes,
         interference: Floats,
-        removed: Multipath | None = None,
+        channel: Multipath,
+        is_removed: bool = False,
         weights: Floats | None = None,
     ) -> Evidence:
         """From the samples on and between the symbols, and the expected values of those symbols.
 
-        `residual` has a margin on each side, and lacks what the channel `removed` makes of `sent`.
+        `residual` has a margin on each side. If `is_removed`, lacks what `channel` makes of `sent`.
         `interference` is the spectrum of all that `sent` does not explain. It is so many times
         weaker at each symbol as `weights` says.
         """
@@ -78,9 +83,11 @@ class Evidence:
         weighted = sent if weights is None else sent * np.sqrt(weights)
         lagged = autocorrelation(weighted, BINS // 4).astype(complex)
         power = np.tile(fft.hfft(lagged, BINS // 2), 2)
-        if removed:
-            correlation += power * removed.response(BINS)
-        return cls(correlation * PULSE / interference, power * PULSE**2 / interference)
+        if is_removed:
+            correlation += power * channel.response(BINS)
+        return cls(
+            correlation * channel.pulse / interference, power * channel.pulse**2 / interference
+        )
 
     def advanced(self, symbols: float) -> Evidence:
         """The same for paths that come so much earlier."""
@@ -94,24 +101,34 @@ class Multipath:
 
     #: The gain at each of the delays, of which most have none.
     taps: Complexes
+    roll_off: float
     #: All paths come this much later than their places among the taps say.
     delay: float = 0.0
     evidence: Evidence | None = None
 
     @classmethod
-    def single(cls) -> Multipath:
+    def single(cls, roll_off: float) -> Multipath:
         """One path with no delay."""
-        return cls((_DELAYS == 0).astype(complex))
+        return cls((_DELAYS == 0).astype(complex), roll_off)
 
     @classmethod
-    def of_unit_energy(cls, taps: Complexes) -> Multipath:
+    def of_unit_energy(cls, taps: Complexes, roll_off: float) -> Multipath:
         """The channel that these taps are a multiple of."""
-        return cls(taps / math.sqrt(cls(taps).power_spectrum().mean() + TINY_POWER))
+        return cls(
+            taps / math.sqrt(cls(taps, roll_off).power_spectrum().mean() + TINY_POWER), roll_off
+        )
+
+    @property
+    def pulse(self) -> Floats:
+        """The spectrum of a symbol as it was sent."""
+        return pulse_spectrum(self.roll_off)
 
     def response(self, bins: int) -> Complexes:
         """The frequency response with the pulse, in the order of an FFT at two samples a symbol."""
-        frequencies, pulse = _pulse(bins)
-        return self.paths(bins) * pulse * oscillator(-self.delay * frequencies)
+        response = self.paths(bins) * pulse_spectrum(self.roll_off, bins)
+        return (
+            response * oscillator(-self.delay * fft.fftfreq(bins, 0.5)) if self.delay else response
+        )
 
     def power_spectrum(self) -> Floats:
         """That of the samples, for symbols with a power of 1."""
@@ -129,18 +146,19 @@ class Multipath:
         taps = np.roll(np.pad(self.taps, _REACH), -steps)[_REACH:-_REACH]
         symbols = steps / _STEPS_A_SYMBOL
         evidence = self.evidence and self.evidence.advanced(symbols)
-        return Multipath(taps, 0.0, evidence), self.delay + symbols
+        return Multipath(taps, self.roll_off, 0.0, evidence), self.delay + symbols
 
     @functools.cached_property
     def echoes(self) -> tuple[tuple[float, float], ...]:
         """The delay and the level in dB of each path that can be told apart, against the strongest.
 
-        >>> Multipath.single().echoes
+        >>> Multipath.single(0.35).echoes
         ((0.0, 0.0),)
         """
         # The taps also model the filters' small errors, in large pairs that nearly cancel. A fit
         # with so little evidence that it ends at the weakest echo has none of these.
-        gram = PULSE**2 * (_FURTHER_PATH_SCORE / 10 ** (_WEAKEST_ECHO_DB / 10) / np.mean(PULSE**2))
+        gram = self.pulse**2 / np.mean(self.pulse**2)
+        gram *= _FURTHER_PATH_SCORE / 10 ** (_WEAKEST_ECHO_DB / 10)
         gains, _ = _fit_paths(Evidence(self.paths(BINS) * gram, gram))
         taps = np.flatnonzero(gains)
         # Taps that are closer than half a symbol stand for one path between them.
@@ -169,13 +187,7 @@ class Multipath:
 
     def _profile(self) -> Floats:
         """The power at each delay, behind a matched filter."""
-        return squared(_at_delays(self.paths(BINS) * PULSE**2)[_DELAYS])
-
-
-@functools.cache
-def _pulse(bins: int) -> tuple[Floats, Floats]:
-    frequencies = fft.fftfreq(bins, 0.5)
-    return frequencies, 2 * frequency_response(frequencies)
+        return squared(_at_delays(self.paths(BINS) * self.pulse**2)[_DELAYS])
 
 
 @functools.cache
@@ -207,11 +219,11 @@ def estimate_multipath(
             )
             taps, _ = _fit_paths(evidence)
 
-    scale = math.sqrt(Multipath(taps).power_spectrum().mean())
+    scale = math.sqrt(Multipath(taps, last.roll_off).power_spectrum().mean())
     if not scale > 0:
         return last, 0.0
     evidence = Evidence(evidence.correlation * scale, evidence.gram * scale**2)
-    return Multipath(taps / scale, delay, evidence), scale
+    return Multipath(taps / scale, last.roll_off, delay, evidence), scale
 
 
 class PathSearch:

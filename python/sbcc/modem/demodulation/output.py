@@ -58,18 +58,23 @@ class Part(NamedTuple):
 class FrameOutput:
     """The LLRs that are waiting to be taken, and counts of all so far. They make whole frames."""
 
-    def __init__(self) -> None:
+    def __init__(self, decimation: int = 1) -> None:
+        self._decimation = decimation
         self.bits = 0
         #: The frames that began in a slot that was heard.
         self.heard_frames = 0
         #: The frames that have begun since the last slot that was heard.
         self.erased_frames = 0
-        #: How far the demodulator's count of samples is ahead of the input's.
+        #: How far the demodulator's count of samples is ahead of the input's, before decimation.
         self.padding = 0
         self._parts: list[Part] = []
         self._last: Part | None = None
         self._rest_of_frame = 0
         self._unfinished: ReceivedFrame | None = None
+
+    def input_sample(self, sample: float) -> float:
+        """The number in the input of one of the demodulator's samples."""
+        return sample * self._decimation - self.padding
 
     def add(self, slot: Slot, burst: Burst) -> None:
         """Takes the LLRs of the newest slot of a burst."""
@@ -115,7 +120,7 @@ class FrameOutput:
                         llrs=np.concatenate([frame.llrs, more]), parts=(*frame.parts, part)
                     )
                 else:
-                    frame = _frame_at(part, done)
+                    frame = _frame_at(part, done, self._decimation)
                     more = frame.llrs
                 done += len(more)
                 self._unfinished = frame if len(frame.llrs) < size else None
@@ -131,7 +136,9 @@ class FrameOutput:
         status: SignalStatus | None,
         again: Again | None = None,
     ) -> None:
-        self._last = Part(slot, llrs, self.bits, slot.at.start - self.padding, burst, status, again)
+        self._last = Part(
+            slot, llrs, self.bits, self.input_sample(slot.at.start), burst, status, again
+        )
         self._parts.append(self._last)
         self.bits += len(llrs)
         superframe = slot.superframe
@@ -144,9 +151,9 @@ def frames_beginning_in(slot: Candidate) -> int:
     return math.ceil(bits.stop / size) - math.ceil(bits.start / size)
 
 
-def _frame_at(part: Part, bit: int) -> ReceivedFrame:
+def _frame_at(part: Part, bit: int, decimation: int) -> ReceivedFrame:
     superframe = part.slot.superframe
-    samples_a_bit = part.slot.layout.symbols * part.slot.at.sps / len(part.llrs)
+    samples_a_bit = part.slot.layout.symbols * part.slot.at.sps * decimation / len(part.llrs)
     return ReceivedFrame(
         part.llrs[bit : bit + superframe.frame_bits],
         superframe.code_id,

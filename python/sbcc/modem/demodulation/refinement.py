@@ -27,12 +27,13 @@ _GAIN_STEP_FACTOR, _GAIN_STEP_SCORE = 1.06, 3.0
 _LEAST_HEARD_WEIGHT = 1e-4
 
 
-def train(phases: Complexes, opening: Complexes) -> Equalizer:
+def train(phases: Complexes, opening: Complexes, roll_off: float) -> Equalizer:
     """A first equalizer, from the opening symbols alone."""
     samples = phases.T.ravel()
     spectrum = smooth_spectrum(samples)
-    evidence = Evidence.measure(phases, opening, spectrum)
-    multipath, amplitude = estimate_multipath(evidence, Multipath.single())
+    direct = Multipath.single(roll_off)
+    evidence = Evidence.measure(phases, opening, spectrum, direct)
+    multipath, amplitude = estimate_multipath(evidence, direct)
     power = amplitude**2 + 1e-6
     disturbance = Disturbance.estimate(spectrum, len(samples), multipath.power_spectrum() * power)
     return Equalizer(multipath, disturbance.noise / power)
@@ -95,7 +96,9 @@ def _reestimate(
     unknown = last.multipath.power_spectrum() * unknown_power
     spectrum = smooth_spectrum(inner.T.ravel())
     disturbance = Disturbance.estimate(spectrum, inner.size, unknown, white_level)
-    evidence = Evidence.measure(residual, sent, disturbance.interference, last.multipath, weights)
+    evidence = Evidence.measure(
+        residual, sent, disturbance.interference, last.multipath, True, weights
+    )
     earlier = tracking.estimate.equalizer.multipath.evidence if tracking else None
     multipath, _ = estimate_multipath(evidence, last.multipath, earlier)
     return Equalizer(multipath, disturbance.noise / power)

@@ -73,7 +73,7 @@ class SlotDemodulator:
     """Demodulates a slot whose place is roughly known."""
 
     def __init__(self, waveform: Waveform) -> None:
-        self._sps = waveform.sps
+        self._waveform, self._sps = waveform, waveform.sps
         self._front_end = FrontEnd(waveform, PASSBAND, STOPBAND)
 
     def span(self, start: float, symbols: int) -> tuple[int, int]:
@@ -94,7 +94,7 @@ class SlotDemodulator:
         middle = ((begin + end) / 2 - at.start) / at.sps if at.sweep else layout.symbols / 2
         frequency, is_real = at.moved(middle).frequency, layout.constellation.is_real
         baseband = self._front_end.shift(samples, begin, frequency, at.sweep, is_real)
-        synchronizer = Synchronizer(self._front_end, baseband, layout, self._sps)
+        synchronizer = Synchronizer(self._front_end, baseband, layout, self._waveform)
 
         def finished(synchronized: Synchronized) -> Slot | None:
             return self._finish(synchronized, candidate, baseband.quality)
@@ -132,17 +132,17 @@ class SlotDemodulator:
 
         is_cut = not (carrier.is_contradicted or carrier.is_closing_whole(layout))
         known = layout.known(Closing.MISSING if is_cut else carrier.closing)
-        constellation = layout.constellation
+        constellation, roll_off = layout.constellation, self._waveform.roll_off
         distortion = at.tracking.distortion if at.tracking else None
         if is_routine and (track := _track_as_before(symbols, sampled, layout, known)):
             if distortion:
-                track, distortion = compensate(track, known, constellation, distortion)
+                track, distortion = compensate(track, known, constellation, roll_off, distortion)
             found = after_routine_slot(candidate, trend, track, distortion)
         else:
             equalized = _equalize(sampled, layout, known)
             track = equalized.track
             if distortion or not _is_unchanged(equalized, at):
-                track, distortion = compensate(track, known, constellation, distortion)
+                track, distortion = compensate(track, known, constellation, roll_off, distortion)
             found = after_estimate(
                 candidate, trend, equalized, distortion, sampled.cleaned, self._sps
             )
@@ -157,8 +157,10 @@ class SlotDemodulator:
 
         def again(priors: Floats) -> Floats | None:
             rows = layout.symbol_llrs(superframe.data_llrs(index, priors))
-            if better := track_paths(phases, weights, known, constellation, rows):
-                return llrs_of(compensate(better.track, known, constellation, distortion)[0])
+            if better := track_paths(phases, weights, known, constellation, roll_off, rows):
+                return llrs_of(
+                    compensate(better.track, known, constellation, roll_off, distortion)[0]
+                )
             return None
 
         assert found.tracking is not None
@@ -221,14 +223,15 @@ def _track_as_before(
 def _equalize(sampled: Sampled, layout: SlotLayout, known: KnownSymbols) -> Equalized:
     """With one component or with several. What the slot before has needed is tried first."""
     (at, cleaned, phases, equalizer), constellation = sampled, layout.constellation
-    if at.components and (several := track_paths(phases, cleaned.weights, known, constellation)):
+    arguments = phases, cleaned.weights, known, constellation, equalizer.multipath.roll_off
+    if at.components and (several := track_paths(*arguments)):
         return several
     equalizer, track = refine(phases, cleaned.weights, layout, known, equalizer, at.tracking)
     one = Equalized(track, equalizer)
     if at.components or _is_unchanged(one, at):
         return one
     if has_changing_echoes(track.received, known.all, constellation):
-        several = track_paths(phases, cleaned.weights, known, constellation)
+        several = track_paths(*arguments)
         if several and several.track.information > track.information:
             return several
     return one

@@ -100,8 +100,10 @@ def after_search(status: SignalStatus, result: SearchResult, centre: float) -> S
     return updated(status, blanked_share=blanked, **_of_input(result.quality, tones))
 
 
-def after_slot(status: SignalStatus, slot: Slot, sps: float, **counts: Any) -> SignalStatus:
-    """The status once a slot has been demodulated. `sps` is the nominal one."""
+def after_slot(
+    status: SignalStatus, slot: Slot, sps: float, decimation: int, **counts: Any
+) -> SignalStatus:
+    """The status once a slot has been demodulated. `sps` is the nominal one, decimated."""
     found, superframe = slot.found.at, slot.found.superframe
     esn0_db = slot_esn0_db = _decibels(slot.track.snr)
     assert found.tracking is not None
@@ -123,7 +125,8 @@ def after_slot(status: SignalStatus, slot: Slot, sps: float, **counts: Any) -> S
         clock_error_ppm=(sps / found.sps - 1) * 1e6,
         swapped=found.swapped,
         slips=status.slips + slot.slips,
-        slipped_samples=status.slipped_samples + round(slot.found.lost_symbols * found.sps),
+        slipped_samples=status.slipped_samples
+        + round(slot.found.lost_symbols * found.sps * decimation),
         distortion_db=_decibels(distortion.power) if distortion else -math.inf,
         transmitter_image_db=_decibels(abs(distortion.image) ** 2) if distortion else -math.inf,
         fading_db=_fading_db(status, slot),

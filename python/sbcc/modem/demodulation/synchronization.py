@@ -12,6 +12,7 @@ import numpy as np
 from ... import _core
 from ..arrays import Complexes, Floats, oscillator
 from ..layout import Closing, SlotLayout
+from ..waveform import Waveform
 from .candidate import Alignment
 from .carrier import PILOTS_PROOF, Carrier, CarrierSearch
 from .equalizer import Equalizer
@@ -58,17 +59,17 @@ class Synchronizer:
     """The steps that synchronize one slot."""
 
     def __init__(
-        self, front_end: FrontEnd, baseband: Baseband, layout: SlotLayout, nominal_sps: float
+        self, front_end: FrontEnd, baseband: Baseband, layout: SlotLayout, waveform: Waveform
     ) -> None:
         self._front_end, self._baseband, self._layout = front_end, baseband, layout
-        self._nominal_sps = nominal_sps
+        self._nominal_sps, self._roll_off = waveform.sps, waveform.roll_off
 
     def as_expected(self, at: Alignment) -> Synchronized:
         """With no slip, and at the sender's clock, which is measured if no slot has shown it."""
         sampled = self._sample(at)
         if at.tracking:
             return self._find_carrier(sampled)
-        return self.with_slope(sampled, timing_slope(sampled.cleaned.samples))
+        return self.with_slope(sampled, timing_slope(sampled.cleaned.samples, self._roll_off))
 
     def with_slope(self, sampled: Sampled, slope: float) -> Synchronized:
         """With each symbol so much later against the one before, in symbols."""
@@ -117,7 +118,9 @@ class Synchronizer:
         samples = self._front_end.decimate(self._baseband, start, at.sps, count)
         cleaned = clean(samples, estimate.power if estimate and is_quiet else None)
         phases = split_phases(cleaned.samples, at.swapped)
-        equalizer = estimate.equalizer if estimate else train(phases, layout.opening)
+        equalizer = (
+            estimate.equalizer if estimate else train(phases, layout.opening, self._roll_off)
+        )
         return Sampled(at, cleaned, phases, equalizer)
 
     def _find_carrier(self, sampled: Sampled) -> Synchronized:

@@ -23,7 +23,6 @@ from .multipath import MARGIN_SYMBOLS
 MAX_CLOCK_ERROR_PPM = 1000
 
 _SEGMENT_SYMBOLS = 64
-_LAGS = 32
 _OVERSAMPLING = 16
 # Over the score that noise gives each lag.
 _LAG_SCORE = 3.0
@@ -42,7 +41,6 @@ _SIGNIFICANT_DEVIATIONS = 2.5
 _LONGEST_MARKER = 512
 
 _FREQUENCIES = np.linspace(0, 1, _SEGMENT_SYMBOLS, endpoint=False)
-_OVERLAP = (frequency_response(_FREQUENCIES) * frequency_response(_FREQUENCIES - 1)).astype("f4")
 
 
 def limited_sps(sps: float, nominal: float) -> float:
@@ -51,7 +49,7 @@ def limited_sps(sps: float, nominal: float) -> float:
     return min(max(sps, nominal - limit), nominal + limit)
 
 
-def timing_slope(samples: Complexes) -> float:
+def timing_slope(samples: Complexes, roll_off: float) -> float:
     """How much later each symbol comes than two samples after the last, in symbols.
 
     It is 0 if the ripple is too weak to tell. The carrier's phase and the data do not matter.
@@ -60,9 +58,11 @@ def timing_slope(samples: Complexes) -> float:
     if count < 8:
         return 0.0
     spectra = fft.fft(samples[: count * 2 * _SEGMENT_SYMBOLS].reshape(count, -1))
-    products = spectra[:, :_SEGMENT_SYMBOLS] * spectra[:, _SEGMENT_SYMBOLS:].conj() * _OVERLAP
+    lower, upper = (frequency_response(_FREQUENCIES - each, roll_off) for each in (0, 1))
+    overlap = (lower * upper).astype(np.float32)
+    products = spectra[:, :_SEGMENT_SYMBOLS] * spectra[:, _SEGMENT_SYMBOLS:].conj() * overlap
     # The lags are as far apart as the overlap of the edges can resolve.
-    phasors = fft.fft(products, axis=1)[:, :: _SEGMENT_SYMBOLS // _LAGS]
+    phasors = fft.fft(products, axis=1)[:, :: 1 << round(math.log2(0.7 / roll_off))]
 
     size = 1 << (_OVERSAMPLING * count - 1).bit_length()
     reach = int(1e-6 * MAX_CLOCK_ERROR_PPM * _SEGMENT_SYMBOLS * size) + 2

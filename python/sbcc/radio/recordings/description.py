@@ -24,6 +24,8 @@ class Description:
     rate: str | None = None
     block_bits: int | None = None
     seed: int | None = None
+    #: Recordings state it only if it is not the default.
+    roll_off: float | None = None
 
     def completed_by(self, other: "Description") -> "Description":
         """Take from `other` what this one leaves open.

@@ -12,6 +12,7 @@ import reprlib
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ...modem.pulse import DEFAULT_ROLL_OFF
 from .description import Capture, Description
 from .sample_types import SampleType, from_sigmf_name
 
@@ -23,6 +24,7 @@ _SIGMF_VERSION = "1.2.0"
 # The versions of our extension after 1.0.0, the newest first, and the fields that each has added.
 # A recording states the oldest version that has all of its fields.
 _ADDED_FIELDS = {
+    "1.3.0": ("sbcc:roll_off",),
     "1.2.0": ("sbcc:format_version", "sbcc:rate", "sbcc:block_bits", "sbcc:seed"),
     "1.1.0": ("sbcc:offset",),
 }
@@ -65,6 +67,7 @@ def parse(text: bytes) -> Metadata:
         _text(fields, "sbcc:rate", r"\d{1,3}/\d{1,3}", "a code rate such as 1/3"),
         _whole_number(fields, "sbcc:block_bits", least=1),
         _whole_number(fields, "sbcc:seed", least=0),
+        _number(fields, "sbcc:roll_off", above=0),
     )
     return Metadata(
         description,
@@ -97,6 +100,9 @@ def compose(sample_type: SampleType, description: Description) -> bytes:
             "sbcc:rate": description.rate,
             "sbcc:block_bits": description.block_bits,
             "sbcc:seed": description.seed,
+            "sbcc:roll_off": None
+            if description.roll_off == DEFAULT_ROLL_OFF
+            else description.roll_off,
         }
     )
     needed = (version for version, keys in _ADDED_FIELDS.items() if ours.keys() & keys)
