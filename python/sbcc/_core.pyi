@@ -449,6 +449,9 @@ def bpsk_awgn(
 # The modem's kernels: see the headers in lib/modem/.
 TAP_MULTIPLE: int
 LEVEL_STATES: int
+PEAK_BLOCK: int
+PEAK_SPS: int
+PEAK_FRACTIONS: int
 
 def measure_moments(
     samples: ArrayLike, parts: int
@@ -466,6 +469,10 @@ def downconvert(
 def resample(
     planes: ArrayLike, bank: ArrayLike, start: float, step: float, count: int
 ) -> NDArray[np.complex64]: ...
+def cancel_peaks(
+    samples: NDArray[np.complex64], pulses: ArrayLike, factors: list[float], limit: float
+) -> int: ...
+def clip(items: NDArray[np.complex64], limit: float) -> None: ...
 def fir(items: ArrayLike, taps: ArrayLike) -> NDArray[np.complex64]: ...
 def correlate(items: ArrayLike, reference: ArrayLike) -> NDArray[np.complex64]: ...
 def scan(

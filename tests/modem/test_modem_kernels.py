@@ -227,3 +227,16 @@ def test_soft_decisions_and_llrs_follow_bayes_rule(name):
     np.testing.assert_allclose(evidence.errors, (chances * errors).sum(axis=1), atol=1e-3)
     sums = np.reshape([gradients, precisions, precisions * (known != 0)], (3, -1, 32)).sum(axis=2)
     np.testing.assert_allclose(evidence[:3], sums, atol=1e-2)
+
+
+def test_cancel_peaks_subtracts_the_pulse_of_a_peak_s_place():
+    samples, pulses = np.zeros(500, np.complex64), np.zeros((20, 64), np.float32)
+    pulses[:, 16:48] = np.random.default_rng(0).random((20, 32))
+    samples[100:103] = 1j, 3j, 1j
+    expected = samples.copy()
+    expected[69:133] -= 0.25 * 1j * pulses[101 % 4 * 5 + 2]
+    assert _core.cancel_peaks(samples, pulses, [0.25], 2) == 384
+    np.testing.assert_allclose(samples, expected, atol=1e-6)
+    expected[101] *= 2 / abs(expected[101])
+    _core.clip(samples[:102], 2)
+    np.testing.assert_allclose(samples, expected, atol=1e-6)

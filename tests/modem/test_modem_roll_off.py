@@ -61,15 +61,15 @@ def test_the_outer_stages_undo_each_other_however_the_samples_are_cut_up(offset)
     wave = Waveform(2000, sps=1666.7, offset=offset)
     up, down = Interpolator(wave), Decimator(wave)
     times, heard = np.arange(3000), []
-    for part in np.array_split(np.exp(0.1j * times).astype(np.complex64), 7):
+    for part in np.array_split(0.5 * np.exp(0.1j * times).astype(np.complex64), 7):
         up.write(part)
         while up.waiting:
             heard.append(down.push(up.read(37 if len(heard) % 2 else 10_001)))
     turns = np.concatenate(heard)[50:] * np.exp(
         -1j * (0.1 + 2 * np.pi * down.inner.offset) * times[: sum(map(len, heard)) - 50]
     )
-    assert abs(turns - turns.mean()).max() < 2e-3
-    assert abs(turns.mean()) == pytest.approx(1, abs=5e-3)
+    assert abs(turns - turns.mean()).max() < 1e-3
+    assert abs(turns.mean()) == pytest.approx(0.5, rel=5e-3)
 
 
 def test_1200_baud_at_20_megasamples_take_little_memory():

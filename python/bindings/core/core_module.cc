@@ -16,6 +16,7 @@ void bind_frame_layout(py::module_& module);
 void bind_framed(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_modem(py::module_& module);
+void bind_peak_limiter(py::module_& module);
 void bind_signals(py::module_& module);
 
 namespace {
@@ -48,5 +49,6 @@ PYBIND11_MODULE(_core, module)
     bind_framed(module);
     bind_channel(module);
     bind_modem(module);
+    bind_peak_limiter(module);
     bind_signals(module);
 }

@@ -11,8 +11,9 @@ from .arrays import Complexes, oscillator
 from .constellation import CONSTELLATIONS
 from .layout import GUARD_SYMBOLS, Superframe, white
 from .packing import BitPacker, FramePacker, Packed
-from .pulse import ResamplingFilter, half_span_symbols
-from .waveform import Waveform, require_modulation
+from .peak_limiter import PeakLimiter
+from .pulse import Resampler, ResamplingFilter, half_span_symbols
+from .waveform import PEAK_LIMIT, Waveform, require_modulation
 
 MAX_LEAD_IN_S = 5.0
 
@@ -39,6 +40,9 @@ class Modulator:
     they fill a superframe. With `low_latency` that is about 12,000 symbols and not 60,000, which
     costs about 3% of the throughput. `lead_in_symbols` that carry nothing come before each burst.
 
+    Without `back_off_db` the level is so low that no data can pass the peak. With it, the mean
+    power is so far below the peak before a limiter cuts the signal down to it; see `peaks.Drive`.
+
     >>> modulator = Modulator(Waveform(2000))
     >>> samples = np.concatenate([modulator.push(np.ones(4000)), modulator.end_burst()])
     >>> len(samples), bool(np.abs(samples).max() <= 0.8)
@@ -46,12 +50,18 @@ class Modulator:
     """
 
     def __init__(
-        self, waveform: Waveform, low_latency: bool = False, lead_in_symbols: int = 0
+        self,
+        waveform: Waveform,
+        low_latency: bool = False,
+        lead_in_symbols: int = 0,
+        back_off_db: float | None = None,
     ) -> None:
         self.waveform = waveform
+        #: A new number holds from the next superframe on, a change to or from None between bursts.
+        self.back_off_db = back_off_db
         # Pseudorandom QPSK has the power and the spectrum of the data, and looks like no marker.
         self._lead_in = CONSTELLATIONS["qpsk"].map(white(2, "lead-in", 2 * lead_in_symbols))
-        self._filter = ResamplingFilter.shaping(
+        self._pulse = ResamplingFilter.shaping(
             waveform.rms * waveform.superframe.constellation.peak, waveform.roll_off
         )
         self._packer: BitPacker | FramePacker = BitPacker(waveform.superframe)
@@ -60,7 +70,6 @@ class Modulator:
         #: The waveform's at first. A change holds from the next superframe on.
         self.offset = waveform.offset
         self._last: Superframe | None = None
-        self._start_burst()
 
     def push(self, bits: ArrayLike) -> Complexes:
         """Takes any number of bits, one an item (not 0 is 1), and gives the samples now due."""
@@ -82,53 +91,52 @@ class Modulator:
         samples = self._send(self._packer.flush())
         if self._last is None:
             return samples
-        ending = self._shape(np.pad(_ending(self._last), (0, self._filter.reach)))
-        self._start_burst()
-        return np.concatenate([samples, ending])
+        ending = self._shape(_ending(self._last), self._last), self._mix(self._shaper.finish())
+        self._last = None
+        return np.concatenate([samples, *ending])
 
     def _send(self, packed: list[Packed]) -> Complexes:
         samples = []
         for superframe, bits in packed:
             last, self._last = self._last, superframe
-            if last is None and len(self._lead_in):
-                samples.append(self._shape(self._lead_in / superframe.constellation.peak))
+            if last is None:
+                self._start_burst()
             # The level or the marker changes, so that a receiver must begin anew.
             if last and (last.modulation, last.marker) != (
                 superframe.modulation,
                 superframe.marker,
             ):
-                samples.append(self._shape(_ending(last)))
-            samples.append(
-                self._shape(superframe.modulate(bits) * (1 / superframe.constellation.peak))
-            )
+                samples.append(self._shape(_ending(last), last))
+            if isinstance(self._shaper, PeakLimiter) and self.back_off_db is not None:
+                self._shaper.set_back_off(self.back_off_db, superframe.constellation.is_real)
+            if last is None and len(self._lead_in):
+                samples.append(self._shape(self._lead_in, superframe))
+            samples.append(self._shape(superframe.modulate(bits), superframe))
         return samples[0] if len(samples) == 1 else np.concatenate([_NO_SAMPLES, *samples])
 
     def _start_burst(self) -> None:
-        self._last = None
-        self._samples_sent = 0
+        wave, self._samples_sent = self.waveform, 0
         self._carrier = self.offset, 0.0  # its frequency, and its phase at the burst's start
-        # Times count symbols from the burst's first sample, where the first pulse begins.
-        self._held_from = -self._filter.reach
-        zeros = self._filter.reach + half_span_symbols(self.waveform.roll_off)
-        self._held = np.zeros((2, zeros), np.float32)
-
-    def _shape(self, symbols: Complexes) -> Complexes:
-        sps, reach = self.waveform.sps, self._filter.reach
-        planes = np.hstack([self._held, [symbols.real, symbols.imag]])
-        end = self._held_from + planes.shape[1]
-        count = math.ceil((end - reach) * sps) - self._samples_sent
-        samples = self._filter.at(
-            planes, self._samples_sent / sps - self._held_from, 1 / sps, count
+        self._shaper: Resampler | PeakLimiter = (
+            Resampler(self._pulse, wave.sps, half_span_symbols(wave.roll_off))
+            if self.back_off_db is None
+            else PeakLimiter(PEAK_LIMIT, wave.sps, wave.roll_off, self.back_off_db)
         )
+
+    def _shape(self, symbols: Complexes, superframe: Superframe) -> Complexes:
+        if isinstance(self._shaper, Resampler):
+            symbols = symbols * (1 / superframe.constellation.peak)
+        return self._mix(self._shaper.push(symbols))
+
+    def _mix(self, samples: Complexes) -> Complexes:
         offset, (last_offset, cycles) = self.offset, self._carrier
         self._carrier = offset, (cycles := cycles + (last_offset - offset) * self._samples_sent)
         if offset or cycles:
-            times = np.arange(self._samples_sent, self._samples_sent + count)
+            times = np.arange(self._samples_sent, self._samples_sent + len(samples))
             samples *= oscillator(offset * times + cycles)
-        self._samples_sent += count
-        self._held, self._held_from = planes[:, -2 * reach :], end - 2 * reach
+        self._samples_sent += len(samples)
         return samples
 
 
 def _ending(last: Superframe) -> Complexes:
-    return np.pad(last.end_marker / last.constellation.peak, (0, GUARD_SYMBOLS))
+    return np.pad(last.end_marker, (0, GUARD_SYMBOLS))

@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
+from .. import _core
 from .arrays import Complexes, oscillator
 from .pulse import Mixing, ResamplingFilter
-from .waveform import Waveform
+from .waveform import PEAK_LIMIT, Waveform
 
 MOST_DIRECT_SPS = 256
 
@@ -78,6 +79,7 @@ class Interpolator(_Stage):
             return samples[:count]
         planes, start = np.array([samples.real, samples.imag]), self._filter.reach + place * step
         samples, offset = self._filter.at(planes, start, step, count), self.offset
+        _core.clip(samples, PEAK_LIMIT)  # the filter overshoots a limited signal slightly
         if offset or self._cycles:
             samples *= oscillator(self._cycles + offset * np.arange(count))
             self._cycles = (self._cycles + offset * count) % 1

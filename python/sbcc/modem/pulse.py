@@ -31,8 +31,10 @@ def half_span_symbols(roll_off: float) -> int:
     return HALF_SPAN_SYMBOLS if roll_off == DEFAULT_ROLL_OFF else _LONG_HALF_SPAN_SYMBOLS
 
 
-def root_raised_cosine(time_symbols: Floats, roll_off: float = DEFAULT_ROLL_OFF) -> Floats:
-    """The pulse that is sent, with an energy of 1.
+def root_raised_cosine(
+    time_symbols: Floats, roll_off: float = DEFAULT_ROLL_OFF, half_span: int = 0
+) -> Floats:
+    """The pulse that is sent, with an energy of 1. `half_span` gives it another length.
 
     >>> root_raised_cosine(np.array([0.0, 1.0, 6.0])).round(3).tolist()
     [1.096, -0.085, 0.0]
@@ -43,7 +45,7 @@ def root_raised_cosine(time_symbols: Floats, roll_off: float = DEFAULT_ROLL_OFF)
         np.cos(np.pi * (time_symbols + 0.25)) * np.sinc(scaled + 0.25)
         + np.cos(np.pi * (time_symbols - 0.25)) * np.sinc(scaled - 0.25)
     )
-    left = half_span_symbols(roll_off) - np.abs(time_symbols)
+    left = (half_span or half_span_symbols(roll_off)) - np.abs(time_symbols)
     if roll_off != DEFAULT_ROLL_OFF:
         value *= np.sin(np.pi / 2 * np.minimum(left / _TAPER_SYMBOLS, 1))
     return np.where(left > 0, value, 0.0)
@@ -117,3 +119,27 @@ class ResamplingFilter:
     ) -> Complexes:
         """The same for complex samples that are mixed first."""
         return _core.downconvert(samples, *mixing, self.bank, start - self._lead, step, count)
+
+
+class Resampler:
+    """Filters a stream that `delay` zeros begin, and gives `ratio` outputs for each input."""
+
+    def __init__(self, response: ResamplingFilter, ratio: float, delay: int = 0) -> None:
+        self._filter, self._ratio, self._given = response, ratio, 0
+        self._held = np.zeros((2, response.reach + delay), np.float32)
+        self._held_from = -response.reach
+
+    def push(self, items: Complexes) -> Complexes:
+        """Return the outputs that these inputs complete."""
+        planes, reach = np.hstack([self._held, [items.real, items.imag]]), self._filter.reach
+        end = self._held_from + planes.shape[1]
+        count = max(math.ceil((end - reach) * self._ratio) - self._given, 0)
+        start = self._given / self._ratio - self._held_from
+        self._given += count
+        self._held = planes[:, -2 * reach :]
+        self._held_from = end - self._held.shape[1]
+        return self._filter.at(planes, start, 1 / self._ratio, count)
+
+    def finish(self) -> Complexes:
+        """Return the rest, up to the time of the last input."""
+        return self.push(np.zeros(self._filter.reach, np.complex64))

@@ -24,6 +24,8 @@ MIN_SPS = 2
 MAX_SPS = 1_000_000
 
 PEAK = 0.8
+#: What the samples are limited to. The hair's breadth keeps rounding from crossing the peak.
+PEAK_LIMIT = 0.9999 * PEAK
 
 
 class Waveform:
@@ -133,8 +135,7 @@ class Waveform:
     @property
     def rms(self) -> float:
         """The RMS of the samples in a burst: the most at which no data can pass the peak."""
-        # The hair's breadth keeps rounding from crossing it.
-        return 0.9999 * PEAK / worst_peak(self.roll_off) / self.superframe.constellation.peak
+        return PEAK_LIMIT / worst_peak(self.roll_off) / self.superframe.constellation.peak
 
     def frame(self, bits: Bits) -> Complexes:
         """The symbols of a superframe, which in version 1 is one frame. Zeros fill it up."""

@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What limiting the peaks costs, and how hard each mode should drive the limiter.
+
+The figures are measured when they are first needed, on seeded symbols. That takes about 50 ms for
+a constellation and a roll-off. Distortion counts as noise of the same power.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .arrays import Floats, squared
+from .constellation import Constellation
+from .peak_limiter import PeakLimiter
+from .pulse import half_span_symbols, root_raised_cosine
+
+_MEASURED_DB, _STEP_DB = np.arange(13.0), 0.05
+# With less back-off the signal would not stay in its band.
+_LEAST_DB, _LEAST_BPSK_DB = 0.0, 1.5
+_SYMBOLS, _SPS = 1 << 15, _core.PEAK_SPS
+# The receiver loses up to three times what the distortion's power explains.
+_HARMLESS_LOSS_DB = 0.003
+
+
+class Drive(NamedTuple):
+    """A level at the limiter's input, and what it gives for a mode."""
+
+    #: The limit over the mean power of the input. This is the setting.
+    back_off_db: float
+    #: The peak over the mean power of the output.
+    crest_db: float
+    #: The ratio of signal to distortion behind the matched filter.
+    sdr_db: float
+    #: The mean Es/N0 that the mode needs at this level.
+    esn0_db: float
+
+    @property
+    def peak_esn0_db(self) -> float:
+        """The same threshold, counted against the peak."""
+        return self.esn0_db + self.crest_db
+
+
+def drive_for_peak(constellation: Constellation, esn0_db: float, roll_off: float) -> Drive:
+    """Return the level with the lowest threshold against the peak. Unlimited, it is `esn0_db`.
+
+    >>> from .constellation import CONSTELLATIONS
+    >>> drive = drive_for_peak(CONSTELLATIONS["16qam"], 6.0, 0.35)
+    >>> round(drive.crest_db), round(drive.peak_esn0_db - 6, 1)
+    (2, 2.5)
+    """
+    drives = _drives(constellation, esn0_db, roll_off)
+    return Drive(*drives[:, np.argmin(drives[1] + drives[3])].tolist())
+
+
+def drive_for_mean(constellation: Constellation, esn0_db: float, roll_off: float) -> Drive:
+    """Return the highest level that adds less than 0.01 dB to the mode's threshold."""
+    drives = _drives(constellation, esn0_db, roll_off)
+    return Drive(*drives[:, np.argmax(drives[3] < esn0_db + _HARMLESS_LOSS_DB)].tolist())
+
+
+def _drives(constellation: Constellation, esn0_db: float, roll_off: float) -> Floats:
+    """A row for each field of `Drive`, and a column for each back-off."""
+    least_db = _LEAST_BPSK_DB if constellation.is_real else _LEAST_DB
+    back_offs_db = np.arange(least_db, _MEASURED_DB[-1], _STEP_DB).round(2)
+    crests_db, useful_db, sdrs_db = (
+        np.interp(back_offs_db, _MEASURED_DB, row) for row in _measured(constellation, roll_off)
+    )
+    noise = np.maximum(10 ** (-esn0_db / 10) - 10 ** (-sdrs_db / 10), 1e-30)
+    return np.array([back_offs_db, crests_db, sdrs_db, -10 * np.log10(noise) - useful_db])
+
+
+@functools.cache
+def _measured(constellation: Constellation, roll_off: float) -> Floats:
+    """For each back-off, in dB: the crest factor, the useful share of the power, and the SDR."""
+    symbols = np.random.default_rng(0).choice(constellation.points, _SYMBOLS)
+    symbols /= math.sqrt(squared(symbols).mean())
+    span = half_span_symbols(roll_off) * _SPS
+    pulse = root_raised_cosine(np.arange(-span, span) / _SPS, roll_off)[None] / _SPS
+
+    def receive(back_off_db: float) -> tuple[float, Floats]:
+        samples = PeakLimiter(1.0, _SPS, roll_off, back_off_db, constellation.is_real).push(symbols)
+        filtered = _core.resample([samples.real, samples.imag], pulse, 0, _SPS, _SYMBOLS - 200)
+        return float(squared(samples).mean()), filtered.view(np.float32).astype(float)
+
+    # Against the unlimited signal, the pulse's own small error does not count as distortion.
+    clean, rows = receive(20)[1] * 10, []
+    for power, limited in map(receive, _MEASURED_DB):
+        gain = np.mean(limited * clean) / np.mean(clean**2)
+        distortion = 2 * np.mean((limited / gain - clean) ** 2) + 1e-9
+        rows.append([1 / power, gain**2 / power, 1 / distortion])
+    return 10 * np.log10(np.array(rows)).T
