@@ -159,7 +159,7 @@ private:
         }
         encoder_ = (framed_ ? StreamEncoder::framed : StreamEncoder::raw)(code_, options);
         if (mode_) {
-            encoder_->change_mode(mode_->rate);
+            encoder_->change_to(mode_->change);
         }
         can_change_mode_ = encoder_->can_change_mode();
         flush_places_.clear();
@@ -204,7 +204,7 @@ private:
     {
         try {
             const Mode wanted = mode_from(message);
-            encoder_->change_mode(wanted.rate);
+            encoder_->change_to(wanted.change);
             mode_ = mode_from(merged(mode_ ? mode_->dict : pmt::make_dict(), wanted.dict));
         } catch (const std::logic_error& error) {
             d_logger->warn("ignored a message on the port mode: {:s}", error.what());

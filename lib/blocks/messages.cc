@@ -52,8 +52,17 @@ Mode mode_from(const pmt::pmt_t& message)
     if (!pmt::is_null(rest)) {
         throw std::invalid_argument("a mode must be a dictionary, such as {'rate': '1/2'}");
     }
-    if (const pmt::pmt_t rate = entry_of(mode.dict, "rate"); !pmt::is_null(rate)) {
-        mode.rate = parse_rate(pmt::write_string(rate));
+    const auto text_of = [&](const char* key) {
+        const pmt::pmt_t value = entry_of(mode.dict, key);
+        return pmt::is_null(value) ? "" : pmt::write_string(value);
+    };
+    mode.change = {text_of("rate"), text_of("modulation")};
+    if (const pmt::pmt_t version = entry_of(mode.dict, "format_version");
+        pmt::is_integer(version)) {
+        mode.change.format_version = static_cast<int>(pmt::to_long(version));
+    }
+    if (!mode.change.rate.empty() && mode.change.format_version != 3) {
+        parse_rate(mode.change.rate);
     }
     return mode;
 }

@@ -4,6 +4,7 @@
 #include <gnuradio/sbcc/block_report.h>
 #include <gnuradio/sbcc/code.h>
 #include <gnuradio/sbcc/feedback.h>
+#include <gnuradio/sbcc/stream_encoder.h>
 #include <pmt/pmt.h>
 
 #include <optional>
@@ -42,7 +43,7 @@ struct Symbols {
 /// A request to change the mode.
 struct Mode {
     pmt::pmt_t dict;
-    std::optional<Rate> rate;
+    ModeChange change;
 };
 
 /// Throws std::invalid_argument if the message is no dictionary, or has a rate that does not exist.

@@ -44,24 +44,24 @@ std::vector<int> share_redundancy(std::int64_t information_bits, std::int64_t co
     return shares;
 }
 
-Code code_for(int information_bits, const std::vector<int>& shares)
+Code code_for(int information_bits, const std::vector<int>& shares, std::uint64_t seed)
 {
     const int block_bits = block_bits_for(information_bits, static_cast<int>(shares.size()) - 1);
     const bool parity_suffices = *std::max_element(shares.begin(), shares.end()) <= 2 * block_bits;
-    return Code(block_bits, parity_suffices ? Rate::one_third : Rate::one_seventh);
+    return Code(block_bits, parity_suffices ? Rate::one_third : Rate::one_seventh, seed);
 }
 
 } // namespace
 
-ShortChain::ShortChain(int information_bits, int coded_bits)
+ShortChain::ShortChain(int information_bits, int coded_bits, std::uint64_t seed)
     : ShortChain(information_bits,
-                 share_redundancy(information_bits, coded_bits, blocks_for(information_bits)))
+                 share_redundancy(information_bits, coded_bits, blocks_for(information_bits)), seed)
 {
 }
 
-ShortChain::ShortChain(int information_bits, const std::vector<int>& shares)
+ShortChain::ShortChain(int information_bits, const std::vector<int>& shares, std::uint64_t seed)
     : information_bits_(information_bits), blocks_(static_cast<int>(shares.size()) - 1),
-      code_(code_for(information_bits, shares))
+      code_(code_for(information_bits, shares, seed))
 {
     const int size = code_.block_bits();
     SplitMix generator(pattern_seed);

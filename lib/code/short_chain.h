@@ -14,7 +14,7 @@ namespace gr::sbcc {
 class ShortChain {
 public:
     /// Needs 0 < information_bits <= coded_bits <= 7 (information_bits + 1).
-    ShortChain(int information_bits, int coded_bits);
+    ShortChain(int information_bits, int coded_bits, std::uint64_t seed = Code::default_seed);
 
     int information_bits() const { return information_bits_; }
     int coded_bits() const { return static_cast<int>(sent_.size()); }
@@ -27,7 +27,7 @@ public:
     void depuncture(const float* llrs, std::vector<float>& whole_chain) const;
 
 private:
-    ShortChain(int information_bits, const std::vector<int>& shares);
+    ShortChain(int information_bits, const std::vector<int>& shares, std::uint64_t seed);
     std::size_t whole_chain_bits() const;
 
     int information_bits_;

@@ -72,6 +72,7 @@ void BlockDecoder::load(const ChannelBlock& block, const ChannelBlock* earlier, 
         }
     }
     known_ = block.is_tail;
+    is_high_rate_ = block.is_high_rate;
     starts_chain_ = starts_chain;
     reset_to_channel();
 }
@@ -199,6 +200,10 @@ void BlockDecoder::add_redundancy_llrs(const Neighbours& neighbours, std::vector
     for (const SentPart& part : workspace_.tables().data_parts) {
         const int index = part.component;
         const Ratios* values = &(*components_[index].outputs)[part.output].read<Ratio>();
+        if (values->empty()) {
+            llrs.resize(llrs.size() + part.positions.size());
+            continue;
+        }
         if (part.output == parity_output) {
             const BlockDecoder* other = known_ ? nullptr : this;
             bcjr::Pass<Ratio> pass{

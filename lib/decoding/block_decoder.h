@@ -70,6 +70,7 @@ public:
     void set_known_bits(const std::uint8_t* bits);
 
     bool is_known() const { return known_; }
+    bool is_high_rate() const { return is_high_rate_; }
     bool has_run() const { return components_[0].has_run; }
     /// The mean |LLR| of the systematic bits, as they came from the channel.
     double mean_systematic_llr() const;
@@ -133,6 +134,7 @@ private:
     mutable RowWords decisions_;
     mutable bool has_decisions_ = false;
     bool known_ = false;
+    bool is_high_rate_ = false;
     bool starts_chain_ = false;
 };
 

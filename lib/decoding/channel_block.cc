@@ -27,26 +27,36 @@ std::vector<ChannelReader::Part> ChannelReader::on_grid(const std::vector<SentPa
     return placed;
 }
 
-void ChannelReader::read_data(const float* llrs, ChannelBlock& block)
+void ChannelReader::read_data(const float* llrs, ChannelBlock& block, int nested_bits)
 {
     read_whole(llrs, block.systematic);
-    read_parts(data_parts_, llrs + code_.block_bits(), block);
+    read_parts(data_parts_, llrs + code_.block_bits(), nested_bits, block);
     block.is_tail = false;
 }
 
-void ChannelReader::read_tail(const float* llrs, ChannelBlock& block)
+void ChannelReader::read_tail(const float* llrs, ChannelBlock& block, int nested_bits)
 {
     slots_of(block.systematic).assign(ordered_.size(), certain_zero);
-    read_parts(tail_parts_, llrs, block);
+    read_parts(tail_parts_, llrs, nested_bits, block);
     block.is_tail = true;
 }
 
-void ChannelReader::read_parts(const std::vector<Part>& parts, const float* llrs,
+void ChannelReader::read_parts(const std::vector<Part>& parts, const float* llrs, int nested_bits,
                                ChannelBlock& block)
 {
+    const auto [numerator, denominator] =
+        nested_bits > 0 ? std::pair(code_.block_bits(), nested_bits) : code_.nominal_rate();
+    block.is_high_rate = 3 * numerator > 2 * denominator;
     for (const Part& part : parts) {
         auto& outputs = block.outputs[part.component];
         const std::size_t count = part.slots.size();
+        if (nested_bits > 0 && nested_bits <= (1 + 2 * part.output) * code_.block_bits()) {
+            outputs[part.output] = {};
+            if (part.output == parity_output || !outputs[state_sum_output].empty()) {
+                outputs[part.output].resize(ordered_.size());
+            }
+            continue;
+        }
         if (count == kept_.size()) {
             read_whole(llrs, outputs[part.output]);
         } else {

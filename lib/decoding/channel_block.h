@@ -14,6 +14,8 @@ struct ChannelBlock {
     /// For each component. Its state bits are empty if the rate sends none.
     std::array<std::array<GridRatios, output_count>, 2> outputs;
     bool is_tail = false;
+    /// Above rate 2/3 so little parity is sent that it stays in doubt after the information.
+    bool is_high_rate = false;
 };
 
 /// Fills ChannelBlocks from LLRs in the order in which the encoder sends them.
@@ -21,8 +23,9 @@ class ChannelReader {
 public:
     explicit ChannelReader(Code code);
 
-    void read_data(const float* llrs, ChannelBlock& block);
-    void read_tail(const float* llrs, ChannelBlock& block);
+    /// `nested_bits` is as for ChainDecoder::push.
+    void read_data(const float* llrs, ChannelBlock& block, int nested_bits = 0);
+    void read_tail(const float* llrs, ChannelBlock& block, int nested_bits = 0);
 
 private:
     struct Part {
@@ -32,7 +35,8 @@ private:
     };
 
     std::vector<Part> on_grid(const std::vector<SentPart>& parts) const;
-    void read_parts(const std::vector<Part>& parts, const float* llrs, ChannelBlock& block);
+    void read_parts(const std::vector<Part>& parts, const float* llrs, int nested_bits,
+                    ChannelBlock& block);
     void read_whole(const float* llrs, GridRatios& ratios);
     Ratios& slots_of(GridRatios& ratios) const;
     const CodeTables& tables() const { return CodeTables::of(code_); }

@@ -60,7 +60,7 @@ bool CrcAid::decide(std::uint8_t* bits)
 // next block. A few blocks later all parity is unknown, and no error can be corrected any more.
 void CrcAid::complete_parity(const std::uint8_t* bits)
 {
-    if (3 * window_.code().block_bits() <= 2 * window_.code().coded_bits()) {
+    if (!window_.target().is_high_rate()) {
         return;
     }
     double least_ber = window_.estimated_parity_ber();

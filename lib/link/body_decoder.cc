@@ -4,6 +4,7 @@
 #include "code/puncturing.h"
 #include "link/frame_sequence.h"
 #include "link/level.h"
+#include "link/short_frame.h"
 
 #include <algorithm>
 
@@ -21,17 +22,16 @@ BodyDecoder::BodyDecoder(CodeFamily& codes, const DecoderSettings& settings,
       output_(output), mode_(FrameMode::oldest_of(codes.own()))
 {
     // Made at once, so that bad settings are refused at once.
-    decoder_ = make_decoder(mode_.block_bits, mode_.frame_bits());
+    decoder_ = make_decoder(mode_.block_bits);
 }
 
-std::unique_ptr<CheckedDecoder> BodyDecoder::make_decoder(int block_bits, int frame_bits)
+std::unique_ptr<CheckedDecoder> BodyDecoder::make_decoder(int block_bits)
 {
     int hold_blocks = options_.hold_blocks;
     if (block_bits != codes_.own().block_bits()) { // the signal must not raise the limit on memory
         hold_blocks = std::min(hold_blocks, LinkLimits::max_hold_bits / block_bits);
     }
-    const CheckedDecoder::Framing framing{mode_.version, mode_.body_begin(), frame_bits};
-    return std::make_unique<CheckedDecoder>(codes_.code(block_bits, mode_.rate), framing, settings_,
+    return std::make_unique<CheckedDecoder>(codes_.code(block_bits, mode_.rate), settings_,
                                             hold_blocks, reassembler_, output_);
 }
 
@@ -39,21 +39,44 @@ std::unique_ptr<CheckedDecoder> BodyDecoder::make_decoder(int block_bits, int fr
 // stays in proportion to the length of the frame that asks for it.
 void BodyDecoder::use_mode(const FrameMode& mode)
 {
-    finish();
+    if (!mode_.shares_chains_with(mode)) {
+        finish();
+        decoder_.reset();
+    }
     mode_ = mode;
-    decoder_.reset();
-    deinterleaver_.reset();
+    map_.reset();
     short_decoders_.clear();
-    reassembler_.expect(mode);
+}
+
+void BodyDecoder::prepare_for_full_frames(std::int64_t position)
+{
+    if (!decoder_) {
+        decoder_ = make_decoder(mode_.block_bits);
+    }
+    map_.emplace(mode_, decoder_->code());
+    decoder_->use({mode_.version, mode_.body_begin(), mode_.frame_bits(), map_->shaper()},
+                  position);
+    coded_.resize(map_->coded_size());
+    erasures_.assign(mode_.interleave_frames > 1 ? map_->sources(false).size() : 0, 0);
+    deinterleaver_.emplace(erasures_, mode_.interleave_frames, map_->value_bits());
+    if (options_.true_llrs && mode_.version > 1) {
+        decoder_->set_demodulator(second_try_.emplace(
+            *map_, mode_.interleave_frames > 1 ? INT64_MIN : position, output_));
+    }
 }
 
 void BodyDecoder::push(const ReceivedFrame& frame)
 {
-    if (frame.description.mode != mode_) {
-        use_mode(frame.description.mode);
+    const FrameMode& mode = frame.description.mode;
+    output_.mode(mode);
+    if (mode.is_short) {
+        decode_aside(frame);
+        return;
     }
-    output_.mode(mode_);
-    read_llrs(frame);
+    if (mode != mode_) {
+        use_mode(mode);
+    }
+    reassembler_.expect(mode);
     if (frame.description.is_short()) {
         finish();
         decode_short(frame);
@@ -64,25 +87,14 @@ void BodyDecoder::push(const ReceivedFrame& frame)
 
 void BodyDecoder::decode_full(const ReceivedFrame& frame)
 {
-    if (!decoder_) {
-        decoder_ = make_decoder(mode_.block_bits, mode_.frame_bits());
+    if (!map_) {
+        prepare_for_full_frames(frame.position);
     }
-    if (mode_.version == 1) {
-        decoder_->push(llrs_.data(), frame.description.label, frame.position);
-        return;
-    }
-    if (!deinterleaver_) {
-        deinterleaver_.emplace(static_cast<int>(llrs_.size()), mode_.interleave_frames);
-        erasures_.assign(mode_.interleave_frames > 1 ? llrs_.size() : 0, 0);
-        if (options_.true_llrs) {
-            const Code& code = codes_.code(mode_.block_bits, mode_.rate);
-            decoder_->set_demodulator(second_try_.emplace(code, mode_, output_));
-        }
-    }
+    read_llrs(frame, map_->scrambler());
     if (mode_.interleave_frames > 1) {
         make_up_for_missed_frames(frame);
     }
-    deinterleave(llrs_.data(), {frame.description.label, frame.position, true});
+    deinterleave(llrs_, {frame.description.label, frame.position, true});
     last_ = frame;
 }
 
@@ -108,16 +120,14 @@ void BodyDecoder::set_settings(const DecoderSettings& settings)
     }
 }
 
-void BodyDecoder::read_llrs(const ReceivedFrame& frame)
+void BodyDecoder::read_llrs(const ReceivedFrame& frame,
+                            const std::vector<std::uint8_t>& whole_scrambler)
 {
-    const std::size_t frame_bits = frame.description.frame_bits();
-    if (scrambler_.size() < frame_bits) {
-        scrambler_ = scrambler_bits(static_cast<int>(frame_bits));
-    }
     // The scrambler adds to the bits, so where it is 1 a soft bit changes its sign.
-    const std::uint8_t* scrambler = &scrambler_[mode_.body_begin()];
-    llrs_.resize(frame_bits - mode_.body_begin());
-    if (options_.true_llrs) {
+    const std::uint8_t* scrambler = &whole_scrambler[frame.description.mode.body_begin()];
+    llrs_.resize(frame.description.body_bits());
+    // Version 3 is made for one modem, whose LLRs are true.
+    if (options_.true_llrs || frame.description.mode.version == 3) {
         soft::rescale(frame.body, scrambler, frame.body_size, {0, frame.polarity, soft::largest},
                       llrs_.data());
     } else {
@@ -138,13 +148,47 @@ void BodyDecoder::decode_short(const ReceivedFrame& frame)
     const FrameDescription& description = frame.description;
     const int block_bits = description.short_block_bits;
     if (short_decoders_.count(block_bits) == 0) {
-        short_decoders_.emplace(block_bits,
-                                ShortDecoder{ChannelDeinterleaver(description.body_bits(), 1),
-                                             make_decoder(block_bits, description.frame_bits())});
+        const auto shaper = std::make_shared<Shaper>(FrameMode{2, mode_.rate, block_bits, 1});
+        short_decoders_[block_bits] = {shuffled_places(description.body_bits()),
+                                       make_decoder(block_bits)};
+        short_decoders_[block_bits].decoder->use(
+            {2, mode_.body_begin(), description.frame_bits(), shaper}, 0);
     }
-    ShortDecoder& parts = short_decoders_.at(block_bits);
-    parts.decoder->decode_whole_chain(parts.deinterleaver.push(llrs_.data()).data(),
-                                      description.label.chain, frame.position);
+    const auto& [sources, decoder] = short_decoders_.at(block_bits);
+    read_llrs(frame, scrambler_bits(description.frame_bits()));
+    std::vector<float> coded(sources.size());
+    for (std::size_t place = 0; place < sources.size(); ++place) {
+        coded[sources[place]] = llrs_[place];
+    }
+    decoder->decode_whole_chain(coded.data(), description.label.chain, frame.position);
+}
+
+// A short frame of version 3 may come within a chain, but only with data that was sent before.
+void BodyDecoder::decode_aside(const ReceivedFrame& frame)
+{
+    const FrameMode& mode = frame.description.mode;
+    read_llrs(frame, scrambler_bits(mode.frame_bits()));
+    std::vector<std::uint8_t> bytes =
+        ShortFrame(mode, codes_.seed()).decode(llrs_.data(), settings_);
+    BlockReport report;
+    report.chain = bytes.front();
+    report.origin = frame.position;
+    bytes.erase(bytes.begin());
+    const auto content = payload::has_valid_crc(bytes) ? payload::read(3, bytes) : std::nullopt;
+    const Piece::Origin origin{frame.position, frame.end(), frame.position};
+    if (content && !content->resent) {
+        finish();
+    }
+    reassembler_.expect(mode);
+    if (content) {
+        report.ok = report.converged = true;
+        report.estimated_ber = 0;
+        reassembler_.add_good(*content, report, origin);
+    } else {
+        reassembler_.add_failed(bytes.data() + payload::head_bytes(3),
+                                payload::capacity(3, 8 * static_cast<int>(bytes.size())), report,
+                                origin);
+    }
 }
 
 // The deinterleaver needs every frame, so erasures stand in for those that were not found. The
@@ -170,14 +214,20 @@ void BodyDecoder::make_up_for_missed_frames(const ReceivedFrame& next)
     }
     std::int64_t position = next.position - frame_bits * static_cast<std::int64_t>(missed->size());
     for (const BlockLabel& label : *missed) {
-        deinterleave(erasures_.data(), {label, position, false});
+        deinterleave_erasures({label, position, false});
         position += frame_bits;
     }
 }
 
-void BodyDecoder::deinterleave(const float* llrs, const Waiting& begun)
+void BodyDecoder::deinterleave_erasures(const Waiting& begun)
 {
-    const std::vector<float>& block = deinterleaver_->push(llrs);
+    std::fill(erasures_.begin(), erasures_.end(), 0);
+    deinterleave(erasures_, begun);
+}
+
+void BodyDecoder::deinterleave(std::vector<float>& llrs, const Waiting& begun)
+{
+    deinterleaver_->deinterleave(llrs.data());
     waiting_.push(&begun, 1);
     if (waiting_.size() == static_cast<std::size_t>(mode_.interleave_frames)) {
         const Waiting complete = waiting_.front();
@@ -185,7 +235,9 @@ void BodyDecoder::deinterleave(const float* llrs, const Waiting& begun)
             complete.label.kind != BlockKind::filler && is_heard_enough();
         waiting_.pop(1);
         if (is_worth_decoding) {
-            decoder_->push(block.data(), complete.label, complete.position);
+            const bool is_tail = complete.label.is_tail();
+            decoder_->push(map_->read_body(llrs.data(), is_tail, coded_.data()), complete.label,
+                           complete.position, map_->nested_bits(is_tail));
         }
     }
 }
@@ -196,7 +248,8 @@ bool BodyDecoder::is_heard_enough() const
 {
     const auto heard = std::count_if(waiting_.data(), waiting_.data() + waiting_.size(),
                                      [](const Waiting& item) { return item.is_heard; });
-    return static_cast<double>(2 * heard) >= nominal_value(mode_.rate) * mode_.interleave_frames;
+    const auto body_bits = static_cast<std::int64_t>(map_->sources(false).size());
+    return 2 * heard * body_bits >= std::int64_t{mode_.block_bits} * mode_.interleave_frames;
 }
 
 void BodyDecoder::drain()
@@ -207,7 +260,7 @@ void BodyDecoder::drain()
             [](const Waiting& item) { return item.label.kind != BlockKind::filler; });
     };
     while (holds_block()) {
-        deinterleave(erasures_.data(), {no_block, 0, false});
+        deinterleave_erasures({no_block, 0, false});
     }
     waiting_.pop(waiting_.size());
     last_.reset();

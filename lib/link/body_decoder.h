@@ -32,18 +32,21 @@ private:
     };
 
     struct ShortDecoder {
-        ChannelDeinterleaver deinterleaver;
+        std::vector<std::uint32_t> sources;
         std::unique_ptr<CheckedDecoder> decoder;
     };
 
-    std::unique_ptr<CheckedDecoder> make_decoder(int block_bits, int frame_bits);
+    std::unique_ptr<CheckedDecoder> make_decoder(int block_bits);
     void use_mode(const FrameMode& mode);
-    void read_llrs(const ReceivedFrame& frame);
+    void prepare_for_full_frames(std::int64_t position);
+    void read_llrs(const ReceivedFrame& frame, const std::vector<std::uint8_t>& scrambler);
     void decode_full(const ReceivedFrame& frame);
     void decode_short(const ReceivedFrame& frame);
+    void decode_aside(const ReceivedFrame& frame);
     void make_up_for_missed_frames(const ReceivedFrame& next);
-    void deinterleave(const float* llrs, const Waiting& begun);
+    void deinterleave(std::vector<float>& llrs, const Waiting& begun);
     bool is_heard_enough() const;
+    void deinterleave_erasures(const Waiting& begun);
     void drain();
 
     CodeFamily& codes_;
@@ -53,18 +56,19 @@ private:
     DecoderOutput& output_;
 
     FrameMode mode_;
+    std::optional<BodyMap> map_;
     std::optional<SecondTry> second_try_;
     std::unique_ptr<CheckedDecoder> decoder_;
-    std::optional<ChannelDeinterleaver> deinterleaver_; ///< Version 1 has none.
+    std::optional<DelayLines<float>> deinterleaver_;
     std::map<int, ShortDecoder> short_decoders_;
     /// One for each of the last `interleave_frames` - 1 frames. A filler stands for no block.
     Fifo<Waiting> waiting_;
     std::optional<ReceivedFrame> last_; ///< The newest frame in the deinterleaver.
 
     FadeWeights fade_weights_;
-    std::vector<std::uint8_t> scrambler_;
     std::vector<float> llrs_;
     std::vector<float> erasures_;
+    std::vector<float> coded_;
 };
 
 } // namespace gr::sbcc

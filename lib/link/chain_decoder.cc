@@ -29,6 +29,7 @@ struct Block {
     ChannelBlock channel;
     BlockLabel label;
     std::int64_t origin = 0;
+    int nested_bits = 0;
     std::vector<std::uint8_t> bits;
     BlockReport report;
     /// Its bits are good enough to decode its neighbours from.
@@ -49,7 +50,7 @@ public:
     {
     }
 
-    void push(const float* llrs, const BlockLabel& label, std::int64_t origin)
+    void push(const float* llrs, const BlockLabel& label, std::int64_t origin, int nested_bits)
     {
         if (!blocks_.empty() && !label.continues(blocks_.back()->label)) {
             finish();
@@ -60,6 +61,7 @@ public:
         Block& block = append();
         block.label = label;
         block.origin = origin;
+        block.nested_bits = nested_bits;
         read(llrs, block);
         feed(forward_, count() - 1, nullptr);
         if (label.kind == BlockKind::last_tail) {
@@ -90,6 +92,11 @@ public:
 
     void set_decides_early(bool decides_early) { decides_early_ = decides_early; }
     void set_demodulator(Demodulator& demodulator) { demodulator_ = &demodulator; }
+    std::int64_t checked_origin() const { return checked_origin_; }
+    std::int64_t oldest_origin() const
+    {
+        return blocks_.empty() ? checked_origin_ : blocks_.front()->origin;
+    }
 
 private:
     int count() const { return static_cast<int>(blocks_.size()); }
@@ -109,9 +116,9 @@ private:
     void read(const float* llrs, Block& block)
     {
         if (block.label.is_tail()) {
-            reader_.read_tail(llrs, block.channel);
+            reader_.read_tail(llrs, block.channel, block.nested_bits);
         } else {
-            reader_.read_data(llrs, block.channel);
+            reader_.read_data(llrs, block.channel, block.nested_bits);
         }
     }
 
@@ -143,6 +150,7 @@ private:
     {
         while (decided_ < count()) {
             Block& block = *blocks_[decided_];
+            checked_origin_ = block.origin;
             auto decision =
                 forward_.decode_target(more_to_come, effort(more_to_come), block.bits.data());
             if (!decision && decides_early_ && !is_broken_) {
@@ -208,6 +216,7 @@ private:
         std::vector<SoftBlock> soft;
         for (int index = known_end; index < count(); ++index) {
             const Effort effort = index <= decided_ ? Effort::full : Effort::probe;
+            checked_origin_ = blocks_[index]->origin;
             auto decision = forward_.decode_target(false, effort, scratch_bits_.data());
             if (index == decided_ && decision && decision->passed_crc) {
                 return {};
@@ -238,8 +247,8 @@ private:
         report.mean_llr = decision.reliability.mean_llr;
         report.estimated_ber = decision.reliability.estimated_ber;
         if (report.ok || report.converged) {
-            report.ebn0_db =
-                10 * std::log10(decision.esn0 * code_.coded_bits() / code_.block_bits());
+            const int sent_bits = block.nested_bits > 0 ? block.nested_bits : code_.coded_bits();
+            report.ebn0_db = 10 * std::log10(decision.esn0 * sent_bits / code_.block_bits());
         }
         block.is_reliable = has_check_ ? report.ok : report.converged;
     }
@@ -285,18 +294,24 @@ private:
         }
         backward_.clear();
         int target = end;
+        const auto find_next_target = [&] {
+            do {
+                --target;
+            } while (target > first &&
+                     (blocks_[target]->is_reliable || blocks_[target]->label.is_tail()));
+            checked_origin_ = blocks_[std::max(target, first)]->origin;
+        };
+        find_next_target();
         for (int index = end - 1; index >= first; --index) {
             const Block& block = *blocks_[index];
             feed(backward_, index, block.is_reliable ? block.bits.data() : nullptr);
             while (const auto decision =
                        backward_.decode_target(index > first, Effort::full, scratch_bits_.data())) {
-                do {
-                    --target;
-                } while (blocks_[target]->is_reliable || blocks_[target]->label.is_tail());
                 take_backward_decision(*blocks_[target], *decision);
                 if (decision->has_failed()) {
                     return;
                 }
+                find_next_target();
             }
         }
     }
@@ -344,6 +359,7 @@ private:
     bool is_broken_ = false;
     bool decides_early_ = false;
     std::int64_t reported_ = 0;
+    std::int64_t checked_origin_ = 0;
 };
 
 ChainDecoder::ChainDecoder(const Code& code, const DecoderSettings& settings, int hold_blocks,
@@ -357,9 +373,10 @@ ChainDecoder::ChainDecoder(const Code& code, const DecoderSettings& settings, in
 
 ChainDecoder::~ChainDecoder() = default;
 
-void ChainDecoder::push(const float* llrs, const BlockLabel& label, std::int64_t origin)
+void ChainDecoder::push(const float* llrs, const BlockLabel& label, std::int64_t origin,
+                        int nested_bits)
 {
-    state_->push(llrs, label, origin);
+    state_->push(llrs, label, origin, nested_bits);
 }
 
 void ChainDecoder::set_settings(const DecoderSettings& settings)
@@ -375,6 +392,16 @@ void ChainDecoder::set_decides_early(bool decides_early)
 void ChainDecoder::set_demodulator(Demodulator& demodulator)
 {
     state_->set_demodulator(demodulator);
+}
+
+std::int64_t ChainDecoder::checked_origin() const
+{
+    return state_->checked_origin();
+}
+
+std::int64_t ChainDecoder::oldest_origin() const
+{
+    return state_->oldest_origin();
 }
 
 void ChainDecoder::finish()

@@ -1,27 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/checked_decoder.h"
 
-#include "code/bit_planes.h"
-
 #include <utility>
 
 namespace gr::sbcc {
 
-CheckedDecoder::CheckedDecoder(const Code& code, const Framing& framing,
-                               const DecoderSettings& settings, int hold_blocks,
+CheckedDecoder::CheckedDecoder(const Code& code, const DecoderSettings& settings, int hold_blocks,
                                Reassembler& reassembler, DecoderOutput& output)
-    : code_(code), framing_(framing), reassembler_(reassembler), output_(output), tail_fit_(code),
-      chain_(code, settings, hold_blocks, *this, [this](auto* bits) { return check(bits); }),
-      tail_llrs_(code.tail_bits()), block_(code.block_bits() / 8)
+    : code_(code), reassembler_(reassembler), output_(output),
+      chain_(code, settings, hold_blocks, *this, [this](auto* bits) { return check(bits); })
 {
 }
 
-void CheckedDecoder::push(const float* llrs, const BlockLabel& label, std::int64_t position)
+void CheckedDecoder::use(Framing framing, std::int64_t position)
 {
-    if (label.is_tail()) {
-        tail_fit_.undo(llrs, tail_llrs_.data());
+    framings_[framings_.empty() ? INT64_MIN : position] = std::move(framing);
+    while (framings_.size() > 1 && std::next(framings_.begin())->first <= chain_.oldest_origin()) {
+        framings_.erase(framings_.begin());
     }
-    chain_.push(label.is_tail() ? tail_llrs_.data() : llrs, label, position);
+}
+
+void CheckedDecoder::push(const float* llrs, const BlockLabel& label, std::int64_t position,
+                          int nested_bits)
+{
+    chain_.push(label.is_tail() ? llrs + code_.block_bits() : llrs, label, position, nested_bits);
 }
 
 void CheckedDecoder::decode_whole_chain(const float* llrs, std::int64_t chain,
@@ -32,26 +34,35 @@ void CheckedDecoder::decode_whole_chain(const float* llrs, std::int64_t chain,
     chain_.finish();
 }
 
+bool CheckedDecoder::unshape(const std::uint8_t* bits, std::int64_t origin)
+{
+    Shaper& shaper = *std::prev(framings_.upper_bound(origin))->second.shaper;
+    block_.resize(shaper.bytes());
+    return shaper.unshape(bits, block_.data());
+}
+
 bool CheckedDecoder::check(const std::uint8_t* bits)
 {
-    pack_bytes(bits, block_.size(), block_.data());
-    passed_ = payload::has_valid_crc(block_) ? bits : nullptr;
-    return passed_ != nullptr;
+    const bool has_passed =
+        unshape(bits, chain_.checked_origin()) && payload::has_valid_crc(block_);
+    passed_ = has_passed ? bits : nullptr;
+    return has_passed;
 }
 
 void CheckedDecoder::on_block(const std::uint8_t* bits, const BlockReport& report,
                               std::int64_t origin)
 {
     if (std::exchange(passed_, nullptr) != bits) {
-        pack_bytes(bits, block_.size(), block_.data());
+        unshape(bits, origin);
     }
-    const int head_bytes = payload::head_bytes(framing_.version);
-    const Piece::Origin place{origin, origin + framing_.frame_bits,
-                              origin + framing_.body_begin + std::int64_t{8} * head_bytes};
+    const Framing& framing = std::prev(framings_.upper_bound(origin))->second;
+    const int head_bytes = payload::head_bytes(framing.version);
+    const Piece::Origin place{origin, origin + framing.frame_bits,
+                              origin + framing.body_begin + std::int64_t{8} * head_bytes};
     BlockReport placed = report;
     placed.origin = std::max<std::int64_t>(0, origin);
     const auto content =
-        report.ok || report.converged ? payload::read(framing_.version, block_) : std::nullopt;
+        report.ok || report.converged ? payload::read(framing.version, block_) : std::nullopt;
     if (report.ok && content) {
         chain_.set_decides_early(content->packets);
         reassembler_.add_good(*content, placed, place);
@@ -60,9 +71,11 @@ void CheckedDecoder::on_block(const std::uint8_t* bits, const BlockReport& repor
     placed.ok = placed.recovered = false;
     const std::uint8_t* guess = content ? content->data : &block_[head_bytes];
     const std::size_t size =
-        content ? content->size : payload::capacity(framing_.version, code_.block_bits());
-    const float* llrs =
-        report.llrs.empty() ? nullptr : report.llrs.data() + 8 * (guess - block_.data());
+        content ? content->size
+                : payload::capacity(framing.version, 8 * static_cast<int>(block_.size()));
+    const float* llrs = report.llrs.empty() || framing.shaper->shaped_bits() > 0
+                            ? nullptr
+                            : report.llrs.data() + 8 * (guess - block_.data());
     reassembler_.add_failed(guess, size, placed, place, llrs);
 }
 

@@ -3,8 +3,10 @@
 
 #include <gnuradio/sbcc/chain_decoder.h>
 
-#include "code/tail_fit.h"
 #include "link/reassembler.h"
+#include "link/shaper.h"
+
+#include <map>
 
 namespace gr::sbcc {
 
@@ -17,13 +19,17 @@ public:
         int version;
         int body_begin;
         int frame_bits;
+        std::shared_ptr<Shaper> shaper;
     };
 
-    CheckedDecoder(const Code& code, const Framing& framing, const DecoderSettings& settings,
-                   int hold_blocks, Reassembler& reassembler, DecoderOutput& output);
+    CheckedDecoder(const Code& code, const DecoderSettings& settings, int hold_blocks,
+                   Reassembler& reassembler, DecoderOutput& output);
 
-    /// Takes Code::coded_bits() LLRs, also of a tail. `position` is where the frame begins.
-    void push(const float* llrs, const BlockLabel& label, std::int64_t position);
+    const Code& code() const { return code_; }
+    /// It holds for the frames from this position on, and must be given before the first.
+    void use(Framing framing, std::int64_t position);
+    /// Takes a coded block as BodyMap gives it. `position` is where the frame begins.
+    void push(const float* llrs, const BlockLabel& label, std::int64_t position, int nested_bits);
     /// Takes the LLRs of a short frame: one block, and one tail block at its own length.
     void decode_whole_chain(const float* llrs, std::int64_t chain, std::int64_t position);
     void set_demodulator(ChainDecoder::Demodulator& source) { chain_.set_demodulator(source); }
@@ -31,18 +37,17 @@ public:
     void set_settings(const DecoderSettings& settings) { chain_.set_settings(settings); }
 
 private:
+    bool unshape(const std::uint8_t* bits, std::int64_t origin);
     bool check(const std::uint8_t* bits);
     void on_block(const std::uint8_t* bits, const BlockReport& report,
                   std::int64_t origin) override;
     void on_resync(const Resync& request) override { output_.feedback(request); }
 
     Code code_;
-    Framing framing_;
+    std::map<std::int64_t, Framing> framings_;
     Reassembler& reassembler_;
     DecoderOutput& output_;
-    TailFit tail_fit_;
     ChainDecoder chain_;
-    std::vector<float> tail_llrs_;
     std::vector<std::uint8_t> block_;
     const std::uint8_t* passed_ = nullptr; ///< The bits that `block_` holds, if they passed.
 };

@@ -17,7 +17,7 @@ Code CodeFamily::code(int block_bits, Rate rate)
 const CodeFamily::Member& CodeFamily::member(int block_bits)
 {
     if (members_.count(block_bits) == 0) {
-        const Code code(block_bits, own_.rate(), own_.seed().value_or(Code::default_seed));
+        const Code code(block_bits, own_.rate(), seed());
         members_.emplace(block_bits, Member{code, crc_of(code.permutors())});
     }
     return members_.at(block_bits);

@@ -15,12 +15,17 @@ public:
 
     const Code& own() const { return own_; }
     Code code(int block_bits, Rate rate);
-    /// The CRC-32 of the code interleavers at this block size.
-    std::uint32_t permutors_crc(int block_bits) { return member(block_bits).permutors_crc; }
+    std::uint64_t seed() const { return own_.seed().value_or(Code::default_seed); }
+    /// The CRC-32 of the code interleavers at this mode's block size. A short frame has no header
+    /// that would need it.
+    std::uint32_t permutors_crc(const FrameMode& mode)
+    {
+        return mode.is_short ? 0 : member(mode.block_bits).permutors_crc;
+    }
     /// The mode of frames with this code ID, if their code is of the family.
     std::optional<FrameMode> mode_of(unsigned code_id)
     {
-        return readable_mode(own_, permutors_crc(own_.block_bits()), code_id);
+        return readable_mode(own_, member(own_.block_bits()).permutors_crc, code_id);
     }
 
 private:
@@ -32,7 +37,7 @@ private:
     const Member& member(int block_bits);
 
     Code own_;
-    /// A frame can state only ten block sizes, so this stays small.
+    /// A frame can state only a dozen block sizes, so this stays small.
     std::map<int, Member> members_;
 };
 

@@ -51,7 +51,7 @@ void DecoderOutput::mode(const FrameMode& mode)
     if (mode != mode_) {
         mode_ = mode;
         summary.format_version = mode.version;
-        summary.rate = to_string(mode.rate);
+        summary.rate = mode.rate_text();
         summary.block_bits = mode.block_bits;
         summary.interleave_frames = mode.interleave_frames;
     }

@@ -2,6 +2,7 @@
 #include "link/frame_finder.h"
 
 #include "link/frame_sequence.h"
+#include "link/modcod.h"
 
 #include <algorithm>
 
@@ -67,21 +68,42 @@ bool FrameFinder::push_frame(const FrameMode& mode, const float* values, std::si
 {
     finish();
     const std::int64_t position = end();
+    buffer_.push(values, count);
+    return read_whole_frame(mode, position, count);
+}
+
+bool FrameFinder::read_whole_frame(const FrameMode& mode, std::int64_t position, std::size_t count)
+{
+    const float* values = read(position, count, Turn::none);
+    state_ = State::searching;
+    cursor_ = position + static_cast<std::int64_t>(count);
+    if (mode.is_short) { // it stands aside from the chains
+        listener_.on_frame({{mode, {}, mode.block_bits},
+                            position,
+                            1,
+                            values + mode.body_begin(),
+                            count - mode.body_begin()});
+        forget_before(cursor_);
+        return true;
+    }
     const bool follows_last = last_ && last_end_ == position && last_->description.mode == mode;
+    const std::vector<float> header =
+        mode.version == 3 ? gather_header(mode, values) : std::vector<float>();
     detector_.expect(mode);
     const auto detection =
-        detector_.read_header_word(values, count, follows_last ? &last_->description : nullptr);
-    buffer_.push(values, count);
+        detector_.read_header_word(header.empty() ? values : header.data(), count,
+                                   follows_last ? &last_->description : nullptr);
     if (detection && detection->preamble) {
         turn_ = Turn::none;
         lock(*detection->preamble, position);
-        finish();
+        emit(current_);
+        state_ = State::searching;
+        cursor_ = last_end_;
         return true;
     }
     if (detection) {
-        listener_.on_foreign_frame(detection->code_id, position);
+        listener_.on_foreign_frame(code_id_of(mode, 0), position);
     }
-    cursor_ = end();
     note_unheard_frames();
     return false;
 }
@@ -116,6 +138,9 @@ const float* FrameFinder::read(std::int64_t position, std::size_t count, Turn tu
 
 std::int64_t FrameFinder::needed_end() const
 {
+    if (state_ == State::described) {
+        return cursor_ + described_.frame_bits();
+    }
     if (state_ == State::collecting) {
         return current_.end() - current_.description.guard_bits();
     }
@@ -141,6 +166,8 @@ void FrameFinder::step()
         emit(current_);
         cursor_ = last_end_;
         state_ = State::following;
+    } else if (state_ == State::described) {
+        read_whole_frame(described_, cursor_, described_.frame_bits());
     } else if (state_ == State::searching) {
         search();
     } else if (const auto preamble = detector_.follow(
@@ -167,6 +194,10 @@ void FrameFinder::search()
         const auto detection =
             detector_.search(read(cursor_, PreambleDetector::search_reach, turn),
                              turn == turn_ ? Phase::usual : Phase::other, likely_place);
+        if (detection && turn == Turn::none &&
+            is_described(cursor_ + detection->place, detection->code_id)) {
+            return;
+        }
         if (detection && detection->preamble) {
             turn_ = turn;
             lock(*detection->preamble, cursor_ + detection->place);
@@ -181,6 +212,26 @@ void FrameFinder::search()
     }
     cursor_ += PreambleDetector::search_places;
     note_unheard_frames();
+}
+
+bool FrameFinder::is_described(std::int64_t position, unsigned first_word)
+{
+    if (first_word >> 12U != 3) {
+        return false;
+    }
+    static const std::vector<std::uint8_t> scrambler = scrambler_bits(FrameLayout::preamble_bits);
+    std::array<float, FrameLayout::word_bits> word{};
+    soft::rescale(read(position + FrameLayout::marker_bits, word.size(), Turn::none),
+                  &scrambler[FrameLayout::marker_bits], word.size(), {0, 1, soft::largest},
+                  word.data());
+    const auto mode =
+        modcod::mode_of(first_word << word_code::value_bits | word_code::decode(word.data()).value);
+    if (mode) {
+        described_ = *mode;
+        cursor_ = position;
+        state_ = State::described;
+    }
+    return mode.has_value();
 }
 
 void FrameFinder::note_unheard_frames()

@@ -50,6 +50,7 @@ private:
         searching,  ///< For a preamble at any place.
         collecting, ///< The body of the frame whose preamble was read.
         following,  ///< A preamble is due, right after the last frame.
+        described,  ///< A frame of version 3 has begun. Its header is spread over all its body.
     };
 
     /// A QPSK carrier loop may lock a quarter turn off. That swaps the two soft bits of each symbol
@@ -65,6 +66,9 @@ private:
     std::size_t pass_through(const float* values, std::size_t count);
     void step();
     void search();
+    bool read_whole_frame(const FrameMode& mode, std::int64_t position, std::size_t count);
+    /// Reads the rest of a code ID of version 3, and waits for its frame.
+    bool is_described(std::int64_t position, unsigned first_word);
     void note_unheard_frames();
     void lock(const Preamble& preamble, std::int64_t position);
     bool bridge(const ReceivedFrame& next);
@@ -83,6 +87,7 @@ private:
     /// Where to search next, or where the frame that is due or being collected starts.
     std::int64_t cursor_;
     ReceivedFrame current_{};
+    FrameMode described_{};
     std::optional<ReceivedFrame> last_;
     /// The end of `last_` and the length of its mode's frames, which the search needs very often.
     std::int64_t last_end_ = 0;

@@ -2,11 +2,13 @@
 #include "link/frame_format.h"
 
 #include <gnuradio/sbcc/link_options.h>
+#include <gnuradio/sbcc/modulations.h>
 
 #include "code/puncturing.h"
 #include "code/require.h"
 #include "code/split_mix.h"
 #include "link/counters.h"
+#include "link/modcod.h"
 #include "link/payload.h"
 #include "link/word_code.h"
 
@@ -83,6 +85,19 @@ void add_word(unsigned value, std::uint8_t* bits)
     std::transform(word.begin(), word.end(), bits, bits, std::bit_xor{});
 }
 
+// Returns where in the preamble the code ID ends.
+int add_code_id(unsigned code_id, std::uint8_t* preamble)
+{
+    const unsigned first = code_id >> word_code::value_bits;
+    if (first == 0) {
+        add_word(code_id, preamble + FrameLayout::word_bits);
+        return FrameLayout::marker_bits;
+    }
+    add_word(first, preamble + FrameLayout::word_bits);
+    add_word(low(code_id, word_code::value_bits), preamble + FrameLayout::marker_bits);
+    return FrameLayout::preamble_bits;
+}
+
 // The block size whose frames have this length, or 0 if there is none.
 int block_bits_of(std::int64_t frame_bits, FrameMode mode)
 {
@@ -133,6 +148,15 @@ FrameLayout::FrameLayout(const Code& code, std::optional<int> wanted_version, in
     *this = layout_of(FrameMode::of(code, chosen, depth), crc_of(code.permutors()));
 }
 
+FrameLayout::FrameLayout(const Code& code, const std::string& modulation_name,
+                         const std::string& rate_name, int depth)
+    : FrameLayout(code, 2, depth)
+{
+    *this = layout_of(modcod::full_mode(modcod::parse_modulation(modulation_name),
+                                        modcod::parse_rate(rate_name), block_bits, depth),
+                      0);
+}
+
 FrameLayout layout_of(const FrameMode& mode, std::uint32_t permutors_crc)
 {
     FrameLayout layout;
@@ -146,15 +170,28 @@ FrameLayout layout_of(const FrameMode& mode, std::uint32_t permutors_crc)
     for (const int block_bits : short_block_sizes(mode)) {
         layout.short_frame_bits.push_back(FrameDescription{mode, {}, block_bits}.frame_bits());
     }
-    layout.payload_bytes = payload::capacity(mode.version, mode.block_bits);
+    layout.payload_bytes = payload::capacity(mode.version, mode.content_bits());
+    layout.rate_text = mode.rate_text();
     layout.guard_bits = guard_bits_of(layout.frame_bits - layout.body_begin, false);
     std::vector<std::uint8_t> bits = scrambler_bits(layout.body_begin);
     for (auto copy = bits.begin(); copy != bits.end(); copy += FrameLayout::preamble_bits) {
-        add_word(layout.code_id, &copy[FrameLayout::word_bits]);
-        layout.markers.emplace_back(copy, copy + FrameLayout::marker_bits);
+        const int known_bits = add_code_id(layout.code_id, &copy[0]);
+        layout.markers.emplace_back(copy, copy + known_bits);
     }
+    layout.modulation = mode.version < 3 ? "" : modulations()[mode.modulation].name;
+    layout.is_short = mode.is_short;
     layout.marker = layout.markers.front();
     return layout;
+}
+
+FrameMode FrameMode::of(const Code& code, int version, int interleave_frames)
+{
+    if (version < 3) {
+        return {version, code.rate(), code.block_bits(), interleave_frames};
+    }
+    return modcod::full_mode(modcod::parse_modulation("qpsk"),
+                             modcod::parse_rate(to_string(code.rate())), code.block_bits(),
+                             interleave_frames);
 }
 
 FrameMode FrameMode::oldest_of(const Code& code)
@@ -164,19 +201,25 @@ FrameMode FrameMode::oldest_of(const Code& code)
 
 int FrameMode::preamble_copies() const
 {
-    return nominal_value(rate) < nominal_value(Rate::one_third) ? 2 : 1;
+    return version < 3 && nominal_value(rate) < nominal_value(Rate::one_third) ? 2 : 1;
 }
 
 int FrameMode::frame_bits() const
 {
-    return body_begin() + coded_bits_of(block_bits, rate);
+    return body_begin() +
+           (version < 3 ? coded_bits_of(block_bits, rate) : modcod::body_bits(*this));
+}
+
+std::string FrameMode::rate_text() const
+{
+    return version < 3 ? to_string(rate) : modcod::rate_text(rate_steps);
 }
 
 int FrameDescription::body_bits() const
 {
-    return is_short() ? coded_bits_of(short_block_bits, mode.rate) +
-                            tail_bits_of(short_block_bits, mode.rate)
-                      : coded_bits_of(mode.block_bits, mode.rate);
+    return is_short() && mode.version < 3 ? coded_bits_of(short_block_bits, mode.rate) +
+                                                tail_bits_of(short_block_bits, mode.rate)
+                                          : mode.frame_bits() - mode.body_begin();
 }
 
 bool FrameDescription::is_final() const
@@ -195,7 +238,7 @@ int FrameDescription::guard_bits() const
 std::vector<int> short_block_sizes(const FrameMode& mode)
 {
     std::vector<int> sizes;
-    if (mode.version > 1 && mode.interleave_frames == 1) {
+    if (mode.version == 2 && mode.interleave_frames == 1) {
         for (int bits = smallest_short_block_bits;
              bits < mode.block_bits && bits <= largest_short_block_bits; bits *= 2) {
             sizes.push_back(bits);
@@ -221,6 +264,9 @@ std::uint32_t crc_of(const Permutors& permutors)
 
 unsigned code_id_of(const FrameMode& mode, std::uint32_t permutors_crc)
 {
+    if (mode.version == 3) {
+        return modcod::code_id_of(mode);
+    }
     const unsigned version = static_cast<unsigned>(mode.version) << version_shift;
     const auto rate = static_cast<unsigned>(mode.rate);
     if (mode.version == 1) {
@@ -235,13 +281,17 @@ unsigned code_id_of(const FrameMode& mode, std::uint32_t permutors_crc)
 // Version 1 does not state enough to be followed to another code.
 std::optional<FrameMode> readable_mode(const Code& own, std::uint32_t own_crc, unsigned code_id)
 {
+    if (code_id >> word_code::value_bits != 0) {
+        return modcod::mode_of(code_id);
+    }
     const FrameMode oldest = FrameMode::oldest_of(own);
     return code_id == code_id_of(oldest, own_crc) ? oldest : stated_mode(code_id, own.block_bits());
 }
 
 std::string describe_mismatch(const Code& own, unsigned code_id, std::int64_t frame_bits)
 {
-    const auto mode = foreign_mode(own, code_id);
+    const bool is_version_3 = code_id >> word_code::value_bits != 0;
+    const auto mode = is_version_3 ? modcod::mode_of(code_id) : foreign_mode(own, code_id);
     if (!mode) {
         return "the signal has frame format " + std::to_string(code_id >> version_shift) +
                " or a rate that this decoder, of format " +
@@ -253,7 +303,7 @@ std::string describe_mismatch(const Code& own, unsigned code_id, std::int64_t fr
     if (block_bits == 0 && frame_bits != FrameLayout(own).frame_bits) {
         block_bits = block_bits_of(frame_bits, *mode);
     }
-    std::string seen = "rate " + to_string(mode->rate);
+    std::string seen = "rate " + mode->rate_text();
     if (block_bits == 0) {
         seen += " and another seed, permutors or block_bits";
     } else {
@@ -308,26 +358,36 @@ std::vector<std::uint8_t> header_mask(const FrameMode& mode, std::uint32_t permu
                              : random_bits(permutors_crc, FrameLayout::word_bits);
 }
 
-PreambleWriter::PreambleWriter(const Code& code, const FrameMode& mode)
-    : words_(FrameLayout::marker_bits)
+std::vector<float> gather_header(const FrameMode& mode, const float* frame)
 {
-    const std::uint32_t crc = crc_of(code.permutors());
-    add_word(code_id_of(mode, crc), &words_[FrameLayout::word_bits]);
-    const std::vector<std::uint8_t> mask = header_mask(mode, crc);
-    words_.insert(words_.end(), mask.begin(), mask.end());
+    std::vector<float> preamble(FrameLayout::preamble_bits);
+    for (int bit = 0; bit < modcod::header_bits(mode); ++bit) {
+        preamble[FrameLayout::marker_bits + bit % FrameLayout::word_bits] +=
+            frame[mode.body_begin() + modcod::header_place(mode, bit)];
+    }
+    return preamble;
 }
 
-void PreambleWriter::write(const FrameDescription& frame, std::uint8_t* bits)
+void write_preamble(const FrameDescription& frame, std::uint32_t permutors_crc,
+                    const std::vector<std::uint8_t>& scrambler, std::uint8_t* bits)
 {
-    for (int first = 0; first < frame.mode.body_begin(); first += FrameLayout::preamble_bits) {
-        std::copy(words_.begin(), words_.end(), bits + first);
-        add_word(header_of(frame), bits + first + FrameLayout::marker_bits);
+    const FrameMode& mode = frame.mode;
+    std::vector<std::uint8_t> header = header_mask(mode, permutors_crc);
+    add_word(mode.is_short ? 0 : header_of(frame), header.data());
+    std::fill_n(bits, mode.body_begin(), 0);
+    for (int first = 0; first < mode.body_begin(); first += FrameLayout::preamble_bits) {
+        add_code_id(code_id_of(mode, permutors_crc), bits + first);
+        if (mode.version < 3) {
+            std::copy(header.begin(), header.end(), bits + first + FrameLayout::marker_bits);
+        }
     }
-    const int count = frame.frame_bits();
-    if (scrambler_.size() < static_cast<std::size_t>(count)) {
-        scrambler_ = scrambler_bits(count);
+    const int spread_bits = mode.version < 3 || mode.is_short ? 0 : modcod::header_bits(mode);
+    for (int bit = 0; bit < spread_bits; ++bit) {
+        const int index = bit % FrameLayout::word_bits;
+        bits[mode.body_begin() + modcod::header_place(mode, bit)] =
+            header[index] ^ scrambler[FrameLayout::marker_bits + index];
     }
-    std::transform(bits, bits + count, scrambler_.begin(), bits, std::bit_xor{});
+    std::transform(bits, bits + frame.frame_bits(), scrambler.begin(), bits, std::bit_xor{});
 }
 
 } // namespace gr::sbcc

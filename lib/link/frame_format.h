@@ -18,12 +18,15 @@ struct FrameMode {
     Rate rate;
     int block_bits;
     int interleave_frames;
+    // Version 3 takes its bits from a code of rate 1/7. modcod.h has the rest.
+    int modulation = 0;
+    int rate_steps = 0;
+    bool is_short = false;
+    /// How many more information bits a block has than its content.
+    int shaping_bits = 0;
 
     /// The mode of a FrameLayout of this code and version.
-    static FrameMode of(const Code& code, int version, int interleave_frames = 1)
-    {
-        return {version, code.rate(), code.block_bits(), interleave_frames};
-    }
+    static FrameMode of(const Code& code, int version, int interleave_frames = 1);
 
     /// The mode that a sender uses for this code unless it needs more.
     static FrameMode oldest_of(const Code& code);
@@ -32,11 +35,22 @@ struct FrameMode {
     int body_begin() const { return preamble_copies() * FrameLayout::preamble_bits; }
     /// The length of a frame that is not short.
     int frame_bits() const;
+    int content_bits() const { return block_bits - shaping_bits; }
+    std::string rate_text() const;
+    /// Whether a chain may go on from a frame of this mode to one of the other.
+    bool shares_chains_with(const FrameMode& other) const
+    {
+        return version == 3 && other.version == 3 && block_bits == other.block_bits &&
+               interleave_frames == 1 && other.interleave_frames == 1;
+    }
 
     bool operator==(const FrameMode& other) const
     {
-        return std::tie(version, rate, block_bits, interleave_frames) ==
-               std::tie(other.version, other.rate, other.block_bits, other.interleave_frames);
+        const auto fields = [](const FrameMode& mode) {
+            return std::tie(mode.version, mode.rate, mode.block_bits, mode.interleave_frames,
+                            mode.modulation, mode.rate_steps, mode.is_short);
+        };
+        return fields(*this) == fields(other);
     }
     bool operator!=(const FrameMode& other) const { return !(*this == other); }
 };
@@ -86,15 +100,11 @@ std::optional<FrameDescription> read_header(const FrameMode& mode, unsigned head
 /// that a receiver with other ones can tell.
 std::vector<std::uint8_t> header_mask(const FrameMode& mode, std::uint32_t permutors_crc);
 
-/// Writes the preamble and scrambles the frame, whose body is in place already.
-class PreambleWriter {
-public:
-    PreambleWriter(const Code& code, const FrameMode& mode);
-    void write(const FrameDescription& frame, std::uint8_t* bits);
+/// Version 3: the soft bits that the preamble would have in version 2, with only the header known.
+std::vector<float> gather_header(const FrameMode& mode, const float* frame);
 
-private:
-    std::vector<std::uint8_t> words_; ///< All three, with a header of 0.
-    std::vector<std::uint8_t> scrambler_;
-};
+/// Writes the preamble and scrambles the frame, whose body is in place already.
+void write_preamble(const FrameDescription& frame, std::uint32_t permutors_crc,
+                    const std::vector<std::uint8_t>& scrambler, std::uint8_t* bits);
 
 } // namespace gr::sbcc

@@ -2,22 +2,38 @@
 #include "link/frame_writer.h"
 
 #include "code/bit_planes.h"
+#include "link/modcod.h"
+#include "link/short_frame.h"
 
 #include <algorithm>
 
 namespace gr::sbcc {
+namespace {
+
+std::vector<std::uint8_t> empty_body(const BodyMap& map)
+{
+    std::vector<std::uint8_t> zeros(map.coded_size());
+    std::vector<std::uint8_t> body(map.sources(true).size());
+    map.fill_body(zeros.data(), true, body.data());
+    return body;
+}
+
+} // namespace
 
 FrameWriter::FrameWriter(CodeFamily& codes, const FrameMode& mode, const EncoderOptions& options,
                          std::int64_t first_chain)
     : codes_(codes), mode_(mode), chain_(codes.code(mode.block_bits, mode.rate),
                                          options.chain_blocks, options.terminate_on_resync),
-      tail_fit_(chain_.code()), preamble_(chain_.code(), mode),
-      short_sizes_(short_block_sizes(mode)), tail_(chain_.code().tail_bits())
+      map_(mode, chain_.code()), coded_(map_.coded_size()),
+      interleaver_(empty_body(map_), mode.interleave_frames, map_.value_bits()),
+      short_sizes_(short_block_sizes(mode)), block_bits_(mode.block_bits)
 {
     chain_.set_chain(first_chain);
-    if (mode.version > 1) {
-        interleaver_.emplace(chain_.code().coded_bits(), mode.interleave_frames);
-    }
+}
+
+void FrameWriter::continue_in(const FrameMode& mode)
+{
+    map_ = BodyMap(mode_ = mode, chain_.code());
 }
 
 bool FrameWriter::has_terminated() const
@@ -34,73 +50,90 @@ void FrameWriter::close()
 void FrameWriter::write_block(const payload::Content& content, Frame& frame)
 {
     is_draining_ = false;
-    coded_.resize(chain_.code().coded_bits());
-    const BlockLabel label =
-        chain_.encode(information_bits(content, mode_.block_bits), coded_.data());
-    finish_frame({mode_, label}, interleaver_ ? &*interleaver_ : nullptr, frame);
+    Shaper& shaper = *map_.shaper();
+    shaper.shape(block_bytes(content, shaper.bytes()).data(), block_bits_.data());
+    write_full(chain_.encode(block_bits_.data(), coded_.data()), frame);
 }
 
 bool FrameWriter::write_short(const payload::Content& content, Frame& frame)
 {
-    const auto size = std::find_if(short_sizes_.begin(), short_sizes_.end(), [&](int block_bits) {
-        return static_cast<int>(content.used_bytes()) <=
-               payload::capacity(mode_.version, block_bits, content.kept_bytes.has_value());
-    });
+    if (mode_.version == 3 && mode_.interleave_frames == 1 && is_closed()) {
+        write_aside(content, frame);
+        return true;
+    }
+    const auto size = std::find_if(short_sizes_.begin(), short_sizes_.end(),
+                                   [&](int bits) { return content.least_bytes() <= bits / 8; });
     if (!is_closed() || size == short_sizes_.end()) {
         return false;
     }
-    const FrameDescription description{mode_, {BlockKind::start, chain_.chain(), 0}, *size};
+    last_ = {mode_, {BlockKind::start, chain_.chain(), 0}, *size};
     if (short_coders_.count(*size) == 0) {
         short_coders_.emplace(*size, ShortCoder{BlockEncoder(codes_.code(*size, mode_.rate)),
-                                                ChannelInterleaver(description.body_bits(), 1)});
+                                                shuffled_places(last_->body_bits())});
     }
-    ShortCoder& coder = short_coders_.at(*size);
-    coded_.resize(description.body_bits());
-    coder.encoder.reset();
-    coder.encoder.encode(information_bits(content, *size), coded_.data());
-    coder.encoder.encode_tail(&coded_[coded_bits_of(*size, mode_.rate)]);
+    auto& [encoder, sources] = short_coders_.at(*size);
+    std::vector<std::uint8_t> bits(*size);
+    std::vector<std::uint8_t> coded(sources.size());
+    unpack_bytes(block_bytes(content, *size / 8).data(), *size / 8, bits.data());
+    encoder.reset();
+    encoder.encode(bits.data(), coded.data());
+    encoder.encode_tail(&coded[coded_bits_of(*size, mode_.rate)]);
     chain_.set_chain(chain_.chain() + 1);
-    finish_frame(description, &coder.interleaver, frame);
+    std::transform(sources.begin(), sources.end(), begin_frame(*last_, frame),
+                   [&](std::uint32_t source) { return coded[source]; });
+    write_preamble(*last_, codes_.permutors_crc(mode_), scrambler_bits(last_->frame_bits()),
+                   frame.bits.data());
     return true;
+}
+
+void FrameWriter::write_aside(const payload::Content& content, Frame& frame)
+{
+    const FrameMode mode = modcod::short_mode(mode_, modcod::chain_bytes + content.least_bytes());
+    const FrameDescription description{
+        mode, {BlockKind::start, chain_.chain(), 0}, mode.block_bits};
+    auto& bytes = block_bytes(content, mode.block_bits / 8 - modcod::chain_bytes);
+    bytes.insert(bytes.begin(), chain_.chain() & 0xFF);
+    ShortFrame(mode, codes_.seed()).encode(bytes, begin_frame(description, frame));
+    write_preamble(description, 0, scrambler_bits(mode.frame_bits()), frame.bits.data());
+    if (is_closed()) {
+        chain_.set_chain(chain_.chain() + 1);
+    }
 }
 
 void FrameWriter::write_due(Frame& frame)
 {
-    BlockLabel label;
     if (chain_.tail_due()) {
-        label = chain_.tail(tail_.data());
-        tail_fit_.fit(tail_.data(), coded_.data());
-    } else {
-        const BlockLabel& last = last_->label;
-        label = {BlockKind::filler, last.chain, last.is_tail() ? 1 : last.block + 1};
-        std::fill(coded_.begin(), coded_.end(), 0);
+        write_full(chain_.tail(&coded_[mode_.block_bits]), frame);
+        return;
     }
-    finish_frame({mode_, label}, interleaver_ ? &*interleaver_ : nullptr, frame);
+    const BlockLabel& last = last_->label;
+    std::fill(coded_.begin(), coded_.end(), 0);
+    write_full({BlockKind::filler, last.chain, last.is_tail() ? 1 : last.block + 1}, frame);
 }
 
-const std::uint8_t* FrameWriter::information_bits(const payload::Content& content, int block_bits)
+std::vector<std::uint8_t>& FrameWriter::block_bytes(const payload::Content& content,
+                                                    std::size_t size)
 {
-    block_bytes_.resize(block_bits / 8);
+    block_bytes_.resize(size);
     payload::write(content, block_bytes_);
-    block_bits_.resize(block_bits);
-    unpack_bytes(block_bytes_.data(), block_bytes_.size(), block_bits_.data());
-    return block_bits_.data();
+    return block_bytes_;
 }
 
-void FrameWriter::finish_frame(const FrameDescription& description, ChannelInterleaver* interleaver,
-                               Frame& frame)
+std::uint8_t* FrameWriter::begin_frame(const FrameDescription& description, Frame& frame) const
 {
     frame.bits.resize(description.frame_bits());
-    std::uint8_t* const body = &frame.bits[mode_.body_begin()];
-    if (interleaver != nullptr) {
-        interleaver->push(coded_.data(), body);
-    } else {
-        std::copy(coded_.begin(), coded_.end(), body);
-    }
-    preamble_.write(description, frame.bits.data());
     frame.label = description.label;
     frame.first_bit = mode_.body_begin() + 8 * payload::head_bytes(mode_.version);
-    last_ = description;
+    return &frame.bits[mode_.body_begin()];
+}
+
+void FrameWriter::write_full(const BlockLabel& label, Frame& frame)
+{
+    last_ = {mode_, label};
+    std::uint8_t* const body = begin_frame(*last_, frame);
+    map_.fill_body(coded_.data(), label.is_tail() || label.kind == BlockKind::filler, body);
+    interleaver_.interleave(body);
+    write_preamble(*last_, codes_.permutors_crc(mode_), map_.scrambler(), frame.bits.data());
 }
 
 } // namespace gr::sbcc

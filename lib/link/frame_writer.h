@@ -5,7 +5,7 @@
 #include <gnuradio/sbcc/stream_encoder.h>
 
 #include "code/block_encoder.h"
-#include "code/tail_fit.h"
+#include "link/body_map.h"
 #include "link/channel_interleaver.h"
 #include "link/code_family.h"
 #include "link/frame_format.h"
@@ -22,6 +22,9 @@ public:
                 std::int64_t first_chain);
 
     const FrameMode& mode() const { return mode_; }
+    /// Whether the chain can go on in this mode, and the call that makes it do so.
+    bool can_continue_in(const FrameMode& mode) const { return mode_.shares_chains_with(mode); }
+    void continue_in(const FrameMode& mode);
     /// For ending and restarting chains. Blocks go through write_block().
     ChainEncoder& chain() { return chain_; }
 
@@ -38,26 +41,28 @@ public:
     void write_block(const payload::Content& content, Frame& frame);
     /// Writes a short frame if is_closed() and one can hold the content, and says whether it did.
     bool write_short(const payload::Content& content, Frame& frame);
+    /// Version 3 only: writes one at any time. It takes no chain's place unless is_closed().
+    void write_aside(const payload::Content& content, Frame& frame);
     /// Writes a tail or a filler. Needs has_frame_due().
     void write_due(Frame& frame);
 
 private:
     struct ShortCoder {
         BlockEncoder encoder;
-        ChannelInterleaver interleaver;
+        std::vector<std::uint32_t> sources;
     };
 
     bool has_terminated() const;
-    const std::uint8_t* information_bits(const payload::Content& content, int block_bits);
-    void finish_frame(const FrameDescription& description, ChannelInterleaver* interleaver,
-                      Frame& frame);
+    std::vector<std::uint8_t>& block_bytes(const payload::Content& content, std::size_t size);
+    std::uint8_t* begin_frame(const FrameDescription& description, Frame& frame) const;
+    void write_full(const BlockLabel& label, Frame& frame);
 
     CodeFamily& codes_;
     FrameMode mode_;
     ChainEncoder chain_;
-    TailFit tail_fit_;
-    std::optional<ChannelInterleaver> interleaver_; ///< Version 1 has none.
-    PreambleWriter preamble_;
+    BodyMap map_;
+    std::vector<std::uint8_t> coded_;
+    DelayLines<std::uint8_t> interleaver_;
     std::vector<int> short_sizes_;
     std::map<int, ShortCoder> short_coders_;
 
@@ -66,8 +71,6 @@ private:
 
     std::vector<std::uint8_t> block_bytes_;
     std::vector<std::uint8_t> block_bits_;
-    std::vector<std::uint8_t> tail_;
-    std::vector<std::uint8_t> coded_;
 };
 
 } // namespace gr::sbcc

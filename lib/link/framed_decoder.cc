@@ -51,7 +51,8 @@ public:
                     bool begins_burst) override
     {
         const auto mode = codes_.mode_of(code_id);
-        if (!mode || count < static_cast<std::size_t>(mode->body_begin())) {
+        if (!mode || count < static_cast<std::size_t>(mode->body_begin()) ||
+            (mode->version == 3 && count != static_cast<std::size_t>(mode->frame_bits()))) {
             throw std::invalid_argument("no frame of this code has the code ID " +
                                         std::to_string(code_id) + " and " + std::to_string(count) +
                                         " bits");

@@ -2,6 +2,7 @@
 #include "link/framed_encoder.h"
 
 #include "code/require.h"
+#include "link/modcod.h"
 
 #include <chrono>
 #include <random>
@@ -17,6 +18,8 @@ constexpr std::size_t blocks_that_start_a_burst = 16;
 constexpr int attempts_in_long_chains = 3;
 // Each short frame takes a chain number. With more of them under way, an ACK's would be ambiguous.
 constexpr int most_short_empty_blocks = 16;
+// In version 3 a burst of up to so many blocks takes less time in short frames than with tails.
+constexpr std::size_t most_short_blocks = 6;
 
 double steady_time_s()
 {
@@ -63,7 +66,7 @@ FramedEncoder::FramedEncoder(const Code& code, EncoderOptions options, std::uint
 
 std::size_t FramedEncoder::capacity() const
 {
-    return payload::capacity(format_version(), writer_->mode().block_bits, options_.retransmit);
+    return payload::capacity(format_version(), writer_->mode().content_bits(), options_.retransmit);
 }
 
 double FramedEncoder::max_latency_s() const
@@ -77,7 +80,11 @@ double FramedEncoder::max_latency_s() const
 std::size_t FramedEncoder::wanted() const
 {
     const bool gathers_burst = max_latency_s() > 0 && state_ != State::sending;
-    const std::size_t enough = (gathers_burst ? blocks_that_start_a_burst : 1) * capacity() + 1;
+    const bool may_be_short = format_version() == 3 && state_ != State::sending;
+    const std::size_t blocks = gathers_burst  ? blocks_that_start_a_burst
+                               : may_be_short ? most_short_blocks
+                                              : 1;
+    const std::size_t enough = blocks * capacity() + 1;
     return enough - std::min(enough, input_.pending());
 }
 
@@ -133,27 +140,41 @@ bool FramedEncoder::can_change_mode() const
     return format_version() > 1 || (!options_.format_version && frame_.bits.empty());
 }
 
-void FramedEncoder::change_mode(std::optional<Rate> rate)
+void FramedEncoder::change_to(const ModeChange& change)
 {
     if (!can_change_mode()) {
         throw std::logic_error("a change of mode needs format_version=2");
     }
-    choose_version_2();
-    next_rate_ = rate.value_or(next_rate_.value_or(writer_->mode().rate));
+    const FrameMode from = next_mode_.value_or(writer_->mode());
+    const int version =
+        require_range("format_version", change.format_version.value_or(std::max(from.version, 2)),
+                      2, FrameLayout::newest_format_version, "for a change of mode");
+    const std::string rate = change.rate.empty() ? from.rate_text() : change.rate;
+    const std::string modulation = change.modulation.empty() ? modulation_ : change.modulation;
+    const int depth = options_.interleave_frames;
+    next_mode_ = version == 2 ? FrameMode{2, parse_rate(rate), from.block_bits, depth}
+                              : modcod::full_mode(modcod::parse_modulation(modulation),
+                                                  modcod::parse_rate(rate), from.block_bits, depth);
+    modulation_ = modulation;
+    if (frame_.bits.empty()) { // so that the first block's size is known at once
+        use_mode(*next_mode_);
+    }
 }
 
 bool FramedEncoder::follow_mode()
 {
-    if (!next_rate_) {
+    if (!next_mode_) {
         return false;
     }
-    if (!writer_->is_closed()) {
+    const bool can_continue = writer_->can_continue_in(*next_mode_);
+    if (!can_continue && !writer_->is_closed()) {
         writer_->close();
         return false;
     }
-    FrameMode mode = writer_->mode();
-    if (std::exchange(mode.rate, *next_rate_) != *next_rate_) {
-        use_mode(mode);
+    if (*next_mode_ != writer_->mode() && can_continue) {
+        writer_->continue_in(*next_mode_);
+    } else if (*next_mode_ != writer_->mode()) {
+        use_mode(*next_mode_);
     }
     return true;
 }
@@ -228,8 +249,9 @@ const Frame* FramedEncoder::next_frame()
     }
     if (writer_->has_frame_due()) {
         send_due_frame();
-    } else if ((next_rate_ && !begins_mode) ||
-               (is_request_due() && history_.next_request_size() > room())) {
+    } else if ((next_mode_ && !begins_mode) ||
+               (is_request_due() && history_.next_request_size() > room() &&
+                format_version() < 3)) {
         send_empty_block();
     } else if (is_request_due()) {
         send_again();
@@ -249,7 +271,7 @@ const Frame* FramedEncoder::next_frame()
     }
     frame_.begins_mode = begins_mode;
     if (begins_mode) {
-        next_rate_.reset();
+        next_mode_.reset();
     }
     bits_since_data_ += static_cast<std::int64_t>(frame_.bits.size());
     frame_.ends_burst = state_ == State::closing && writer_->is_closed() && !is_input_due() &&
@@ -273,6 +295,12 @@ bool FramedEncoder::is_input_due() const
            (wait_s && (*wait_s == 0 || state_ == State::sending));
 }
 
+bool FramedEncoder::prefers_short_frames() const
+{
+    const bool ends_soon = input_.has_flush() || input_.is_finished() || max_latency_s() > 0;
+    return format_version() == 3 && ends_soon && input_.pending() <= most_short_blocks * capacity();
+}
+
 bool FramedEncoder::should_linger() const
 {
     return (ack_ == Ack::awaited || ack_ == Ack::awaited_again) &&
@@ -281,6 +309,7 @@ bool FramedEncoder::should_linger() const
 
 void FramedEncoder::send_fresh_block()
 {
+    const bool prefers_short = prefers_short_frames();
     const InputQueue::Portion portion = input_.take(room());
     const bool is_emptied = input_.pending() == 0;
     const bool is_at_end = input_.is_finished() && is_emptied;
@@ -298,7 +327,7 @@ void FramedEncoder::send_fresh_block()
     }
     const bool must_close = is_at_end ? has_sent_last() : portion.reaches_flush;
     const bool may_close = must_close || (is_emptied && max_latency_s() > 0);
-    const bool is_short = send(content, may_close);
+    const bool is_short = send(content, may_close || prefers_short);
     if (must_close) {
         writer_->close();
     }
@@ -344,7 +373,9 @@ bool FramedEncoder::send(payload::Content content, bool may_be_short)
     content.feedback = section_.data();
     content.feedback_size = section_.size();
     const bool is_short = may_be_short && writer_->write_short(content, frame_);
-    if (!is_short) {
+    if (!is_short && content.used_bytes() > capacity()) { // it was first sent in another mode
+        writer_->write_aside(content, frame_);
+    } else if (!is_short) {
         writer_->write_block(content, frame_);
     }
     section_.clear();

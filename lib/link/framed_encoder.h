@@ -52,7 +52,7 @@ public:
     void finish() override { input_.finish(); }
     void feedback(const Feedback& message) override;
     void restart() override { writer_->chain().restart(); }
-    void change_mode(std::optional<Rate> rate) override;
+    void change_to(const ModeChange& change) override;
     bool can_change_mode() const override;
     int format_version() const override { return writer_->mode().version; }
     const Frame* next_frame() override;
@@ -87,6 +87,7 @@ private:
     /// Closes the old mode, or begins the new. Returns whether the next frame is the first of it.
     bool follow_mode();
     bool is_input_due() const;
+    bool prefers_short_frames() const;
     bool is_request_due() const { return !is_paused_ && has_requests(); }
     bool should_linger() const;
     void send_fresh_block();
@@ -98,8 +99,9 @@ private:
 
     EncoderOptions options_;
     CodeFamily codes_;
-    /// The rate of a mode that is asked for, until its first frame is sent.
-    std::optional<Rate> next_rate_;
+    /// A mode that is asked for, until its first frame is sent.
+    std::optional<FrameMode> next_mode_;
+    std::string modulation_ = "qpsk";
     std::unique_ptr<FrameWriter> writer_;
     std::uint32_t stream_id_;
     InputQueue input_;

@@ -58,6 +58,11 @@ struct Content {
     int version() const { return stream_id ? 2 : 1; }
     /// How much of a block's capacity it takes.
     std::size_t used_bytes() const { return section_bytes(feedback_size) + size; }
+    /// The size of the smallest block that holds it.
+    int least_bytes() const
+    {
+        return static_cast<int>(used_bytes()) - capacity(version(), 0, kept_bytes.has_value());
+    }
 };
 
 /// Fills `block`, whose size sets the capacity.

@@ -90,8 +90,10 @@ void PreambleDetector::expect(const FrameMode& mode)
 
 PreambleDetector::Pattern PreambleDetector::pattern_of(const FrameMode& mode)
 {
-    const std::uint32_t crc = codes_.permutors_crc(mode.block_bits);
-    return {mode, code_id_of(mode, crc), header_mask(mode, crc)};
+    const std::uint32_t crc = codes_.permutors_crc(mode);
+    const unsigned code_id = code_id_of(mode, crc); // of version 3, only the first word is sought
+    return {mode, mode.version < 3 ? code_id : code_id >> word_code::value_bits,
+            header_mask(mode, crc)};
 }
 
 float PreambleDetector::deviations(float correlation, int first, int count) const

@@ -2,6 +2,7 @@
 #include <gnuradio/sbcc/preamble_reader.h>
 
 #include "link/code_family.h"
+#include "link/modcod.h"
 #include "link/word_code.h"
 
 namespace gr::sbcc {
@@ -34,12 +35,16 @@ std::optional<FrameOutline> PreambleReader::read(const std::uint8_t* bits)
     const std::vector<std::uint8_t> no_mask(word_code::length);
     const auto code_id =
         exact_word(bits, 0, no_mask) == 0U ? exact_word(bits, 1, no_mask) : std::nullopt;
+    const auto last_word = code_id ? exact_word(bits, 2, no_mask) : std::nullopt;
+    if (const auto whole = last_word ? *code_id << word_code::value_bits | *last_word : 0;
+        const auto described = modcod::mode_of(whole)) {
+        return FrameOutline{whole, described->frame_bits(), described->is_short};
+    }
     const auto mode = code_id ? codes_->mode_of(*code_id) : std::nullopt;
     if (!mode) {
         return std::nullopt;
     }
-    const auto header =
-        exact_word(bits, 2, header_mask(*mode, codes_->permutors_crc(mode->block_bits)));
+    const auto header = exact_word(bits, 2, header_mask(*mode, codes_->permutors_crc(*mode)));
     const auto frame = header ? read_header(*mode, *header) : std::nullopt;
     if (!frame) {
         return std::nullopt;
@@ -53,7 +58,7 @@ std::optional<FrameLayout> PreambleReader::layout(unsigned code_id)
     if (!mode) {
         return std::nullopt;
     }
-    FrameLayout layout = layout_of(*mode, codes_->permutors_crc(mode->block_bits));
+    FrameLayout layout = layout_of(*mode, codes_->permutors_crc(*mode));
     return layout.code_id == code_id ? std::optional(layout) : std::nullopt;
 }
 

@@ -33,7 +33,7 @@ Reassembler::Reassembler(const FrameMode& mode, const DecoderOptions& options,
 
 std::size_t Reassembler::capacity() const
 {
-    return payload::capacity(mode_.version, mode_.block_bits, sender_has_arq_);
+    return payload::capacity(mode_.version, mode_.content_bits(), sender_has_arq_);
 }
 
 void Reassembler::enter(State state)

@@ -28,8 +28,11 @@ public:
 
     Reassembler(const FrameMode& mode, const DecoderOptions& options, DecoderOutput& output);
 
-    /// The mode of the frames that follow.
-    void expect(const FrameMode& mode) { mode_ = mode; }
+    /// The mode of the frames that follow. A short one may say little of the size of a full block.
+    void expect(const FrameMode& mode)
+    {
+        mode_ = !mode.is_short || mode.content_bits() > mode_.content_bits() ? mode : mode_;
+    }
     /// Drops the data of all other streams.
     void accept_only(const std::vector<std::uint32_t>& stream_ids) { accepted_ids_ = stream_ids; }
     void add_good(const payload::Content& content, const BlockReport& report,

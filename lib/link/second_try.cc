@@ -1,16 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/second_try.h"
 
-#include "code/tail_fit.h"
-#include "link/channel_interleaver.h"
-
-#include <utility>
-
 namespace gr::sbcc {
 
-SecondTry::SecondTry(const Code& code, const FrameMode& mode, DecoderOutput& output)
-    : code_(code), depth_(mode.interleave_frames), body_begin_(mode.body_begin()),
-      frame_bits_(mode.frame_bits()), output_(output)
+SecondTry::SecondTry(const BodyMap& map, std::int64_t since, DecoderOutput& output)
+    : map_(map), since_(since), depth_(map.mode().interleave_frames),
+      body_begin_(map.mode().body_begin()), frame_bits_(map.mode().frame_bits()), output_(output)
 {
 }
 
@@ -28,31 +23,36 @@ bool SecondTry::improve(std::vector<ChainDecoder::SoftBlock>& blocks)
             return false; // frames have gone missing, so their places are in doubt
         }
     }
-    const std::vector<std::uint32_t> sources = shuffled_places(code_.coded_bits());
-    const std::vector<std::uint8_t> scrambler = scrambler_bits(static_cast<int>(frame_bits_));
+    if (first < since_) {
+        return false;
+    }
     std::vector<float> llrs(frames * frame_bits_);
-    const auto for_each_bit = [&](ChainDecoder::SoftBlock& block, const auto& action) {
-        float* const body = &llrs[block.origin - first + body_begin_];
-        for (std::size_t place = 0; place < block.llrs.size(); ++place) {
-            action(block.llrs[sources[place]], body[place % depth_ * frame_bits_ + place],
-                   scrambler[body_begin_ + place] != 0 ? -1.0F : 1.0F);
+    std::vector<float> body(frame_bits_ - body_begin_);
+    const std::size_t value_bits = map_.value_bits();
+    const auto for_each_place = [&](const ChainDecoder::SoftBlock& block, const auto& action) {
+        float* const sent = &llrs[block.origin - first + body_begin_];
+        for (std::size_t place = 0; place < body.size(); ++place) {
+            action(place, sent[place / value_bits % depth_ * frame_bits_ + place],
+                   map_.scrambler()[body_begin_ + place] != 0 ? -1.0F : 1.0F);
         }
     };
 
-    for (ChainDecoder::SoftBlock& block : blocks) {
-        for_each_bit(block, [](float coded, float& sent, float sign) { sent = sign * coded; });
+    for (const ChainDecoder::SoftBlock& block : blocks) {
+        for_each_place(block, [&](std::size_t place, float& sent, float sign) {
+            const std::uint32_t source = map_.sources(false)[place];
+            sent = source < block.llrs.size() ? sign * block.llrs[source] : 0;
+        });
     }
     if (!output_.listener().demodulate_again(first, llrs)) {
         return false;
     }
     for (ChainDecoder::SoftBlock& block : blocks) {
-        block.llrs.resize(code_.coded_bits());
-        for_each_bit(block, [](float& coded, float sent, float sign) { coded = sign * sent; });
-        if (block.is_tail) {
-            const std::vector<float> body = std::exchange(block.llrs, {});
-            block.llrs.resize(code_.tail_bits());
-            TailFit(code_).undo(body.data(), block.llrs.data());
-        }
+        for_each_place(
+            block, [&](std::size_t place, float sent, float sign) { body[place] = sign * sent; });
+        block.llrs.resize(map_.coded_size());
+        map_.read_body(body.data(), block.is_tail, block.llrs.data());
+        block.llrs.erase(block.llrs.begin(),
+                         block.llrs.begin() + (block.is_tail ? map_.mode().block_bits : 0));
     }
     return true;
 }

@@ -3,6 +3,7 @@
 
 #include <gnuradio/sbcc/chain_decoder.h>
 
+#include "link/body_map.h"
 #include "link/decoder_output.h"
 
 #include <algorithm>
@@ -13,7 +14,8 @@ namespace gr::sbcc {
 /// go over those again, and brings the new LLRs back. This is turbo equalization.
 class SecondTry final : public ChainDecoder::Demodulator {
 public:
-    SecondTry(const Code& code, const FrameMode& mode, DecoderOutput& output);
+    /// The frames have had this map from the position `since` on.
+    SecondTry(const BodyMap& map, std::int64_t since, DecoderOutput& output);
 
     /// A block shares its frames with so many before it. More than 15 add little.
     int helpful_blocks() const override { return std::min(depth_ - 1, 15); }
@@ -21,7 +23,8 @@ public:
     bool improve(std::vector<ChainDecoder::SoftBlock>& blocks) override;
 
 private:
-    Code code_;
+    const BodyMap& map_;
+    std::int64_t since_;
     int depth_;
     std::int64_t body_begin_;
     std::int64_t frame_bits_;

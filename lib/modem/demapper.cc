@@ -67,6 +67,7 @@ public:
             real_[k] = alphabet.points[k].real();
             imag_[k] = alphabet.points[k].imag();
             energy_[k] = std::norm(alphabet.points[k]);
+            log_prior_[k] = alphabet.log_priors[k];
         }
     }
 
@@ -98,7 +99,8 @@ private:
     [[nodiscard]] HWY_INLINE Vector log_likelihood(const Pair& matched, Vector snr,
                                                    std::size_t k) const
     {
-        Vector sum = hn::Mul(hn::Add(matched.real, matched.real), hn::Set(floats, real_[k]));
+        Vector sum = hn::MulAdd(hn::Add(matched.real, matched.real), hn::Set(floats, real_[k]),
+                                hn::Set(floats, log_prior_[k]));
         if constexpr (is_complex) {
             sum = hn::MulAdd(hn::Add(matched.imag, matched.imag), hn::Set(floats, imag_[k]), sum);
         }
@@ -182,6 +184,7 @@ private:
     std::array<float, count> real_{};
     std::array<float, count> imag_{};
     std::array<float, count> energy_{};
+    std::array<float, count> log_prior_{};
     bool is_per_axis_;
 };
 
@@ -189,7 +192,7 @@ private:
 template <typename Work>
 void with_points(const Alphabet& alphabet, const Work& work)
 {
-    static_assert(Alphabet::max_bits == 4);
+    static_assert(Alphabet::max_bits == 5);
     switch (alphabet.bits) {
     case 1:
         return work(Points<1>(alphabet));
@@ -197,8 +200,10 @@ void with_points(const Alphabet& alphabet, const Work& work)
         return work(Points<2>(alphabet));
     case 3:
         return work(Points<3>(alphabet));
-    default:
+    case 4:
         return work(Points<4>(alphabet));
+    default:
+        return work(Points<5>(alphabet));
     }
 }
 

@@ -5,11 +5,13 @@
 
 namespace gr::sbcc::modem {
 
-/// The equally likely points of a constellation, in the order of their labels.
+/// The points of a constellation, in the order of their labels.
 struct Alphabet {
-    static constexpr std::size_t max_bits = 4;
+    static constexpr std::size_t max_bits = 5;
 
     const Complex* points;
+    /// The logarithm of each point's probability, plus any constant.
+    const float* log_priors;
     /// There are 2 to the power of this many points.
     std::size_t bits;
     /// The points are real, and a symbol takes one of them on each of its two axes, as in QAM.

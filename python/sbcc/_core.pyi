@@ -12,6 +12,7 @@ HOLD_BLOCKS: int
 HISTORY_BLOCKS: int
 TAIL_BLOCKS: int
 RATES: tuple[str, ...]
+MODULATIONS: dict[str, tuple[int, list[int]]]
 MAX_INTERLEAVE_FRAMES: int
 MAX_LATENCY_S: float
 MAX_PACKET_BYTES: int
@@ -104,10 +105,20 @@ class PreambleReader:
 
 class FrameLayout:
     def __init__(
-        self, code: Code, format_version: int | None = None, interleave_frames: int = 1
+        self,
+        code: Code,
+        format_version: int | None = None,
+        interleave_frames: int = 1,
+        *,
+        modulation: str | None = None,
+        rate: str | None = None,
     ) -> None: ...
     @property
     def format_version(self) -> int: ...
+    @property
+    def modulation(self) -> str: ...
+    @property
+    def is_short(self) -> bool: ...
     @property
     def rate(self) -> str: ...
     @property
@@ -382,7 +393,12 @@ class FramedEncoder:
     def flush(self) -> None: ...
     def finish(self) -> None: ...
     def feedback(self, message: Resync | Receipt) -> None: ...
-    def change_mode(self, rate: str | None = None) -> None: ...
+    def change_mode(
+        self,
+        rate: str | None = None,
+        modulation: str | None = None,
+        format_version: int | None = None,
+    ) -> None: ...
     def write_feedback_section(
         self, data: bytes | bytearray | memoryview | NDArray[np.uint8]
     ) -> None: ...
@@ -504,6 +520,7 @@ def decide_softly(
     precisions: ArrayLike,
     known: ArrayLike,
     points: ArrayLike,
+    log_priors: ArrayLike,
     is_per_axis: bool,
 ) -> tuple[NDArray[np.complex64], NDArray[np.float32]]: ...
 def observe_channel(
@@ -512,6 +529,7 @@ def observe_channel(
     precisions: ArrayLike,
     known: ArrayLike,
     points: ArrayLike,
+    log_priors: ArrayLike,
     is_per_axis: bool,
     block: int,
 ) -> tuple[
@@ -524,6 +542,7 @@ def demap(
     gains: ArrayLike,
     precisions: ArrayLike,
     points: ArrayLike,
+    log_priors: ArrayLike,
     is_per_axis: bool,
 ) -> NDArray[np.float32]: ...
 def expected_precisions(

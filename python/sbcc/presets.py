@@ -41,8 +41,8 @@ def preset_of(block_bits: int) -> str | None:
 
 
 def settings_for(block_bits: int) -> DecoderSettings:
-    """Return the settings of that preset, or else the default ones."""
-    return preset(preset_of(block_bits) or "paper").settings
+    """Return the settings of the preset whose blocks are most like these."""
+    return DecoderSettings(iterations=_PRESETS["deep-space" if block_bits >= 32000 else "paper"][1])
 
 
 def at_rate(code: Code, rate: str) -> Code:

@@ -210,7 +210,9 @@ def test_soft_decisions_and_llrs_follow_bayes_rule(name):
     precisions = np.linspace(0, 2, count, dtype=np.float32)
     received = NoisySymbols(symbols, gains, precisions)
     errors = np.abs(symbols[:, None] - gains[:, None] * points) ** 2
-    chances = special.softmax(-errors * precisions[:, None], axis=1)
+    chances = special.softmax(
+        np.log(constellation.probabilities) - errors * precisions[:, None], axis=1
+    )
     ones = np.arange(len(points))[:, None] >> np.arange(bits)[::-1] & 1
     llrs = np.log(chances @ ones) - np.log(chances @ (1 - ones))
     known = np.zeros(count, np.complex64)

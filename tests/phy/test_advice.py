@@ -16,7 +16,7 @@ TOWN = {"paths": ((0, 1), (0.6, 0.8), (1.4, 0.5)), "path_doppler_spread": 2e-5}
 
 
 def heard(impairments, modulation="qpsk", rate="1/3", data=DATA, **options):
-    sent = phy.transmit(data, modulation, rate, sps=2, stream_id=1, **options)
+    sent = phy.transmit(data, modulation, rate, sps=2, stream_id=1, format_version=2, **options)
     waveform = Waveform.for_code(sbcc.Code(rate=rate), modulation, 2, format_version=2)
     receiver = phy.Receiver(sps=2)
     receiver.push(impair(sent, waveform, impairments, seed=1))

@@ -49,7 +49,7 @@ def test_it_needs_no_gnu_radio():
         ({"modulation": "64qam", "rate": "2/3"}, 15),
         ({"rate": "1/5", "interleave_frames": 4}, -3),
         ({"modulation": "bpsk", "rate": "1/2", "format_version": 1}, 0),
-        ({"code": sbcc.preset("low-latency").code, "chain_blocks": 7}, 0),
+        ({"code": sbcc.preset("low-latency").code, "chain_blocks": 19}, 0),
     ],
 )
 def test_arrays_and_block_find_the_mode(options, esn0_db):
@@ -71,7 +71,12 @@ def test_the_block_sends_the_samples_of_the_arrays(version):
 
 
 def test_packets_and_a_change_of_mode_piece_by_piece():
-    transmitter, receiver, packets, modes = phy.Transmitter(), phy.Receiver(), [], []
+    transmitter, receiver, packets, modes = (
+        phy.Transmitter(format_version=2),
+        phy.Receiver(),
+        [],
+        [],
+    )
     for mode in ("qpsk", "1/3"), ("16qam", "2/3"), ("bpsk", "1/2"):
         transmitter.set_mode(*mode)
         transmitter.write_packet(repr(mode).encode())
@@ -85,7 +90,10 @@ def test_packets_and_a_change_of_mode_piece_by_piece():
 
 
 def test_records_hold_the_llrs_of_the_stream_but_no_sync_words():
-    heard, waveform = noisy(phy.transmit(DATA, rate="1/2"), 3), Waveform.for_code(CODE)
+    heard, waveform = (
+        noisy(phy.transmit(DATA, rate="1/2", format_version=2), 3),
+        Waveform.for_code(CODE),
+    )
     stream, frames = Demodulator(waveform).push(heard), Demodulator(waveform).push_for_frames(heard)
     layout = sbcc.FrameLayout(sbcc.Code(rate="1/2"), 2)
     llrs, known = np.array([frame.llrs for frame in frames]), len(layout.marker)
@@ -168,7 +176,7 @@ def test_another_rate_of_version_1_draws_no_warning():
 
 def test_lost_bytes_are_tagged_and_named():
     sent = phy.transmit(DATA * 2)
-    sent[400_000:450_000] = 0
+    sent[400_000:560_000] = 0
     for on_failure, key in ("keep", "sbcc_failed"), ("drop", "sbcc_gap"):
         block, sink = through_block(noisy(sent, 3), on_failure=on_failure)
         tags, lost = sink.tags(), block.summary().lost_bytes
@@ -221,7 +229,7 @@ def test_the_transmitter_block_moves_its_signal():
 
 @pytest.mark.parametrize("modulation", ["bpsk", "64qam"])
 def test_a_lead_in_is_like_the_data_and_may_be_lost(modulation):
-    options = {"modulation": modulation, "sample_rate": 6400, "stream_id": 1}
+    options = {"modulation": modulation, "sample_rate": 6400, "stream_id": 1, "format_version": 2}
     plain, led = (phy.transmit(DATA[:200], lead_in_s=time_s, **options) for time_s in (0, 0.25))
     assert len(led) - len(plain) == 1600
     assert np.std(led[100:1500]) == pytest.approx(np.std(plain[100:-500]), rel=0.15)

@@ -52,7 +52,10 @@ public:
 
     /// Takes the true LLRs of one block: Code::tail_bits() of a tail, else Code::coded_bits().
     /// A block that does not continue the last one ends that one's chain.
-    void push(const float* llrs, const BlockLabel& label, std::int64_t origin = 0);
+    /// With a code of rate 1/7, `nested_bits` may say that only so many bits from the start of the
+    /// nested order were sent. The outputs that it does not reach are then not read.
+    void push(const float* llrs, const BlockLabel& label, std::int64_t origin = 0,
+              int nested_bits = 0);
     /// Decides all that is still undecided. More chains may follow.
     void finish();
     /// Decodes with these settings from now on, except that the number of threads stays.
@@ -63,6 +66,10 @@ public:
     void set_decides_early(bool decides_early);
     /// Gives a block that fails after good ones a second try. The demodulator must outlive this.
     void set_demodulator(Demodulator& demodulator);
+    /// For the check: the `origin` of the block whose bits it is given.
+    std::int64_t checked_origin() const;
+    /// That of the oldest block that it may still look at, or else of the last one checked.
+    std::int64_t oldest_origin() const;
 
 private:
     class State;

@@ -13,7 +13,7 @@ namespace gr::sbcc {
 struct FrameLayout {
     /// The version that a sender writes unless it needs a later one.
     static constexpr int format_version = 1;
-    static constexpr int newest_format_version = 2;
+    static constexpr int newest_format_version = 3;
     /// The preamble is three words of this length: sync word, code ID and header.
     static constexpr int word_bits = 128;
     /// The first two words are the same in all of a stream's frames.
@@ -26,6 +26,9 @@ struct FrameLayout {
     /// are too small to be framed.
     explicit FrameLayout(const Code& code, std::optional<int> wanted_version = std::nullopt,
                          int depth = 1);
+    /// The same in version 3, with this modulation and rate.
+    FrameLayout(const Code& code, const std::string& modulation_name, const std::string& rate_name,
+                int depth = 1);
 
     int frame_bits = 0;
     /// With ARQ, version 2 has room for 4 fewer.
@@ -48,6 +51,13 @@ struct FrameLayout {
     std::vector<std::vector<std::uint8_t>> markers;
     /// The lengths that a short frame can have, smallest first.
     std::vector<int> short_frame_bits;
+
+    /// As it is written. In version 3 it need not be a Rate, and `rate` is 1/7.
+    std::string rate_text;
+    /// Version 3 makes its frames for one modulation. There a short frame has a layout of its own,
+    /// and `code_id` has 30 bits, and takes the last two words of the preamble.
+    std::string modulation;
+    bool is_short = false;
 };
 
 } // namespace gr::sbcc

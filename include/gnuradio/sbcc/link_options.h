@@ -41,8 +41,8 @@ struct EncoderOptions {
     int linger_blocks = 128;
 
     // These are for framed streams only.
-    /// 1 or 2. By default 1, unless the rate, packets, ARQ, `interleave_frames`, `max_latency_s` or
-    /// `stream_id` need 2.
+    /// 1, 2 or 3. By default 1, unless the rate, packets, ARQ, `interleave_frames`, `max_latency_s`
+    /// or `stream_id` need 2.
     std::optional<int> format_version{};
     /// Tells this stream from all others. Random unless given.
     std::optional<std::uint32_t> stream_id{};

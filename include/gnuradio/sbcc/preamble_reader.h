@@ -13,6 +13,7 @@ struct FrameOutline {
     /// With the preamble. It is less or more than the layout's if the frame is short.
     int frame_bits = 0;
     /// The decoder needs no later frame to deliver all before. Only then can the mode change.
+    /// In version 3 this is known only of short frames.
     bool is_final = false;
 };
 

@@ -29,6 +29,15 @@ struct Frame {
     bool begins_mode = false;
 };
 
+/// A mode to change to. What is empty stays as it is.
+struct ModeChange {
+    /// In version 3 it is any multiple of 1/240 from 1/7 to 9/10, and otherwise a Rate.
+    std::string rate{};
+    /// One of modulations(). It is "qpsk" at first, and only frames of version 3 depend on it.
+    std::string modulation{};
+    std::optional<int> format_version{};
+};
+
 /// Turns a stream of bytes, or of packets, into frames.
 class StreamEncoder {
 public:
@@ -55,7 +64,10 @@ public:
     virtual void restart() = 0;
     /// Ends the chain and empties the channel interleaver. The frame after that has `begins_mode`
     /// set and, if one is given, this rate. Throws std::logic_error unless can_change_mode().
-    virtual void change_mode(std::optional<Rate> /*rate*/)
+    void change_mode(std::optional<Rate> rate) { change_to({rate ? to_string(*rate) : ""}); }
+    /// The same. Within version 3 the chain goes on, if there is no channel interleaver. Throws
+    /// std::invalid_argument, with the reason, for a mode that does not exist.
+    virtual void change_to(const ModeChange& /*change*/)
     {
         throw std::logic_error("a change of mode needs framed=True");
     }

@@ -108,7 +108,8 @@ private:
         if (is_signal_strong_ && iteration_ <= most_coarse_iterations) {
             return bcjr::Algorithm::coarse_max_log;
         }
-        const double limit = is_high_rate_ ? max_log_below_ber_at_high_rates : max_log_below_ber;
+        const double limit =
+            block.is_high_rate() ? max_log_below_ber_at_high_rates : max_log_below_ber;
         return block.has_run() && block.reliability().estimated_ber < limit
                    ? bcjr::Algorithm::max_log
                    : bcjr::Algorithm::approximate_map;
@@ -124,8 +125,6 @@ private:
         return sum;
     }
 
-    const bool is_high_rate_ = 3 * window().code().nominal_rate().first >
-                               2 * window().code().nominal_rate().second;
     int iteration_ = 0;
     double last_llr_sum_ = 0;
     bool is_signal_strong_ = false;

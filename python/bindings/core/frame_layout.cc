@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/sbcc/modulations.h>
 #include <gnuradio/sbcc/preamble_reader.h>
 
 #include "../arguments.h"
@@ -14,7 +15,8 @@ void bind_frame_layout(py::module_& module)
 {
     py::class_<FrameLayout>(module, "FrameLayout", R"(The shape of a code's frames.
 
-By default the version is the oldest that has the code's rate and `interleave_frames`.
+By default the version is the oldest that has the code's rate and `interleave_frames`. With
+`modulation` or `rate` it is 3.
 
 >>> layout = sbcc.FrameLayout(sbcc.Code())
 >>> layout.frame_bits, layout.payload_bytes
@@ -22,14 +24,23 @@ By default the version is the oldest that has the code's rate and `interleave_fr
 >>> sbcc.FrameLayout(sbcc.Code(), format_version=2).payload_bytes
 987
 )")
-        .def(py::init([](const Code& code, const py::object& version, const py::object& depth) {
+        .def(py::init([](const Code& code, const py::object& version, const py::object& depth,
+                         const std::optional<std::string>& modulation,
+                         const std::optional<std::string>& rate) {
+                 if (modulation || rate) {
+                     return FrameLayout(code, modulation.value_or("qpsk"),
+                                        rate.value_or(to_string(code.rate())),
+                                        arguments::whole("interleave_frames", depth));
+                 }
                  return FrameLayout(code, arguments::whole_or_none("format_version", version),
                                     arguments::whole("interleave_frames", depth));
              }),
-             "code"_a, "format_version"_a = py::none(), "interleave_frames"_a = 1)
+             "code"_a, "format_version"_a = py::none(), "interleave_frames"_a = 1, py::kw_only(),
+             "modulation"_a = py::none(), "rate"_a = py::none())
         .def_readonly("format_version", &FrameLayout::version)
-        .def_property_readonly("rate",
-                               [](const FrameLayout& layout) { return to_string(layout.rate); })
+        .def_readonly("rate", &FrameLayout::rate_text)
+        .def_readonly("modulation", &FrameLayout::modulation, "Empty before version 3.")
+        .def_readonly("is_short", &FrameLayout::is_short)
         .def_readonly("block_bits", &FrameLayout::block_bits)
         .def_readonly("interleave_frames", &FrameLayout::interleave_frames)
         .def_readonly("code_id", &FrameLayout::code_id)
@@ -50,6 +61,13 @@ By default the version is the oldest that has the code's rate and `interleave_fr
                 return copies;
             },
             "The sync word and code ID of each copy of the preamble.");
+
+    py::dict shares;
+    for (const Modulation& modulation : modulations()) {
+        shares[py::str(modulation.name)] =
+            py::make_tuple(modulation.bits_per_symbol, modulation.shares);
+    }
+    module.attr("MODULATIONS") = shares;
 
     py::class_<FrameOutline>(module, "FrameOutline", "What a modem needs to know of one frame.")
         .def_readonly("code_id", &FrameOutline::code_id)

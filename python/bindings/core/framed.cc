@@ -205,11 +205,13 @@ clock: a function that gives the time in seconds, for `max_latency_s`. By defaul
         .def("feedback", &StreamEncoder::feedback, "message"_a, "Take a Resync or a Receipt.")
         .def(
             "change_mode",
-            [](StreamEncoder& encoder, const std::optional<std::string>& rate) {
-                encoder.change_mode(rate ? std::optional(parse_rate(*rate)) : std::nullopt);
+            [](StreamEncoder& encoder, const std::optional<std::string>& rate,
+               const std::optional<std::string>& modulation, std::optional<int> format_version) {
+                encoder.change_to({rate.value_or(""), modulation.value_or(""), format_version});
             },
-            "rate"_a = py::none(),
-            "End the chain, and begin the next at this rate. Needs version 2.")
+            "rate"_a = py::none(), "modulation"_a = py::none(), "format_version"_a = py::none(),
+            "Send the next frames at this rate. Needs version 2, which ends the chain for it. Only "
+            "frames of version 3 depend on the modulation.")
         .def("write_feedback_section", &write_buffer<&StreamEncoder::write_feedback_section>,
              "data"_a, "Send these bytes at once, ahead of the data, to the other end's encoder.")
         .def_property_readonly("has_feedback_section", &StreamEncoder::has_feedback_section,
@@ -296,7 +298,8 @@ void bind_decoder(py::module_& module)
              "Add any number of soft bits; positive means 1.")
         .def("push_frame", &BoundDecoder::push_frame, "code_id"_a, "llrs"_a, "begins_burst"_a,
              "second_try"_a = py::none(),
-             "Add one whole frame of version 2, as a demodulator's record describes it. If a block "
+             "Add one whole frame of version 2 or 3, as a demodulator's record describes it. If a "
+             "block "
              "fails, the demodulator's SecondTry is asked for better LLRs.")
         .def("finish", BoundDecoder::guarded(&StreamDecoder::finish),
              "Deliver all that is still under way.")

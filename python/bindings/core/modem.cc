@@ -239,26 +239,28 @@ modem::NoisySymbols noisy_symbols(const Array<Complex>& symbols, const Array<Com
             static_cast<std::size_t>(symbols.size())};
 }
 
-modem::Alphabet alphabet_of(const Array<Complex>& points, bool is_per_axis)
+modem::Alphabet alphabet_of(const Array<Complex>& points, const Array<float>& log_priors,
+                            bool is_per_axis)
 {
     for (std::size_t bits = 1; bits <= modem::Alphabet::max_bits; ++bits) {
-        if (points.size() == 1 << bits) {
-            return {points.data(), bits, is_per_axis};
+        if (points.size() == 1 << bits && log_priors.size() == points.size()) {
+            return {points.data(), log_priors.data(), bits, is_per_axis};
         }
     }
-    throw py::value_error("there must be 2, 4, 8 or 16 points");
+    throw py::value_error("there must be 2, 4, 8, 16 or 32 points, each with a prior");
 }
 
 /// The means and the variances.
 py::tuple decide_softly(const Array<Complex>& symbols, const Array<Complex>& gains,
                         const Array<float>& precisions, const Array<Complex>& known,
-                        const Array<Complex>& points, bool is_per_axis)
+                        const Array<Complex>& points, const Array<float>& log_priors,
+                        bool is_per_axis)
 {
     const modem::NoisySymbols received = noisy_symbols(symbols, gains, precisions);
     require(known.size() == symbols.size(), "known must be as long as symbols");
     Array<Complex> means(symbols.size());
     Array<float> variances(symbols.size());
-    modem::decide_softly(received, known.data(), alphabet_of(points, is_per_axis),
+    modem::decide_softly(received, known.data(), alphabet_of(points, log_priors, is_per_axis),
                          means.mutable_data(), variances.mutable_data());
     return py::make_tuple(means, variances);
 }
@@ -266,7 +268,8 @@ py::tuple decide_softly(const Array<Complex>& symbols, const Array<Complex>& gai
 /// The fields of ChannelEvidence.
 py::tuple observe_channel(const Array<Complex>& symbols, const Array<Complex>& gains,
                           const Array<float>& precisions, const Array<Complex>& known,
-                          const Array<Complex>& points, bool is_per_axis, std::size_t block)
+                          const Array<Complex>& points, const Array<float>& log_priors,
+                          bool is_per_axis, std::size_t block)
 {
     const modem::NoisySymbols received = noisy_symbols(symbols, gains, precisions);
     require(known.size() == symbols.size(), "known must be as long as symbols");
@@ -277,16 +280,18 @@ py::tuple observe_channel(const Array<Complex>& symbols, const Array<Complex>& g
     Array<double> weights(blocks);
     Array<double> known_weights(blocks);
     Array<float> errors(symbols.size());
-    modem::observe_channel(received, known.data(), alphabet_of(points, is_per_axis), block,
+    modem::observe_channel(received, known.data(), alphabet_of(points, log_priors, is_per_axis),
+                           block,
                            {gradients.mutable_data(), weights.mutable_data(),
                             known_weights.mutable_data(), errors.mutable_data()});
     return py::make_tuple(gradients, weights, known_weights, errors);
 }
 
 Array<float> demap(const Array<Complex>& symbols, const Array<Complex>& gains,
-                   const Array<float>& precisions, const Array<Complex>& points, bool is_per_axis)
+                   const Array<float>& precisions, const Array<Complex>& points,
+                   const Array<float>& log_priors, bool is_per_axis)
 {
-    const modem::Alphabet alphabet = alphabet_of(points, is_per_axis);
+    const modem::Alphabet alphabet = alphabet_of(points, log_priors, is_per_axis);
     Array<float> llrs({static_cast<std::size_t>(symbols.size()), alphabet.bits_per_symbol()});
     modem::demap(noisy_symbols(symbols, gains, precisions), alphabet, llrs.mutable_data());
     return llrs;
@@ -340,12 +345,13 @@ void bind_modem(py::module_& module)
     module.def("expected_precisions", &expected_precisions, py::arg("powers"),
                py::arg("values_a_power"), py::arg("jump_probability"));
     module.def("decide_softly", &decide_softly, py::arg("symbols"), py::arg("gains"),
-               py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("is_per_axis"));
+               py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("log_priors"),
+               py::arg("is_per_axis"));
     module.def("observe_channel", &observe_channel, py::arg("symbols"), py::arg("gains"),
-               py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("is_per_axis"),
-               py::arg("block"));
+               py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("log_priors"),
+               py::arg("is_per_axis"), py::arg("block"));
     module.def("encode_word", &encode_word, py::arg("value"));
     module.def("decode_word", &decode_word, py::arg("soft"));
     module.def("demap", &demap, py::arg("symbols"), py::arg("gains"), py::arg("precisions"),
-               py::arg("points"), py::arg("is_per_axis"));
+               py::arg("points"), py::arg("log_priors"), py::arg("is_per_axis"));
 }

@@ -16,7 +16,7 @@ import math
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from ..files import STANDARD_STREAM, open_input
 from ..modem import DEFAULT_MODULATION, Waveform
 from ..phy import Transmitter, transmit
 from ..phy.setup import counted
-from ..phy.transmitter import NEWEST_VERSION, oldest_version
+from ..phy.transmitter import oldest_version
 from ..radio.feedback import FeedbackListener
 from ..radio.recordings import Description, create_recording
 from ..radio.recordings.names import describe_name
@@ -179,11 +179,11 @@ def _cost_of_version_1(code: Code, waveform: Waveform, rate_hz: float) -> str:
     old_s, new_s = (
         len(transmit(b"", waveform.modulation, sps=2, code=code, format_version=version))
         * (waveform.sps / 2 / rate_hz)
-        for version in (1, NEWEST_VERSION)
+        for version in (1, 2)
     )
     return (
         f"sending version 1, which gr-sbcc 1.0 can receive: a short message takes {old_s:.3g} s, "
-        f"against {new_s:.3g} s with --format-version {NEWEST_VERSION}"
+        f"against {new_s:.3g} s with --format-version 2"
     )
 
 
@@ -198,7 +198,9 @@ def _make_transmitter(
     linger_blocks = args.linger_blocks
     if linger_blocks is None:
         linger_blocks = int(np.clip(_LINGER_S / frame_s, *_LINGER_BLOCKS))
-    framing = options.framing_from(args) | {"format_version": waveform.format_version}
+    framing: dict[str, Any] = options.framing_from(args) | {
+        "format_version": waveform.format_version
+    }
     if args.max_latency_s is None and not is_file:
         framing["max_latency_s"] = MAX_LATENCY_S
     return Transmitter(

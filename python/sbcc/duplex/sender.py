@@ -73,6 +73,7 @@ class Sender:
             sample_rate=self._sample_rate_hz,
             roll_off=self._waveform.roll_off,
             lead_in_s=self._lead_in_s,
+            format_version=2,
             low_latency=True,
             retransmit=True,
             history_blocks=HISTORY_BLOCKS,

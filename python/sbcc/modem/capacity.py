@@ -12,8 +12,8 @@ import numpy as np
 from .arrays import Floats
 from .constellation import CONSTELLATIONS, NoisySymbols
 
-_QUADRATURE_NODES = 32
-_SEARCHED_EBN0_DB = (-2, 25)
+_NODES, _WEIGHTS = np.polynomial.hermite.hermgauss(32)
+_SEARCHED_EBN0_DB = (-30, 35)
 _EXAMINED_LLRS = 3000
 _STEPS_AN_LLR, _STEPS = 16, 256
 _LLRS = (np.arange(_STEPS) + 0.5) / _STEPS_AN_LLR
@@ -31,22 +31,22 @@ def mean_information(llrs: Floats) -> float:
 
 
 def capacity(modulation: str, esn0_db: float) -> float:
-    """Return the highest code rate that can be reliable."""
+    """Return the highest code rate that can be reliable. With shaping, the priors count too."""
     constellation = CONSTELLATIONS[modulation]
-    points, bits = constellation.points, constellation.bits_per_symbol
-    nodes, weights = np.polynomial.hermite.hermgauss(_QUADRATURE_NODES)
-    noise = np.add.outer(nodes, 1j * nodes).ravel()
-    chances = np.outer(weights, weights).ravel() / math.pi
-    signs = 2.0 * (np.arange(len(points))[:, None, None] >> np.arange(bits)[::-1] & 1) - 1
-    ones = np.ones(len(points) * len(noise))
-    esn0 = 10 ** (esn0_db / 10)
-    symbols = np.add.outer(points, noise / math.sqrt(esn0)).ravel()
-    llrs = constellation.llrs(NoisySymbols(symbols, ones + 0j, esn0 * ones))
-    doubt = np.logaddexp(0, -signs * llrs.reshape(len(points), -1, bits)) / math.log(2)
-    return 1 - float(doubt.mean(axis=(0, 2)) @ chances)
+    values, log_priors, is_per_axis = constellation.alphabet
+    noise, chances = _NODES, _WEIGHTS / math.sqrt(math.pi)
+    if values.imag.any():
+        noise, chances = np.add.outer(noise, 1j * noise).ravel(), np.outer(chances, chances).ravel()
+    bits = constellation.bits_per_symbol // (1 + is_per_axis)
+    signs = 2.0 * (np.arange(len(values))[:, None, None] >> np.arange(bits)[::-1] & 1) - 1
+    ones, esn0 = np.ones(len(values) * len(noise)), 10 ** (esn0_db / 10)
+    symbols = np.add.outer(values, noise / math.sqrt(esn0)).ravel()
+    llrs = constellation.llrs(NoisySymbols(symbols, ones + 0j, esn0 * ones))[:, :bits]
+    doubt = np.logaddexp(0, -signs * llrs.reshape(len(values), -1, bits)) / math.log(2)
+    return 1 - float(np.average(doubt.mean(axis=2) @ chances, weights=np.exp(log_priors)))
 
 
-@functools.cache
+@functools.lru_cache(maxsize=1024)
 def limit_esn0_db(modulation: str, rate: float) -> float:
     """Return the least Es/N0 at which a code of this rate can be reliable.
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The constellations: how bits become symbols, and what a noisy symbol says about them.
 
-A constellation is only its list of points. All that the estimators need is computed from that.
+All that the estimators need is computed from a constellation's points and their probabilities.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from .arrays import TINY_POWER, Bits, Complexes, Floats, squared
 
 # The signal-to-noise ratios at which the tables are computed.
 _TABLE_SNRS = 10 ** (np.arange(-30.0, 37.0) / 10)
-_QUADRATURE_NODES = 20
+_QUADRATURE_NODES, _DENSE_QUADRATURE_NODES = 20, 8
 # An extrinsic symbol is divided by the share of the slope that is not linear, or else by this.
 _LEAST_EXTRINSIC_SHARE = 0.03
 _MOST_SLOPE_RATIO = 2.0
@@ -74,15 +74,23 @@ class Constellation:
     """Points with a mean power of 1, each at the index that its bits spell, top bit first.
 
     With `is_per_axis` the `alphabet` is real, and a symbol takes one of its values on the real axis
-    and the next on the imaginary axis.
+    and the next on the imaginary axis. Its values are as likely as their `shares`, or else equally.
 
     >>> CONSTELLATIONS["16qam"].map(np.array([1, 0, 0, 1])) * np.float32(10**0.5)
     array([3.-1.j], dtype=complex64)
     """
 
-    def __init__(self, alphabet: Complexes | Floats, is_per_axis: bool) -> None:
+    def __init__(
+        self, alphabet: Complexes | Floats, is_per_axis: bool, shares: Floats | None = None
+    ) -> None:
+        shares = np.ones(len(alphabet)) if shares is None else shares
         points = np.add.outer(alphabet, 1j * alphabet).ravel() if is_per_axis else alphabet
-        scale = math.sqrt(np.mean(np.abs(points) ** 2))
+        weights = np.outer(shares, shares).ravel() if is_per_axis else shares
+        scale = math.sqrt(np.average(np.abs(points) ** 2, weights=weights))
+        #: Of each point.
+        self.probabilities = weights / weights.sum()
+        self.entropy = round(float(-self.probabilities @ np.log2(self.probabilities)), 9)
+        self.is_shaped = bool(np.ptp(shares))
         self.points: Complexes = (points / scale).astype(np.complex64)
         self.bits_per_symbol = len(points).bit_length() - 1
         #: The greatest magnitude of a point.
@@ -92,13 +100,16 @@ class Constellation:
             order for order in (2, 4, 8) if abs(np.mean(self.points**order)) > 0.01
         )
         self._alphabet = (alphabet / scale).astype(np.complex64)
+        self._log_priors = np.log(shares / shares.max()).astype(np.float32)
         self._is_per_axis = is_per_axis
+        #: As the kernels take it.
+        self.alphabet = self._alphabet, self._log_priors, is_per_axis
         self.is_real = not self.points.imag.any()
 
     def map(self, bits: Bits) -> Complexes:
         """The symbols. There must be bits for a whole number of them."""
         columns = np.asarray(bits, np.uint8).reshape(-1, self.bits_per_symbol).T
-        labels = columns[0].copy()
+        labels = columns[0].astype(np.uint8 if len(columns) <= 8 else np.uint16)
         for column in columns[1:]:
             labels += labels + column
         return self.points.take(labels)
@@ -113,13 +124,11 @@ class Constellation:
         count = len(received.symbols)
         if missing := -count % _core.TAP_MULTIPLE:
             received = NoisySymbols._make(np.pad(part, (0, missing)) for part in received)
-        return _core.demap(*received, self._alphabet, self._is_per_axis)[:count]
+        return _core.demap(*received, *self.alphabet)[:count]
 
     def decide_softly(self, received: NoisySymbols, known: Complexes) -> SoftDecisions:
         """`known` has the symbols that are known in their places, and zeros between them."""
-        return SoftDecisions(
-            *_core.decide_softly(*received, known, self._alphabet, self._is_per_axis)
-        )
+        return SoftDecisions(*_core.decide_softly(*received, known, *self.alphabet))
 
     def draw(self, received: NoisySymbols, generator: np.random.Generator) -> Complexes:
         """For each symbol a point, drawn with the probability that it was the one sent."""
@@ -145,8 +154,9 @@ class Constellation:
         self, received: NoisySymbols, known: Complexes, block_symbols: int
     ) -> ChannelEvidence:
         """The symbols make whole blocks. `known` is as for `decide_softly`."""
-        alphabet = self._alphabet, self._is_per_axis
-        return ChannelEvidence(*_core.observe_channel(*received, known, *alphabet, block_symbols))
+        return ChannelEvidence(
+            *_core.observe_channel(*received, known, *self.alphabet, block_symbols)
+        )
 
     def extrinsic(self, received: NoisySymbols, known: Complexes) -> Complexes:
         """The soft decisions without their linear part, as in expectation propagation.
@@ -210,7 +220,7 @@ class Constellation:
         if self._is_per_axis:
             matched, snr = matched.view(np.float32), snr.repeat(2)
         scores = 2 * (values.real * matched.real + values.imag * matched.imag)
-        scores -= squared(values) * snr
+        scores += self._log_priors[:, None] - squared(values) * snr
         if priors is not None:
             bits = priors.reshape(len(snr), -1)
             labels = np.arange(len(values))[:, None] >> np.arange(bits.shape[1])[::-1] & 1
@@ -224,13 +234,15 @@ class Constellation:
     @functools.cached_property
     def _tables(self) -> _Tables:
         """Means over the points and over the noise, by Gauss-Hermite quadrature."""
-        nodes, weights = np.polynomial.hermite.hermgauss(_QUADRATURE_NODES)
-        sector = self.points[
-            (np.angle(self.points) + 1e-3) % (2 * math.pi) < 2 * math.pi / self.symmetry
-        ]
+        is_dense = self.bits_per_symbol > 8 or (self.is_shaped and self.bits_per_symbol > 4)
+        nodes, weights = np.polynomial.hermite.hermgauss(
+            _DENSE_QUADRATURE_NODES if is_dense else _QUADRATURE_NODES
+        )
+        is_in_sector = (np.angle(self.points) + 1e-3) % (2 * math.pi) < 2 * math.pi / self.symmetry
+        sector, shares = self.points[is_in_sector], self.probabilities[is_in_sector]
         sent = np.repeat(sector, len(nodes) ** 2)
         noise = np.tile(np.add.outer(nodes, 1j * nodes).ravel(), len(sector))
-        chances = np.tile(np.outer(weights, weights).ravel(), len(sector)) / (math.pi * len(sector))
+        chances = np.outer(shares / shares.sum(), np.outer(weights, weights) / math.pi).ravel()
         ones, rows = np.ones(len(sent)), []
         for gain in np.sqrt(_TABLE_SNRS):
             symbols = gain * sent + noise
@@ -249,15 +261,15 @@ def _gray_coded(values: Complexes | Floats) -> Complexes:
     return values[np.argsort(places ^ places >> 1)].astype(complex)
 
 
-def _amplitudes(count: int) -> Complexes:
-    return _gray_coded(np.linspace(1 - count, count - 1, count))
+def _constellation(bits: int, shares: list[int]) -> Constellation:
+    """`shares` are those of groups of amplitudes, from the smallest up."""
+    if bits == 3:
+        return Constellation(_gray_coded(np.exp(0.25j * np.pi * np.arange(8))), is_per_axis=False)
+    count = 1 << max(bits // 2, 1)
+    half = np.repeat(shares or [1], count // 2 // (len(shares) or 1))
+    levels = _gray_coded(np.linspace(1 - count, count - 1, count))
+    return Constellation(levels, bits > 1, _gray_coded(np.r_[half[::-1], half]).real)
 
 
-CONSTELLATIONS = {
-    "bpsk": Constellation(_amplitudes(2), is_per_axis=False),
-    "qpsk": Constellation(_amplitudes(2), is_per_axis=True),
-    "8psk": Constellation(_gray_coded(np.exp(0.25j * np.pi * np.arange(8))), is_per_axis=False),
-    "16qam": Constellation(_amplitudes(4), is_per_axis=True),
-    "64qam": Constellation(_amplitudes(8), is_per_axis=True),
-    "256qam": Constellation(_amplitudes(16), is_per_axis=True),
-}
+#: In the order of their numbers in a header.
+CONSTELLATIONS = {name: _constellation(*each) for name, each in _core.MODULATIONS.items()}

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The parts that both versions of the waveform are made of: markers, slots and superframes."""
+"""The parts that all versions of the waveform are made of: markers, slots and superframes."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class StartMarker:
 
     @property
     def version(self) -> int:
-        """That of the waveform."""
+        """The oldest of the waveform that has it."""
         return 2 if self.header_symbols else 1
 
     @property
@@ -191,6 +191,11 @@ class Superframe:
     rate: str = ""
 
     @property
+    def version(self) -> int:
+        """That of the waveform. Only version 3 has a code ID of two words."""
+        return 3 if self.code_id >> 15 else self.marker.version
+
+    @property
     def frame_bits(self) -> int:
         """The length of each frame."""
         return len(self.implied)
@@ -215,7 +220,10 @@ class Superframe:
         parts = []
         for index, slot in enumerate(self.slots):
             own = bits[self.bit_range(index)]
-            parts.append(slot.modulate(np.concatenate([own[run] for run in self._runs[index]])))
+            sent = np.concatenate([own[run] for run in self._runs[index]])
+            if self.version == 3:  # zeros would be the largest amplitudes
+                sent = np.resize(sent, len(slot.scrambler))
+            parts.append(slot.modulate(sent))
         return np.concatenate(parts)
 
     def bit_range(self, index: int) -> slice:

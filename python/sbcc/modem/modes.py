@@ -1,25 +1,37 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modes, which are pairs of a modulation and a rate, and how strong a signal each needs."""
 
+import contextlib
 import functools
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Real
 
-from .._core import TAIL_BLOCKS, Code, FrameLayout
+from .._core import RATES, TAIL_BLOCKS, Code, FrameLayout
+from ..errors import Parameter, ParameterError
+from ..presets import at_rate
 from .capacity import limit_esn0_db
 from .constellation import CONSTELLATIONS
-from .waveform import Waveform
+from .thresholds import BLOCK_SIZES, RATE_STEPS, highest_rate, information_at, threshold_db
+from .waveform import ALL_MODULATIONS, Waveform
 
 #: What a suggested mode keeps in reserve, for the estimate's error and for shorter blocks.
 SPARE_DB = 1.0
 
-_CHAIN_BLOCKS = 100
+#: For each version of the format, the blocks of a chain unless the user says otherwise.
+CHAIN_BLOCKS = {1: 100, 2: 100, 3: 250}
+
+#: The block size of a mode that is chosen by its Es/N0, unless the user gives one.
+LONG_BLOCK_BITS = 32000
+
+_MOST_ESN0_DB = 100
+_code = functools.cache(Code)
 
 
 @dataclass(frozen=True)
 class Mode:
-    """A modulation and a rate. Its figures hold for version 2 and the default block size.
+    """A modulation and a rate. Its figures hold for its block size and its format.
 
     >>> MODES[-1].name, round(MODES[-1].net_bits_a_symbol, 1)
     ('256QAM 4/5', 6.0)
@@ -29,6 +41,8 @@ class Mode:
     rate: str
     #: The Es/N0 from which files arrive exactly in white noise, through the whole modem.
     esn0_db: float
+    block_bits: int = 8000
+    format_version: int = 2
 
     @property
     def name(self) -> str:
@@ -38,10 +52,18 @@ class Mode:
     @functools.cached_property
     def net_bits_a_symbol(self) -> float:
         """The user's bits in a long stream, with all overhead counted."""
-        code = Code(rate=self.rate)
-        waveform = Waveform.for_code(code, self.modulation, format_version=2)
-        payload_bits = 8 * FrameLayout(code, format_version=2).payload_bytes
-        return payload_bits * _CHAIN_BLOCKS / (_CHAIN_BLOCKS + TAIL_BLOCKS) / waveform.frame_symbols
+        if self.block_bits not in BLOCK_SIZES or Fraction(self.rate) < Fraction(1, 7):
+            return nominal_bits_a_symbol(self.modulation, self.rate)  # a short frame's
+        code, chain_blocks = _code(self.block_bits), CHAIN_BLOCKS[self.format_version]
+        if self.format_version == 2:
+            frames = FrameLayout(code := at_rate(code, self.rate), format_version=2)
+        else:
+            frames = FrameLayout(code, modulation=self.modulation, rate=self.rate)
+        superframe = Waveform.for_code(
+            code, self.modulation, format_version=self.format_version, rate=self.rate
+        ).superframe
+        share = chain_blocks / (chain_blocks + TAIL_BLOCKS)
+        return 8 * frames.payload_bytes * share * superframe.frames / superframe.symbols
 
 
 #: Those that are specified, from the weakest signal up.
@@ -72,16 +94,20 @@ MODES = (
 )
 
 
-@functools.cache
-def mode_of(modulation: str, rate: str) -> Mode:
+@functools.lru_cache(maxsize=256)
+def mode_of(modulation: str, rate: str, block_bits: int = 8000, format_version: int = 2) -> Mode:
     """Return a specified mode, or estimate the threshold of another.
 
-    That is taken to miss its Shannon limit by as much as the nearest specified one does.
+    Before version 3 that is taken to miss its Shannon limit by as much as the nearest specified
+    one does. In version 3, a size that is none of BLOCK_SIZES is that of a short frame.
 
     >>> mode_of("qpsk", "1/3").esn0_db, mode_of("qpsk", "3/4").esn0_db
     (-1.4, 4.2)
     """
-    alike = (mode for mode in MODES if mode.modulation == modulation)
+    if format_version == 3 or modulation not in ALL_MODULATIONS or rate not in RATES:
+        esn0_db = threshold_db(modulation, float(Fraction(rate)), block_bits)
+        return Mode(modulation, rate, round(esn0_db, 2), block_bits, 3)
+    alike = [mode for mode in MODES if mode.modulation == modulation]
     nearest = min(alike, key=lambda mode: abs(Fraction(mode.rate) - Fraction(rate)))
     if nearest.rate == rate:
         return nearest
@@ -89,6 +115,39 @@ def mode_of(modulation: str, rate: str) -> Mode:
         limit_esn0_db(modulation, float(Fraction(each))) for each in (rate, nearest.rate)
     )
     return Mode(modulation, rate, round(nearest.esn0_db + limit_db - nearest_limit_db, 1))
+
+
+def mode_for(esn0_db: float, block_bits: int = LONG_BLOCK_BITS) -> Mode:
+    """Return the mode of version 3 that carries most at this Es/N0, with no margin.
+
+    >>> mode_for(8.4).name
+    'PS64QAM-4.6 ...'
+    """
+    FrameLayout(_code(block_bits), 3)  # refuses another block size
+    least_db = math.ceil(10 * mode_of("bpsk", "1/7", block_bits, 3).esn0_db + 0.1) / 10
+    if not (isinstance(esn0_db, Real) and least_db <= float(esn0_db) <= _MOST_ESN0_DB):
+        raise ParameterError(
+            Parameter("for_esn0"),
+            f" must be from {least_db} to {_MOST_ESN0_DB} dB, not {esn0_db!r}",
+        )
+    layouts = (fastest_layout(name, float(esn0_db), block_bits) for name in CONSTELLATIONS)
+    best = max(filter(None, layouts), key=bits_a_symbol)
+    return mode_of(best.modulation, best.rate, block_bits, 3)
+
+
+def fastest_layout(modulation: str, esn0_db: float, block_bits: int) -> FrameLayout | None:
+    """Return the frames of the highest rate that works in this modulation, if any does."""
+    rate = highest_rate(information_at(modulation, esn0_db), block_bits)
+    with contextlib.suppress(ValueError):  # the rate is too low, or too low for the shaping
+        text = f"{math.floor(rate * RATE_STEPS + 1e-6)}/{RATE_STEPS}"
+        return FrameLayout(_code(block_bits), modulation=modulation, rate=text)
+    return None
+
+
+def bits_a_symbol(frames: FrameLayout) -> float:
+    """Return the user's bits in a data symbol of these frames of version 3."""
+    sent_bits = frames.frame_bits - frames.preamble_bits
+    return 8 * frames.payload_bytes * CONSTELLATIONS[frames.modulation].bits_per_symbol / sent_bits
 
 
 def mean_power_db(modulation: str) -> float:
@@ -102,7 +161,8 @@ def mean_power_db(modulation: str) -> float:
 
 def nominal_bits_a_symbol(modulation: str, rate: str) -> float:
     """Return the information bits, with no overhead counted."""
-    return float(CONSTELLATIONS[modulation].bits_per_symbol * Fraction(rate))
+    constellation = CONSTELLATIONS[modulation]
+    return constellation.entropy - float(constellation.bits_per_symbol * (1 - Fraction(rate)))
 
 
 def densest_mode(esn0_db: float, modulation: str, spare_db: float = SPARE_DB) -> Mode | None:

@@ -65,7 +65,7 @@ class Modulator:
             waveform.rms * waveform.superframe.constellation.peak, waveform.roll_off
         )
         self._packer: BitPacker | FramePacker = BitPacker(waveform.superframe)
-        if waveform.code is not None and waveform.format_version == 2:
+        if waveform.code is not None and waveform.format_version > 1:
             self._packer = FramePacker(waveform.code, waveform.modulation, low_latency)
         #: The waveform's at first. A change holds from the next superframe on.
         self.offset = waveform.offset

@@ -45,13 +45,13 @@ class BitPacker:
 
 
 class FramePacker:
-    """Version 2 reads the preambles of the link's frames, and puts alike frames together.
+    """Version 2 or 3 reads the preambles of the link's frames, and puts alike frames together.
 
     Bits that belong to no frame are left out. It is an error if the input holds no frame at all.
     """
 
     def __init__(self, code: Code, modulation: str, low_latency: bool) -> None:
-        #: That of the next superframe to begin.
+        #: That of the next superframe of version 2 to begin.
         self.modulation = modulation
         self._catalogue = Catalogue(code)
         layout = FrameLayout(code)

@@ -75,7 +75,9 @@ def _drives(constellation: Constellation, esn0_db: float, roll_off: float) -> Fl
 @functools.cache
 def _measured(constellation: Constellation, roll_off: float) -> Floats:
     """For each back-off, in dB: the crest factor, the useful share of the power, and the SDR."""
-    symbols = np.random.default_rng(0).choice(constellation.points, _SYMBOLS)
+    symbols = np.random.default_rng(0).choice(
+        constellation.points, _SYMBOLS, p=constellation.probabilities
+    )
     symbols /= math.sqrt(squared(symbols).mean())
     span = half_span_symbols(roll_off) * _SPS
     pulse = root_raised_cosine(np.arange(-span, span) / _SPS, roll_off)[None] / _SPS

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Version 2 of the waveform: several frames behind a start marker and a header that describes them.
+"""Versions 2 and 3 of the waveform: frames behind a start marker and a header that describes them.
 
 docs/waveform.md is the specification.
 """
@@ -18,7 +18,7 @@ from .arrays import Complexes, Floats
 from .constellation import CONSTELLATIONS
 from .layout import Closing, SlotLayout, StartMarker, Superframe, cell_symbols_for, white
 
-#: In the order of their numbers in the header.
+#: Those of version 2, in the order of their numbers in the header.
 MODULATIONS = ("bpsk", "qpsk", "8psk", "16qam", "64qam", "256qam")
 
 MAX_SLOT_SYMBOLS = 32768
@@ -30,7 +30,9 @@ WORD_BITS = 128
 #: The link's preamble: a sync word and a code ID, which are not sent, and a header word.
 PREAMBLE_BITS = 3 * WORD_BITS
 _IMPLIED_LLR = 8
-_FRAMES_BITS, _SIZE_BITS = 7, 3
+_VALUE_BITS, _FRAMES_BITS, _SIZE_BITS = 15, 7, 3
+# The first word's top bits are the version and, in version 3, the block size.
+_VERSION_SHIFT, _SHORT_SHIFT, _SHORT_IN_VERSION_3 = 12, 9, 0o37
 _LEAST_DATA_SYMBOLS = 512
 _BODY_MULTIPLE = 32
 _MOST_KEPT = 8
@@ -46,11 +48,16 @@ class _Training(NamedTuple):
     marker: StartMarker
     inner_symbols: int
     closing_symbols: int
-    full_symbols: int
+    #: For each version.
+    full_symbols: dict[int, int]
 
 
-_NORMAL = _Training(StartMarker(_known("start", 32), 2 * WORD_BITS), 128, 256, 60_000)
-_LONG = _Training(StartMarker(_known("long start", 128), 6 * WORD_BITS), 256, 512, 200_000)
+_NORMAL = _Training(
+    StartMarker(_known("start", 32), 2 * WORD_BITS), 128, 256, {2: 60_000, 3: 120_000}
+)
+_LONG = _Training(
+    StartMarker(_known("long start", 128), 6 * WORD_BITS), 256, 512, {2: 200_000, 3: 240_000}
+)
 
 MARKERS = _NORMAL.marker, _LONG.marker
 #: No slot is longer with its closing marker.
@@ -63,7 +70,7 @@ LONGEST_SLOT_SYMBOLS = (
 
 
 class Header(NamedTuple):
-    """What a superframe says about itself.
+    """What a superframe says about itself. In version 3 the code ID has the modulation and size.
 
     >>> Header.from_words(Header(8320, 3, 0, 20).words)
     Header(code_id=8320, modulation=3, size=0, frames=20)
@@ -80,11 +87,16 @@ class Header(NamedTuple):
     def from_words(cls, words: tuple[int, int]) -> Header:
         """From the values of the two words."""
         rest, frames = divmod(words[1], 1 << _FRAMES_BITS)
+        if words[0] >> _VERSION_SHIFT == 3:
+            frames *= words[0] >> _SHORT_SHIFT != _SHORT_IN_VERSION_3
+            return cls((words[0] << _VALUE_BITS) + words[1] - frames, 0, 0, frames + 1)
         return cls(words[0], *divmod(rest, 1 << _SIZE_BITS), frames + 1)
 
     @property
     def words(self) -> tuple[int, int]:
         """The values of the two words."""
+        if self.code_id >> _VALUE_BITS:
+            return divmod(self.code_id + self.frames - 1, 1 << _VALUE_BITS)
         shape = self.modulation << _SIZE_BITS | self.size
         return self.code_id, shape << _FRAMES_BITS | self.frames - 1
 
@@ -114,13 +126,19 @@ class Catalogue:
         self._built: dict[Header, Superframe] = {}
 
     def full(self, code_id: int, modulation: str, low_latency: bool = False) -> Header:
-        """The header of a superframe that has as many full frames as it should."""
+        """The header of a superframe that has as many of these frames as it should.
+
+        Frames of version 3 have their own modulation.
+        """
         frames = self.preambles.layout(code_id)
         assert frames is not None
-        wanted = LOW_LATENCY_SYMBOLS if low_latency else _training(frames, modulation).full_symbols
-        sent_bits = np.count_nonzero(_implied(frames, frames.frame_bits) == 0)
+        number = 0 if frames.modulation else MODULATIONS.index(modulation)
+        modulation = frames.modulation or modulation
+        full_symbols = _training(frames, modulation).full_symbols[max(frames.format_version, 2)]
+        sent_bits = frames.frame_bits - sum(map(len, frames.markers))
+        wanted = LOW_LATENCY_SYMBOLS if low_latency else full_symbols
         count = math.ceil(wanted * CONSTELLATIONS[modulation].bits_per_symbol / sent_bits)
-        return Header(code_id, MODULATIONS.index(modulation), 0, min(count, 1 << _FRAMES_BITS))
+        return Header(code_id, number, 0, 1 if frames.is_short else min(count, 1 << _FRAMES_BITS))
 
     def superframe(self, header: Header) -> Superframe | None:
         """What the header describes, or None if it has a spare value or too many frames."""
@@ -129,16 +147,14 @@ class Catalogue:
         frames = self.preambles.layout(header.code_id)
         if frames is None or header.modulation >= len(MODULATIONS):
             return None
-        lengths, modulation = (
-            [frames.frame_bits, *frames.short_frame_bits],
-            MODULATIONS[header.modulation],
-        )
+        lengths = [frames.frame_bits, *frames.short_frame_bits]
+        modulation = frames.modulation or MODULATIONS[header.modulation]
         most_frames = 1 if header.size else self.full(header.code_id, modulation).frames
         if header.size >= len(lengths) or header.frames > most_frames:
             return None
         if len(self._built) >= _MOST_KEPT:
             del self._built[next(iter(self._built))]
-        self._built[header] = _build(header, frames, lengths[header.size])
+        self._built[header] = _build(header, frames, modulation, lengths[header.size])
         return self._built[header]
 
     def likely_before(self, superframe: Superframe) -> list[Superframe]:
@@ -149,6 +165,8 @@ class Catalogue:
 
 
 def _training(frames: _core.FrameLayout, modulation: str) -> _Training:
+    if frames.is_short:
+        return _LONG if modulation == "bpsk" else _NORMAL
     bits_a_symbol = CONSTELLATIONS[modulation].bits_per_symbol * Fraction(frames.rate)
     return _LONG if bits_a_symbol < Fraction(1, 3) else _NORMAL
 
@@ -160,8 +178,10 @@ def _implied(frames: _core.FrameLayout, frame_bits: int) -> Floats:
     return implied
 
 
-def _build(header: Header, frames: _core.FrameLayout, frame_bits: int) -> Superframe:
-    modulation, implied = MODULATIONS[header.modulation], _implied(frames, frame_bits)
+def _build(
+    header: Header, frames: _core.FrameLayout, modulation: str, frame_bits: int
+) -> Superframe:
+    implied = _implied(frames, frame_bits)
     constellation, training = CONSTELLATIONS[modulation], _training(frames, modulation)
     marker, per_symbol = training.marker, constellation.bits_per_symbol
 
@@ -176,7 +196,9 @@ def _build(header: Header, frames: _core.FrameLayout, frame_bits: int) -> Superf
     bodies = range(data_symbols - data_symbols % _BODY_MULTIPLE, 2 * data_symbols, _BODY_MULTIPLE)
     body = next(body for body in bodies if body - pilots_in(body) >= data_symbols)
     pilots = _known("pilots", pilots_in(body))
-    scrambler = white(2, "scrambler", (body - len(pilots)) * per_symbol)
+    bits = (body - len(pilots)) * per_symbol
+    # It would undo the shaping.
+    scrambler = np.zeros(bits, np.uint8) if frames.modulation else white(2, "scrambler", bits)
 
     def slot(index: int) -> SlotLayout:
         opening = _known("marker", training.inner_symbols)

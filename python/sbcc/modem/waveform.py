@@ -12,10 +12,11 @@ from .._core import Code, FrameLayout
 from ..errors import Parameter, ParameterError
 from . import version_1, version_2
 from .arrays import Bits, Complexes, Floats
+from .constellation import CONSTELLATIONS
 from .layout import Superframe
 from .pulse import DEFAULT_ROLL_OFF, MAX_ROLL_OFF, MIN_ROLL_OFF, worst_peak
 
-#: The modulations that every version has, and those of the newest.
+#: The modulations that every version has, and those of version 2. Version 3 has all CONSTELLATIONS.
 MODULATIONS = version_1.MODULATIONS
 ALL_MODULATIONS = version_2.MODULATIONS
 DEFAULT_MODULATION = "qpsk"
@@ -86,10 +87,12 @@ class Waveform:
         format_version: int | None = None,
         *,
         roll_off: float = DEFAULT_ROLL_OFF,
+        rate: str | None = None,
     ) -> Waveform:
         """The waveform whose frames are those of a framed encoder with this code.
 
-        By default its version is 1, unless the modulation or the code's rate needs 2.
+        By default its version is 1, unless the modulation or the rate needs a later one. Only
+        version 3 takes a `rate` that is not the code's.
 
         >>> from gnuradio.sbcc import Code
         >>> wave = Waveform.for_code(Code(rate="1/2"), "16qam")
@@ -99,18 +102,27 @@ class Waveform:
         if not isinstance(code, Code):
             raise TypeError(f"code must be an sbcc.Code, not {code!r}")
         require_modulation(modulation)
-        if format_version not in (None, 1, 2):
-            raise ValueError(f"format_version must be 1 or 2, not {format_version!r}")
+        if format_version not in (None, 1, 2, 3):
+            raise ValueError(f"format_version must be 1, 2 or 3, not {format_version!r}")
         frames = FrameLayout(code)
-        version = format_version or (frames.format_version if modulation in MODULATIONS else 2)
+        needs_3 = modulation not in ALL_MODULATIONS or rate not in (None, code.rate)
+        oldest = 3 if needs_3 else frames.format_version if modulation in MODULATIONS else 2
+        version = format_version or oldest
+        if needs_3 and version < 3:
+            raise ValueError(
+                f"{modulation} {rate or code.rate} needs format_version 3, not {version}"
+            )
         first = modulation if version == 1 else DEFAULT_MODULATION
         waveform = cls(frames.frame_bits, first, sps, offset, roll_off=roll_off)
         waveform.code = code
-        if version == 2:
+        if version > 1:
             catalogue = version_2.Catalogue(code)
-            superframe = catalogue.superframe(
-                catalogue.full(FrameLayout(code, 2).code_id, modulation)
+            frames = (
+                FrameLayout(code, 2)
+                if version == 2
+                else FrameLayout(code, modulation=modulation, rate=rate)
             )
+            superframe = catalogue.superframe(catalogue.full(frames.code_id, modulation))
             assert superframe is not None
             waveform._take(superframe)
         return waveform
@@ -118,7 +130,7 @@ class Waveform:
     def _take(self, superframe: Superframe) -> None:
         #: One that is full. The figures below are those of its first slot.
         self.superframe = superframe
-        self.format_version = superframe.marker.version
+        self.format_version = superframe.version
         self.modulation = superframe.modulation
         self.bits_per_symbol = superframe.constellation.bits_per_symbol
         #: What a frame takes, with its share of the markers and the header.
@@ -153,8 +165,8 @@ class Waveform:
 
 def require_modulation(modulation: str) -> None:
     """Raises a ValueError that lists the modulations, unless this is one."""
-    if modulation not in ALL_MODULATIONS:
-        choices = ", ".join(map(repr, ALL_MODULATIONS))
+    if not isinstance(modulation, str) or modulation not in CONSTELLATIONS:
+        choices = ", ".join(map(repr, CONSTELLATIONS))
         raise ValueError(f"modulation must be one of {choices}, not {modulation!r}")
 
 

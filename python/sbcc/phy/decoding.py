@@ -91,7 +91,10 @@ class Decoding:
         """That of the last slot, or else the one that is expected."""
         status = self.status
         return mode_of(
-            status.modulation or self.setup.waveform.modulation, status.rate or self.setup.code.rate
+            status.modulation or self.setup.waveform.modulation,
+            status.rate or self.setup.code.rate,
+            self.summary.block_bits or self.setup.code.block_bits,
+            max(status.format_version, 2),
         )
 
     @property

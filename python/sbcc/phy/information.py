@@ -35,7 +35,8 @@ def effective_esn0_db(modulation: str, information: float) -> float:
 @functools.cache
 def _table(modulation: str) -> list[float]:
     constellation, random = CONSTELLATIONS[modulation], np.random.default_rng(0)
-    sent = np.resize(constellation.points, _TABLE_SYMBOLS)
+    shares = (np.arange(_TABLE_SYMBOLS) + 0.5) / _TABLE_SYMBOLS
+    sent = constellation.points[np.searchsorted(constellation.probabilities.cumsum(), shares)]
     noise = random.standard_normal(2 * _TABLE_SYMBOLS).view(complex) / math.sqrt(2)
     ones, table = np.ones(_TABLE_SYMBOLS), []
     for esn0 in 10 ** (_TABLE_DB / 10):

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Code, Frame, FramedEncoder, FrameLayout
+from .._core import RATES, Code, Frame, FramedEncoder, FrameLayout
 from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Modulator, Waveform
 from ..modem.arrays import Complexes
+from ..modem.modes import CHAIN_BLOCKS, LONG_BLOCK_BITS, mode_for
 from ..modem.modulator import lead_in_symbols
 from ..modem.multirate import Interpolator
+from ..modem.thresholds import BLOCK_SIZES
 from ..modem.waveform import cycles_a_sample, require_modulation
 from ..presets import at_rate
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 
 _NEED_VERSION_2 = "format_version", "retransmit", "stream_id", "interleave_frames", "max_latency_s"
 
@@ -38,7 +40,7 @@ def describe_speed(
     sps: float,
     code: Code | None = None,
     modulation: str = DEFAULT_MODULATION,
-    format_version: int = NEWEST_VERSION,
+    format_version: int = 2,
 ) -> str:
     """Return the symbol rate and, with a code, the rate of the user's bits in a chain.
 
@@ -55,6 +57,9 @@ def describe_speed(
 
 class Transmitter:
     """A framed encoder and a modulator. Write to it, and take the samples that are due.
+
+    `for_esn0`, in dB, chooses the modulation and the rate and, without a code, the block size. The
+    format is the newest that has the code's block size, unless `format_version` is given.
 
     `offset` puts the signal beside the centre of the band; it and `sample_rate` are in hertz.
     The signal is `1 + roll_off` symbol rates wide, and the receiver needs the same value.
@@ -79,19 +84,28 @@ class Transmitter:
         offset: float = 0.0,
         sample_rate: float = 1.0,
         roll_off: float = DEFAULT_ROLL_OFF,
-        format_version: int = NEWEST_VERSION,
+        rate: str | None = None,
+        for_esn0: float | None = None,
+        format_version: int | None = None,
         low_latency: bool = False,
         lead_in_s: float = 0.0,
         **encoder_options: Any,
     ) -> None:
+        if for_esn0 is not None:
+            code = code or Code(Code().block_bits if low_latency else LONG_BLOCK_BITS)
+            mode = mode_for(for_esn0, code.block_bits)
+            modulation, rate = mode.modulation, mode.rate
         code = Code() if code is None else code
+        code = at_rate(code, rate) if rate in RATES else code
+        version = format_version or (NEWEST_VERSION if code.block_bits in BLOCK_SIZES else 2)
         cycles = cycles_a_sample(offset, sample_rate)
         self.waveform = Waveform.for_code(
-            code, modulation, sps, cycles, format_version, roll_off=roll_off
+            code, modulation, sps, cycles, version, roll_off=roll_off, rate=rate
         )
-        self.encoder = FramedEncoder(
-            code, format_version=self.waveform.format_version, **encoder_options
-        )
+        encoder_options.setdefault("chain_blocks", CHAIN_BLOCKS[version])
+        self.encoder = FramedEncoder(code, format_version=version, **encoder_options)
+        if version == 3:
+            self.encoder.change_mode(rate, modulation)
         lead_in = lead_in_symbols(lead_in_s, sample_rate, self.waveform.sps)
         self._interpolator = Interpolator(self.waveform)
         self._modulator = Modulator(self._interpolator.inner, low_latency, lead_in)
@@ -104,9 +118,9 @@ class Transmitter:
         self.sent_bytes = self.frames = self.resent_frames = self.samples = 0
 
     def set_mode(self, modulation: str | None = None, rate: str | None = None) -> None:
-        """End the chain, and send the next ones in this mode. It needs version 2."""
+        """Send the next frames in this mode. It needs version 2, which ends the chain for it."""
         require_modulation(modulation or self._next_modulation)
-        self.encoder.change_mode(rate)
+        self.encoder.change_mode(rate, modulation)
         self._next_modulation = modulation or self._next_modulation
 
     def take(self) -> Complexes:
@@ -154,8 +168,7 @@ def transmit(
     """Return the samples of one burst that carries `data`. The options are `Transmitter`'s."""
     if isinstance(data, str):
         raise TypeError("data must be bytes, not text: encode it first")
-    code = Code() if code is None else code
-    transmitter = Transmitter(at_rate(code, rate or code.rate), modulation, sps, **options)
+    transmitter = Transmitter(code, modulation, sps, rate=rate, **options)
     transmitter.write(data)
     transmitter.finish()
     return transmitter.take()

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._core import MAX_INTERLEAVE_FRAMES, RATES
-from ..modem.constellation import CONSTELLATIONS
+from ..modem import ALL_MODULATIONS
 from .code_text import PAPER_GENERATOR, generator_text, puncturing_text
 
 Value = bool | int | float | str | None
@@ -163,8 +163,8 @@ CHANNEL = (
     Parameter(
         "modulation",
         str,
-        f"{', '.join(CONSTELLATIONS)}, with Gray mapping and exact LLRs; BPSK if not given",
-        choices=tuple(CONSTELLATIONS),
+        f"{', '.join(ALL_MODULATIONS)}, with Gray mapping and exact LLRs; BPSK if not given",
+        choices=tuple(ALL_MODULATIONS),
         optional=True,
     ),
     Parameter(

@@ -115,7 +115,7 @@ def after_slot(
     return updated(
         status,
         locked=True,
-        format_version=superframe.marker.version,
+        format_version=superframe.version,
         modulation=superframe.modulation,
         rate=superframe.rate,
         esn0_db=esn0_db,

@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/modcod.h"
+
+#include <gnuradio/sbcc/modulations.h>
+
+#include "code/require.h"
+#include "link/counters.h"
+#include "link/payload.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace gr::sbcc::modcod {
+namespace {
+
+using counters::low;
+
+constexpr int least_steps = 34; // which stands for 1/7
+constexpr int most_steps = 216;
+constexpr std::array block_sizes{1024, 2048, 4096, 8000, 16000, 32000, 64000};
+constexpr std::array depths{1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64};
+
+// The fields of the code ID, from the top: version, block size, modulation, rate, and then either
+// the depth and zeros, or the size of a short frame.
+constexpr unsigned version_shift = 27, size_shift = 24, modulation_shift = 19, rate_shift = 11;
+constexpr unsigned depth_shift = 7;
+// From this many bytes on, short frames grow in steps.
+constexpr int stepped_bytes = 1024, step_bytes = 8;
+constexpr int least_short_bytes = chain_bytes + payload::head_bytes(3) + payload::crc_bytes;
+constexpr int least_short_body_bits = 512;
+
+int divide_up(int a, int b)
+{
+    return (a + b - 1) / b;
+}
+
+template <typename List>
+unsigned index_from(const List& list, int least)
+{
+    return std::lower_bound(list.begin(), list.end(), least) - list.begin();
+}
+
+// Empty if the shaped bits are more than the information.
+std::optional<FrameMode> checked(FrameMode mode)
+{
+    const DistributionMatcher matcher = matcher_of(mode);
+    const int shaped_bits = matcher.length() * modulations()[mode.modulation].shaped_bits();
+    mode.shaping_bits = shaped_bits - 8 * matcher.bytes();
+    return shaped_bits <= mode.block_bits ? std::optional(mode) : std::nullopt;
+}
+
+// For a shaped mode, the plain modulation that carries nearly as much, and its rate.
+std::pair<int, double> unshaped(const FrameMode& full)
+{
+    const Modulation& modulation = modulations()[full.modulation];
+    if (modulation.shares.empty()) {
+        return {full.modulation, static_cast<double>(full.rate_steps) / rate_steps};
+    }
+    const double bits = 0.88 * full.content_bits() * modulation.bits_per_symbol / body_bits(full);
+    const int plain = parse_modulation(bits < 1.3   ? "qpsk"
+                                       : bits < 2.7 ? "16qam"
+                                       : bits < 4.3 ? "64qam"
+                                                    : "256qam");
+    return {plain, std::min(bits / modulations()[plain].bits_per_symbol, 0.85)};
+}
+
+} // namespace
+
+int parse_rate(const std::string& text)
+{
+    for (int steps = least_steps; steps <= most_steps; ++steps) {
+        if (text == rate_text(steps) || text == std::to_string(steps) + "/240") {
+            return steps;
+        }
+    }
+    throw std::invalid_argument(
+        "rate must be from 1/7 to 9/10 in steps of 1/240, such as '11/20' or '131/240', not '" +
+        text + "'");
+}
+
+std::string rate_text(int steps)
+{
+    const int common = std::gcd(steps, rate_steps);
+    return steps == least_steps
+               ? "1/7"
+               : std::to_string(steps / common) + "/" + std::to_string(rate_steps / common);
+}
+
+int parse_modulation(const std::string& name)
+{
+    std::vector<std::string> names;
+    for (const Modulation& modulation : modulations()) {
+        if (modulation.name == name) {
+            return static_cast<int>(names.size());
+        }
+        names.push_back(modulation.name);
+    }
+    throw not_one_of("modulation", names, name);
+}
+
+FrameMode full_mode(int modulation, int steps, int block_bits, int depth)
+{
+    if (!std::binary_search(block_sizes.begin(), block_sizes.end(), block_bits)) {
+        throw std::invalid_argument("in format_version 3, block_bits must be 1024, 2048, 4096, "
+                                    "8000, 16000, 32000 or 64000, not " +
+                                    std::to_string(block_bits));
+    }
+    FrameMode mode{
+        3, Rate::one_seventh, block_bits, depths.at(index_from(depths, depth)), modulation, steps};
+    if (const auto usable = checked(mode)) {
+        return *usable;
+    }
+    while (mode.rate_steps < rate_steps && !checked(mode)) {
+        ++mode.rate_steps;
+    }
+    throw std::invalid_argument("with " + modulations()[modulation].name +
+                                " and these blocks, rate must be from " +
+                                rate_text(mode.rate_steps) + " to 9/10, not " + rate_text(steps));
+}
+
+FrameMode short_mode(const FrameMode& full, int bytes)
+{
+    bytes = bytes > stepped_bytes ? divide_up(bytes, step_bytes) * step_bytes : bytes;
+    // A short code needs more redundancy, and a lone frame's channel is less well known.
+    const double margin = 1.15 + 30 / std::sqrt(8 * bytes);
+    const auto [modulation, rate] = unshaped(full);
+    const auto steps = static_cast<int>(rate_steps / (1 + margin * (1 - rate) / rate));
+    return {3, Rate::one_seventh, 8 * bytes, 1, modulation, steps, true};
+}
+
+unsigned code_id_of(const FrameMode& mode)
+{
+    const int bytes = mode.block_bits / 8;
+    const unsigned size = mode.is_short ? block_sizes.size() : index_from(block_sizes, 8 * bytes);
+    const unsigned rest =
+        mode.is_short ? std::min(bytes, stepped_bytes + (bytes - stepped_bytes) / step_bytes)
+                      : index_from(depths, mode.interleave_frames) << depth_shift;
+    return 3U << version_shift | size << size_shift |
+           static_cast<unsigned>(mode.modulation) << modulation_shift |
+           static_cast<unsigned>(mode.rate_steps) << rate_shift | rest;
+}
+
+std::optional<FrameMode> mode_of(unsigned code_id)
+{
+    const auto field = [&](unsigned shift, unsigned end) {
+        return static_cast<int>(low(code_id, end) >> shift);
+    };
+    const unsigned size = field(size_shift, version_shift);
+    const unsigned depth = field(depth_shift, rate_shift);
+    const int modulation = field(modulation_shift, size_shift);
+    const int steps = field(rate_shift, modulation_shift);
+    if (code_id >> version_shift != 3 || modulation >= static_cast<int>(modulations().size()) ||
+        steps > most_steps) {
+        return std::nullopt;
+    }
+    if (size == block_sizes.size()) {
+        const int number = field(0, rate_shift);
+        const int bytes = std::max(number, stepped_bytes + (number - stepped_bytes) * step_bytes);
+        const bool is_known = bytes >= least_short_bytes && steps >= least_steps / 4 &&
+                              modulations()[modulation].shares.empty();
+        const FrameMode mode{3, Rate::one_seventh, 8 * bytes, 1, modulation, steps, true};
+        return is_known ? std::optional(mode) : std::nullopt;
+    }
+    if (steps < least_steps || depth >= depths.size() || field(0, depth_shift) != 0) {
+        return std::nullopt;
+    }
+    return checked({3, Rate::one_seventh, block_sizes[size], depths[depth], modulation, steps});
+}
+
+int body_bits(const FrameMode& mode)
+{
+    const int per_symbol = modulations()[mode.modulation].bits_per_symbol;
+    const int coded = divide_up(mode.block_bits * rate_steps, mode.rate_steps);
+    const int bits = mode.is_short ? std::max(coded, least_short_body_bits)
+                                   : std::min(coded, 7 * mode.block_bits) + header_bits(mode);
+    return divide_up(bits, per_symbol) * per_symbol;
+}
+
+int header_bits(const FrameMode& mode)
+{
+    return (3 * mode.rate_steps < rate_steps ? 2 : 1) * FrameLayout::word_bits;
+}
+
+int header_place(const FrameMode& mode, int bit)
+{
+    const int value_bits = modulations()[mode.modulation].value_bits();
+    return bit * (body_bits(mode) / value_bits) / header_bits(mode) * value_bits;
+}
+
+DistributionMatcher matcher_of(const FrameMode& mode)
+{
+    const Modulation& modulation = modulations()[mode.modulation];
+    return {modulation.shares,
+            modulation.shares.empty() ? 0 : body_bits(mode) / modulation.value_bits()};
+}
+
+} // namespace gr::sbcc::modcod
