@@ -56,7 +56,8 @@ def test_the_samples_do_not_depend_on_how_the_symbols_are_cut_up(sps):
 def test_a_limited_burst_has_the_timing_of_a_plain_one_and_never_passes_the_peak(sps):
     def burst(back_off_db):
         stage = Interpolator(Waveform(600, sps=sps, offset=0.1))
-        modulator = Modulator(stage.inner, back_off_db=back_off_db)
+        stage.inner.back_off_db = back_off_db
+        modulator = Modulator(stage.inner)
         stage.write(np.concatenate([modulator.push(np.ones(600)), modulator.end_burst()]))
         return stage.read(stage.waiting)
 
@@ -81,7 +82,8 @@ def test_the_receiver_gets_as_much_from_a_limited_signal_as_the_model_says(
     waveform = Waveform.for_code(code, modulation, format_version=2)
 
     def doubt(back_off_db, mean_db):
-        modulator, demodulator = Modulator(waveform, back_off_db=back_off_db), Demodulator(waveform)
+        modulator, demodulator = Modulator(waveform), Demodulator(waveform)
+        modulator.set_back_off(back_off_db)
         samples = np.concatenate([modulator.push(bits), modulator.end_burst()])
         air = impair(samples * waveform.rms / np.std(samples), waveform, Impairments(mean_db))
         llrs = np.concatenate([demodulator.push(air), demodulator.finish()])[: len(bits)]

@@ -11,7 +11,7 @@ from .._blocks import encoder_bb
 from .._core import Code
 from ..modem import DEFAULT_ROLL_OFF
 from ..modem.waveform import DEFAULT_MODULATION, DEFAULT_SPS, require_modulation
-from ..phy.transmitter import oldest_version
+from ..phy.choice import choose_version
 from .modem import modulator, require_framed
 
 
@@ -50,7 +50,7 @@ class transmitter(gr.hier_block2):
     ) -> None:
         require_framed(encoder_options)
         # Otherwise the version stays open, so that a change of mode can still raise it.
-        if oldest_version(code, modulation, packets, lead_in_s=lead_in_s, **encoder_options) == 2:
+        if choose_version(code, modulation, packets=packets, **encoder_options) == 2 or lead_in_s:
             encoder_options["format_version"] = 2
         is_timed = any(encoder_options.get(name) for name in ("max_latency_s", "flush_after_s"))
         parts = (

@@ -24,8 +24,8 @@ from .._core import MAX_LATENCY_S, Code, FrameLayout
 from ..files import STANDARD_STREAM, open_input
 from ..modem import DEFAULT_MODULATION, Waveform
 from ..phy import Transmitter, transmit
+from ..phy.choice import choose_version
 from ..phy.setup import counted
-from ..phy.transmitter import oldest_version
 from ..radio.feedback import FeedbackListener
 from ..radio.recordings import Description, create_recording
 from ..radio.recordings.names import describe_name
@@ -172,7 +172,7 @@ def _as_sent(known: Description, code: Code, waveform: Waveform) -> Description:
 def _format_version(args: argparse.Namespace, code: Code) -> int:
     modulation, retransmit = args.modulation or DEFAULT_MODULATION, radio_options.retransmits(args)
     asked = {"retransmit": retransmit, "lead_in_s": args.lead_in_s, **options.framing_from(args)}
-    return oldest_version(code, modulation, bool(args.kiss_port), **asked)
+    return choose_version(code, modulation, bool(args.kiss_port), **asked)
 
 
 def _cost_of_version_1(code: Code, waveform: Waveform, rate_hz: float) -> str:

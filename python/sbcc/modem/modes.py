@@ -4,7 +4,8 @@
 import contextlib
 import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from numbers import Real
 
@@ -13,8 +14,10 @@ from ..errors import Parameter, ParameterError
 from ..presets import at_rate
 from .capacity import limit_esn0_db
 from .constellation import CONSTELLATIONS
+from .peaks import best_snr_db, drive_for_peak
+from .pulse import DEFAULT_ROLL_OFF
 from .thresholds import BLOCK_SIZES, RATE_STEPS, highest_rate, information_at, threshold_db
-from .waveform import ALL_MODULATIONS, Waveform
+from .waveform import ALL_MODULATIONS, Waveform, checked_roll_off
 
 #: What a suggested mode keeps in reserve, for the estimate's error and for shorter blocks.
 SPARE_DB = 1.0
@@ -43,6 +46,10 @@ class Mode:
     esn0_db: float
     block_bits: int = 8000
     format_version: int = 2
+    #: Only a mode for a limited peak has these: the limiter's setting, and the threshold counted
+    #: against the peak. Its `esn0_db` then includes what the limiter costs.
+    back_off_db: float | None = None
+    peak_esn0_db: float | None = None
 
     @property
     def name(self) -> str:
@@ -123,16 +130,55 @@ def mode_for(esn0_db: float, block_bits: int = LONG_BLOCK_BITS) -> Mode:
     >>> mode_for(8.4).name
     'PS64QAM-4.6 ...'
     """
+    _require_level("for_esn0", esn0_db, _weakest(block_bits).esn0_db)
+    return _best(fastest_layout(name, float(esn0_db), block_bits) for name in CONSTELLATIONS)
+
+
+def mode_for_peak(
+    peak_esn0_db: float, block_bits: int = LONG_BLOCK_BITS, roll_off: float = DEFAULT_ROLL_OFF
+) -> Mode:
+    """Return the mode that carries most if a signal at the peak's level would have this Es/N0.
+
+    >>> mode_for_peak(9.2).name
+    '8PSK ...'
+    """
+    roll_off = checked_roll_off(roll_off)
+    weakest = at_peak(_weakest(block_bits), roll_off)
+    _require_level("for_peak_esn0", peak_esn0_db, weakest.peak_esn0_db or 0)
+    layouts = (
+        fastest_layout(name, best_snr_db(each, float(peak_esn0_db), roll_off), block_bits)
+        for name, each in CONSTELLATIONS.items()
+    )
+    return at_peak(_best(layouts), roll_off)
+
+
+def at_peak(mode: Mode, roll_off: float = DEFAULT_ROLL_OFF) -> Mode:
+    """Return a mode of version 3 at the level that needs the lowest peak."""
+    drive = drive_for_peak(CONSTELLATIONS[mode.modulation], mode.esn0_db, roll_off)
+    return replace(
+        mode,
+        esn0_db=round(drive.esn0_db, 2),
+        back_off_db=drive.back_off_db,
+        peak_esn0_db=round(drive.peak_esn0_db, 2),
+    )
+
+
+def _weakest(block_bits: int) -> Mode:
     FrameLayout(_code(block_bits), 3)  # refuses another block size
-    least_db = math.ceil(10 * mode_of("bpsk", "1/7", block_bits, 3).esn0_db + 0.1) / 10
+    return mode_of("bpsk", "1/7", block_bits, 3)
+
+
+def _require_level(name: str, esn0_db: float, weakest_db: float) -> None:
+    least_db = math.ceil(10 * weakest_db + 0.2) / 10
     if not (isinstance(esn0_db, Real) and least_db <= float(esn0_db) <= _MOST_ESN0_DB):
         raise ParameterError(
-            Parameter("for_esn0"),
-            f" must be from {least_db} to {_MOST_ESN0_DB} dB, not {esn0_db!r}",
+            Parameter(name), f" must be from {least_db} to {_MOST_ESN0_DB} dB, not {esn0_db!r}"
         )
-    layouts = (fastest_layout(name, float(esn0_db), block_bits) for name in CONSTELLATIONS)
+
+
+def _best(layouts: Iterable[FrameLayout | None]) -> Mode:
     best = max(filter(None, layouts), key=bits_a_symbol)
-    return mode_of(best.modulation, best.rate, block_bits, 3)
+    return mode_of(best.modulation, best.rate, best.block_bits, 3)
 
 
 def fastest_layout(modulation: str, esn0_db: float, block_bits: int) -> FrameLayout | None:

@@ -2,17 +2,18 @@
 """Coded bits to samples."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import Parameter, ParameterError
-from .arrays import Complexes, oscillator
+from .arrays import Bits, Complexes, oscillator
 from .constellation import CONSTELLATIONS
 from .layout import GUARD_SYMBOLS, Superframe, white
 from .packing import BitPacker, FramePacker, Packed
 from .peak_limiter import PeakLimiter
-from .pulse import Resampler, ResamplingFilter, half_span_symbols
+from .pulse import Resampler, ResamplingFilter, half_span_symbols, worst_peak
 from .waveform import PEAK_LIMIT, Waveform, require_modulation
 
 MAX_LEAD_IN_S = 5.0
@@ -33,6 +34,17 @@ def lead_in_symbols(lead_in_s: float, sample_rate: float, sps: float) -> int:
     return math.ceil(lead_in_s * sample_rate / sps)
 
 
+class _Sent(NamedTuple):
+    superframe: Superframe
+    bits: Bits
+    back_off_db: float | None
+
+    @property
+    def level(self) -> float | str:
+        """Without a limiter it follows from the modulation."""
+        return self.superframe.modulation if self.back_off_db is None else self.back_off_db
+
+
 class Modulator:
     """Turns bits into bursts of samples, a whole superframe at a time.
 
@@ -40,8 +52,8 @@ class Modulator:
     they fill a superframe. With `low_latency` that is about 12,000 symbols and not 60,000, which
     costs about 3% of the throughput. `lead_in_symbols` that carry nothing come before each burst.
 
-    Without `back_off_db` the level is so low that no data can pass the peak. With it, the mean
-    power is so far below the peak before a limiter cuts the signal down to it; see `peaks.Drive`.
+    Version 3 limits its peaks, at the waveform's `back_off_db`. The others are so weak that no data
+    can pass the peak.
 
     >>> modulator = Modulator(Waveform(2000))
     >>> samples = np.concatenate([modulator.push(np.ones(4000)), modulator.end_burst()])
@@ -50,26 +62,22 @@ class Modulator:
     """
 
     def __init__(
-        self,
-        waveform: Waveform,
-        low_latency: bool = False,
-        lead_in_symbols: int = 0,
-        back_off_db: float | None = None,
+        self, waveform: Waveform, low_latency: bool = False, lead_in_symbols: int = 0
     ) -> None:
-        self.waveform = waveform
-        #: A new number holds from the next superframe on, a change to or from None between bursts.
-        self.back_off_db = back_off_db
+        self.waveform, self._back_off_db = waveform, waveform.back_off_db
         # Pseudorandom QPSK has the power and the spectrum of the data, and looks like no marker.
         self._lead_in = CONSTELLATIONS["qpsk"].map(white(2, "lead-in", 2 * lead_in_symbols))
         self._pulse = ResamplingFilter.shaping(
-            waveform.rms * waveform.superframe.constellation.peak, waveform.roll_off
+            PEAK_LIMIT / worst_peak(waveform.roll_off), waveform.roll_off
         )
         self._packer: BitPacker | FramePacker = BitPacker(waveform.superframe)
         if waveform.code is not None and waveform.format_version > 1:
             self._packer = FramePacker(waveform.code, waveform.modulation, low_latency)
         #: The waveform's at first. A change holds from the next superframe on.
         self.offset = waveform.offset
-        self._last: Superframe | None = None
+        self._last: _Sent | None = None
+        self._due: list[_Sent] = []
+        self._shaper: Resampler | PeakLimiter
 
     def push(self, bits: ArrayLike) -> Complexes:
         """Takes any number of bits, one an item (not 0 is 1), and gives the samples now due."""
@@ -83,6 +91,12 @@ class Modulator:
         elif modulation != self.waveform.modulation:
             raise ValueError("the modulation can change only with format_version=2")
 
+    def set_back_off(self, back_off_db: float | None) -> None:
+        """Changes the level from the next frame on, as a `Waveform` has it."""
+        if back_off_db != self._back_off_db and isinstance(self._packer, FramePacker):
+            self._due += [_Sent(*each, self._back_off_db) for each in self._packer.end_superframe()]
+            self._back_off_db = back_off_db
+
     def end_burst(self) -> Complexes:
         """Gives the rest of the burst, from which a receiver can demodulate its last frame.
 
@@ -91,37 +105,37 @@ class Modulator:
         samples = self._send(self._packer.flush())
         if self._last is None:
             return samples
-        ending = self._shape(_ending(self._last), self._last), self._mix(self._shaper.finish())
-        self._last = None
-        return np.concatenate([samples, *ending])
+        last, self._last = self._last, None
+        return np.concatenate([samples, self._end(last), self._mix(self._shaper.finish())])
 
     def _send(self, packed: list[Packed]) -> Complexes:
+        due, self._due = [*self._due, *(_Sent(*each, self._back_off_db) for each in packed)], []
         samples = []
-        for superframe, bits in packed:
-            last, self._last = self._last, superframe
+        for sent in due:
+            last, self._last, superframe = self._last, sent, sent.superframe
             if last is None:
-                self._start_burst()
-            # The level or the marker changes, so that a receiver must begin anew.
-            if last and (last.modulation, last.marker) != (
-                superframe.modulation,
-                superframe.marker,
-            ):
-                samples.append(self._shape(_ending(last), last))
-            if isinstance(self._shaper, PeakLimiter) and self.back_off_db is not None:
-                self._shaper.set_back_off(self.back_off_db, superframe.constellation.is_real)
+                self._samples_sent = 0
+                self._carrier = self.offset, 0.0  # its frequency, and its phase at the start
+            elif (last.level, last.superframe.marker) != (sent.level, superframe.marker):
+                samples.append(self._end(last))  # a receiver must begin anew
+            if last is None or (last.back_off_db is None) != (sent.back_off_db is None):
+                samples += [self._mix(self._shaper.finish())] if last else []
+                self._shaper = self._new_shaper(sent.back_off_db)
+            if isinstance(self._shaper, PeakLimiter) and sent.back_off_db is not None:
+                self._shaper.set_back_off(sent.back_off_db, superframe.constellation.is_real)
             if last is None and len(self._lead_in):
                 samples.append(self._shape(self._lead_in, superframe))
-            samples.append(self._shape(superframe.modulate(bits), superframe))
+            samples.append(self._shape(superframe.modulate(sent.bits), superframe))
         return samples[0] if len(samples) == 1 else np.concatenate([_NO_SAMPLES, *samples])
 
-    def _start_burst(self) -> None:
-        wave, self._samples_sent = self.waveform, 0
-        self._carrier = self.offset, 0.0  # its frequency, and its phase at the burst's start
-        self._shaper: Resampler | PeakLimiter = (
-            Resampler(self._pulse, wave.sps, half_span_symbols(wave.roll_off))
-            if self.back_off_db is None
-            else PeakLimiter(PEAK_LIMIT, wave.sps, wave.roll_off, self.back_off_db)
-        )
+    def _new_shaper(self, back_off_db: float | None) -> Resampler | PeakLimiter:
+        sps, roll_off = self.waveform.sps, self.waveform.roll_off
+        if back_off_db is None:
+            return Resampler(self._pulse, sps, half_span_symbols(roll_off))
+        return PeakLimiter(PEAK_LIMIT, sps, roll_off, back_off_db)
+
+    def _end(self, last: _Sent) -> Complexes:
+        return self._shape(np.pad(last.superframe.end_marker, (0, GUARD_SYMBOLS)), last.superframe)
 
     def _shape(self, symbols: Complexes, superframe: Superframe) -> Complexes:
         if isinstance(self._shaper, Resampler):
@@ -136,7 +150,3 @@ class Modulator:
             samples *= oscillator(offset * times + cycles)
         self._samples_sent += len(samples)
         return samples
-
-
-def _ending(last: Superframe) -> Complexes:
-    return np.pad(last.end_marker, (0, GUARD_SYMBOLS))

@@ -7,11 +7,13 @@ a constellation and a roll-off. Distortion counts as noise of the same power.
 
 import functools
 import math
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
+from ..errors import Parameter, ParameterError
 from .arrays import Floats, squared
 from .constellation import Constellation
 from .peak_limiter import PeakLimiter
@@ -19,7 +21,7 @@ from .pulse import half_span_symbols, root_raised_cosine
 
 _MEASURED_DB, _STEP_DB = np.arange(13.0), 0.05
 # With less back-off the signal would not stay in its band.
-_LEAST_DB, _LEAST_BPSK_DB = 0.0, 1.5
+_LEAST_DB, _LEAST_BPSK_DB, _MOST_DB = 0.0, 1.5, 40.0
 _SYMBOLS, _SPS = 1 << 15, _core.PEAK_SPS
 # The receiver loses up to three times what the distortion's power explains.
 _HARMLESS_LOSS_DB = 0.003
@@ -58,18 +60,50 @@ def drive_for_peak(constellation: Constellation, esn0_db: float, roll_off: float
 def drive_for_mean(constellation: Constellation, esn0_db: float, roll_off: float) -> Drive:
     """Return the highest level that adds less than 0.01 dB to the mode's threshold."""
     drives = _drives(constellation, esn0_db, roll_off)
-    return Drive(*drives[:, np.argmax(drives[3] < esn0_db + _HARMLESS_LOSS_DB)].tolist())
+    is_harmless = drives[3] <= max(esn0_db + _HARMLESS_LOSS_DB, drives[3].min())
+    return Drive(*drives[:, np.argmax(is_harmless)].tolist())
+
+
+def best_snr_db(constellation: Constellation, peak_esn0_db: float, roll_off: float) -> float:
+    """Return the highest ratio of signal to noise and distortion that any level gives."""
+    _, crests_db, useful_db, sdrs_db = _levels(constellation, roll_off)
+    noise = 10 ** ((crests_db - useful_db - peak_esn0_db) / 10) + 10 ** (-sdrs_db / 10)
+    return -10 * math.log10(noise.min())
+
+
+def crest_db(constellation: Constellation, back_off_db: float, roll_off: float) -> float:
+    """Return the limit over the mean power of the limiter's output."""
+    cut_db = _measured(constellation, roll_off)[0] - _MEASURED_DB
+    return back_off_db + float(np.interp(back_off_db, _MEASURED_DB, cut_db))
+
+
+def checked_back_off(back_off_db: float, constellation: Constellation) -> float:
+    """Return it, or raise a ValueError with the range."""
+    least_db = _least_db(constellation)
+    if not (isinstance(back_off_db, Real) and least_db <= float(back_off_db) <= _MOST_DB):
+        raise ParameterError(
+            Parameter("back_off_db"),
+            f" must be from {least_db:g} to {_MOST_DB:g} dB, not {back_off_db!r}",
+        )
+    return float(back_off_db)
+
+
+def _least_db(constellation: Constellation) -> float:
+    return _LEAST_BPSK_DB if constellation.is_real else _LEAST_DB
 
 
 def _drives(constellation: Constellation, esn0_db: float, roll_off: float) -> Floats:
     """A row for each field of `Drive`, and a column for each back-off."""
-    least_db = _LEAST_BPSK_DB if constellation.is_real else _LEAST_DB
-    back_offs_db = np.arange(least_db, _MEASURED_DB[-1], _STEP_DB).round(2)
-    crests_db, useful_db, sdrs_db = (
-        np.interp(back_offs_db, _MEASURED_DB, row) for row in _measured(constellation, roll_off)
-    )
+    back_offs_db, crests_db, useful_db, sdrs_db = _levels(constellation, roll_off)
     noise = np.maximum(10 ** (-esn0_db / 10) - 10 ** (-sdrs_db / 10), 1e-30)
     return np.array([back_offs_db, crests_db, sdrs_db, -10 * np.log10(noise) - useful_db])
+
+
+def _levels(constellation: Constellation, roll_off: float) -> list[Floats]:
+    """The back-offs that may be used, and the rows of `_measured` at them."""
+    back_offs_db = np.arange(_least_db(constellation), _MEASURED_DB[-1], _STEP_DB).round(2)
+    rows = _measured(constellation, roll_off)
+    return [back_offs_db, *(np.interp(back_offs_db, _MEASURED_DB, row) for row in rows)]
 
 
 @functools.cache

@@ -3,18 +3,21 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from fractions import Fraction
 from numbers import Real
 
 import numpy as np
 
 from .._core import Code, FrameLayout
 from ..errors import Parameter, ParameterError
-from . import version_1, version_2
+from . import peaks, version_1, version_2
 from .arrays import Bits, Complexes, Floats
 from .constellation import CONSTELLATIONS
 from .layout import Superframe
 from .pulse import DEFAULT_ROLL_OFF, MAX_ROLL_OFF, MIN_ROLL_OFF, worst_peak
+from .thresholds import threshold_db
 
 #: The modulations that every version has, and those of version 2. Version 3 has all CONSTELLATIONS.
 MODULATIONS = version_1.MODULATIONS
@@ -88,11 +91,12 @@ class Waveform:
         *,
         roll_off: float = DEFAULT_ROLL_OFF,
         rate: str | None = None,
+        back_off_db: float | None = None,
     ) -> Waveform:
         """The waveform whose frames are those of a framed encoder with this code.
 
         By default its version is 1, unless the modulation or the rate needs a later one. Only
-        version 3 takes a `rate` that is not the code's.
+        version 3 takes a `rate` that is not the code's, or a `back_off_db`.
 
         >>> from gnuradio.sbcc import Code
         >>> wave = Waveform.for_code(Code(rate="1/2"), "16qam")
@@ -108,9 +112,10 @@ class Waveform:
         needs_3 = modulation not in ALL_MODULATIONS or rate not in (None, code.rate)
         oldest = 3 if needs_3 else frames.format_version if modulation in MODULATIONS else 2
         version = format_version or oldest
-        if needs_3 and version < 3:
-            raise ValueError(
-                f"{modulation} {rate or code.rate} needs format_version 3, not {version}"
+        if version < 3 and (needs_3 or back_off_db is not None):
+            asked = f"{modulation} {rate or code.rate}" if needs_3 else Parameter("back_off_db")
+            raise ParameterError(
+                asked, " needs ", Parameter("format_version"), f" 3, not {version}"
             )
         first = modulation if version == 1 else DEFAULT_MODULATION
         waveform = cls(frames.frame_bits, first, sps, offset, roll_off=roll_off)
@@ -125,6 +130,8 @@ class Waveform:
             superframe = catalogue.superframe(catalogue.full(frames.code_id, modulation))
             assert superframe is not None
             waveform._take(superframe)
+        if back_off_db is not None:
+            waveform.back_off_db = peaks.checked_back_off(back_off_db, CONSTELLATIONS[modulation])
         return waveform
 
     def _take(self, superframe: Superframe) -> None:
@@ -145,9 +152,27 @@ class Waveform:
         self.start_marker, self.plain_marker = marker.symbols, superframe.end_marker
 
     @property
+    def rate(self) -> str:
+        """That of the frames, if the code is known."""
+        return self.superframe.rate or (self.code.rate if self.code else "")
+
+    @functools.cached_property
+    def back_off_db(self) -> float | None:
+        """The peak over the mean power before version 3's limiter. By default that does no harm."""
+        if self.code is None or self.format_version < 3:
+            return None
+        esn0_db = threshold_db(self.modulation, float(Fraction(self.rate)), self.code.block_bits)
+        constellation = self.superframe.constellation
+        return peaks.drive_for_mean(constellation, esn0_db, self.roll_off).back_off_db
+
+    @property
     def rms(self) -> float:
-        """The RMS of the samples in a burst: the most at which no data can pass the peak."""
-        return PEAK_LIMIT / worst_peak(self.roll_off) / self.superframe.constellation.peak
+        """The RMS of the samples in a burst. Before version 3, no data can pass the peak at it."""
+        constellation = self.superframe.constellation
+        if self.back_off_db is None:
+            return PEAK_LIMIT / worst_peak(self.roll_off) / constellation.peak
+        crest_db = peaks.crest_db(constellation, self.back_off_db, self.roll_off)
+        return PEAK_LIMIT / 10 ** (crest_db / 20)
 
     def frame(self, bits: Bits) -> Complexes:
         """The symbols of a superframe, which in version 1 is one frame. Zeros fill it up."""

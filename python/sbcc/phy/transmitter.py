@@ -1,38 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Bytes or packets to samples, and the choice of the format's version."""
+"""Bytes or packets to samples."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .._core import RATES, Code, Frame, FramedEncoder, FrameLayout
+from .._core import Code, Frame, FramedEncoder, FrameLayout
 from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Modulator, Waveform
 from ..modem.arrays import Complexes
-from ..modem.modes import CHAIN_BLOCKS, LONG_BLOCK_BITS, mode_for
+from ..modem.modes import CHAIN_BLOCKS
 from ..modem.modulator import lead_in_symbols
 from ..modem.multirate import Interpolator
-from ..modem.thresholds import BLOCK_SIZES
-from ..modem.waveform import cycles_a_sample, require_modulation
-from ..presets import at_rate
-
-NEWEST_VERSION = 3
-
-_NEED_VERSION_2 = "format_version", "retransmit", "stream_id", "interleave_frames", "max_latency_s"
-
-
-def oldest_version(code: Code, modulation: str, packets: bool = False, **options: Any) -> int:
-    """Return `format_version` if that is among the options, or else the oldest that has them all.
-
-    >>> oldest_version(Code(), "qpsk"), oldest_version(Code(), "qpsk", interleave_frames=8)
-    (1, 2)
-    """
-    of_waveform = Waveform.for_code(code, modulation).format_version
-    deciding = {name: options[name] for name in _NEED_VERSION_2 if name in options}
-    of_frames = FramedEncoder(code, **deciding).format_version
-    if options.get("format_version") is not None:
-        return of_frames
-    return max(of_frames, of_waveform, 2 if packets or options.get("lead_in_s") else 1)
+from ..modem.waveform import cycles_a_sample
+from .choice import ModeChoice, choose_version, choose_waveform
 
 
 def describe_speed(
@@ -58,8 +39,9 @@ def describe_speed(
 class Transmitter:
     """A framed encoder and a modulator. Write to it, and take the samples that are due.
 
-    `for_esn0`, in dB, chooses the modulation and the rate and, without a code, the block size. The
-    format is the newest that has the code's block size, unless `format_version` is given.
+    `for_esn0` or `for_peak_esn0`, in dB, chooses the modulation and the rate and, without a code,
+    the block size. The format is the newest that has that size, unless `format_version` is given.
+    `back_off_db` fixes the level of all modes, which otherwise each have their own.
 
     `offset` puts the signal beside the centre of the band; it and `sample_rate` are in hertz.
     The signal is `1 + roll_off` symbol rates wide, and the receiver needs the same value.
@@ -86,30 +68,41 @@ class Transmitter:
         roll_off: float = DEFAULT_ROLL_OFF,
         rate: str | None = None,
         for_esn0: float | None = None,
+        for_peak_esn0: float | None = None,
+        back_off_db: float | None = None,
         format_version: int | None = None,
         low_latency: bool = False,
         lead_in_s: float = 0.0,
         **encoder_options: Any,
     ) -> None:
-        if for_esn0 is not None:
-            code = code or Code(Code().block_bits if low_latency else LONG_BLOCK_BITS)
-            mode = mode_for(for_esn0, code.block_bits)
-            modulation, rate = mode.modulation, mode.rate
-        code = Code() if code is None else code
-        code = at_rate(code, rate) if rate in RATES else code
-        version = format_version or (NEWEST_VERSION if code.block_bits in BLOCK_SIZES else 2)
+        mode: dict[str, Any] = {
+            "rate": rate,
+            "for_esn0": for_esn0,
+            "for_peak_esn0": for_peak_esn0,
+            "back_off_db": back_off_db,
+        }
+        version = choose_version(code, modulation, True, format_version=format_version, **mode)
         cycles = cycles_a_sample(offset, sample_rate)
-        self.waveform = Waveform.for_code(
-            code, modulation, sps, cycles, version, roll_off=roll_off, rate=rate
+        #: That of the frames that are being sent.
+        self.waveform = wave = choose_waveform(
+            code,
+            modulation,
+            sps,
+            cycles,
+            version,
+            roll_off=roll_off,
+            low_latency=low_latency,
+            **mode,
         )
+        assert wave.code is not None
+        self._choice = ModeChoice(wave, back_off_db, format_version)
         encoder_options.setdefault("chain_blocks", CHAIN_BLOCKS[version])
-        self.encoder = FramedEncoder(code, format_version=version, **encoder_options)
+        self.encoder = FramedEncoder(wave.code, format_version=version, **encoder_options)
         if version == 3:
-            self.encoder.change_mode(rate, modulation)
+            self.encoder.change_mode(wave.rate, wave.modulation)
         lead_in = lead_in_symbols(lead_in_s, sample_rate, self.waveform.sps)
         self._interpolator = Interpolator(self.waveform)
         self._modulator = Modulator(self._interpolator.inner, low_latency, lead_in)
-        self._next_modulation = modulation
         self.write, self.write_packet = self.encoder.write, self.encoder.write_packet
         self.flush, self.finish = self.encoder.flush, self.encoder.finish
         self.feedback = self.encoder.feedback
@@ -117,11 +110,15 @@ class Transmitter:
         self.is_in_burst = False
         self.sent_bytes = self.frames = self.resent_frames = self.samples = 0
 
-    def set_mode(self, modulation: str | None = None, rate: str | None = None) -> None:
-        """Send the next frames in this mode. It needs version 2, which ends the chain for it."""
-        require_modulation(modulation or self._next_modulation)
-        self.encoder.change_mode(rate, modulation)
-        self._next_modulation = modulation or self._next_modulation
+    def set_mode(
+        self, modulation: str | None = None, rate: str | None = None, **levels: float | None
+    ) -> None:
+        """Send the next frames in this mode, or in that for `for_esn0` or `for_peak_esn0`.
+
+        It takes `back_off_db` too. Version 2 ends the chain for it, and version 1 refuses it.
+        """
+        wave = self._choice.change(modulation, rate, **levels)
+        self.encoder.change_mode(wave.rate, wave.modulation, wave.format_version)
 
     def take(self) -> Complexes:
         """Return the samples of all the frames that are due.
@@ -144,7 +141,9 @@ class Transmitter:
 
     def _modulate(self, frame: Frame) -> None:
         if frame.begins_mode:
-            self._modulator.set_modulation(self._next_modulation)
+            self.waveform = self._choice.waveform
+            self._modulator.set_modulation(self.waveform.modulation)
+            self._modulator.set_back_off(self.waveform.back_off_db)
         samples = self._modulator.push(frame.bits)
         if frame.ends_burst:
             samples = np.concatenate([samples, self._modulator.end_burst()])
