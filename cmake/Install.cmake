@@ -51,6 +51,9 @@ install(FILES "${generated}/gnuradio-sbccConfig.cmake" "${generated}/gnuradio-sb
 
 if(SBCC_DEB_DEPENDS)
     include(packaging/Debian.cmake)
+endif()
+# A package manager removes its files itself.
+if(SBCC_DEB_DEPENDS OR DEFINED ENV{CONDA_BUILD})
     return()
 endif()
 

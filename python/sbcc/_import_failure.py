@@ -2,6 +2,7 @@
 """Turns a failed import into its cause and its fix."""
 
 import sys
+from pathlib import Path
 
 from ._build_info import GNURADIO_VERSION, PYBIND11_VERSION, PYTHON, PYTHON_VERSION
 
@@ -26,6 +27,26 @@ DEBIAN_PACKAGES = {
     "soundfile": "python3-soundfile",
     "distributed": "python3-distributed",
 }
+# The others have Debian's name, without "python3-".
+_CONDA_PACKAGES = {
+    "gir1.2-gtk-3.0 python3-gi-cairo": "gtk3 pygobject",
+    "pybind11-dev": "pybind11-abi",
+    "python3-soundfile": "pysoundfile",
+    "python3-zmq": "pyzmq",
+}
+
+
+def is_conda() -> bool:
+    """Tell whether this Python gets its packages from conda."""
+    return Path(sys.base_prefix, "conda-meta").is_dir()
+
+
+def install_command(debian_package: str) -> str:
+    """Return the command that installs a package, or conda's equivalent, for this Python."""
+    if not is_conda():
+        return f"sudo apt install {debian_package}"
+    name = _CONDA_PACKAGES.get(debian_package, debian_package.removeprefix("python3-"))
+    return f"conda install -c conda-forge {name}"
 
 
 def explain(error: BaseException) -> str:
@@ -57,8 +78,8 @@ def _advice(text: str, missing: str) -> str:
     if "unknown base type" in text:
         return (
             f"gr-sbcc was built with pybind11 {PYBIND11_VERSION} and GNU Radio with another "
-            f"one, or by another compiler: pip uninstall pybind11, sudo apt install pybind11-dev, "
-            f"{REBUILD}"
+            f"one, or by another compiler: pip uninstall pybind11, "
+            f"{install_command('pybind11-dev')}, {REBUILD}"
         )
     if "undefined symbol" in text or "cannot open shared object file" in text:
         return (
@@ -74,9 +95,9 @@ def _advice(text: str, missing: str) -> str:
         return f"This copy of gr-sbcc is incomplete: {REBUILD}"
     if missing.partition(".")[0] in ("gnuradio", "pmt") or "from 'gnuradio' (" in text:
         return (
-            f"{sys.executable} has no GNU Radio: sudo apt install gnuradio, and use the system's "
-            "Python or a virtual environment made from it with --system-site-packages"
+            f"{sys.executable} has no GNU Radio: {install_command('gnuradio')}, and use its "
+            "Python or a virtual environment made from that with --system-site-packages"
         )
     if package := DEBIAN_PACKAGES.get(missing.partition(".")[0]):
-        return f"Install it: sudo apt install {package}"
+        return f"Install it: {install_command(package)}"
     return ""

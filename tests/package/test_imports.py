@@ -55,6 +55,13 @@ def test_a_failed_import_names_its_fix_once(error, fix):
     assert explain(ImportError(message)) == message
 
 
+def test_under_conda_the_fix_is_a_command_of_conda(tmp_path, monkeypatch):
+    (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    assert explain(ModuleNotFoundError("No", name="zmq")).endswith("-c conda-forge pyzmq")
+    assert explain(ModuleNotFoundError("No", name="scipy")).endswith("-c conda-forge scipy")
+
+
 def test_the_reason_behind_a_failed_initialization_is_named():
     error = ImportError("initialization failed")
     error.__cause__ = ImportError("numpy.core.multiarray failed to import")

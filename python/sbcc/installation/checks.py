@@ -12,20 +12,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import _build_info as built
-from .._import_failure import DEBIAN_PACKAGES, REBUILD, explain
+from .._import_failure import DEBIAN_PACKAGES, REBUILD, explain, install_command, is_conda
 from . import PACKAGE_DIR, block_definitions
 from .companion import Companion, ask_companion
 
 _REGISTER = "sbcc register"
 
-# The radio, a part of its SoapySDR module's file name, and how to get that module.
-_RADIOS = (
-    ("RTL-SDR", "rtlsdr", "sudo apt install soapysdr-module-rtlsdr"),
-    ("HackRF", "hackrf", "sudo apt install soapysdr-module-hackrf"),
-    ("LimeSDR", "lms7", "sudo apt install soapysdr-module-lms7"),
-    ("USRP", "uhd", "sudo apt install soapysdr-module-uhd"),
-    ("PlutoSDR", "pluto", "build SoapyPlutoSDR, which Debian 12 and 13 do not package"),
-)
+# Each radio's SoapySDR module, as in the names of its file and its package.
+_RADIOS = {
+    "RTL-SDR": "rtlsdr",
+    "HackRF": "hackrf",
+    "LimeSDR": "lms7",
+    "USRP": "uhd",
+    "PlutoSDR": "plutosdr",
+}
 
 
 class Verdict(enum.Enum):
@@ -98,7 +98,7 @@ def _pybind11() -> Iterator[Finding]:
         yield Finding(
             Verdict.NOTE,
             f"gr-sbcc was built with {ours}, GNU Radio with {theirs}",
-            f"if the blocks do not load: sudo apt install pybind11-dev, {REBUILD}",
+            f"if the blocks do not load: {install_command('pybind11-dev')}, {REBUILD}",
         )
 
 
@@ -152,7 +152,8 @@ def _companion() -> Iterator[Finding]:
     try:
         companion = ask_companion()
     except OSError as error:
-        yield Finding(Verdict.FAULT, str(error), "sudo apt install --reinstall gnuradio")
+        fix = install_command("gnuradio-grc" if is_conda() else "--reinstall gnuradio")
+        yield Finding(Verdict.FAULT, str(error), fix)
         return
     yield _companion_package(companion)
     yield _companion_definitions(companion)
@@ -160,7 +161,7 @@ def _companion() -> Iterator[Finding]:
         yield Finding(
             Verdict.NOTE,
             "grcc works, but the editor's window needs GTK",
-            "sudo apt install gir1.2-gtk-3.0 python3-gi-cairo",
+            install_command("gir1.2-gtk-3.0 python3-gi-cairo"),
         )
 
 
@@ -207,7 +208,7 @@ def _libraries() -> Iterator[Finding]:
                 verdict, text = Verdict.NOTE, "no Dask, which only simulate --scheduler needs"
             else:
                 verdict, text = Verdict.FAULT, f"{module} is missing"
-            yield Finding(verdict, text, f"sudo apt install {package}")
+            yield Finding(verdict, text, install_command(package))
     yield Finding(Verdict.OK, ", ".join(present))
 
 
@@ -218,7 +219,10 @@ def _radios() -> Iterator[Finding]:
     drivers = [Path(path).stem.removeprefix("lib") for path in SoapySDR.listModules()]
     if drivers:
         yield Finding(Verdict.OK, f"SoapySDR drivers: {', '.join(drivers)}")
-    for radio, name, fix in _RADIOS:
+    for radio, name in _RADIOS.items():
+        fix = install_command(f"soapysdr-module-{name}")
+        if radio == "PlutoSDR" and not is_conda():
+            fix = "build SoapyPlutoSDR, which Debian 12 and 13 do not package"
         if not any(name in driver.lower() for driver in drivers):
             yield Finding(Verdict.NOTE, f"no driver for {radio}", fix)
 

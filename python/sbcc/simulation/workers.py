@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._build_info import VERSION
+from .._import_failure import install_command
 
 MAX_WORKERS = 1024
 _CONNECT_TIMEOUT_S = 10
@@ -71,7 +72,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         import distributed
     except ImportError as error:
         raise ValueError(
-            f"a scheduler needs Dask ({error}): apt install python3-distributed"
+            f"a scheduler needs Dask ({error}): {install_command('python3-distributed')}"
         ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
