@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/body_decoder.h"
 
+#include <gnuradio/sbcc/modulations.h>
+
 #include "code/puncturing.h"
 #include "link/frame_sequence.h"
 #include "link/level.h"
+#include "link/modcod.h"
 #include "link/short_frame.h"
 
 #include <algorithm>
@@ -12,6 +15,19 @@ namespace gr::sbcc {
 namespace {
 
 constexpr BlockLabel no_block{BlockKind::filler};
+
+// Of those whose thresholds are known.
+Rate nearest_rate(const FrameMode& mode)
+{
+    const auto distance = [&](Rate rate) {
+        return std::abs(nominal_value(rate) * modcod::rate_steps - mode.rate_steps);
+    };
+    static const std::vector<Rate> rates = all_rates();
+    return mode.version < 3 ? mode.rate
+                            : *std::min_element(rates.begin(), rates.end(), [&](Rate a, Rate b) {
+                                  return distance(a) < distance(b);
+                              });
+}
 
 } // namespace
 
@@ -126,16 +142,18 @@ void BodyDecoder::read_llrs(const ReceivedFrame& frame,
     // The scrambler adds to the bits, so where it is 1 a soft bit changes its sign.
     const std::uint8_t* scrambler = &whole_scrambler[frame.description.mode.body_begin()];
     llrs_.resize(frame.description.body_bits());
-    // Version 3 is made for one modem, whose LLRs are true.
-    if (options_.true_llrs || frame.description.mode.version == 3) {
+    // Only true LLRs can hold the priors of shaped bits.
+    const FrameMode& mode = frame.description.mode;
+    if (options_.true_llrs || modulations()[mode.modulation].shaped_bits() > 0) {
         soft::rescale(frame.body, scrambler, frame.body_size, {0, frame.polarity, soft::largest},
                       llrs_.data());
     } else {
-        const float llr_rms = llr_rms_at_threshold(mode_.block_bits, mode_.rate);
+        const Rate rate = nearest_rate(mode);
+        const float llr_rms = llr_rms_at_threshold(mode_.block_bits, rate);
         descramble_and_level(frame.body, scrambler, frame.body_size, frame.polarity * llr_rms,
                              llrs_.data());
-        raise_uneven_llrs(llrs_.data(), frame.body_size, information_at_threshold(mode_.rate));
-        if (mode_.interleave_frames > 1) {
+        raise_uneven_llrs(llrs_.data(), frame.body_size, information_at_threshold(rate));
+        if (mode.interleave_frames > 1) {
             fade_weights_.apply(frame.body, frame.body_size, frame.signal_share, llr_rms,
                                 llrs_.data());
         }

@@ -2,9 +2,11 @@
 #include "link/frame_finder.h"
 
 #include "link/frame_sequence.h"
+#include "link/level.h"
 #include "link/modcod.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::sbcc {
 namespace {
@@ -14,8 +16,9 @@ constexpr int least_bridged_frames = 3;
 // Among true LLRs, the soft bits of so many frames are kept during a search. The limit is 16 MB.
 constexpr int looked_back_frames = 16;
 constexpr std::int64_t most_looked_back_bits = 4 << 20;
-// Unknown values that are put before the stream, for a filter may have eaten its first few.
-constexpr int lead_in = FrameLayout::word_bits / 2;
+// Unknown values that are put before the stream, for a filter may have eaten its first few. A
+// search that begins so far before the shortest frame needs nothing after it.
+constexpr int lead_in = FrameLayout::word_bits;
 
 } // namespace
 
@@ -69,33 +72,39 @@ bool FrameFinder::push_frame(const FrameMode& mode, const float* values, std::si
     finish();
     const std::int64_t position = end();
     buffer_.push(values, count);
-    return read_whole_frame(mode, position, count);
+    turn_ = Turn::none;
+    return read_whole_frame(mode, position, count, 1);
 }
 
-bool FrameFinder::read_whole_frame(const FrameMode& mode, std::int64_t position, std::size_t count)
+bool FrameFinder::read_whole_frame(const FrameMode& mode, std::int64_t position, std::size_t count,
+                                   float polarity)
 {
-    const float* values = read(position, count, Turn::none);
+    const float* values = read(position, count, turn_);
     state_ = State::searching;
     cursor_ = position + static_cast<std::int64_t>(count);
     if (mode.is_short) { // it stands aside from the chains
         listener_.on_frame({{mode, {}, mode.block_bits},
                             position,
-                            1,
+                            polarity,
                             values + mode.body_begin(),
                             count - mode.body_begin()});
-        forget_before(cursor_);
+        forget_before(cursor_ - lead_in);
         return true;
     }
     const bool follows_last = last_ && last_end_ == position && last_->description.mode == mode;
-    const std::vector<float> header =
-        mode.version == 3 ? gather_header(mode, values) : std::vector<float>();
+    std::vector<float> header;
+    if (mode.version == 3) {
+        header = gather_header(mode, values);
+        if (polarity < 0 || !true_llrs_) { // the known words give the sign and the offset
+            std::copy_n(values, FrameLayout::marker_bits, header.begin());
+        }
+    }
     detector_.expect(mode);
     const auto detection =
         detector_.read_header_word(header.empty() ? values : header.data(), count,
                                    follows_last ? &last_->description : nullptr);
     if (detection && detection->preamble) {
-        turn_ = Turn::none;
-        lock(*detection->preamble, position);
+        lock({detection->preamble->frame, polarity, detection->preamble->signal_share}, position);
         emit(current_);
         state_ = State::searching;
         cursor_ = last_end_;
@@ -113,6 +122,9 @@ void FrameFinder::finish()
     // With less than half of it, a frame would only add a block that fails.
     if (state_ == State::collecting && 2 * (end() - cursor_) > current_.description.frame_bits()) {
         emit(current_);
+    } else if (state_ == State::described && 2 * (end() - cursor_) > described_.frame_bits()) {
+        buffer_.push_zeros(needed_end() - end());
+        step();
     }
     state_ = State::searching;
     cursor_ = end();
@@ -167,7 +179,8 @@ void FrameFinder::step()
         cursor_ = last_end_;
         state_ = State::following;
     } else if (state_ == State::described) {
-        read_whole_frame(described_, cursor_, described_.frame_bits());
+        read_whole_frame(described_, cursor_, described_.frame_bits(), described_polarity_);
+        cursor_ = std::max(begin_, cursor_ - lead_in);
     } else if (state_ == State::searching) {
         search();
     } else if (const auto preamble = detector_.follow(
@@ -194,8 +207,7 @@ void FrameFinder::search()
         const auto detection =
             detector_.search(read(cursor_, PreambleDetector::search_reach, turn),
                              turn == turn_ ? Phase::usual : Phase::other, likely_place);
-        if (detection && turn == Turn::none &&
-            is_described(cursor_ + detection->place, detection->code_id)) {
+        if (detection && is_described(cursor_ + detection->place, detection->code_id, turn)) {
             return;
         }
         if (detection && detection->preamble) {
@@ -214,20 +226,26 @@ void FrameFinder::search()
     note_unheard_frames();
 }
 
-bool FrameFinder::is_described(std::int64_t position, unsigned first_word)
+bool FrameFinder::is_described(std::int64_t position, unsigned first_word, Turn turn)
 {
     if (first_word >> 12U != 3) {
         return false;
     }
     static const std::vector<std::uint8_t> scrambler = scrambler_bits(FrameLayout::preamble_bits);
-    std::array<float, FrameLayout::word_bits> word{};
-    soft::rescale(read(position + FrameLayout::marker_bits, word.size(), Turn::none),
-                  &scrambler[FrameLayout::marker_bits], word.size(), {0, 1, soft::largest},
-                  word.data());
-    const auto mode =
-        modcod::mode_of(first_word << word_code::value_bits | word_code::decode(word.data()).value);
+    std::array<float, FrameLayout::preamble_bits> words{};
+    descramble_and_level(read(position, words.size(), turn), scrambler.data(), words.size(), 1,
+                         words.data());
+    described_polarity_ =
+        std::copysign(1.0F, word_code::correlate(words.data(), 0) +
+                                word_code::correlate(&words[FrameLayout::word_bits], first_word));
+    for (float& value : words) {
+        value *= described_polarity_;
+    }
+    const unsigned second_word = word_code::decode(&words[FrameLayout::marker_bits]).value;
+    const auto mode = modcod::mode_of(first_word << word_code::value_bits | second_word);
     if (mode) {
         described_ = *mode;
+        turn_ = turn;
         cursor_ = position;
         state_ = State::described;
     }

@@ -66,9 +66,10 @@ private:
     std::size_t pass_through(const float* values, std::size_t count);
     void step();
     void search();
-    bool read_whole_frame(const FrameMode& mode, std::int64_t position, std::size_t count);
+    bool read_whole_frame(const FrameMode& mode, std::int64_t position, std::size_t count,
+                          float polarity);
     /// Reads the rest of a code ID of version 3, and waits for its frame.
-    bool is_described(std::int64_t position, unsigned first_word);
+    bool is_described(std::int64_t position, unsigned first_word, Turn turn);
     void note_unheard_frames();
     void lock(const Preamble& preamble, std::int64_t position);
     bool bridge(const ReceivedFrame& next);
@@ -88,6 +89,7 @@ private:
     std::int64_t cursor_;
     ReceivedFrame current_{};
     FrameMode described_{};
+    float described_polarity_ = 1;
     std::optional<ReceivedFrame> last_;
     /// The end of `last_` and the length of its mode's frames, which the search needs very often.
     std::int64_t last_end_ = 0;

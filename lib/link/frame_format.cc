@@ -71,10 +71,10 @@ int guard_bits_of(int body_bits, bool is_short)
     return std::min(longest_guard, body_bits / (is_short ? 32 : 8));
 }
 
-std::vector<std::uint8_t> random_bits(std::uint64_t seed, int count)
+template <typename Bits>
+Bits random_bits(std::uint64_t seed, Bits bits)
 {
     SplitMix random(seed);
-    std::vector<std::uint8_t> bits(count);
     std::generate(bits.begin(), bits.end(), [&] { return random.next() >> 63U; });
     return bits;
 }
@@ -249,7 +249,7 @@ std::vector<int> short_block_sizes(const FrameMode& mode)
 
 std::vector<std::uint8_t> scrambler_bits(int count)
 {
-    return random_bits(scrambler_seed, count);
+    return random_bits(scrambler_seed, std::vector<std::uint8_t>(count));
 }
 
 std::uint32_t crc_of(const Permutors& permutors)
@@ -352,10 +352,9 @@ std::optional<FrameDescription> read_header(const FrameMode& mode, unsigned head
     return std::nullopt;
 }
 
-std::vector<std::uint8_t> header_mask(const FrameMode& mode, std::uint32_t permutors_crc)
+word_code::Word header_mask(const FrameMode& mode, std::uint32_t permutors_crc)
 {
-    return mode.version == 1 ? std::vector<std::uint8_t>(FrameLayout::word_bits)
-                             : random_bits(permutors_crc, FrameLayout::word_bits);
+    return mode.version == 1 ? word_code::Word{} : random_bits(permutors_crc, word_code::Word{});
 }
 
 std::vector<float> gather_header(const FrameMode& mode, const float* frame)
@@ -372,7 +371,7 @@ void write_preamble(const FrameDescription& frame, std::uint32_t permutors_crc,
                     const std::vector<std::uint8_t>& scrambler, std::uint8_t* bits)
 {
     const FrameMode& mode = frame.mode;
-    std::vector<std::uint8_t> header = header_mask(mode, permutors_crc);
+    word_code::Word header = header_mask(mode, permutors_crc);
     add_word(mode.is_short ? 0 : header_of(frame), header.data());
     std::fill_n(bits, mode.body_begin(), 0);
     for (int first = 0; first < mode.body_begin(); first += FrameLayout::preamble_bits) {

@@ -4,6 +4,8 @@
 #include <gnuradio/sbcc/block_label.h>
 #include <gnuradio/sbcc/frame_layout.h>
 
+#include "link/word_code.h"
+
 #include <optional>
 #include <string>
 #include <tuple>
@@ -98,7 +100,7 @@ unsigned header_of(const FrameDescription& frame);
 std::optional<FrameDescription> read_header(const FrameMode& mode, unsigned header);
 /// The bits that are added to the third word. In version 2 they depend on the code interleavers, so
 /// that a receiver with other ones can tell.
-std::vector<std::uint8_t> header_mask(const FrameMode& mode, std::uint32_t permutors_crc);
+word_code::Word header_mask(const FrameMode& mode, std::uint32_t permutors_crc);
 
 /// Version 3: the soft bits that the preamble would have in version 2, with only the header known.
 std::vector<float> gather_header(const FrameMode& mode, const float* frame);

@@ -69,7 +69,7 @@ private:
     struct Pattern {
         FrameMode mode;
         unsigned code_id;
-        std::vector<std::uint8_t> header_mask;
+        word_code::Word header_mask;
     };
 
     /// The correlations of the known words, in the polarity that suits them.

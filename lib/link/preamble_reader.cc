@@ -10,7 +10,7 @@ namespace {
 
 // The value of a word to which `mask` and the scrambler were added, if it has no wrong bit.
 std::optional<unsigned> exact_word(const std::uint8_t* preamble, int index,
-                                   const std::vector<std::uint8_t>& mask)
+                                   const word_code::Word& mask)
 {
     static const std::vector<std::uint8_t> scrambler = scrambler_bits(FrameLayout::preamble_bits);
     word_code::Word word;
@@ -32,15 +32,17 @@ PreambleReader::~PreambleReader() = default;
 
 std::optional<FrameOutline> PreambleReader::read(const std::uint8_t* bits)
 {
-    const std::vector<std::uint8_t> no_mask(word_code::length);
-    const auto code_id =
-        exact_word(bits, 0, no_mask) == 0U ? exact_word(bits, 1, no_mask) : std::nullopt;
-    const auto last_word = code_id ? exact_word(bits, 2, no_mask) : std::nullopt;
+    const word_code::Word no_mask{};
+    const auto code_id = exact_word(bits, 1, no_mask);
+    if (!code_id || exact_word(bits, 0, no_mask) != 0U) {
+        return std::nullopt;
+    }
+    const auto last_word = exact_word(bits, 2, no_mask);
     if (const auto whole = last_word ? *code_id << word_code::value_bits | *last_word : 0;
         const auto described = modcod::mode_of(whole)) {
         return FrameOutline{whole, described->frame_bits(), described->is_short};
     }
-    const auto mode = code_id ? codes_->mode_of(*code_id) : std::nullopt;
+    const auto mode = codes_->mode_of(*code_id);
     if (!mode) {
         return std::nullopt;
     }
