@@ -12,64 +12,14 @@ import numpy as np
 import pytest
 from air import SMALL, frames_of, receive
 from gnuradio import sbcc
+from specified import MASK, permutor, permutors_of, shuffled, split_mix, top_bits, word
 
 TESTS = Path(__file__).parents[1]
 sys.path.append(str(TESTS / "codec"))
 import reference  # noqa: E402
 
 TEXT = b"Sparsely braided convolutional codes, frame format 1. " * 3
-MASK = 2**64 - 1
 STREAM_ID = 0x12345678
-
-
-def split_mix(state):
-    while True:
-        z = state = (state + 0x9E3779B97F4A7C15) & MASK
-        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 & MASK
-        z = (z ^ z >> 27) * 0x94D049BB133111EB & MASK
-        yield z ^ z >> 31
-
-
-def shuffled(count, draws):
-    values = list(range(count))
-    for i in range(count - 1, 0, -1):
-        j = next(draws) % (i + 1)
-        values[i], values[j] = values[j], values[i]
-    return values
-
-
-def permutor(size, draws):
-    spread = math.isqrt(size) // 3
-    if size % 32 or size < 512:
-        p = shuffled(size, draws)
-        for i in range(size):
-            earlier = p[max(0, i - spread) : i]
-            fits = (j for j in range(i, size) if all(abs(p[j] - x) > spread for x in earlier))
-            j = next(fits, i)
-            p[i], p[j] = p[j], p[i]
-        return p
-    rows, p = size // 32, np.zeros(size, int)
-    for row, source in enumerate(shuffled(rows, draws)):
-        first = next(draws) % 32
-        near = [i % size for i in range(row - spread, row + spread + 1) if i % rows < row]
-        for rotation in range(first, first + 33):
-            p[row::rows] = (np.arange(32) + rotation) % 32 * rows + source
-            if all(spread < abs(p[i] - p[row]) < size - spread for i in near):
-                break
-    return p.tolist()
-
-
-def word(value):
-    def times(a, b):
-        product = 0
-        for shift in range(7):
-            product ^= (b >> shift & 1) * (a << shift)
-        for shift in range(5, -1, -1):
-            product ^= (product >> (7 + shift) & 1) * (0x83 << shift)
-        return product
-
-    a, b, c = value & 127, value >> 7 & 127, value >> 14
-    return [((a & x) ^ (b & times(x, times(x, x)))).bit_count() % 2 ^ c for x in range(128)]
 
 
 def one_chain(size, rate, seed, data, flags=0):
@@ -145,15 +95,6 @@ def block_of_version_2(size, data, offset, flags, kept=None):
     block += (data + b"\x80").ljust(room, b"\0")[:room] + end
     block += struct.pack("<I", zlib.crc32(block))
     return np.unpackbits(np.frombuffer(block, np.uint8))
-
-
-def permutors_of(size):
-    draws = split_mix(1)
-    return [np.array(permutor(size, draws), "<u4") for _ in range(3)]
-
-
-def top_bits(seed, count):
-    return np.array([x >> 63 for x in itertools.islice(split_mix(seed), count)])
 
 
 def frames_of_version_2(size, depth, headers, coded_blocks):
@@ -251,5 +192,5 @@ def test_a_block_that_is_not_understood_is_not_good(data, flags):
 
 def test_a_later_format_is_named():
     bits = one_chain(512, "1/3", 1, TEXT).reshape(5, -1)
-    bits[:, 128:256] ^= np.array(word((1 ^ 3) << 12))
-    assert "frame format 3" in receive(sbcc.Code(512), 2.0 * bits - 1).summary.mismatch
+    bits[:, 128:256] ^= np.array(word((1 ^ 4) << 12))
+    assert "frame format 4" in receive(sbcc.Code(512), 2.0 * bits - 1).summary.mismatch
