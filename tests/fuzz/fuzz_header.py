@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Fuzz the header of waveform version 2, from its two words to the decoder behind the demodulator.
+"""Fuzz a superframe's header alone, from its two words to the layout that they describe.
 
     tools/fuzz header
 
-Whatever a header says and whatever follows it, the LLRs must be finite, within a cap on memory and
-time, and honest bursts must arrive afterwards. Only the first of them may be missed: it can begin
-just where the forged burst's next marker was due.
+A header is refused, or else it is the only spelling of a superframe whose slots the demodulator
+has room for, and whose frames fit in them.
 """
 
 import struct
@@ -18,66 +17,32 @@ import numpy as np
 from gnuradio import sbcc
 
 with atheris.instrument_imports(include=["gnuradio.sbcc.modem"]):
-    from gnuradio.sbcc.modem import Demodulator, Modulator, Waveform, version_2
-    from gnuradio.sbcc.modem.pulse import ResamplingFilter
+    from gnuradio.sbcc.modem import version_2
 
-CODE = sbcc.Code(2048)
-WAVEFORM = Waveform.for_code(CODE, sps=2, format_version=2)
-CATALOGUE = version_2.Catalogue(CODE)
-SHAPING = ResamplingFilter.shaping(0.3)
-CAPS = ["-timeout=60", "-rss_limit_mb=1024", "-max_len=64", "-len_control=0"]
-#: The header's two words, the marker, and the symbols that are sent. The rest fills the slots.
-FIELDS = struct.Struct(">HHBH")
-PACKETS = [b"an honest burst", b"and another"]
-PAUSE_SAMPLES = 4000
-
-
-def honest_bursts():
-    encoder, modulator = sbcc.FramedEncoder(CODE, stream_id=1), Modulator(WAVEFORM)
-    for packet in PACKETS:
-        encoder.write_packet(packet)
-        encoder.flush()
-        yield np.zeros(PAUSE_SAMPLES)
-        yield from (modulator.push(frame.bits) for frame in iter(encoder.next_frame, None))
-        yield modulator.end_burst()
-
-
-HONEST = np.concatenate(list(honest_bursts()))
-
-
-def forged_burst(data):
-    first, second, marker_index, count = FIELDS.unpack_from(data)
-    header = version_2.Header.from_words((first & 0x7FFF, second & 0x7FFF))
-    marker = version_2.MARKERS[marker_index % len(version_2.MARKERS)]
-    symbols = np.concatenate([marker.symbols, header.symbols(marker)])
-    if superframe := CATALOGUE.superframe(header):
-        bits = np.unpackbits(np.frombuffer(data[FIELDS.size :] or b"\0", np.uint8))
-        body = superframe.modulate(np.resize(bits, superframe.frames * superframe.frame_bits))
-        rest = np.concatenate([body, superframe.end_marker])[len(symbols) :]
-        symbols = np.concatenate([symbols, rest[:count]])
-    planes = np.pad([symbols.real, symbols.imag], ((0, 0), (2 * SHAPING.reach,) * 2))
-    return SHAPING.at(planes, SHAPING.reach, 0.5, 2 * (len(symbols) + 2 * SHAPING.reach))
+CATALOGUE = version_2.Catalogue(sbcc.Code(2048))
+WORDS = struct.Struct(">HH")
+MOST_SYMBOLS = 1_000_000
 
 
 def check(data):
-    if len(data) < FIELDS.size:
+    words = tuple(word & 0x7FFF for word in WORDS.unpack(data.ljust(WORDS.size, b"\0")))
+    header = version_2.Header.from_words(words)
+    if not (superframe := CATALOGUE.superframe(header)):
         return
-    samples = np.concatenate([forged_burst(data), HONEST])
-    samples += 0.01 * np.random.default_rng(1).standard_normal(2 * len(samples)).view(complex)
-    demodulator, decoder = Demodulator(WAVEFORM), sbcc.FramedDecoder(CODE, true_llrs=True)
-    llrs = np.concatenate([demodulator.push(samples), demodulator.finish()])
-    assert np.isfinite(llrs).all()
-    decoder.push(llrs)
-    decoder.finish()
-    assert decoder.take().packets in (PACKETS, PACKETS[1:])
+    assert header.words == words
+    assert 0 < superframe.symbols < MOST_SYMBOLS
+    for slot in superframe.slots:
+        assert slot.symbols + slot.closing_symbols <= version_2.LONGEST_SLOT_SYMBOLS
+    sent_bits = superframe.frames * np.count_nonzero(superframe.implied == 0)
+    assert 0 < sent_bits <= sum(len(slot.scrambler) for slot in superframe.slots)
 
 
 def main():
     with tempfile.TemporaryDirectory() as corpus:
-        for index, modulation in enumerate(version_2.MODULATIONS):
-            header = version_2.Header(WAVEFORM.superframe.code_id, index, index % 3, 1)
-            Path(corpus, modulation).write_bytes(FIELDS.pack(*header.words, 0, 9000) + b"data")
-        atheris.Setup([*sys.argv, *CAPS, corpus], check)
+        for seed in "10000400", "20800400", "20400480", "36127803", "3e13c020":
+            Path(corpus, seed).write_bytes(bytes.fromhex(seed))
+        caps = "-timeout=20", "-rss_limit_mb=1024", f"-max_len={WORDS.size}"
+        atheris.Setup([*sys.argv, *caps, corpus], check)
         atheris.Fuzz()
 
 

@@ -1,51 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Fuzzes all that the link layer reads from the air or the return channel. Run tools/fuzz link.
+#include <gnuradio/sbcc/modulations.h>
+
+#include "input.h"
 #include "link/frame_format.h"
 #include "link/framed_encoder.h"
+#include "link/modcod.h"
 #include "link/reassembler.h"
 #include "link/word_code.h"
 
-#include <cstdlib>
-#include <cstring>
-
 namespace gr::sbcc {
 namespace {
-
-class Input {
-public:
-    Input(const std::uint8_t* data, std::size_t size) : data_(data), size_(size) {}
-
-    bool empty() const { return size_ == 0; }
-
-    void fill(void* target, std::size_t count)
-    {
-        count = std::min(count, size_);
-        std::copy_n(data_, count, static_cast<std::uint8_t*>(target));
-        data_ += count;
-        size_ -= count;
-    }
-
-    template <typename T = std::uint8_t>
-    T take()
-    {
-        T value{};
-        fill(&value, sizeof value);
-        return value;
-    }
-
-    bool one_in(unsigned odds) { return take() % odds == 0; }
-
-private:
-    const std::uint8_t* data_;
-    std::size_t size_;
-};
-
-void require(bool holds)
-{
-    if (!holds) {
-        std::abort();
-    }
-}
 
 // Reads every byte that it is given, so that the sanitizer sees a bad pointer or size.
 class Reader final : public StreamDecoder::Listener {
@@ -85,11 +50,12 @@ const Code& small_code()
     return code;
 }
 
-// Only the larger one has short frames.
+// The smallest has no short frames, and only the largest has version 3.
 const Code& code_from(Input& input)
 {
     static const Code larger(640, Rate::one_half);
-    return input.one_in(2) ? small_code() : larger;
+    static const Code largest(1024, Rate::one_half);
+    return input.one_in(2) ? largest : input.one_in(2) ? small_code() : larger;
 }
 
 DecoderOptions options_from(Input& input)
@@ -99,13 +65,13 @@ DecoderOptions options_from(Input& input)
             (bits & 2U) != 0, 1 + input.take(), (bits & 4U) != 0};
 }
 
-// An encoder of either version, of bytes or of packets, that does what the input says.
+// An encoder of any version, of bytes or of packets, that does what the input says.
 class Sender {
 public:
     static constexpr std::uint32_t stream_id = 7;
 
     Sender(const Code& code, Input& input)
-        : has_packets_(input.one_in(2)), encoder_(code, sending_options(input))
+        : has_packets_(input.one_in(2)), encoder_(code, sending_options(code, input))
     {
     }
 
@@ -120,7 +86,11 @@ public:
 
     void change_rate(Input& input)
     {
-        if (encoder_.can_change_mode()) {
+        if (encoder_.format_version() == 3) {
+            const Modulation& modulation = modulations()[input.take() % modulations().size()];
+            const int steps = 216 - input.take() % (modulation.shares.empty() ? 183 : 17);
+            encoder_.change_to({modcod::rate_text(steps), modulation.name});
+        } else if (encoder_.can_change_mode()) {
             encoder_.change_mode(all_rates()[input.take() % all_rates().size()]);
         }
     }
@@ -135,13 +105,13 @@ public:
     }
 
 private:
-    static EncoderOptions sending_options(Input& input)
+    static EncoderOptions sending_options(const Code& code, Input& input)
     {
         EncoderOptions options{input.take() % 8, input.one_in(2), !input.one_in(4), 8, 8};
         options.max_latency_s = input.take() % 2;
         options.clock = [now = 0.0]() mutable { return now += 0.25; };
-        options.format_version = input.one_in(4) ? 1 : 2;
-        if (options.format_version == 2) {
+        options.format_version = code.block_bits() == 1024 ? 3 : input.one_in(4) ? 1 : 2;
+        if (options.format_version > 1) {
             options.stream_id = stream_id;
             options.interleave_frames = input.one_in(2) ? 1 : 1 + input.take() % 8;
         }
