@@ -27,7 +27,6 @@ from gnuradio.sbcc.modem.demodulation.equalizer import Equalizer
 from gnuradio.sbcc.modem.demodulation.front_end import FrontEnd
 from gnuradio.sbcc.modem.demodulation.identification import Identification
 from gnuradio.sbcc.modem.demodulation.marker_search import MarkerSearch
-from gnuradio.sbcc.modem.layout import SlotLayout, Superframe
 from gnuradio.sbcc.modem.modes import mode_of
 from gnuradio.sbcc.modem.pulse import Mixing, ResamplingFilter
 
@@ -52,7 +51,8 @@ STAGES: dict[str, list[tuple[Any, str]]] = {
         (slot, "compensate"),
         (slot, "after_estimate"),
     ],
-    "demap": [(Constellation, "llrs"), (SlotLayout, "data_llrs"), (Superframe, "frame_llrs")],
+    "demap": [(Constellation, "llrs")],
+    "routine slots": [(slot.SlotDemodulator, "_routine")],
 }
 
 

@@ -2,6 +2,8 @@
 #include "modem/level_model.h"
 
 #include "decoding/targets.h"
+#include "modem/elementwise.h"
+#include "modem/statistics.h"
 
 #include <hwy/aligned_allocator.h>
 
@@ -150,6 +152,48 @@ void expected_precisions(const float* powers, std::size_t count, LevelModel mode
                          float* precisions)
 {
     HWY_DYNAMIC_DISPATCH(expected_precisions)(powers, count, model, precisions);
+}
+
+std::optional<float> local_levels(const float* powers, std::size_t count,
+                                  std::size_t values_a_power, float* levels)
+{
+    constexpr float steady_deviations = 5;
+    constexpr float jump_probability = 2e-3;
+    constexpr std::size_t coarse_values = 64;
+    const auto values = static_cast<float>(values_a_power);
+    std::copy_n(powers, count, levels);
+    if (const auto mean = steady_mean(levels, count, values, steady_deviations)) {
+        return mean;
+    }
+    std::vector<float> scaled(count);
+    const std::size_t present = std::copy_if(powers, powers + count, scaled.begin(),
+                                             [](float power) { return power > 0; }) -
+                                scaled.begin();
+    if (present == 0) {
+        return INFINITY;
+    }
+    std::size_t group = 1;
+    while (2 * group <= std::min(coarse_values / values_a_power, present)) {
+        group *= 2;
+    }
+    std::vector<float> coarse(present / group);
+    group_means(scaled.data(), group, coarse.size(), coarse.data());
+
+    // The typical level is exactly one of the states, or the estimate would jump between two. It
+    // leaves at least 13 dB above it.
+    const float typical = quantile(coarse, 0.5);
+    const float below = std::fmin(std::round(2 * std::log2(typical / quantile(coarse, 0.1))) + 1,
+                                  level_states - 10);
+    const float lowest = typical * std::exp2(-below / 2);
+    const float loud = lowest * std::exp2((level_states - 3) / 2.0F);
+    std::transform(powers, powers + count, scaled.begin(),
+                   [&](float power) { return power / lowest; });
+    expected_precisions(scaled.data(), count, {values, jump_probability}, levels);
+    std::transform(powers, powers + count, levels, levels, [&](float power, float precision) {
+        const float level = lowest / precision;
+        return power > 0 ? std::max(level, level > loud ? power : 0) : INFINITY;
+    });
+    return std::nullopt;
 }
 
 } // namespace gr::sbcc::modem

@@ -3,6 +3,8 @@
 
 #include "modem/samples.h"
 
+#include <optional>
+
 namespace gr::sbcc::modem {
 
 /// The model's variances are 1 and each of the next powers of the square root of 2.
@@ -19,5 +21,10 @@ struct LevelModel {
 /// A power that is not above 0 was not observed. The others are rounded by up to 3%.
 void expected_precisions(const float* powers, std::size_t count, LevelModel model,
                          float* precisions);
+
+/// The variance behind the mean powers of groups of `values_a_power`, if it is the same for all.
+/// Otherwise it writes that of each, which is infinite for a power of 0.
+std::optional<float> local_levels(const float* powers, std::size_t count,
+                                  std::size_t values_a_power, float* levels);
 
 } // namespace gr::sbcc::modem

@@ -190,23 +190,36 @@ Moments measure_moments(const Complex* samples, std::size_t count, std::size_t p
     return moments;
 }
 
-void downconvert(const Complex* samples, Mixing mixing, FilterBank bank, double start, double step,
-                 Complex* output, std::size_t count)
+Downconverter::Downconverter(FilterBank real, FilterBank imag, double step)
+    : step_(step), taps_(real.taps), by_real_(real, step)
 {
     // Neighbouring pieces overlap by the filter's length, which is mixed twice.
-    const std::size_t piece = std::max<std::size_t>(2048, 16 * bank.taps);
-    const auto outputs = static_cast<std::size_t>(piece / step) + 1;
-    const Decimator decimator(bank, step);
-    std::vector<float> real(piece + decimator.readable() + 1);
-    std::vector<float> imag(real.size());
-    for (std::size_t done = 0; done < count; done += outputs) {
-        const std::size_t size = std::min(outputs, count - done);
-        const double first = start + done * step;
+    const std::size_t piece = std::max<std::size_t>(2048, 16 * taps_);
+    real_.resize(piece + by_real_.readable() + 1);
+    imag_.resize(real_.size());
+    crossed_.resize(static_cast<std::size_t>(piece / step) + 1);
+    if (imag.rows != nullptr) {
+        by_imag_.emplace(imag, step);
+    }
+}
+
+void Downconverter::run(const Complex* samples, Mixing mixing, double start, Complex* output,
+                        std::size_t count)
+{
+    for (std::size_t done = 0; done < count; done += crossed_.size()) {
+        const std::size_t size = std::min(crossed_.size(), count - done);
+        const double first = start + done * step_;
         const auto origin = static_cast<std::size_t>(first);
-        const auto last = static_cast<std::size_t>(start + (done + size - 1) * step);
+        const auto last = static_cast<std::size_t>(start + (done + size - 1) * step_);
         HWY_DYNAMIC_DISPATCH(mix)
-        (samples, origin, last - origin + bank.taps + 1, mixing, real.data(), imag.data());
-        decimator.run(real.data(), imag.data(), first - origin, output + done, size);
+        (samples, origin, last - origin + taps_ + 1, mixing, real_.data(), imag_.data());
+        by_real_.run(real_.data(), imag_.data(), first - origin, output + done, size);
+        if (by_imag_) {
+            by_imag_->run(real_.data(), imag_.data(), first - origin, crossed_.data(), size);
+            for (std::size_t n = 0; n < size; ++n) {
+                output[done + n] += Complex(-crossed_[n].imag(), crossed_[n].real());
+            }
+        }
     }
 }
 

@@ -3,6 +3,8 @@
 
 #include "modem/filters.h"
 
+#include <optional>
+
 namespace gr::sbcc::modem {
 
 /// The first two moments of the samples that are present. One that is zero, not finite or absurdly
@@ -31,7 +33,22 @@ struct Mixing {
 };
 
 /// The mixer and then `resample`, a piece at a time so that nothing leaves the cache between them.
-void downconvert(const Complex* samples, Mixing mixing, FilterBank bank, double start, double step,
-                 Complex* output, std::size_t count);
+class Downconverter {
+public:
+    /// `imag` has no rows if the taps are real.
+    Downconverter(FilterBank real, FilterBank imag, double step);
+
+    void run(const Complex* samples, Mixing mixing, double start, Complex* output,
+             std::size_t count);
+
+private:
+    double step_;
+    std::size_t taps_;
+    Decimator by_real_;
+    std::optional<Decimator> by_imag_;
+    std::vector<float> real_;
+    std::vector<float> imag_;
+    std::vector<Complex> crossed_;
+};
 
 } // namespace gr::sbcc::modem

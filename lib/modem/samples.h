@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The files of this folder hold the modem's loops that run on every sample. They decide nothing:
-// python/sbcc/modem chooses their taps, times and frequencies. tests/modem/test_modem_kernels.py
-// states each in NumPy.
+// The files of this folder hold the modem's loops that run on every sample, and the routine slot
+// that is made of them. python/sbcc/modem chooses their taps, times and frequencies.
+// tests/modem/test_modem_kernels.py states each loop in NumPy.
 #pragma once
 
 #include <complex>

@@ -49,11 +49,10 @@ namespace gr::sbcc::modem {
 
 HWY_EXPORT(measure_spread);
 
-std::optional<float> steady_mean(const float* powers, std::size_t count, float values_a_power,
+std::optional<float> steady_mean(float* powers, std::size_t count, float values_a_power,
                                  float deviations)
 {
     constexpr std::size_t group = 8;
-    std::vector<float> coarser(count / group);
     std::optional<float> mean;
     do {
         const auto [least, own_mean, greatest] =
@@ -66,8 +65,7 @@ std::optional<float> steady_mean(const float* powers, std::size_t count, float v
             return std::nullopt;
         }
         count /= group;
-        group_means(powers, group, count, coarser.data());
-        powers = coarser.data();
+        group_means(powers, group, count, powers);
         values_a_power *= group;
     } while (count > 1);
     return mean;
@@ -98,6 +96,49 @@ double coherence(const Complex* received, const Complex* sent, std::size_t count
     correlate(received, sent, count, &correlation, 1);
     correlate(received, received, count, &energy, 1);
     return std::norm(std::complex<double>(correlation)) / (energy.real() + 1e-36);
+}
+
+float quantile(std::vector<float> values, double share)
+{
+    std::replace_if(
+        values.begin(), values.end(), [](float value) { return std::isnan(value); }, INFINITY);
+    const auto place = values.begin() + static_cast<std::ptrdiff_t>(share * values.size());
+    std::nth_element(values.begin(), place, values.end());
+    return *place;
+}
+
+double mean_information(const float* llrs, std::size_t count)
+{
+    constexpr int steps = 256;
+    constexpr float steps_an_llr = 16;
+    static const auto table = [] {
+        std::array<double, steps> each{};
+        for (int step = 0; step < steps; ++step) {
+            const double wrong = 1 / (1 + std::exp((step + 0.5) / steps_an_llr));
+            each[step] = 1 + wrong * std::log2(wrong) + (1 - wrong) * std::log2(1 - wrong);
+        }
+        return each;
+    }();
+    // A symbol has up to 10 bits.
+    std::size_t stride = count / 3000 / 6 * 6 + 1;
+    while (stride % 5 == 0) {
+        stride += 6;
+    }
+    const auto bits_of = [](float value) {
+        std::uint32_t bits = 0;
+        hwy::CopyBytes<sizeof bits>(&value, &bits);
+        return bits;
+    };
+    double sum = 0;
+    for (std::size_t n = 0; n < count; n += stride) {
+        // Compared as integers, the magnitudes need no branch, and NaN is the largest.
+        const auto size = std::min(bits_of(std::abs(llrs[n])), bits_of((steps - 1) / steps_an_llr));
+        float limited = 0;
+        hwy::CopyBytes<sizeof size>(&size, &limited);
+        sum += table[static_cast<int>(limited * steps_an_llr)];
+    }
+    const std::size_t examined = (count + stride - 1) / stride;
+    return sum / examined;
 }
 
 } // namespace gr::sbcc::modem

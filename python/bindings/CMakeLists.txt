@@ -14,6 +14,8 @@ endfunction()
 
 sbcc_add_module(_core core "${PROJECT_SOURCE_DIR}/lib/channel" "${PROJECT_SOURCE_DIR}/lib/modem")
 target_link_libraries(_core PRIVATE sbcc-core hwy::hwy)
+# Without it, each product of complex numbers is checked for infinite factors.
+target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 if(SBCC_BLOCKS)
     sbcc_add_module(_blocks blocks)

@@ -501,19 +501,7 @@ def split_pairs(items: ArrayLike) -> NDArray[np.complex64]: ...
 def steady_mean(powers: ArrayLike, values_a_power: float, deviations: float) -> float | None: ...
 def share_at_limits(values: ArrayLike, stride: int) -> float: ...
 def coherence(received: ArrayLike, sent: ArrayLike) -> float: ...
-def observe_known(
-    products: ArrayLike, blocks: ArrayLike, precisions: ArrayLike, count: int
-) -> tuple[NDArray[np.complex128], NDArray[np.float64], float]: ...
 def phasors(cycles: ArrayLike) -> NDArray[np.complex64]: ...
-def smooth_gains(
-    pulls: ArrayLike,
-    weights: ArrayLike,
-    skews: ArrayLike,
-    bands: ArrayLike,
-    scale: float,
-    turn: complex,
-) -> tuple[NDArray[np.complex128], float]: ...
-def interpolate_gains(gains: ArrayLike, block: int) -> NDArray[np.complex64]: ...
 def decide_softly(
     symbols: ArrayLike,
     gains: ArrayLike,
@@ -523,18 +511,6 @@ def decide_softly(
     log_priors: ArrayLike,
     is_per_axis: bool,
 ) -> tuple[NDArray[np.complex64], NDArray[np.float32]]: ...
-def observe_channel(
-    symbols: ArrayLike,
-    gains: ArrayLike,
-    precisions: ArrayLike,
-    known: ArrayLike,
-    points: ArrayLike,
-    log_priors: ArrayLike,
-    is_per_axis: bool,
-    block: int,
-) -> tuple[
-    NDArray[np.complex128], NDArray[np.float64], NDArray[np.float64], NDArray[np.float32]
-]: ...
 def encode_word(value: int) -> NDArray[np.uint8]: ...
 def decode_word(soft: ArrayLike) -> tuple[int, float]: ...
 def demap(
@@ -548,4 +524,80 @@ def demap(
 def expected_precisions(
     powers: ArrayLike, values_a_power: float, jump_probability: float
 ) -> NDArray[np.float32]: ...
+def local_levels(powers: ArrayLike, values_a_power: int) -> NDArray[np.float32] | float: ...
+def mean_information(llrs: ArrayLike) -> float: ...
+def is_on_time(between: ArrayLike, marker: ArrayLike, sinr: float) -> bool: ...
+
+class DataModel:
+    def __init__(
+        self,
+        points: ArrayLike,
+        log_priors: ArrayLike,
+        is_per_axis: bool,
+        snrs: ArrayLike,
+        radial: ArrayLike,
+        tangential: ArrayLike,
+    ) -> None: ...
+
+class GainPath:
+    def __init__(self, blocks: int, block_symbols: int, power: float) -> None: ...
+    def fit_blocks(self, pulls: ArrayLike, weights: ArrayLike) -> None: ...
+    def fit_known(
+        self, symbols: ArrayLike, known: ArrayLike, places: ArrayLike, rivals: Sequence[ArrayLike]
+    ) -> None: ...
+    def observe(
+        self, symbols: ArrayLike, known: ArrayLike, precisions: ArrayLike, model: DataModel
+    ) -> NDArray[np.float32]: ...
+    def fit_data(self, model: DataModel, may_change_process: bool) -> None: ...
+    def at_symbols(self) -> NDArray[np.complex64]: ...
+    @property
+    def gains(self) -> NDArray[np.complex128]: ...
+    @property
+    def frequency(self) -> float: ...
+    @property
+    def is_steady(self) -> bool: ...
+
+class SlotPattern:
+    def __init__(
+        self,
+        before_start: ArrayLike,
+        before_plain: ArrayLike,
+        opening_symbols: int,
+        first_pilot: int,
+        cell_symbols: int,
+        symbols: int,
+    ) -> None: ...
+    def confirm_carrier(self, symbols: ArrayLike) -> tuple[bool, float, float, float] | None: ...
+
+class LlrMap:
+    def __init__(
+        self, known: ArrayLike, bits_per_symbol: int, scrambler: ArrayLike, implied: ArrayLike
+    ) -> None: ...
+    def to_frames(self, llrs: ArrayLike) -> NDArray[np.float32]: ...
+    def to_symbols(self, llrs: ArrayLike) -> NDArray[np.float32]: ...
+
+class RoutineSlot:
+    def __init__(
+        self, real: ArrayLike, imag: ArrayLike | None, sps: float, is_swapped: bool
+    ) -> None: ...
+    def equalize(
+        self, samples: ArrayLike, mixing: tuple[complex, complex, float], start: float, count: int
+    ) -> NDArray[np.complex64]: ...
+    def demodulate(
+        self,
+        samples: ArrayLike,
+        mixing: tuple[complex, complex, float],
+        start: float,
+        drift: float,
+        snr: float,
+        pattern: SlotPattern,
+        model: DataModel,
+        map: LlrMap,
+    ) -> (
+        tuple[NDArray[np.float32], tuple[bool, float, float, float], float, float, float] | None
+    ): ...
+    def received(
+        self,
+    ) -> tuple[NDArray[np.complex64], NDArray[np.complex64], NDArray[np.float32]]: ...
+
 def end_after_second_signal(descriptor: int, grace_ms: int) -> None: ...

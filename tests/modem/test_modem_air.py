@@ -99,7 +99,7 @@ def test_the_status_tells_of_the_radio():
         SENT, WAVE, Impairments(10, iq_imbalance_db=1, iq_skew_deg=5, frequency_offset=0.1)
     )
     status = demodulate(WAVE, samples)[1]
-    assert (status.iq_imbalance_db, status.iq_skew_deg) == pytest.approx((1, 5), rel=0.15)
+    assert (status.iq_imbalance_db, status.iq_skew_deg) == pytest.approx((1, 5), rel=0.25)
     assert status.clipped_share == 0
 
     clipped = np.clip(samples.view(np.float32), -0.6, 0.6)

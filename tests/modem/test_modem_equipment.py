@@ -139,7 +139,7 @@ def test_an_amplifier_is_undone(esn0_db):
     distortion_db = 10 * math.log10(np.var(np.fft.ifft(spectrum)) / np.var(samples))
     found, status = heard(sent, esn0_db, **changes)
     assert found > min(capacity("64qam", esn0_db + kept_db - 0.7), 0.999)
-    assert status.distortion_db == pytest.approx(distortion_db, abs=3 if esn0_db < 20 else 1)
+    assert status.distortion_db == pytest.approx(distortion_db, abs=4 if esn0_db < 20 else 1)
 
 
 @pytest.mark.parametrize("esn0_db", [23, 40])

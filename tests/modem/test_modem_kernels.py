@@ -135,44 +135,37 @@ def test_coherence_is_the_squared_correlation_over_the_energy():
     assert _core.coherence(0 * received, sent) == 0
 
 
-def test_known_symbols_are_added_up_in_their_blocks():
-    products, blocks, precisions = noise(5), [0, 0, 2, 2, 2], np.array([1, 2, 2, 0.5, 3])
-    pulls, weights, base = _core.observe_known(products, blocks, precisions, 4)
-    members = np.equal.outer(range(4), blocks)
-    np.testing.assert_allclose(pulls, members @ (products * precisions))
-    np.testing.assert_allclose(weights, members @ precisions)
-    assert base == pytest.approx(np.sum(np.log(precisions) - precisions * np.abs(products) ** 2))
-    with pytest.raises(ValueError, match="below count"):
-        _core.observe_known(products, blocks, precisions, 2)
+def likeliest_walk(pulls, weights, block):
+    """The gains of power 1 under the slowest random walk, by a dense solver."""
+    whitening = (np.eye(len(pulls)) - np.eye(len(pulls), k=-1)) / np.radians(0.08)
+    whitening /= np.sqrt(2 * block)
+    whitening[0, 0] = 1
+    return np.linalg.solve(whitening.T @ whitening + np.diag(weights), pulls)
 
 
-@pytest.mark.parametrize("count", [1, 3, 200])
-def test_smooth_gains_finds_the_maximum_of_the_posterior(count):
-    bands, (pulls, skews) = noise(2 * count, 5).real + 30 * np.eye(5)[4], noise(2, count)
-    weights, frames = 5 + np.arange(count) % 3, 1.5 * np.exp(0.2j * np.arange(count))
-    matrix = np.zeros((2 * count, 2 * count))
-    for n, above in np.ndindex(2 * count, 5):
-        if n >= above:
-            matrix[n, n - above] = matrix[n - above, n] = bands[n, 4 - above]
-    for n, skew in enumerate(skews * frames.conj() ** 2):
-        own = slice(2 * n, 2 * n + 2)
-        matrix[own, own] += [[skew.real, skew.imag], [skew.imag, -skew.real]]
-        matrix[own, own] += 1.5**2 * weights[n] * np.eye(2)
-    pull = (pulls * frames.conj()).view(float)
-    solution = np.linalg.solve(matrix, pull)
+@pytest.mark.parametrize("blocks", [2, 3, 200])
+def test_a_steady_gain_path_is_the_maximum_of_the_posterior(blocks):
+    symbols, places = 1j + noise(16 * blocks) / 2, np.arange(3, 16 * blocks, 7)
+    precisions, members = 1.0 + places % 2, np.equal.outer(range(blocks), places // 16)
+    pulls, weights = members @ (symbols[places] * precisions), members @ precisions
+    by_blocks, by_symbols = _core.GainPath(blocks, 16, 1), _core.GainPath(blocks, 16, 1)
 
-    gains, likelihood = _core.smooth_gains(pulls, weights, skews, bands, 1.5, np.exp(0.2j))
+    by_blocks.fit_blocks(pulls, weights)
+    by_symbols.fit_known(symbols, np.ones(16 * blocks), places, [precisions, 1e-4])
 
-    np.testing.assert_allclose(gains, solution.view(complex) * frames, rtol=1e-6)
-    assert likelihood == pytest.approx(pull @ solution - np.linalg.slogdet(matrix)[1] / 2)
-    assert np.isnan(_core.smooth_gains(pulls, -99 * weights, skews, bands, 1.5, 1)[1])
+    for path in by_blocks, by_symbols:
+        assert path.is_steady
+        np.testing.assert_allclose(path.gains, likeliest_walk(pulls, weights, 16), rtol=1e-5)
+    with pytest.raises(ValueError, match="among the symbols"):
+        by_symbols.fit_known(symbols, symbols, places + 16, [1])
 
 
-def test_gains_on_a_line_are_interpolated_exactly():
-    line = (1 - 2j) * np.arange(5 * 16)
-    np.testing.assert_allclose(
-        _core.interpolate_gains(line.reshape(5, 16).mean(axis=1), 16), line, atol=1e-4
-    )
+def test_a_gain_path_follows_fading_between_its_blocks():
+    gains = 1 + 0.8j * np.sin(np.arange(200 * 32) / 300)
+    path = _core.GainPath(200, 32, 1)
+    path.fit_blocks(1e4 * gains.reshape(200, 32).mean(axis=1), np.full(200, 1e4))
+    assert not path.is_steady
+    np.testing.assert_allclose(path.at_symbols(), gains, atol=0.01)
 
 
 @pytest.mark.parametrize("count", [300, 201])
@@ -218,17 +211,28 @@ def test_soft_decisions_and_llrs_follow_bayes_rule(name):
     known = np.zeros(count, np.complex64)
     known[100], chances[100] = points[1], np.arange(len(points)) == 1
     means, energies = chances @ points, chances @ np.abs(points) ** 2
-    gradients = (symbols * means.conj() - gains * energies) * precisions
 
     decisions = constellation.decide_softly(received, known)
-    evidence = constellation.observe_channel(received, known, 32)
 
     np.testing.assert_allclose(constellation.llrs(received), llrs, atol=1e-3, rtol=1e-4)
     np.testing.assert_allclose(decisions.means, means, atol=1e-4)
     np.testing.assert_allclose(decisions.variances, energies - np.abs(means) ** 2, atol=1e-4)
-    np.testing.assert_allclose(evidence.errors, (chances * errors).sum(axis=1), atol=1e-3)
-    sums = np.reshape([gradients, precisions, precisions * (known != 0)], (3, -1, 32)).sum(axis=2)
-    np.testing.assert_allclose(evidence[:3], sums, atol=1e-2)
+
+
+@pytest.mark.parametrize("name", ["bpsk", "8psk", "64qam"])
+def test_the_data_brings_a_gain_path_to_the_gain(name):
+    constellation, gain = CONSTELLATIONS[name], 1.03 * np.exp(0.03j)
+    symbols = gain * np.random.default_rng(1).choice(constellation.points, 2048) + noise(2048) / 50
+    path = _core.GainPath(64, 32, 1)
+    path.fit_blocks(np.full(64, 1e6), np.full(64, 1e6))
+    squares = np.abs(symbols[:, None] - path.at_symbols()[:, None] * constellation.points) ** 2
+
+    errors = path.observe(symbols, np.zeros(2048), 1250, constellation.model)
+    path.fit_data(constellation.model, may_change_process=False)
+
+    expected = (special.softmax(-1250 * squares, axis=1) * squares).sum(axis=1)
+    np.testing.assert_allclose(errors, expected, atol=1e-4)
+    np.testing.assert_allclose(path.at_symbols(), gain, atol=0.015)
 
 
 def test_cancel_peaks_subtracts_the_pulse_of_a_peak_s_place():

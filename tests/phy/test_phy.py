@@ -255,3 +255,26 @@ def test_a_lead_in_is_like_the_data_and_may_be_lost(modulation):
 def test_a_lead_in_that_cannot_be_made_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         phy.Transmitter(**options)
+
+
+@pytest.mark.parametrize("piece", [30_000, 140_000])
+def test_the_output_is_the_same_with_a_second_thread(piece):
+    samples = phy.transmit(DATA * 2, format_version=2)
+    samples = noisy(samples + 0.5 * np.roll(samples, 6), -0.3)  # so that blocks need a second try
+    runs = []
+    for threads in 1, 2:
+        receiver = phy.Receiver(threads=threads)
+        parts = np.split(samples, range(piece, len(samples), piece))
+        outputs = [*(receiver.push(part, more_follows=True) for part in parts), receiver.finish()]
+        blocks = [[(report.ok, report.iterations) for report, _ in each.blocks] for each in outputs]
+        runs.append(([output.data for output in outputs], blocks, receiver.margin_db))
+    assert runs[0] == runs[1]
+    assert sum(map(bool, runs[0][0])) > 3
+    with pytest.raises(ValueError, match="threads must be"):
+        phy.Receiver(threads=0)
+
+
+def test_frames_that_wait_for_the_second_thread_come_with_a_pause():
+    samples, waiting, plain = phy.transmit(DATA * 2)[:700_000], phy.Receiver(), phy.Receiver()
+    data = waiting.push(samples, more_follows=True).data + waiting.push([]).data
+    assert data and data == plain.push(samples).data

@@ -17,6 +17,7 @@ void bind_framed(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_peak_limiter(py::module_& module);
+void bind_tracking(py::module_& module);
 void bind_signals(py::module_& module);
 
 namespace {
@@ -50,5 +51,6 @@ PYBIND11_MODULE(_core, module)
     bind_channel(module);
     bind_modem(module);
     bind_peak_limiter(module);
+    bind_tracking(module);
     bind_signals(module);
 }

@@ -3,36 +3,17 @@
 #include "modem/demapper.h"
 #include "modem/elementwise.h"
 #include "modem/filters.h"
-#include "modem/gain_path.h"
 #include "modem/level_model.h"
 #include "modem/marker_scan.h"
 #include "modem/mixer.h"
 #include "modem/statistics.h"
-
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-#include <algorithm>
-
-namespace py = pybind11;
+#include "modem_arrays.h"
 
 namespace {
 
+using namespace gr::sbcc::modem_arrays;
 namespace modem = gr::sbcc::modem;
 namespace word_code = gr::sbcc::word_code;
-using modem::Complex;
-
-template <typename T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-
-void require(bool holds, const char* otherwise)
-{
-    if (!holds) {
-        throw py::value_error(otherwise);
-    }
-}
 
 /// The fields of Moments.
 py::tuple measure_moments(const Array<Complex>& samples, std::uint8_t parts)
@@ -41,29 +22,19 @@ py::tuple measure_moments(const Array<Complex>& samples, std::uint8_t parts)
     return py::make_tuple(all.parts, all.dc, all.power, all.wander, all.circularity, all.scatter);
 }
 
-/// The bank, if `count` outputs keep its filters within `inputs` samples.
-modem::FilterBank fitting_bank(const Array<float>& rows, double start, double step,
-                               std::size_t count, py::ssize_t inputs)
-{
-    require(rows.ndim() == 2 && rows.size() > 0, "bank must have a row for each phase");
-    const modem::FilterBank bank{rows.data(), static_cast<std::size_t>(rows.shape(0)),
-                                 static_cast<std::size_t>(rows.shape(1))};
-    require((bank.phases & (bank.phases - 1)) == 0 && bank.taps % modem::tap_multiple == 0,
-            "bank must have a power of two of rows, each a multiple of TAP_MULTIPLE long");
-    const double last = start + step * (static_cast<double>(count) - 1);
-    require(step > 1e-7 && (count == 0 || (start >= 0 && last + bank.taps + 1 <= inputs)),
-            "the filter would reach outside the input");
-    return bank;
-}
-
 Array<Complex> downconvert(const Array<Complex>& samples, Complex dc, Complex image,
                            double frequency, const Array<float>& rows, double start, double step,
                            std::size_t count)
 {
-    const modem::FilterBank bank = fitting_bank(rows, start, step, count, samples.size());
+    const modem::FilterBank bank = bank_of(rows);
+    require_inside(bank.taps, start, step, count, samples.size());
     Array<Complex> output(static_cast<py::ssize_t>(count));
-    modem::downconvert(samples.data(), {dc, image, frequency}, bank, start, step,
-                       output.mutable_data(), count);
+    Complex* const outputs = output.mutable_data();
+    {
+        const py::gil_scoped_release unlocked;
+        modem::Downconverter(bank, {}, step)
+            .run(samples.data(), {dc, image, frequency}, start, outputs, count);
+    }
     return output;
 }
 
@@ -71,7 +42,8 @@ Array<Complex> resample(const Array<float>& planes, const Array<float>& rows, do
                         double step, std::size_t count)
 {
     require(planes.ndim() == 2 && planes.shape(0) == 2, "planes must have two rows");
-    const modem::FilterBank bank = fitting_bank(rows, start, step, count, planes.shape(1));
+    const modem::FilterBank bank = bank_of(rows);
+    require_inside(bank.taps, start, step, count, planes.shape(1));
     Array<Complex> output(static_cast<py::ssize_t>(count));
     modem::resample(planes.data(), planes.data() + planes.shape(1), bank, start, step,
                     output.mutable_data(), count);
@@ -152,7 +124,8 @@ Array<Complex> split_pairs(const Array<Complex>& items)
 std::optional<float> steady_mean(const Array<float>& powers, float values_a_power, float deviations)
 {
     require(powers.size() > 0, "there must be a power");
-    return modem::steady_mean(powers.data(), powers.size(), values_a_power, deviations);
+    std::vector<float> copy(powers.data(), powers.data() + powers.size());
+    return modem::steady_mean(copy.data(), copy.size(), values_a_power, deviations);
 }
 
 double share_at_limits(const Array<float>& values, std::uint32_t stride)
@@ -171,50 +144,6 @@ Array<Complex> phasors(const Array<double>& cycles)
 {
     auto output = shaped_like<Complex>(cycles);
     modem::phasors(cycles.data(), cycles.size(), output.mutable_data());
-    return output;
-}
-
-/// The gains, and the likelihood.
-py::tuple smooth_gains(const Array<modem::Gain>& pulls, const Array<double>& weights,
-                       const Array<modem::Gain>& skews, const Array<double>& bands, double scale,
-                       modem::Gain turn)
-{
-    const std::size_t count = pulls.size();
-    require(weights.size() == pulls.size() && skews.size() == pulls.size() &&
-                static_cast<std::size_t>(bands.size()) == 2 * count * modem::path_bands,
-            "each gain needs a pull, a weight, a skew and two rows of five bands");
-    Array<modem::Gain> gains(pulls.size());
-    const double likelihood =
-        modem::smooth_gains({pulls.data(), weights.data(), skews.data(), count},
-                            {bands.data(), scale, turn}, gains.mutable_data());
-    return py::make_tuple(gains, likelihood);
-}
-
-/// The pulls and the weights of `count` blocks, and the log-likelihood of gains of zero.
-py::tuple observe_known(const Array<Complex>& products, const Array<std::int64_t>& blocks,
-                        const Array<float>& precisions, std::uint32_t count)
-{
-    const std::size_t size = products.size();
-    require(blocks.size() == products.size() && precisions.size() == products.size() &&
-                std::all_of(blocks.data(), blocks.data() + size,
-                            [&](std::int64_t block) { return 0 <= block && block < count; }),
-            "each product needs a precision, and a block below count");
-    Array<modem::Gain> pulls(count);
-    Array<double> weights(count);
-    std::fill_n(pulls.mutable_data(), count, 0);
-    std::fill_n(weights.mutable_data(), count, 0);
-    const double base =
-        modem::observe_known({products.data(), blocks.data(), precisions.data(), size},
-                             pulls.mutable_data(), weights.mutable_data());
-    return py::make_tuple(pulls, weights, base);
-}
-
-Array<Complex> interpolate_gains(const Array<Complex>& gains, std::size_t block)
-{
-    require(gains.size() >= 2 && block <= 1U << 16U,
-            "there must be two gains or more, in short blocks");
-    Array<Complex> output(gains.size() * static_cast<py::ssize_t>(block));
-    modem::interpolate_gains(gains.data(), gains.size(), block, output.mutable_data());
     return output;
 }
 
@@ -239,17 +168,6 @@ modem::NoisySymbols noisy_symbols(const Array<Complex>& symbols, const Array<Com
             static_cast<std::size_t>(symbols.size())};
 }
 
-modem::Alphabet alphabet_of(const Array<Complex>& points, const Array<float>& log_priors,
-                            bool is_per_axis)
-{
-    for (std::size_t bits = 1; bits <= modem::Alphabet::max_bits; ++bits) {
-        if (points.size() == 1 << bits && log_priors.size() == points.size()) {
-            return {points.data(), log_priors.data(), bits, is_per_axis};
-        }
-    }
-    throw py::value_error("there must be 2, 4, 8, 16 or 32 points, each with a prior");
-}
-
 /// The means and the variances.
 py::tuple decide_softly(const Array<Complex>& symbols, const Array<Complex>& gains,
                         const Array<float>& precisions, const Array<Complex>& known,
@@ -263,28 +181,6 @@ py::tuple decide_softly(const Array<Complex>& symbols, const Array<Complex>& gai
     modem::decide_softly(received, known.data(), alphabet_of(points, log_priors, is_per_axis),
                          means.mutable_data(), variances.mutable_data());
     return py::make_tuple(means, variances);
-}
-
-/// The fields of ChannelEvidence.
-py::tuple observe_channel(const Array<Complex>& symbols, const Array<Complex>& gains,
-                          const Array<float>& precisions, const Array<Complex>& known,
-                          const Array<Complex>& points, const Array<float>& log_priors,
-                          bool is_per_axis, std::size_t block)
-{
-    const modem::NoisySymbols received = noisy_symbols(symbols, gains, precisions);
-    require(known.size() == symbols.size(), "known must be as long as symbols");
-    require(block > 0 && block % modem::tap_multiple == 0 && received.count % block == 0,
-            "the symbols must make whole blocks, each a multiple of TAP_MULTIPLE long");
-    const auto blocks = static_cast<py::ssize_t>(received.count / block);
-    Array<modem::Gain> gradients(blocks);
-    Array<double> weights(blocks);
-    Array<double> known_weights(blocks);
-    Array<float> errors(symbols.size());
-    modem::observe_channel(received, known.data(), alphabet_of(points, log_priors, is_per_axis),
-                           block,
-                           {gradients.mutable_data(), weights.mutable_data(),
-                            known_weights.mutable_data(), errors.mutable_data()});
-    return py::make_tuple(gradients, weights, known_weights, errors);
 }
 
 Array<float> demap(const Array<Complex>& symbols, const Array<Complex>& gains,
@@ -336,20 +232,12 @@ void bind_modem(py::module_& module)
                py::arg("deviations"));
     module.def("share_at_limits", &share_at_limits, py::arg("values"), py::arg("stride"));
     module.def("coherence", &coherence, py::arg("received"), py::arg("sent"));
-    module.def("observe_known", &observe_known, py::arg("products"), py::arg("blocks"),
-               py::arg("precisions"), py::arg("count"));
     module.def("phasors", &phasors, py::arg("cycles"));
-    module.def("smooth_gains", &smooth_gains, py::arg("pulls"), py::arg("weights"),
-               py::arg("skews"), py::arg("bands"), py::arg("scale"), py::arg("turn"));
-    module.def("interpolate_gains", &interpolate_gains, py::arg("gains"), py::arg("block"));
     module.def("expected_precisions", &expected_precisions, py::arg("powers"),
                py::arg("values_a_power"), py::arg("jump_probability"));
     module.def("decide_softly", &decide_softly, py::arg("symbols"), py::arg("gains"),
                py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("log_priors"),
                py::arg("is_per_axis"));
-    module.def("observe_channel", &observe_channel, py::arg("symbols"), py::arg("gains"),
-               py::arg("precisions"), py::arg("known"), py::arg("points"), py::arg("log_priors"),
-               py::arg("is_per_axis"), py::arg("block"));
     module.def("encode_word", &encode_word, py::arg("value"));
     module.def("decode_word", &decode_word, py::arg("soft"));
     module.def("demap", &demap, py::arg("symbols"), py::arg("gains"), py::arg("precisions"),

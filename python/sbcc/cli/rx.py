@@ -47,6 +47,7 @@ if TYPE_CHECKING:
 
 # A short transmission can be over before the return channel's connection is up.
 _LAST_ACK_S = 1.0
+_HURRYING_BACKLOG = 0.02
 # With no carrier, mono audio can hold only BPSK. That is rare, and the search for it is slow.
 _SEARCHED_AUDIO_SAMPLES = 1 << 18
 
@@ -224,7 +225,8 @@ def _listen(
                     with _postponed(failures):
                         copy.write(samples)
                 if receiver.status.frames or receiver.decoding.tally.samples < searched_samples:
-                    deliver(receiver.push(samples, source.is_file, source.stored))
+                    more_follows = source.is_file or source.backlog > _HURRYING_BACKLOG
+                    deliver(receiver.push(samples, more_follows, source.stored))
                 else:
                     receiver.skip(samples, source.stored)
                 line.update(lambda: metered(source, report.status_line(receiver, source.overflows)))

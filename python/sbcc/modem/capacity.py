@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The information that LLRs hold, and the most that they can hold in white noise.
+"""The most information that LLRs can hold in white noise.
 
 That is the capacity of bit-interleaved coded modulation (BICM), by Gauss-Hermite quadrature.
 """
@@ -9,25 +9,10 @@ import math
 
 import numpy as np
 
-from .arrays import Floats
 from .constellation import CONSTELLATIONS, NoisySymbols
 
 _NODES, _WEIGHTS = np.polynomial.hermite.hermgauss(32)
 _SEARCHED_EBN0_DB = (-30, 35)
-_EXAMINED_LLRS = 3000
-_STEPS_AN_LLR, _STEPS = 16, 256
-_LLRS = (np.arange(_STEPS) + 0.5) / _STEPS_AN_LLR
-_WRONG = 1 / (1 + np.exp(_LLRS))
-_INFORMATION = 1 + _WRONG * np.log2(_WRONG) + (1 - _WRONG) * np.log2(1 - _WRONG)
-
-
-def mean_information(llrs: Floats) -> float:
-    """Return the mutual information a bit. It looks at each place in a symbol equally often.
-
-    The magnitudes alone tell it, if the LLRs are true (Land, Hoeher and Gligorević, 2004).
-    """
-    sizes = np.abs(llrs[:: len(llrs) // _EXAMINED_LLRS // 6 * 6 + 1]) * np.float32(_STEPS_AN_LLR)
-    return float(_INFORMATION.take(np.fmin(sizes, _STEPS - 1).astype(np.intp)).mean())
 
 
 def capacity(modulation: str, esn0_db: float) -> float:

@@ -52,18 +52,6 @@ class SoftDecisions(NamedTuple):
     variances: Floats
 
 
-class ChannelEvidence(NamedTuple):
-    """What soft decisions say about the channel. All but `errors` are sums over blocks."""
-
-    #: The log-likelihood's slope against the gain.
-    gradients: Complexes
-    #: The precisions of all symbols, and those of the known ones.
-    weights: Floats
-    known_weights: Floats
-    #: The expected squared magnitude of each symbol's noise.
-    errors: Floats
-
-
 class _Tables(NamedTuple):
     variance: Floats
     radial_information: Floats
@@ -150,13 +138,10 @@ class Constellation:
         )
         return SoftDecisions(extrinsic, np.minimum(variances / shares, 1))
 
-    def observe_channel(
-        self, received: NoisySymbols, known: Complexes, block_symbols: int
-    ) -> ChannelEvidence:
-        """The symbols make whole blocks. `known` is as for `decide_softly`."""
-        return ChannelEvidence(
-            *_core.observe_channel(*received, known, *self.alphabet, block_symbols)
-        )
+    @functools.cached_property
+    def model(self) -> _core.DataModel:
+        """What the gain's tracker needs to know of it."""
+        return _core.DataModel(*self.alphabet, _TABLE_SNRS, *self._tables[1:])
 
     def extrinsic(self, received: NoisySymbols, known: Complexes) -> Complexes:
         """The soft decisions without their linear part, as in expectation propagation.

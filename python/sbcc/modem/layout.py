@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import LlrMap
 from .arrays import Bits, Complexes, Floats, Values
 from .constellation import CONSTELLATIONS, Constellation
 
@@ -151,15 +152,6 @@ class SlotLayout:
         data *= self._descrambler
         return data
 
-    def symbol_llrs(self, data_llrs: Floats) -> Floats:
-        """The way back from `data_llrs`, with zeros for the known symbols and the closing."""
-        shape = self.symbols + self.closing_symbols, self.constellation.bits_per_symbol
-        llrs, data, done = np.zeros(shape, np.float32), data_llrs * self._descrambler, 0
-        for part in self._data_in(llrs):
-            part[:] = data[done : done + part.size].reshape(part.shape)
-            done += part.size
-        return llrs
-
     def _data_in(self, items: Values) -> tuple[Values, Values, Values]:
         """Views of the data: before the first pilot, between the pilots, and after the last."""
         first, cells = self.pilot_places.start, len(self.pilots) - 1
@@ -189,6 +181,8 @@ class Superframe:
     #: What the header says of the frames' code. Version 1 has no header.
     code_id: int = 0
     rate: str = ""
+    #: The mutual information a bit from which its blocks decode.
+    needed_information: float = math.inf
 
     @property
     def version(self) -> int:
@@ -230,22 +224,21 @@ class Superframe:
         """The bits of the frames that the slot with this index stands for."""
         return slice(*self._borders[index : index + 2])
 
-    def frame_llrs(self, index: int, data_llrs: Floats) -> Floats:
-        """The LLRs of a slot's `bit_range`, from those of its data bits. The others are zeros."""
-        llrs, done = np.zeros_like(self.implied_llrs(index)), 0
-        for run in self._runs[index]:
-            end = done + run.stop - run.start
-            llrs[run], done = data_llrs[done:end], end
-        return llrs
-
-    def data_llrs(self, index: int, frame_llrs: Floats) -> Floats:
-        """The way back from `frame_llrs`."""
-        sent = np.concatenate([frame_llrs[run] for run in self._runs[index]])
-        return np.pad(sent, (0, len(self.slots[index].scrambler) - len(sent)))
+    def llr_map(self, index: int) -> LlrMap:
+        """Between the LLRs of a slot's symbols, closing included, and those of its `bit_range`."""
+        if index not in self._maps:
+            slot, bits = self.slots[index], self.constellation.bits_per_symbol
+            known = slot.known(Closing.PLAIN).all
+            self._maps[index] = LlrMap(known, bits, slot.scrambler, self.implied_llrs(index))
+        return self._maps[index]
 
     def implied_llrs(self, index: int) -> Floats:
         """What `implied` has for a slot's `bit_range`."""
         return self._all_implied[self.bit_range(index)]
+
+    @functools.cached_property
+    def _maps(self) -> dict[int, LlrMap]:
+        return {}
 
     @functools.cached_property
     def _all_implied(self) -> Floats:

@@ -82,10 +82,11 @@ class ResamplingFilter:
     def __init__(self, response: Callable[[Floats], Floats], span: float, phases: int) -> None:
         """`response` takes times in input samples, and is zero outside a `span` around 0."""
         taps = math.ceil(span / _core.TAP_MULTIPLE) * _core.TAP_MULTIPLE
-        self._lead = taps // 2 - 1
+        #: The first tap is so many samples before the time of the output.
+        self.lead = taps // 2 - 1
         #: An output needs the input this far either side of its time.
         self.reach = taps // 2 + 2
-        offsets = np.arange(taps) - self._lead - np.arange(phases)[:, None] / phases
+        offsets = np.arange(taps) - self.lead - np.arange(phases)[:, None] / phases
         self.bank = response(offsets).astype(np.float32)
 
     @classmethod
@@ -112,13 +113,13 @@ class ResamplingFilter:
 
     def at(self, planes: Floats, start: float, step: float, count: int) -> Complexes:
         """The output at `start + n * step`. `planes` is the real and the imaginary input."""
-        return _core.resample(planes, self.bank, start - self._lead, step, count)
+        return _core.resample(planes, self.bank, start - self.lead, step, count)
 
     def behind_mixer(
         self, samples: Complexes, mixing: Mixing, start: float, step: float, count: int
     ) -> Complexes:
         """The same for complex samples that are mixed first."""
-        return _core.downconvert(samples, *mixing, self.bank, start - self._lead, step, count)
+        return _core.downconvert(samples, *mixing, self.bank, start - self.lead, step, count)
 
 
 class Resampler:

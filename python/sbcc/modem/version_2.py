@@ -17,6 +17,7 @@ from .. import _core
 from .arrays import Complexes, Floats
 from .constellation import CONSTELLATIONS
 from .layout import Closing, SlotLayout, StartMarker, Superframe, cell_symbols_for, white
+from .thresholds import needed_information
 
 #: Those of version 2, in the order of their numbers in the header.
 MODULATIONS = ("bpsk", "qpsk", "8psk", "16qam", "64qam", "256qam")
@@ -211,6 +212,9 @@ def _build(
     # The slots between the first and the last are all the same.
     kinds = {index: slot(index) for index in {0, min(1, slots - 1), slots - 1}}
     layouts = tuple(kinds.get(index) or kinds[1] for index in range(slots))
+    # The short frames of version 2 have shorter blocks than they state.
+    block_bits = frames.block_bits * frame_bits // frames.frame_bits
+    needed = needed_information(float(Fraction(frames.rate)), block_bits)
     return Superframe(
-        marker, modulation, layouts, header.frames, implied, header.code_id, frames.rate
+        marker, modulation, layouts, header.frames, implied, header.code_id, frames.rate, needed
     )

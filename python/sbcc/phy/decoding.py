@@ -17,6 +17,7 @@ from ..modem.demodulation.demodulator import Observer
 from ..modem.demodulation.output import ReceivedFrame
 from ..modem.demodulation.second_try import SecondTry
 from ..modem.modes import mode_of
+from .overlap import Overlap
 from .setup import Setup
 from .tally import REPORT_DELAY_SYMBOLS, Tally
 
@@ -63,6 +64,7 @@ class Decoding:
         decoder_options: dict[str, Any],
         observer: Observer | None = None,
         first_sample: int = 0,
+        threads: int | None = 1,
     ) -> None:
         self.setup, self._settings_for, self._observer = setup, settings_for, observer
         settings, self._block_bits = settings_for(setup.code.block_bits), 0
@@ -76,8 +78,9 @@ class Decoding:
         self.has_met_other_code = False
         # Each with the place of its first LLR among all that the decoder was given.
         self._frames: deque[tuple[int, ReceivedFrame]] = deque(maxlen=_REMEMBERED_FRAMES)
-        self._given_bits = self._taken_bits = 0
+        self._given_bits, self._has_output = 0, False
         self._second_try = SecondTry()
+        self._overlap = Overlap(threads)
         # Since the demodulator last gave a frame, which through a fade it does by itself.
         self._idle_symbols = 0.0
 
@@ -107,33 +110,36 @@ class Decoding:
 
     def push(self, samples: Complexes, more_follows: bool) -> None:
         """Decode the next samples. `more_follows` is as for the demodulator."""
+        self._overlap.begin(self._decode)
         frames = self.demodulator.push_for_frames(samples, more_follows)
-        self._decode(frames)
+        self._pass_on(frames, may_wait=more_follows and self.demodulator.is_tracking)
         self.tally.samples += len(samples)
         symbols = len(samples) / self.setup.waveform.sps
         self._idle_symbols = 0 if frames else self._idle_symbols + symbols
         # Without a sample rate that time is NaN, and only the decoder's own patience is left.
         is_gone = not self.tally.without_signal_s <= _SENDER_GONE_S
-        is_waiting = self._frames and not self.summary.ended
+        is_waiting = self._frames and not (self.summary.ended or self.demodulator.is_tracking)
         if is_waiting and is_gone and self._idle_symbols > REPORT_DELAY_SYMBOLS:
             # The decoder tells time by its input, and would wait for a repeat for ever.
             erasures = np.zeros(round(symbols * self.setup.waveform.bits_per_symbol), np.float32)
             self.decoder.push(erasures)
-            self._given_bits += len(erasures)
+            self._given_bits, self._has_output = self._given_bits + len(erasures), True
 
     def finish(self) -> None:
         """Decode what is still held, at the end of the input."""
-        self._decode(self.demodulator.finish_frames())
+        self._pass_on(self.demodulator.finish_frames(), may_wait=False)
         self.decoder.finish()
-        self._taken_bits = -1
+        self._has_output = True
 
     def take(self) -> Output:
         """Return what has been decoded since the last call."""
         mismatch = self.status.mismatch
         self.has_met_other_code |= bool(mismatch)
-        if self._taken_bits == self._given_bits:
+        if not self._has_output:
             return Output(notices=[mismatch] if mismatch else [])
-        self._taken_bits = self._given_bits
+        if self._overlap.has_begun:
+            self._pass_on([], may_wait=False)
+        self._has_output = False
         decoded, self.summary = self.decoder.take(), self.decoder.summary
         self.has_met_other_code |= decoded.has_mismatch
         if self.summary.block_bits != self._block_bits:
@@ -158,6 +164,20 @@ class Decoding:
             [(section, self._frame_at(section.origin)) for section in decoded.feedback_sections],
         )
 
+    def _pass_on(self, frames: list[ReceivedFrame], may_wait: bool) -> None:
+        """Frames that may wait are decoded while the next ones are demodulated."""
+        # The search for the modes of version 1 asks the decoder after each step.
+        may_wait = may_wait and all(frame.code_id for frame in frames)
+        if may_wait and not frames:
+            return
+        if decoded := self._overlap.exchange(self._decode, frames, may_wait):
+            self._has_output = True
+            interleave_frames = self.decoder.summary.interleave_frames or 1
+            modulation = (frames or decoded)[-1].modulation
+            for frame in decoded:
+                if frame.modulation == modulation:
+                    self.tally.information.add(frame, interleave_frames)
+
     def _decode(self, frames: list[ReceivedFrame]) -> None:
         for frame in frames:
             if frame.code_id:
@@ -168,11 +188,6 @@ class Decoding:
                 self.decoder.push(frame.llrs)
             self._frames.append((self._given_bits, frame._replace(llrs=_NO_LLRS, parts=())))
             self._given_bits += len(frame.llrs)
-        if frames:
-            interleave_frames = self.decoder.summary.interleave_frames or 1
-            for frame in frames:
-                if frame.modulation == frames[-1].modulation:
-                    self.tally.information.add(frame, interleave_frames)
 
     def _frame_at(self, bit: int) -> ReceivedFrame:
         begun = (frame for first_bit, frame in reversed(self._frames) if first_bit <= bit)

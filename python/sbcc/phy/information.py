@@ -10,7 +10,7 @@ from collections import deque
 
 import numpy as np
 
-from ..modem.capacity import mean_information
+from .._core import mean_information
 from ..modem.constellation import CONSTELLATIONS, NoisySymbols
 from ..modem.demodulation.output import ReceivedFrame
 from ..modem.version_2 import PREAMBLE_BITS

@@ -43,7 +43,8 @@ class Receiver:
     `roll_off` is the sender's. With
     `format_version=2` it saves the search for the modes of version 1. `observer` is as for the
     demodulator, `terms` writes the settings that its texts suggest, and `storage` lets it find a
-    recording's wrong sample type. Other keyword arguments go to the `FramedDecoder`.
+    recording's wrong sample type. Unless `threads` is 1, the decoder works on a second core while
+    `more_follows`; the output is the same. Other keyword arguments go to the `FramedDecoder`.
 
     One thread gives it samples. Any may ask for the status, the summary and the diagnosis.
 
@@ -66,6 +67,7 @@ class Receiver:
         observer: Observer | None = None,
         terms: Terms | None = None,
         storage: Storage | None = None,
+        threads: int | None = None,
         **decoder_options: Any,
     ) -> None:
         code = Code() if code is None else code
@@ -74,7 +76,7 @@ class Receiver:
         cycles = cycles_a_sample(offset, sample_rate)
         waveform = Waveform.for_code(code, told, sps, cycles, 1, roll_off=roll_off)
         self.terms = terms or Terms()
-        self._settings, self._observer = settings, observer
+        self._settings, self._observer, self._threads = settings, observer, threads
         self._decoder_options = {"true_llrs": True, **decoder_options}
         self._losses, self._next_offset, self._last_notice = Losses(), 0, ""
         setup = Setup(code, waveform, None if sample_rate == 1 else sample_rate, storage)
@@ -100,7 +102,7 @@ class Receiver:
     ) -> Output:
         """Take any number of samples. `stored` has the bytes that a recording has for them.
 
-        `more_follows` saves time, and lets a short burst wait for one of the next calls.
+        `more_follows` saves time, and lets a short burst or the newest slot wait for a later call.
         """
         samples = self._follow_offset(np.ravel(samples))
         if self.summary.blocks == self.summary.failed_blocks:
@@ -170,7 +172,12 @@ class Receiver:
     def _begin(self, setup: Setup, first_sample: int = 0) -> None:
         self._mistakes = MistakeSearch(setup)
         self.decoding = Decoding(
-            setup, self._settings_for, self._decoder_options, self._observer, first_sample
+            setup,
+            self._settings_for,
+            self._decoder_options,
+            self._observer,
+            first_sample,
+            self._threads,
         )
 
     def _settings_for(self, block_bits: int) -> DecoderSettings:
@@ -209,7 +216,7 @@ class Receiver:
         return True
 
     def _is_mode_known(self) -> bool:
-        return self.decoding.decoder.summary.blocks > 0 or self.status.format_version > 1
+        return self.status.format_version > 1 or self.decoding.decoder.summary.blocks > 0
 
     def _take(self) -> Output:
         output = self.decoding.take()

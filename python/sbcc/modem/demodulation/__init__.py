@@ -7,8 +7,10 @@
     acquire            acquisition, marker_search
     identify           identification, header
     track, equalize    slot, which runs timing, carrier, retuning and refinement
-                       (gain, smoothing, multipath and equalizer)
+                       (gain, multipath and equalizer)
     demap              the waveform's constellation
+
+Between two estimates of the channel, `routine` stands in for all of them.
 
 After the front end there are two samples a symbol. Times are in symbols, and frequencies in cycles
 a symbol, unless a name says otherwise.

@@ -11,6 +11,7 @@ from .carrier import MAX_FREQUENCY_DRIFT
 from .distortion import Distortion
 from .equalizer import Equalizer
 from .multipath import Multipath
+from .routine import RoutineFilter
 
 
 class ChannelEstimate(NamedTuple):
@@ -23,8 +24,12 @@ class ChannelEstimate(NamedTuple):
     snr: float
     #: Slots that look the same use these results again, for up to so many symbols.
     lasts_symbols: int
+    #: Slots with information to spare do so for this many, also in noise that changes.
+    suffices_symbols: int
     #: If the paths fade each by itself, the channel's principal components.
     components: tuple[Multipath, ...] = ()
+    #: None unless one filter can serve the slots to come.
+    filter: RoutineFilter | None = None
 
 
 class TrackingState(NamedTuple):
@@ -37,6 +42,20 @@ class TrackingState(NamedTuple):
     #: The length of all the slots.
     symbols: int
     distortion: Distortion | None
+    #: Whether the last slot had impulses, bursts or gaps.
+    was_weighted: bool
+    #: Whether each of its frames had clearly more information than the decoder needs.
+    has_surplus: bool
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the last slot had nothing that a filter cannot remove."""
+        return not (self.was_weighted or self.estimate.has_tones)
+
+    @property
+    def is_estimate_enough(self) -> bool:
+        """Whether the estimate may serve a slot that has information to spare."""
+        return self.symbols_since_estimate < self.estimate.suffices_symbols
 
     @property
     def is_estimate_due(self) -> bool:
@@ -67,6 +86,14 @@ class Alignment(NamedTuple):
     def components(self) -> tuple[Multipath, ...]:
         """Those of the last estimate of the channel."""
         return self.tracking.estimate.components if self.tracking else ()
+
+    @property
+    def routine_filter(self) -> RoutineFilter | None:
+        """That of the last estimate, if the slot here is likely to need nothing else."""
+        tracking = self.tracking
+        if not tracking or tracking.distortion or self.sweep:
+            return None
+        return tracking.estimate.filter if tracking.is_plain or tracking.has_surplus else None
 
     @property
     def sweep(self) -> float:

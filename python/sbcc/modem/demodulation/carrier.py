@@ -7,13 +7,14 @@ likelihood ratio for a band of any of several widths against white noise (Whittl
 which also tells whether the slot is there at all.
 """
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
-from ..._core import coherence
+from ..._core import SlotPattern, coherence
 from ..arrays import TINY_POWER, Complexes, Floats, oscillator, squared, vertex
 from ..layout import Closing, SlotLayout
 
@@ -46,7 +47,6 @@ _OVERSAMPLING = 4
 # The pilots of a steady carrier reach about the same share of their power as the markers do.
 _STEADY_SHARE = 0.7
 _NEGLIGIBLE_CURVATURE_RAD = 0.2
-_CONFIRMED_SHARE = 0.55
 _CONTINUITY_SCORE = 6.0
 # A trend with jumps can follow the phase of fading too, but slips in the fades. So its score must
 # be better by this amount and this factor.
@@ -127,6 +127,17 @@ class CarrierSearch:
         reach = int(FREQUENCY_RANGE * self._marker_bins)
         self._marker_range = np.arange(-reach, reach + 1)
 
+        patterns = (layout.known(each).all for each in (Closing.START, Closing.PLAIN))
+        opening_symbols, first_pilot = len(self._markers[0]), layout.pilot_places.start
+        self.pattern = SlotPattern(
+            next(patterns),
+            next(patterns),
+            opening_symbols,
+            first_pilot,
+            layout.cell_symbols,
+            layout.symbols,
+        )
+
         cells, rate = len(layout.pilots), 1 / layout.cell_symbols
         self._pilot_bins = 1 << (_OVERSAMPLING * cells - 1).bit_length()
         widths = (round(2 * spread / rate * self._pilot_bins) for spread in _DOPPLER_SPREADS)
@@ -166,22 +177,16 @@ class CarrierSearch:
 
     def confirm(self, symbols: Complexes, drift: float) -> Carrier | None:
         """The carrier, if `drift` is negligible and the known symbols are clearly all in phase."""
-        layout = self._layout
-        if abs(curvature_rad(drift, layout.symbols)) > _NEGLIGIBLE_CURVATURE_RAD:
+        if abs(curvature_rad(drift, self._layout.symbols)) > _NEGLIGIBLE_CURVATURE_RAD:
             return None
-        head, tail = symbols[: len(self._markers[0])], symbols[layout.symbols :]
-        opening, start, plain = map(coherence, (head, tail, tail), self._markers)
-        closing, count = max(start, plain), len(layout.pilots)
-        pilot_share = coherence(symbols[layout.pilot_places], layout.pilots) / count
-        shares = opening / len(head), closing / len(tail), pilot_share
-        if min(opening, closing) < _STRAY_MARKER_SCORE or min(shares) < _CONFIRMED_SHARE * max(
-            shares
-        ):
-            return None
-        pilots = -count * math.log1p(-0.999 * pilot_share)
-        kind = Closing.START if start > plain else Closing.PLAIN
-        trend = Trend(np.zeros(0), drift * layout.symbols / 2, drift)
-        return Carrier(trend, kind, opening, closing, pilots, is_contradicted=False)
+        scores = self.pattern.confirm_carrier(symbols)
+        return scores and self.confirmed(scores, drift)
+
+    def confirmed(self, scores: tuple[bool, float, float, float], drift: float) -> Carrier:
+        """The carrier for the scores of `pattern`. No trend is left to be removed."""
+        trend = Trend(np.zeros(0), drift * self._layout.symbols / 2, drift)
+        kind = Closing.START if scores[0] else Closing.PLAIN
+        return Carrier(trend, kind, *scores[1:], is_contradicted=False)
 
     def combined(self, carriers: list[Carrier], drift: float) -> Carrier:
         """The best that any of several looks at a fading slot has shown of each of its parts."""
@@ -285,6 +290,9 @@ class CarrierSearch:
         )
         best = int((scores.sum(axis=0) + _CONTINUITY_SCORE * (self._aliases == 0)).argmax())
         return float(frequencies[best]), scores[:, best]
+
+
+carrier_search = functools.lru_cache(maxsize=16)(CarrierSearch)
 
 
 def curvature_rad(drift: float, symbols: int) -> float:

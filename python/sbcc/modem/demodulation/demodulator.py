@@ -153,6 +153,11 @@ class Demodulator:
         )
 
     @property
+    def is_tracking(self) -> bool:
+        """Whether the marker of another slot has followed the last."""
+        return self._state is State.TRACKING
+
+    @property
     def has_detection(self) -> bool:
         """Whether a start marker has been detected whose slot is still to come."""
         return bool(self._detections)
@@ -192,6 +197,7 @@ class Demodulator:
         samples = np.ravel(samples)
         if self._decimator.factor > 1 and len(samples) >= _LEAST_SAMPLES_FOR_CLIPPING:
             self._clipped_share = clipped_share(np.ascontiguousarray(samples, np.complex64))
+        self._slots.keeps_symbols = self.shows_symbols and self._observer is not None
         self._feed(self._decimator.push(samples))
         while not more_follows and self._preview():
             self._run()
@@ -402,5 +408,5 @@ class Demodulator:
     def _report(self, status: SignalStatus, slot: Slot | None = None) -> None:
         self._status = status
         if self._observer:
-            symbols = slot and (plotted_symbols(slot) if self.shows_symbols else _NO_SYMBOLS)
+            symbols = slot and (plotted_symbols(slot) if self._slots.keeps_symbols else _NO_SYMBOLS)
             self._observer(self.status, symbols)

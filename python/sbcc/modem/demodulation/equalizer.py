@@ -68,8 +68,9 @@ class Equalizer:
         self._noise = np.interp(places, np.arange(BINS + 1), np.append(noise, noise[0]))
         self._noise += LEAST_NOISE
         response = self._design()
-        self._response = response / np.mean(response * self._channel).real
-        self.sinr = self._sinr_of(self._response)
+        #: In the order of an FFT at two samples a symbol.
+        self.response = response / np.mean(response * self._channel).real
+        self.sinr = self._sinr_of(self.response)
 
     @property
     def channel_reach(self) -> int:
@@ -78,7 +79,7 @@ class Equalizer:
 
     def gain_over(self, other: Equalizer) -> float:
         """How many times this one's SINR is that of `other`, if this one's channel is right."""
-        return self.sinr / self._sinr_of(other._response)
+        return self.sinr / self._sinr_of(other.response)
 
     def apply(self, phases: Complexes) -> Complexes:
         """The symbols, from the samples on and between them with a margin on each side."""
@@ -121,7 +122,7 @@ class Equalizer:
     @functools.cached_property
     def _whole_taps(self) -> Complexes:
         """In the order in which they meet the samples: a row for each symbol."""
-        return fft.fftshift(fft.fft(self._response, norm="forward")).reshape(-1, 2)
+        return fft.fftshift(fft.fft(self.response, norm="forward")).reshape(-1, 2)
 
     @functools.cached_property
     def _whole_impulse(self) -> Complexes:

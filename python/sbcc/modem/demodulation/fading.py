@@ -22,10 +22,9 @@ from ..constellation import Constellation, NoisySymbols
 from ..layout import KnownSymbols
 from .components import WindowEvidence
 from .equalizer import LEAST_NOISE, Disturbance, Equalizer, fold
-from .gain import Track, track_relative_gain
+from .gain import Track, doppler, track_relative_gain
 from .multipath import MARGIN_SYMBOLS, Multipath, pulse_spectrum
 from .overlap_add import HOP_SYMBOLS, analysed, at_symbols, synthesised, window_means
-from .smoothing import GainPath, Observations, doppler
 from .spectrum import BINS, smooth_spectrum, smoothed
 from .weighting import Weights
 
@@ -168,8 +167,8 @@ class _PathTracker:
         for taps, power in zip(components, powers, strict=True):
             response = Multipath(taps, self._roll_off).paths(BINS).astype(np.complex64)
             pulls = np.einsum("ij,j->i", evidence.correlations, response.conj()) / BINS
-            path = GainPath(len(pulls), HOP_SYMBOLS, power)
-            path.choose_process(Observations(pulls, evidence.weights, np.zeros_like(pulls)))
+            path = _core.GainPath(len(pulls), HOP_SYMBOLS, power)
+            path.fit_blocks(pulls, evidence.weights)
             self._channel += path.gains.astype("c8")[:, None] * (response * self._pulse).astype(
                 "c8"
             )

@@ -9,6 +9,7 @@ More power may be more signal or more noise. So the noise is first taken to be s
 bursts, and is estimated at each symbol only once the gain has explained what it can.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -18,10 +19,9 @@ from scipy import ndimage
 
 from ... import _core
 from ..arrays import TINY_POWER, Complexes, Floats, median, quantile, squared
-from ..constellation import ChannelEvidence, Constellation, NoisySymbols
+from ..constellation import Constellation, NoisySymbols
 from ..layout import KnownSymbols
 from .levels import GROUP_SYMBOLS, local_levels
-from .smoothing import GainPath, Observations, doppler
 
 _LONGEST_BLOCK_SYMBOLS = 32
 _FADING_ROUNDS = 4
@@ -87,9 +87,9 @@ def track_gain(
     tracker.fit_data(may_change_process=True)
     for done in range(0 if tracker.path.is_steady else _FADING_ROUNDS):
         if done == _FADING_ROUNDS // 2:
-            tracker.estimate_noise(tracker.observe().errors)
+            tracker.estimate_noise(tracker.observe())
         tracker.fit_data(may_change_process=done == _FADING_ROUNDS // 2)
-    tracker.estimate_noise(tracker.observe().errors)
+    tracker.estimate_noise(tracker.observe())
     tracker.fit_data(may_change_process=False)
     return tracker.result()
 
@@ -98,7 +98,7 @@ def track_steady_gain(
     received: Received, constellation: Constellation, cell_symbols: int, noise_share: float
 ) -> Track | None:
     """The same in fewer steps, or None if the gain is no longer steady with this `noise_share`."""
-    tracker = _Tracker(received, constellation, math.gcd(cell_symbols, len(received.symbols)))
+    tracker = _Tracker(received, constellation, math.gcd(cell_symbols, len(received.symbols), 64))
     tracker.assume_noise(noise_share)
     tracker.fit_known_symbols(noise_share)
     if not tracker.path.is_steady:
@@ -126,6 +126,20 @@ def track_relative_gain(
     return track._replace(snr=mean_snr, noise_share=1 / (1 + mean_snr), blanked_share=blanked)
 
 
+def doppler(gains: Complexes, spacing_symbols: int) -> tuple[float, float]:
+    """The mean frequency of gains in rows, and the Doppler spread of Rayleigh fading as fast.
+
+    >>> gains = np.exp(2j * np.pi * np.outer([0.01, 0.03], np.arange(50)))
+    >>> np.round(doppler(gains, 10), 4).tolist()
+    [0.002, 0.0014]
+    """
+    before, after = gains[..., :-1], gains[..., 1:]
+    turn = complex(np.vdot(before, after))
+    power = math.sqrt(squared(before).sum() * squared(after).sum()) + TINY_POWER
+    scale = 2 * math.pi * spacing_symbols
+    return cmath.phase(turn) / scale, 2 * math.sqrt(max(1 - abs(turn) / power, 0)) / scale
+
+
 def _noise_precision(errors: Floats) -> Floats | float:
     """The inverse of the level of the expected squared errors, or one number if that is steady."""
     levels = local_levels(_core.group_means(errors, GROUP_SYMBOLS))
@@ -147,7 +161,7 @@ class _Tracker:
         elif len(heard := self._power[::8][self._power[::8] < np.inf]):
             self._is_heard = self._power < np.inf if self._power.max() == np.inf else None
             self._usual_power, self._steady_noise = median(heard), quantile(heard, 0.1)
-        self.path = GainPath(len(self._symbols) // block, block, self._usual_power / 2)
+        self.path = _core.GainPath(len(self._symbols) // block, block, self._usual_power / 2)
         self._gain: Complexes = np.zeros(0, np.complex64)
         self._precision: Floats | float = 1 / self._power
 
@@ -176,7 +190,7 @@ class _Tracker:
             # What has been taken for bursts of noise may be the peaks of fading.
             is_peak = power < _HIGHEST_PEAK * self._usual_power
             rivals.append(np.where(is_peak, 1 / self._steady_noise, precision))
-        self.path.choose_process(*(self._observe_known(products, each) for each in rivals))
+        self.path.fit_known(self._symbols, self._known.all, places, rivals)
         self._gain = self.path.at_symbols()
 
         gain = self._gain[places]
@@ -194,9 +208,8 @@ class _Tracker:
         places, self._steady_noise = self._known.places, 1.0
         products = self._symbols[places] * self._known.conjugates
         for _ in range(2):
-            self.path.choose_process(
-                self._observe_known(products, snr[places] / self._steady_noise)
-            )
+            rivals = [snr[places] / self._steady_noise]
+            self.path.fit_known(self._symbols, self._known.all, places, rivals)
             self._gain = self.path.at_symbols()
             errors = squared(products - self._gain[places]) * snr[places]
             # Neither an impulse nor the many symbols of a marker must outweigh the other pilots.
@@ -212,24 +225,17 @@ class _Tracker:
         errors = self.fit_data(may_change_process=False)
         self._precision = snr * _noise_precision(errors * snr)
         for _ in range(_DENSE_NOISE_ROUNDS if self._constellation.bits_per_symbol > 2 else 0):
-            self._precision = snr * _noise_precision(self.observe().errors * snr)
+            self._precision = snr * _noise_precision(self.observe() * snr)
 
-    def observe(self) -> ChannelEvidence:
-        """What all the symbols say about the gain and the noise, given the estimates so far."""
-        return self._constellation.observe_channel(self._received(), self._known.all, self._block)
+    def observe(self) -> Floats:
+        """The expected squared magnitude of each symbol's noise, given the estimates so far."""
+        model = self._constellation.model
+        return self.path.observe(self._symbols, self._known.all, self._precision, model)
 
     def fit_data(self, may_change_process: bool) -> Floats:
         """One step of Fisher scoring on all the symbols. Gives their errors before the step."""
-        gradients, weights, known, errors = self.observe()
-        snr = squared(self.path.gains) * weights / self._block
-        radial, tangential = (
-            known + (weights - known) * share for share in self._constellation.gain_information(snr)
-        )
-        seen = Observations.from_gradient(gradients, self.path.gains, radial, tangential)
-        if may_change_process:
-            # The magnitude has little say here, or every burst of noise would look like fading.
-            self.path.choose_process(seen.without_skew())
-        self.path.smooth(seen)
+        errors = self.observe()
+        self.path.fit_data(self._constellation.model, may_change_process)
         self._gain = self.path.at_symbols()
         return errors
 
@@ -263,12 +269,6 @@ class _Tracker:
 
     def _where_heard(self, values: Floats) -> Floats:
         return values if self._is_heard is None else values * self._is_heard
-
-    def _observe_known(self, products: Complexes, precision: Floats | float) -> Observations:
-        blocks, count = self._known.places // self._block, len(self.path.gains)
-        precisions = np.full(len(products), precision, np.float32)
-        pulls, weights, base = _core.observe_known(products, blocks, precisions, count)
-        return Observations(pulls, weights, np.zeros(count, complex), base)
 
     def _received(self) -> NoisySymbols:
         precision = self._precision

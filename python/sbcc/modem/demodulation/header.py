@@ -90,7 +90,13 @@ class HeaderReader:
         """Whether the header is clearly the expected one. This is quicker than to read it."""
         marker, sent = expected.superframe.marker, expected.layout.opening
         origin, length = self.span(expected.at, marker)[0], len(marker.symbols)
-        symbols = self._equalized(samples, origin, expected.at, marker)
+        if routine := (at := expected.at).routine_filter:
+            mixing = routine.mixing._replace(cycles_a_sample=self._front_end.tuning(at.frequency))
+            symbols = routine.slot.equalize(
+                samples, mixing, at.start - origin - routine.lead, len(sent)
+            )
+        else:
+            symbols = self._equalized(samples, origin, at, marker)
         upright = symbols[length:] * np.vdot(symbols[:length], marker.symbols)
         # Each word has an axis of its own, on which another word agrees with it by 1/8 at most.
         agreement = upright.view(np.float32) * np.sign(sent[length:].view(np.float32))

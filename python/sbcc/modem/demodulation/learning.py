@@ -3,13 +3,16 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from .candidate import Alignment, Candidate, ChannelEstimate, TrackingState
 from .carrier import Trend, curvature_rad
 from .distortion import Distortion
 from .equalizer import Equalizer
 from .fading import Equalized
+from .front_end import Baseband, FrontEnd
 from .gain import Track
+from .routine import design_filter
 from .timing import limited_sps
 from .weighting import CleanSamples
 
@@ -21,18 +24,33 @@ _LEAST_CLOCK_GAIN = 0.25
 # An estimate has found nothing new if the last one's equalizer, with its timing, loses less than
 # this share of the SINR: 0.04 dB.
 _HARMLESS_LOSS = 0.01
-_LONGEST_ESTIMATE_SYMBOLS = 400_000
+_LONGEST_ESTIMATE_SYMBOLS = 1_600_000
+# An estimate that has found nothing new lasts so many times as long as the one before has.
+# That multiplies the error of its timing, so short slots, which show that less well, get less.
+_GROWTH, _LEAST_GROWTH, _FULL_GROWTH_SYMBOLS = 3, 1.5, 36_000
+# Against the noise. A routine slot leaves tones in.
+_WEAK_TONES = 0.12
+# The clock is right if the paths have moved by less than this.
+_HARMLESS_DELAY_SYMBOLS = 0.05
+
+
+class Findings(NamedTuple):
+    """The last fields of the `TrackingState` after a slot."""
+
+    distortion: Distortion | None
+    was_weighted: bool
+    has_surplus: bool
 
 
 def after_routine_slot(
-    candidate: Candidate, trend: Trend, track: Track, distortion: Distortion | None
+    candidate: Candidate, trend: Trend, track: Track, findings: Findings
 ) -> Alignment:
     """Where a slot was that has used the last estimate again."""
     tracking, length = candidate.at.tracking, candidate.layout.symbols
     assert tracking is not None
     frequency, drift = _carrier(candidate, trend, track)
     since, symbols = tracking.symbols_since_estimate + length, tracking.symbols + length
-    tracking = TrackingState(tracking.estimate, since, track.noise_share, symbols, distortion)
+    tracking = TrackingState(tracking.estimate, since, track.noise_share, symbols, *findings)
     return candidate.at._replace(frequency=frequency, drift=drift, tracking=tracking)
 
 
@@ -40,15 +58,16 @@ def after_estimate(
     candidate: Candidate,
     trend: Trend,
     equalized: Equalized,
-    distortion: Distortion | None,
+    findings: Findings,
     cleaned: CleanSamples,
-    nominal_sps: float,
+    front_end: FrontEnd,
+    baseband: Baseband,
 ) -> Alignment:
     """Where a slot was whose channel has been estimated."""
     at, length = candidate.at, candidate.layout.symbols
     track, equalizer, components, slope = equalized
     frequency, drift = _carrier(candidate, trend, track)
-    symbols, lasts_symbols = length, 0
+    symbols, lasts_symbols, suffices_symbols = length, 0, length
     if tracking := at.tracking:
         symbols += tracking.symbols
         elapsed = tracking.symbols_since_estimate + length
@@ -57,22 +76,39 @@ def after_estimate(
         least_gain = _LEAST_CLOCK_GAIN * (2 if components else 1)
         slope *= min(max(elapsed / tracking.symbols, least_gain), 1)
         harmless = _HARMLESS_LOSS * math.sqrt(1 + equalizer.sinr / 16)
-        if track.is_steady and equalizer.gain_over(tracking.estimate.equalizer) < 1 + harmless:
-            lasts_symbols = min(2 * elapsed, _LONGEST_ESTIMATE_SYMBOLS)
-    sps = limited_sps(at.sps * (1 + slope), nominal_sps)
+        loss = equalizer.gain_over(tracking.estimate.equalizer) - 1 if track.is_steady else math.inf
+        growth = max(_GROWTH * math.sqrt(length / _FULL_GROWTH_SYMBOLS), _LEAST_GROWTH)
+        longer = min(round(growth * elapsed), _LONGEST_ESTIMATE_SYMBOLS)
+        planned = tracking.estimate.lasts_symbols
+        if loss < harmless:
+            # An estimate that came early was a false alarm, and says little about the clock.
+            lasts_symbols, slope = max(longer, planned), slope * elapsed / max(elapsed, planned)
+        elif loss < _GROWTH * harmless:
+            lasts_symbols = (elapsed - length) // 2
+        if abs(equalizer.multipath.delay) < _HARMLESS_DELAY_SYMBOLS:
+            suffices_symbols = min(_GROWTH * elapsed, _LONGEST_ESTIMATE_SYMBOLS)
+            suffices_symbols = max(suffices_symbols, tracking.estimate.suffices_symbols)
+    sps = limited_sps(at.sps * (1 + slope), front_end.sps)
 
     # The delay was measured for the slot as a whole, so it is right in the middle.
     multipath, shift = equalizer.multipath.recentred()
     start = at.start + shift * at.sps + length / 2 * (at.sps - sps)
+    equalizer, routine = Equalizer(multipath, equalizer.noise), None
+    tones = sum(10 ** (tone.level_db / 10) for tone in cleaned.tones) * (1 + equalizer.sinr)
+    is_useful = (lasts_symbols and not tones) or (suffices_symbols and findings.has_surplus)
+    if is_useful and track.is_steady and tones < _WEAK_TONES and not components:
+        routine = design_filter(front_end, equalizer, sps, at.swapped, baseband, cleaned.power)
     estimate = ChannelEstimate(
-        Equalizer(multipath, equalizer.noise),
+        equalizer,
         cleaned.power,
         bool(cleaned.tones),
         track.snr,
         lasts_symbols,
+        suffices_symbols,
         tuple(replace(each, delay=-shift) for each in components),
+        routine,
     )
-    tracking = TrackingState(estimate, 0, track.noise_share, symbols, distortion)
+    tracking = TrackingState(estimate, 0, track.noise_share, symbols, *findings)
     return Alignment(start, sps, frequency, at.swapped, drift, tracking)
 
 

@@ -5,17 +5,18 @@ The decoder's LLRs make better pilots than the demapper's, and cancel more of th
 helps in fading and through echoes. The samples of other slots are not kept.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
+from ..._core import mean_information
 from ..arrays import Floats
-from ..capacity import mean_information
 from .output import Part, ReceivedFrame
 
-_KEPT_SLOTS = 32
+_KEPT_SLOTS, _PLAIN_FRAMES = 32, 16
 # A try is hopeless if the LLRs hold less information than this share of the code's rate.
 _LEAST_INFORMATION = 0.8
 # A try that keeps less of a slot's information has not found the channel, and is dropped.
@@ -31,7 +32,8 @@ class SecondTry:
     """
 
     def __init__(self) -> None:
-        self._parts: deque[tuple[int, Part]] = deque(maxlen=_KEPT_SLOTS)
+        self._parts: deque[tuple[int, Part]] = deque()
+        self._kept_from = -math.inf
         self._credit_slots = _KEPT_SLOTS
 
     def add(self, frame: ReceivedFrame, place: int) -> None:
@@ -40,13 +42,14 @@ class SecondTry:
             if not self._parts or self._parts[-1][1] is not part:
                 self._parts.append((place + part.first_bit - frame.first_bit, part))
                 self._credit_slots = min(self._credit_slots + 1, _KEPT_SLOTS)
+                self._forget(place - _PLAIN_FRAMES * len(frame.llrs))
 
     def is_worthwhile(self, place: int, count: int) -> bool:
         """Whether the block whose frames have these LLRs may pass at a second try."""
         found = list(self._overlaps(place, count))
         if self._credit_slots <= 0 or not any(part.again for part, _, _ in found):
             return False
-        if len(self._parts) == _KEPT_SLOTS and place < self._parts[0][0]:
+        if place < self._kept_from:
             return False  # the LLRs of the slots that have been let go would come back as erasures
         heard = np.concatenate([part.llrs[own] for part, own, _ in found])
         information = mean_information(heard) * len(heard) / count
@@ -68,6 +71,13 @@ class SecondTry:
                 self._credit_slots -= 1
             llrs[theirs] = part.llrs[own]
         return llrs
+
+    def _forget(self, place: int) -> None:
+        """Lets the oldest slots go, and those before `place` too while no slot can be improved."""
+        parts, is_plain = self._parts, not any(part.again for _, part in self._parts)
+        while len(parts) > _KEPT_SLOTS or (is_plain and len(parts) > 1 and parts[1][0] <= place):
+            parts.popleft()
+            self._kept_from = parts[0][0]
 
     def _overlaps(self, place: int, count: int) -> Iterator[tuple[Part, slice, slice]]:
         """The slots that have some of these LLRs, and where: among their own, and among these."""

@@ -10,6 +10,7 @@ become rarer, and any change in power or SNR brings the next at once.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,18 +18,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Floats
+from ..constellation import NoisySymbols
 from ..layout import Closing, KnownSymbols, SlotLayout
 from ..waveform import Waveform
 from .candidate import Alignment, Candidate
-from .carrier import Carrier
+from .carrier import Carrier, carrier_search
 from .components import has_changing_echoes
-from .distortion import compensate
+from .distortion import Distortion, compensate
 from .fading import Equalized, track_paths
-from .front_end import FrontEnd, InputQuality
+from .front_end import Baseband, FrontEnd, InputQuality
 from .gain import Track, track_steady_gain
-from .learning import after_estimate, after_routine_slot
+from .learning import Findings, after_estimate, after_routine_slot
 from .multipath import MARGIN_SYMBOLS
 from .refinement import refine, undo_weights
+from .routine import has_surplus
 from .slips import count_slips
 from .synchronization import (
     FADING_SLIDE_SYMBOLS,
@@ -38,15 +41,24 @@ from .synchronization import (
     Synchronized,
     Synchronizer,
     derotation,
+    split_phases,
 )
 from .timing import MAX_CLOCK_ERROR_PPM
 from .tones import Tone
+from .weighting import Weights
 
 # A slot whose SNR has fallen below this share of the last estimate's gets an estimate of its own.
 _LEAST_SNR_SHARE = 0.88
 _SAME_SNR_SHARE = 0.05
 # A first slot in selective fading is done again if its timing has slid by this much.
 _HARMFUL_SLIDE_SYMBOLS = 0.3
+# So much more may the SNR of `n` symbols differ by chance, times the square root of `n`.
+_CHANCE_SNR_SHARE = 4.0
+# Between bursts the noise changes too. If they take so much of the time, this share of it will do.
+_BURSTS_SHARE, _LEAST_SNR_SHARE_IN_BURSTS = 0.02, 0.25
+# A routine slot's filter serves a signal that is so many symbol rates off centre.
+_HARMLESS_DETUNING = 5e-4
+_NO_SYMBOLS = NoisySymbols._make(np.zeros((3, 0), np.float32))
 
 
 #: Takes the decoder's extrinsic LLRs for a slot, and gives better LLRs or else None.
@@ -74,7 +86,9 @@ class SlotDemodulator:
 
     def __init__(self, waveform: Waveform) -> None:
         self._waveform, self._sps = waveform, waveform.sps
-        self._front_end = FrontEnd(waveform, PASSBAND, STOPBAND)
+        self._front_end = FrontEnd(waveform, PASSBAND, STOPBAND, remembers=True)
+        #: If False, a routine slot's track has no symbols, which saves time.
+        self.keeps_symbols = True
 
     def span(self, start: float, symbols: int) -> tuple[int, int]:
         """The first sample that a slot and its closing marker need, and the one after the last."""
@@ -91,15 +105,20 @@ class SlotDemodulator:
     def demodulate(self, samples: Complexes, candidate: Candidate) -> Slot | None:
         """The slot, or None if it is not in `samples`, which are its `span_of`."""
         at, layout, (begin, end) = candidate.at, candidate.layout, self.span_of(candidate)
+        is_tried = _may_be_routine(at, layout.symbols)
+        if is_tried and (slot := self._routine(samples, begin, candidate)):
+            return slot
         middle = ((begin + end) / 2 - at.start) / at.sps if at.sweep else layout.symbols / 2
         frequency, is_real = at.moved(middle).frequency, layout.constellation.is_real
         baseband = self._front_end.shift(samples, begin, frequency, at.sweep, is_real)
         synchronizer = Synchronizer(self._front_end, baseband, layout, self._waveform)
 
         def finished(synchronized: Synchronized) -> Slot | None:
-            return self._finish(synchronized, candidate, baseband.quality)
+            return self._finish(synchronized, candidate, baseband)
 
         plain, repaired = synchronizer.as_expected(at), None
+        if is_tried and plain.sampled.cleaned.weights is None:  # so it is the channel that changed
+            plain = plain._replace(is_routine=False)
         slide = synchronizer.slide(plain) if candidate.direction > 0 else 0.0
         if (
             slide
@@ -117,8 +136,69 @@ class SlotDemodulator:
             whole = _first_slot(synchronizer, plain, slide, layout.symbols, finished)
         return repaired if repaired and _is_likelier(repaired, whole) else whole
 
+    def _routine(self, samples: Complexes, origin: int, candidate: Candidate) -> Slot | None:
+        """The slot, or None if a new estimate or more care might be needed."""
+        at, layout, routine = candidate.at, candidate.layout, candidate.at.routine_filter
+        tracking, superframe = at.tracking, candidate.superframe
+        assert tracking and routine
+        search, estimate = carrier_search(layout), tracking.estimate
+        baseband = self._front_end.shift_as_before(
+            samples, origin, at.moved(layout.symbols / 2).frequency
+        )
+        start = at.start - origin - routine.lead
+        expected = baseband.mixing, start, at.residual_drift, estimate.snr
+        contents = search.pattern, layout.constellation.model, superframe.llr_map(candidate.index)
+        if not (result := routine.slot.demodulate(samples, *expected, *contents)):
+            return None
+
+        llrs, scores, frequency, snr, blanked_share = result
+        findings = Findings(None, blanked_share > 0, has_surplus(llrs, superframe))
+        least = _LEAST_SNR_SHARE / (1 + _CHANCE_SNR_SHARE / math.sqrt(layout.symbols))
+        least = _LEAST_SNR_SHARE_IN_BURSTS if blanked_share > _BURSTS_SHARE else least
+        is_as_good = not (findings.was_weighted or estimate.has_tones or tracking.is_estimate_due)
+        if not (least < snr / estimate.snr < 1 / least and (is_as_good or findings.has_surplus)):
+            return None
+
+        received = NoisySymbols(*routine.slot.received()) if self.keeps_symbols else _NO_SYMBOLS
+        track = Track(received, frequency, 0.0, 1 / (1 + snr), True, snr, blanked_share)
+        carrier, again = search.confirmed(scores, at.residual_drift), None
+        if len(estimate.equalizer.multipath.echoes) > 1 and not findings.has_surplus:
+            phases = self._phases(baseband, candidate)
+            again = self._again(candidate, phases, None, layout.known(carrier.closing), None)
+        at = after_routine_slot(candidate, carrier.trend, track, findings)
+        found = Candidate(at, superframe, candidate.index)
+        return Slot(llrs, track, carrier, found, baseband.quality, (), again)
+
+    def _phases(self, baseband: Baseband, slot: Candidate) -> Complexes:
+        """A routine slot's samples on and between the symbols, without the carrier's trend."""
+        at, count = slot.at, slot.layout.symbols + slot.layout.closing_symbols
+        assert at.tracking
+        start = at.start - MARGIN_SYMBOLS * at.sps
+        samples = self._front_end.decimate(baseband, start, at.sps, count + 2 * MARGIN_SYMBOLS)
+        phases = split_phases(samples * np.float32(at.tracking.estimate.power**-0.5), at.swapped)
+        return phases * derotation(at.residual_drift / 2 * (np.arange(count) - count / 2) ** 2)
+
+    def _again(
+        self,
+        slot: Candidate,
+        phases: Complexes,
+        weights: Weights | None,
+        known: KnownSymbols,
+        distortion: Distortion | None,
+    ) -> Again:
+        constellation, roll_off = slot.layout.constellation, self._waveform.roll_off
+
+        def again(priors: Floats) -> Floats | None:
+            rows = slot.superframe.llr_map(slot.index).to_symbols(priors)
+            if better := track_paths(phases, weights, known, constellation, roll_off, rows):
+                track, _ = compensate(better.track, known, constellation, roll_off, distortion)
+                return _frame_llrs(slot, track)
+            return None
+
+        return again
+
     def _finish(
-        self, synchronized: Synchronized, candidate: Candidate, quality: InputQuality
+        self, synchronized: Synchronized, candidate: Candidate, baseband: Baseband
     ) -> Slot | None:
         """Equalizes and demaps the slot, if its carrier proves it."""
         sampled, symbols, carrier, is_routine = synchronized
@@ -134,47 +214,51 @@ class SlotDemodulator:
         known = layout.known(Closing.MISSING if is_cut else carrier.closing)
         constellation, roll_off = layout.constellation, self._waveform.roll_off
         distortion = at.tracking.distortion if at.tracking else None
-        if is_routine and (track := _track_as_before(symbols, sampled, layout, known)):
-            if distortion:
-                track, distortion = compensate(track, known, constellation, roll_off, distortion)
-            found = after_routine_slot(candidate, trend, track, distortion)
-        else:
+        weights, equalized = sampled.cleaned.weights, None
+        if not (is_routine and (track := _track_as_before(symbols, sampled, layout, known))):
             equalized = _equalize(sampled, layout, known)
             track = equalized.track
-            if distortion or not _is_unchanged(equalized, at):
-                track, distortion = compensate(track, known, constellation, roll_off, distortion)
+        llrs = _frame_llrs(candidate, track)
+        is_ample = has_surplus(llrs, candidate.superframe)
+        # In a dense constellation, distortion may hide in the decisions and feign a surplus.
+        is_harmless = is_ample and constellation.bits_per_symbol <= 2
+        if distortion or (equalized and not (is_harmless or _is_unchanged(equalized, at))):
+            track, distortion = compensate(track, known, constellation, roll_off, distortion)
+            llrs = _frame_llrs(candidate, track) if distortion else llrs
+        findings = Findings(distortion, weights is not None, is_ample)
+        if equalized:
             found = after_estimate(
-                candidate, trend, equalized, distortion, sampled.cleaned, self._sps
+                candidate, trend, equalized, findings, sampled.cleaned, self._front_end, baseband
             )
-        superframe, index = candidate.superframe, candidate.index
-
-        def llrs_of(track: Track) -> Floats:
-            return superframe.frame_llrs(
-                index, layout.data_llrs(constellation.llrs(track.received))
-            )
-
-        phases, weights = sampled.phases, sampled.cleaned.weights
-
-        def again(priors: Floats) -> Floats | None:
-            rows = layout.symbol_llrs(superframe.data_llrs(index, priors))
-            if better := track_paths(phases, weights, known, constellation, roll_off, rows):
-                return llrs_of(
-                    compensate(better.track, known, constellation, roll_off, distortion)[0]
-                )
-            return None
-
+        else:
+            found = after_routine_slot(candidate, trend, track, findings)
         assert found.tracking is not None
         is_plain = track.is_steady and len(found.tracking.estimate.equalizer.multipath.echoes) == 1
         tuned = at.moved(layout.symbols / 2).frequency
         return Slot(
-            llrs_of(track),
+            llrs,
             track,
             carrier,
-            Candidate(found, superframe, index),
-            quality,
+            Candidate(found, candidate.superframe, candidate.index),
+            baseband.quality,
             tuple(Tone(tuned + tone.frequency, tone.level_db) for tone in sampled.cleaned.tones),
-            None if is_plain else again,
+            None
+            if is_plain
+            else self._again(candidate, sampled.phases, weights, known, distortion),
         )
+
+
+def _frame_llrs(slot: Candidate, track: Track) -> Floats:
+    llrs = slot.layout.constellation.llrs(track.received)
+    return slot.superframe.llr_map(slot.index).to_frames(llrs)
+
+
+def _may_be_routine(at: Alignment, symbols: int) -> bool:
+    if not (at.routine_filter and (tracking := at.tracking)):
+        return False
+    is_fresh = tracking.is_plain and not tracking.is_estimate_due
+    is_enough = tracking.has_surplus and tracking.is_estimate_enough
+    return (is_fresh or is_enough) and abs(at.drift) * symbols / 2 < _HARMLESS_DETUNING
 
 
 def _first_slot(

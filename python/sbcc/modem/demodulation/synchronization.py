@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from ..arrays import Complexes, Floats, oscillator
 from ..layout import Closing, SlotLayout
 from ..waveform import Waveform
 from .candidate import Alignment
-from .carrier import PILOTS_PROOF, Carrier, CarrierSearch
+from .carrier import PILOTS_PROOF, Carrier, carrier_search
 from .equalizer import Equalizer
 from .front_end import Baseband, FrontEnd
 from .multipath import MARGIN_SYMBOLS
@@ -30,8 +29,6 @@ PASSBAND, STOPBAND = 0.66, 0.95
 FADING_SLIDE_SYMBOLS = 6.0
 
 _NEGLIGIBLE_SLIDE_SYMBOLS = 0.01
-
-_carrier_search = functools.lru_cache(maxsize=16)(CarrierSearch)
 
 
 class Sampled(NamedTuple):
@@ -125,13 +122,11 @@ class Synchronizer:
 
     def _find_carrier(self, sampled: Sampled) -> Synchronized:
         (at, cleaned, phases, equalizer), layout = sampled, self._layout
-        symbols, search = equalizer.apply(phases), _carrier_search(layout)
-        is_routine = bool(
-            at.tracking
-            and not at.tracking.is_estimate_due
-            and cleaned.has_power(at.tracking.estimate.power)
-        )
-        if is_routine and (carrier := search.confirm(symbols, at.residual_drift)):
+        symbols, search = equalizer.apply(phases), carrier_search(layout)
+        is_same = bool(at.tracking and cleaned.has_power(at.tracking.estimate.power))
+        is_routine = bool(is_same and at.tracking and not at.tracking.is_estimate_due)
+        is_steady = is_routine or (is_same and at.routine_filter)
+        if is_steady and (carrier := search.confirm(symbols, at.residual_drift)):
             return Synchronized(sampled, symbols, carrier, is_routine)
         drift = at.residual_drift if at.tracking else None
         carrier = search.find(symbols, drift)

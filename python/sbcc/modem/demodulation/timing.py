@@ -13,6 +13,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from ... import _core
 from ..arrays import TINY_POWER, Complexes, oscillator, squared, vertex
 from ..layout import SlotLayout
 from ..pulse import frequency_response
@@ -105,9 +106,7 @@ def is_on_time(phases: Complexes, place: int, marker: Complexes, equalizer: Equa
     """Whether a marker that is near its place is just there, by an early-late gate."""
     samples = phases[:, place:].T.ravel()
     between = equalizer.apply(samples[1:-1].reshape(-1, 2).T)
-    early, late = abs(np.vdot(marker[1:], between)), abs(np.vdot(marker[:-1], between))
-    deviation = _MARKER_DEVIATION / math.sqrt(len(marker) * min(equalizer.sinr, 30))
-    return abs(early - late) < 1.7 * 3 * deviation * (early + late)
+    return _core.is_on_time(between, marker, equalizer.sinr)
 
 
 def closing_slide(
