@@ -36,7 +36,6 @@ STAGES: dict[str, list[tuple[Any, str]]] = {
     "mix and decimate": [(FrontEnd, "shift"), (FrontEnd, "decimate")],
     "remove tones and impulses": [
         (synchronization, "clean"),
-        (acquisition, "clean"),
         (acquisition, "whiten"),
     ],
     "search for markers": [(MarkerSearch, "scan"), (MarkerSearch, "correlate")],

@@ -27,4 +27,18 @@ struct MarkerScan {
 /// `count + marker.marker_hops() - 1` hops.
 void scan(const Complex* samples, const MarkerScan& marker, float* shares, std::size_t count);
 
+/// Which correlations are wanted of a spectrum with `size` bins, a power of two.
+struct AliasSearch {
+    std::size_t size;
+    /// So many frequencies, evenly spaced over all bins. A power of two, from tap_multiple on.
+    std::size_t aliases;
+    std::size_t first_delay;
+    std::size_t delays;
+};
+
+/// Moves `spectrum` down to each alias, and multiplies it with `reference`. Gives the sum of the
+/// fourth powers of that correlation's magnitudes, which is large if it has a few high peaks.
+void alias_peakedness(const Complex* spectrum, const Complex* reference, AliasSearch search,
+                      float* peakedness);
+
 } // namespace gr::sbcc::modem

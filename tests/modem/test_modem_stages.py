@@ -18,10 +18,11 @@ from gnuradio.sbcc.modem.demodulation.multipath import (
     estimate_multipath,
 )
 from gnuradio.sbcc.modem.demodulation.retuning import follow_jumps
-from gnuradio.sbcc.modem.demodulation.spectrum import BINS, smooth_spectrum, whiten
+from gnuradio.sbcc.modem.demodulation.spectrum import BINS, smooth_spectrum
 from gnuradio.sbcc.modem.demodulation.synchronization import PASSBAND, STOPBAND, split_phases
 from gnuradio.sbcc.modem.demodulation.timing import timing_slope
 from gnuradio.sbcc.modem.demodulation.weighting import clean
+from gnuradio.sbcc.modem.demodulation.whitening import whiten
 from gnuradio.sbcc.modem.layout import Closing
 from gnuradio.sbcc.modem.pulse import HALF_SPAN_SYMBOLS
 from gnuradio.sbcc.modem.random_processes import ColouredNoise, Rayleigh, white_noise
@@ -87,7 +88,8 @@ def test_white_noise_is_left_as_it_is():
     samples = noise(25_000)
     cleaned = clean(7 * samples)
     assert (cleaned.weights, cleaned.tones) == (None, ())
-    assert decibels(whiten(cleaned.samples) - samples) < -40
+    assert decibels(cleaned.samples - samples) < -40
+    assert whiten(samples).samples is samples
 
 
 def test_an_impulse_is_weighed_by_its_inverse_power():
@@ -100,7 +102,7 @@ def test_an_impulse_is_weighed_by_its_inverse_power():
 
 def test_coloured_noise_is_whitened():
     samples = ColouredNoise(20, 0.02)(noise(25_000))
-    before, after = (smooth_spectrum(each) for each in (samples, whiten(samples)))
+    before, after = (smooth_spectrum(each) for each in (samples, whiten(samples).samples))
     assert before.max() > 25 * np.median(before)
     assert after.max() < 3 * np.median(after)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc.modem import Demodulator, SignalStatus, Waveform
+from gnuradio.sbcc.modem.demodulation.screening import HeardMarker
 from gnuradio.sbcc.phy.mode_search import ModeSearch
 from gnuradio.sbcc.phy.setup import Setup
 from receptions import DATA, folder, heard, noisy, sent, store  # noqa: F401
@@ -57,16 +58,17 @@ def test_a_pipe_that_stays_open_is_followed(run, start):
         assert stream.read(len(DATA)) == DATA
 
 
-def test_a_long_wait_takes_bounded_memory_and_few_trials():
+@pytest.mark.parametrize(("markers", "least", "most"), [(0, 0, 0), (1, 5, 9)])
+def test_a_long_wait_takes_bounded_memory_and_few_trials(markers, least, most):
     code = sbcc.Code()
     search = ModeSearch(Setup(code, Waveform.for_code(code), 2e6, None))
-    silence, trials = np.zeros(100_000, np.complex64), 0
-    for _ in range(200):
-        search.add(silence)
+    silence, trials, own = np.zeros(100_000, np.complex64), 0, Demodulator(Waveform.for_code(code))
+    for piece in range(200):
+        own.version_1_markers.extend([HeardMarker(2, piece * len(silence), "qpsk")] * markers)
+        search.add(silence, own)
         if search.is_due(SignalStatus()):
-            assert search.find(Demodulator(Waveform.for_code(code))) is None
+            assert search.find(SignalStatus(), has_ended=False) is None
             trials += 1
-    kept = sum(map(len, search.kept))
-    assert 4e6 < kept < 5e6
-    assert search.first_sample + kept == 20e6
-    assert 5 <= trials <= 8
+        assert sum(map(len, search.kept)) < (5e6 if markers else 1e6)
+    assert search.first_sample + sum(map(len, search.kept)) == 20e6
+    assert least <= trials <= most

@@ -18,6 +18,7 @@ void bind_channel(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_peak_limiter(py::module_& module);
 void bind_tracking(py::module_& module);
+void bind_search(py::module_& module);
 void bind_signals(py::module_& module);
 
 namespace {
@@ -52,5 +53,6 @@ PYBIND11_MODULE(_core, module)
     bind_modem(module);
     bind_peak_limiter(module);
     bind_tracking(module);
+    bind_search(module);
     bind_signals(module);
 }

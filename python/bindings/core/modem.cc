@@ -4,7 +4,6 @@
 #include "modem/elementwise.h"
 #include "modem/filters.h"
 #include "modem/level_model.h"
-#include "modem/marker_scan.h"
 #include "modem/mixer.h"
 #include "modem/statistics.h"
 #include "modem_arrays.h"
@@ -71,19 +70,6 @@ Array<Complex> correlate(const Array<Complex>& items, const Array<Complex>& refe
     modem::correlate(items.data(), reference.data(), reference.size(), output.mutable_data(),
                      output.size());
     return output;
-}
-
-Array<float> scan(const Array<Complex>& samples,
-                  const std::array<float, modem::marker_copies>& signs, std::size_t hop,
-                  std::size_t copy_hops, std::size_t frequencies)
-{
-    const modem::MarkerScan marker{signs, hop, copy_hops, frequencies};
-    const std::size_t hops = hop > 0 ? samples.size() / hop : 0;
-    require(copy_hops > 0 && copy_hops <= hops / modem::marker_copies,
-            "the input is shorter than the marker");
-    Array<float> shares(static_cast<py::ssize_t>(hops - marker.marker_hops() + 1));
-    modem::scan(samples.data(), marker, shares.mutable_data(), shares.size());
-    return shares;
 }
 
 template <typename T>
@@ -222,8 +208,6 @@ void bind_modem(py::module_& module)
                py::arg("step"), py::arg("count"));
     module.def("fir", &fir, py::arg("items"), py::arg("taps"));
     module.def("correlate", &correlate, py::arg("items"), py::arg("reference"));
-    module.def("scan", &scan, py::arg("samples"), py::arg("signs"), py::arg("hop"),
-               py::arg("copy_hops"), py::arg("frequencies"));
     module.def("squared_magnitudes", &squared_magnitudes, py::arg("items"));
     module.def("group_means", &group_means, py::arg("values"), py::arg("size"));
     module.def("repeat", &repeat, py::arg("values"), py::arg("size"));

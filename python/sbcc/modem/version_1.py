@@ -23,6 +23,13 @@ _MARKER_COPIES = {
 MODULATIONS = tuple(_MARKER_COPIES)
 
 
+@functools.cache
+def marker(modulation: str) -> StartMarker:
+    """The start marker, which depends on the modulation alone."""
+    bits = np.array(list(_MARKER_COPIES[modulation]), np.uint8)
+    return StartMarker(CONSTELLATIONS[modulation].map(bits))
+
+
 @functools.lru_cache(maxsize=8)
 def superframe(frame_bits: int, modulation: str) -> Superframe:
     """One frame of any bits."""
@@ -33,7 +40,7 @@ def superframe(frame_bits: int, modulation: str) -> Superframe:
     cell_symbols = cell_symbols_for(data_symbols)
     cells = math.ceil(data_symbols / (cell_symbols - 1))
 
-    start = StartMarker(constellation.map(np.array(list(_MARKER_COPIES[modulation]), np.uint8)))
+    start = marker(modulation)
     plain = constellation.map(white(1, "marker", _MARKER_BITS))
     first, later = (
         SlotLayout(

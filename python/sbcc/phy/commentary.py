@@ -13,6 +13,8 @@ from .tally import REPORT_DELAY_SYMBOLS
 
 # A diagnosis takes up to a second, so the pauses between them grow.
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 30.0
+# And none ends before the diagnoses have come down to this share of the time.
+_SHARE_OF_TIME = 0.03
 # Waiting mends none of these. A healthy signal gives the others too, until its first block is in.
 _LASTING = Cause.WRONG_SETTING, Cause.OTHER_CODE, Cause.CLIPPED, Cause.TOO_WEAK, Cause.OUT_OF_RANGE
 # Until so many frames of version 1 are in, the search for their rate may still mend another code.
@@ -34,7 +36,7 @@ class Commentary:
         self._said: set[object] = set()
         self._told = receiver.summary
         self._since_s: float | None = None
-        self._due_s = _FIRST_PAUSE_S
+        self._due_s, self._spent_s = _FIRST_PAUSE_S, 0.0
         #: A diagnosis runs beside the stream, so that a radio loses no samples.
         self.thread: threading.Thread | None = None
 
@@ -51,7 +53,8 @@ class Commentary:
         self._since_s = self._clock() if self._since_s is None else self._since_s
         waited_s = self._clock() - self._since_s
         is_busy = self.thread and self.thread.is_alive()
-        if waited_s >= self._due_s and not (receiver.has_data or is_busy):
+        is_due = waited_s >= max(self._due_s, self._spent_s / _SHARE_OF_TIME)
+        if is_due and not (receiver.has_data or is_busy):
             self._due_s = waited_s + min(waited_s, _LONGEST_PAUSE_S)
             symbols = receiver.status.samples / receiver.decoding.setup.waveform.sps
             is_overdue = waited_s >= _PATIENCE_S and symbols >= _PATIENCE_SYMBOLS
@@ -91,6 +94,9 @@ class Commentary:
             and 0 < status.frames < _FRAMES_TO_FIND_A_RATE
         ):
             return
-        for cause, text in self._receiver.problems(thorough=False):
+        start_s = self._clock()
+        problems = self._receiver.problems(thorough=False)
+        self._spent_s += self._clock() - start_s
+        for cause, text in problems:
             if (is_overdue or cause in _LASTING) and not self._receiver.has_data:
                 self.warn_once(text, cause)

@@ -90,7 +90,7 @@ def what_harms(decoding: Decoding, terms: Terms) -> list[Diagnosis]:
 def why_nothing_arrived(
     decoding: Decoding, mistakes: MistakeSearch, terms: Terms, thorough: bool
 ) -> Diagnosis:
-    """Unless `thorough`, other settings are tried only if the input shows a signal."""
+    """Unless `thorough`, other settings are tried only if the input shows a symbol rate."""
     status = decoding.status
     if not (status.frames or status.mismatch):
         cause, text = _why_no_signal(decoding, mistakes, terms, thorough)
@@ -98,7 +98,7 @@ def why_nothing_arrived(
     if decoding.summary.mismatch and not decoding.has_other_frames:
         names = f"{terms.name('seed')} and {terms.name('block_bits')}"
         cause, text = Cause.OTHER_CODE, f"the code is not the sender's; give its {names}"
-    elif better := mistakes.better():
+    elif better := mistakes.better(thorough=True):
         cause, text = _wrong_setting(decoding.setup, better, terms)
     else:
         cause, text = _why_no_block(decoding, terms)
@@ -113,8 +113,11 @@ def _why_no_signal(
         text = "the input is empty or constant; check its source, and the gain"
         return out_of_range or Diagnosis(Cause.NO_INPUT, text)
     lacks_carrier = setup.is_audio and not setup.waveform.offset
-    is_worth_trials = (thorough and not lacks_carrier) or mistakes.shows_a_signal()
-    if is_worth_trials and (better := mistakes.better()):
+    if thorough:
+        is_worth_trials = not lacks_carrier or mistakes.shows_a_band()
+    else:
+        is_worth_trials = mistakes.shows_a_symbol_rate()
+    if is_worth_trials and (better := mistakes.better(thorough)):
         return _wrong_setting(setup, better, terms)
     if out_of_range:  # only now, since a wrong sample type gives such values too
         return out_of_range

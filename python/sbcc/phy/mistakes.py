@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tries the likely mistakes in a receiver's setup on the strongest stretch of its input."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -28,6 +29,8 @@ _STEP_SYMBOLS = 8192
 _COMMON_SPS = (2, 3, 4, 5, 8, 10, 16)
 _TRIED_BANDS = 3
 _WHITE_BANDS = 16
+# So many show the symbol rate of a signal at the threshold of QPSK 1/3.
+_GLANCE_SYMBOLS, _LEAST_GLANCE_SAMPLES = 1 << 15, 1 << 17
 _PLACES_TRIED_IN_EVERY_MODE = 2
 _CLEARLY_BETTER_DB = 3.0
 _BEYOND_CHANCE_DB = 0.0
@@ -58,6 +61,15 @@ class _Stretch(NamedTuple):
             power = float(np.concatenate(self.strided).var())
         # Integers that are read as floats have no power that can be stated.
         return math.inf if math.isnan(power) else power
+
+    def part(self, first: int, count: int, sample_bytes: int) -> bytes:
+        """The bytes of `count` samples from its sample `first` on."""
+        begin, end, pieces = first * sample_bytes, (first + count) * sample_bytes, []
+        for stored in self.stored:
+            piece = memoryview(stored).cast("B")
+            pieces.append(piece[max(begin, 0) : max(end, 0)])
+            begin, end = begin - len(piece), end - len(piece)
+        return b"".join(pieces)
 
     def whole_samples(self) -> bytes:
         """Its bytes, from and to a whole sample of whichever type the input really has."""
@@ -92,11 +104,12 @@ class MistakeSearch:
             self._excerpt = max(self._excerpt, newest, key=_Stretch.power)
             self._newest = _Stretch(newest.first_byte + newest.size_bytes)
 
-    def better(self) -> Setup | None:
+    def better(self, thorough: bool) -> Setup | None:
         """Return a way to read the input with which the signal is clearly better, if any.
 
         The setup as it is competes too, in each modulation. The receiver may not have come to the
         newest samples yet, and a part of a slot fits other block sizes as well.
+        Unless `thorough`, only what the spectrum suggests is tried.
         """
         stored = self._strongest().whole_samples()
         samples = _decode(self._setup, stored)
@@ -104,7 +117,7 @@ class MistakeSearch:
         waveforms = [own.waveform, *(other.only_version_1() for other in others)]
         own_db = max(_try(waveform, samples).esn0_db for waveform in waveforms)
         to_beat_db = own_db + _CLEARLY_BETTER_DB
-        kinds = self._mistakes(stored, samples)
+        kinds = itertools.islice(self._mistakes(stored, samples), None if thorough else 1)
         return next(filter(None, (self._best_of(kind, stored, to_beat_db) for kind in kinds)), None)
 
     def is_constant(self) -> bool:
@@ -121,18 +134,29 @@ class MistakeSearch:
         sizes = sizes[sizes != 0]
         return float(sizes[len(sizes) // 2]) if len(sizes) else 1.0
 
-    def shows_a_signal(self) -> bool:
-        """Tell quickly whether the strongest stretch has a band that stands above the noise."""
+    def shows_a_band(self) -> bool:
+        """Tell whether the strongest stretch has a band that stands above the noise."""
+        heard = spectrum.Spectrum()
+        heard.add(_decode(self._setup, self._strongest().whole_samples()))
+        return bool(heard.segments and spectrum.bands_of_any_width(heard, 1))
+
+    def shows_a_symbol_rate(self) -> bool:
+        """Tell quickly whether a band in the loudest samples has a linear modulation."""
         stretch, heard = self._strongest(), spectrum.Spectrum()
         if not stretch.size_bytes:
             return False
+        count = max(_LEAST_GLANCE_SAMPLES, round(_GLANCE_SYMBOLS * self._setup.waveform.sps))
         with np.errstate(all="ignore"):
-            energies = [each.var() * len(each) for each in stretch.strided]
-        loudest = stretch.stored[int(np.argmax(energies))]
-        if spectrum.is_white(_decode(self._setup, bytes(loudest)), _WHITE_BANDS):
+            strided = np.concatenate(stretch.strided)
+            parts = np.array_split(strided, max(len(strided) * _POWER_STRIDE // count, 1))
+            loudest = int(np.argmax([part.var() for part in parts]))
+        first = stretch.size_bytes * loudest // len(parts) // self._sample_bytes
+        samples = _decode(self._setup, stretch.part(first, count, self._sample_bytes))
+        if spectrum.is_white(samples, _WHITE_BANDS):
             return False
-        heard.add(_decode(self._setup, stretch.whole_samples()))
-        return bool(heard.segments and spectrum.bands_of_any_width(heard, 1))
+        heard.add(samples)
+        bands = spectrum.bands_of_any_width(heard, _TRIED_BANDS) if heard.segments else []
+        return any(spectrum.symbol_rates_in(bands, samples))
 
     def _strongest(self) -> _Stretch:
         best, newest = self._excerpt, self._newest
@@ -190,10 +214,8 @@ class MistakeSearch:
         heard.add(samples)
         if not heard.segments:
             return
-        speeds = []
-        for band in spectrum.bands_of_any_width(heard, _TRIED_BANDS):
-            if symbol_rate := spectrum.symbol_rate_in(band, samples):
-                speeds.append(_rounded(1 / symbol_rate, tried.sps))
+        rates = spectrum.symbol_rates_in(spectrum.bands_of_any_width(heard, _TRIED_BANDS), samples)
+        speeds = [_rounded(1 / rate, tried.sps) for rate in rates]
         for sps in dict.fromkeys(
             sps for sps in [*speeds, tried.sps] if MIN_SPS <= sps <= spectrum.MOST_SPS
         ):

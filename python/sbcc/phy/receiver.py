@@ -120,7 +120,9 @@ class Receiver:
     def finish(self) -> Output:
         """Give the rest, at the end of the input."""
         self.decoding.finish()
-        if self._follow_mode():
+        if self._search:
+            self._search.add(np.zeros(0, np.complex64), self.decoding.demodulator)
+        if self._follow_mode(has_ended=True):
             self.decoding.finish()
         return self._take()
 
@@ -155,7 +157,8 @@ class Receiver:
         """Return each way in which the output so far is not what was sent.
 
         If nothing has arrived, it tries the likely mistakes on the strongest part of the input,
-        which can take a second or more. Unless `thorough`, it does so only if that has a signal.
+        which can take a second or more. Unless `thorough`, it does so only if a quick
+        test finds a symbol rate there.
         """
         if not self.has_data:
             return [why_nothing_arrived(self.decoding, self._mistakes, self.terms, thorough)]
@@ -199,14 +202,14 @@ class Receiver:
     def _step(self, samples: Complexes, more_follows: bool) -> None:
         self.decoding.push(samples, more_follows)
         if self._search:
-            self._search.add(samples)
+            self._search.add(samples, self.decoding.demodulator)
             if self._search.is_due(self.status):
                 self._follow_mode()
 
-    def _follow_mode(self) -> bool:
+    def _follow_mode(self, has_ended: bool = False) -> bool:
         """If the signal has another modulation or rate, decode the kept input again with those."""
         search = None if self._is_mode_known() else self._search
-        setup = search.find(self.decoding.demodulator) if search else None
+        setup = search.find(self.status, has_ended) if search else None
         if not (search and setup):
             return False
         self._begin(setup, search.first_sample)

@@ -5,13 +5,14 @@ Frequencies and symbol rates are in cycles a sample.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..modem import MIN_SPS
-from ..modem.arrays import TINY_POWER, Complexes, squared
+from ..modem.arrays import TINY_POWER, Complexes, median, squared
 
 Doubles = NDArray[np.float64]
 
@@ -39,11 +40,15 @@ class Spectrum:
 
     def add(self, samples: Complexes) -> None:
         """Take any number of samples."""
-        joined = np.concatenate([self._rest, finite(samples)])
+        from scipy.fft import fft
+
+        joined = np.concatenate([self._rest, samples])
         whole, self._rest = np.split(joined, [len(joined) // BINS * BINS])
-        # In double precision, because integers that are read as floats can be huge.
-        spectra = np.fft.fft(whole.reshape(-1, BINS).astype(complex) * _WINDOW)
-        self._sum += np.sum(np.abs(spectra) ** 2, axis=0)
+        if not len(whole):
+            return
+        whole, size = _scaled(whole)
+        spectra = fft(whole.reshape(-1, BINS) * _WINDOW, overwrite_x=True)
+        self._sum += squared(spectra).sum(axis=0, dtype=float) * size**2
         self.segments += len(whole) // BINS
 
     def join(self, other: "Spectrum") -> None:
@@ -108,23 +113,40 @@ def bands_of_any_width(spectrum: Spectrum, count: int) -> list[Band]:
     return bands_of_width(spectrum, np.geomspace(1 / MOST_SPS, 1 / MIN_SPS, steps).tolist(), count)
 
 
-def symbol_rate_in(band: Band, samples: Complexes) -> float | None:
-    """Estimate the symbol rate from the line that it makes in the spectrum of |signal|².
+def symbol_rates_in(bands: list[Band], samples: Complexes) -> Iterator[float]:
+    """Estimate each band's symbol rate from the line that it makes in the spectrum of |signal|².
 
-    This is the square-law method of Oerder and Meyr. None if there is no clear line.
+    This is the square-law method of Oerder and Meyr. A band with no clear line is left out.
     """
-    size = 1 << (len(samples).bit_length() - 1)
+    from scipy.fft import fft
+
+    whole = fft(_scaled(samples[: 1 << (len(samples).bit_length() - 1)])[0])
+    return filter(None, (_symbol_rate(band, whole) for band in bands))
+
+
+def _scaled(samples: Complexes) -> tuple[Complexes, float]:
+    """Return the samples over their largest value, and that. Integers read as floats are huge."""
+    values = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+    if not math.isfinite(largest := float(np.maximum(values.max(), -values.min()))):
+        return _scaled(finite(samples))
+    largest = max(largest, TINY_POWER)
+    return (values / np.float32(largest)).view(np.complex64), largest
+
+
+def _symbol_rate(band: Band, whole: Complexes) -> float | None:
+    from scipy.fft import ifft, rfft
+
+    size = len(whole)
     reach = min(round(0.85 * band.width * size), size // 2)
-    bins = (round(band.centre * size) + np.arange(-reach, reach)) % size
-    inside = np.fft.fft(finite(samples[:size]))[bins]
+    inside = np.roll(whole, reach - round(band.centre * size))[: 2 * reach]
     # Limiting each bin takes the tones out.
     magnitudes = np.abs(inside) + TINY_POWER
-    inside *= np.minimum(1, 4 * np.median(magnitudes) / magnitudes)
-    envelope = np.abs(np.fft.ifft(inside, 1 << (4 * reach).bit_length())) ** 2
+    inside *= np.minimum(1, 4 * median(magnitudes) / magnitudes)
+    envelope = squared(ifft(_scaled(inside)[0], 1 << (4 * reach - 1).bit_length(), norm="ortho"))
     lowest, highest = (round(band.width * size * f) for f in (1 / _WIDTH_ERROR, _WIDTH_ERROR))
     # Twice the resolution, so that a line between two bins is not missed.
-    lines = np.abs(np.fft.rfft(envelope, 2 * len(envelope))[2 * lowest : 2 * highest]) ** 2
-    floors = [np.full(len(part), np.median(part)) for part in np.array_split(lines, 16)]
+    lines = squared(rfft(envelope, 2 * len(envelope))[2 * lowest : 2 * highest])
+    floors = [np.full(len(part), median(part)) for part in np.array_split(lines, 16)]
     lines /= np.concatenate(floors) + TINY_POWER
     return (lowest + int(lines.argmax()) / 2) / size if lines.max() > _LEAST_LINE_POWER else None
 
@@ -140,6 +162,8 @@ def _bands(level_db: Doubles, width: float, segments: int) -> list[Band]:
     # The window makes neighbouring bins depend on each other, which halves their number.
     sigma_db = 10 / math.log(10) / math.sqrt(max(segments, 1) * side_bins / 2)
     is_clear = contrast_db > max(_LEAST_CONTRAST_DB, _LEAST_CONTRAST_SIGMAS * sigma_db)
+    if not is_clear.any():
+        return []
     is_peak = contrast_db == maximum_filter1d(contrast_db, round(bins), mode="wrap")
     centres = np.fft.fftfreq(BINS, 1.0)
     peaks = np.flatnonzero(is_clear & is_peak)

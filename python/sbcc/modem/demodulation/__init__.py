@@ -3,9 +3,9 @@
 
     shift, decimate    front_end
     weigh in time      weighting, levels
-    whiten             tones, spectrum
-    acquire            acquisition, marker_search
-    identify           identification, header
+    remove tones       tones, spectrum
+    acquire            acquisition, which runs whitening and marker_search within a budget
+    identify           screening, identification, header
     track, equalize    slot, which runs timing, carrier, retuning and refinement
                        (gain, multipath and equalizer)
     demap              the waveform's constellation

@@ -25,6 +25,7 @@ from .history import SampleHistory
 from .identification import Identification
 from .multipath import REACH_SYMBOLS
 from .output import Burst, FrameOutput, ReceivedFrame, frames_beginning_in
+from .screening import Screening, is_clear
 from .slot import Slot, SlotDemodulator
 from .status import SignalStatus, after_search, after_slot, plotted_symbols, updated
 
@@ -93,8 +94,6 @@ class Demodulator:
         self._decimator = Decimator(waveform)
         waveform = self._decimator.inner
         self._sps = sps = waveform.sps
-        #: How many start markers it has detected, whether or not a slot followed.
-        self.detected_markers = 0
         self._observer = observer
         #: If False, the observer is given no symbols but an empty array, which saves time.
         self.shows_symbols = True
@@ -105,7 +104,10 @@ class Demodulator:
         self.doubts_below_db = -math.inf
         self._identification = Identification(waveform)
         superframe = self._identification.told
-        self._acquisition = Acquisition(waveform, self._identification.markers)
+        self._screening = Screening(self._identification.markers, superframe, sps)
+        #: The latest clear markers of version 1 in any modulation, for the caller to take.
+        self.version_1_markers = self._screening.heard
+        self._acquisition = Acquisition(waveform, self._screening.searched)
         self._slots = SlotDemodulator(waveform)
         self._takes_version_2 = waveform.code is not None
         # No longer than a slot, so that a burst's own samples suffice to find it.
@@ -274,7 +276,10 @@ class Demodulator:
     def _search(self, samples: Complexes, stretch: Stretch) -> SearchResult:
         result = self._acquisition.find(samples, stretch)
         self._detections.extend(
-            each for each in result.detections if each.start >= self._unheard_from
+            each
+            for each in result.detections
+            if each.start >= self._unheard_from
+            and self._screening.note(each, self._output.input_sample(each.start))
         )
         return result
 
@@ -289,7 +294,14 @@ class Demodulator:
     def _try_detection(self) -> bool:
         detection = self._detections[0]
         if self._candidates is None:
-            self._candidates = self._identification.candidates_for(detection, self._history)
+            is_admitted = self._screening.admits(detection, self._state is State.FLYWHEELING)
+            # Version 1 has no header to read, and the distances of its clear markers are measured.
+            if is_admitted or (detection.marker.version == 1 and is_clear(detection)):
+                self._candidates = self._identification.candidates_for(detection, self._history)
+            if not is_admitted:
+                self._detections.popleft()
+                self._candidates = None
+                return True
         if (candidates := self._candidates) is None:
             return False
         is_expected = (
@@ -303,7 +315,6 @@ class Demodulator:
         if any(self._samples_of(candidate) is None for candidate in candidates + expected):
             return False
         self._detections.popleft()
-        self.detected_markers += 1
         self._candidates = None
 
         if expected and (slot := self._demodulate(expected[0])):
@@ -318,6 +329,8 @@ class Demodulator:
             earlier = next(filter(None, (self._slots_before(first, each) for each in rivals)), [])
             for slot in [*earlier, first]:
                 self._accept(slot)
+        else:
+            self._screening.count_failure(detection)
         return True
 
     def _slots_before(self, first: Slot, earlier: Superframe) -> list[Slot]:
@@ -372,6 +385,7 @@ class Demodulator:
         if is_doubted and self._state is State.TRACKING:
             self._state = State.FLYWHEELING
 
+        self._screening.count_success(found.superframe.marker)
         self._detections.clear()
         self._candidates = self._confirmed = None
         self._expected, self._missed_slots = following, 0

@@ -7,6 +7,7 @@ any echo. Only where it finds something is the marker itself correlated, at ever
 is then possible.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -19,8 +20,6 @@ from ..layout import StartMarker
 from ..pulse import HALF_SPAN_SYMBOLS, frequency_response
 from .carrier import curvature_rad
 
-# In symbol rates, behind the front end.
-_NOISE_BANDWIDTH = 1.8
 _SCAN_FREQUENCIES = 24
 _HOPS_A_COPY, _LEAST_HOP = 8, 8
 # These two hold for the shortest copies. Longer ones give the scan fewer chances to be wrong, and
@@ -28,18 +27,22 @@ _HOPS_A_COPY, _LEAST_HOP = 8, 8
 _SHORTEST_COPY = 16
 _SCAN_FALSE_ALARMS = 3e-6
 _LEAST_SCORE = 15.0
-# No more peaks are followed up than this, and one for each so many symbols.
-_MOST_PEAKS, _SYMBOLS_A_PEAK = 6, 256
 _FINE_FREQUENCIES = 64
-_LEAST_DELAY_SYMBOLS = 20
-# So many aliases, with I and Q either way round, are correlated with the whole marker.
-_SHORT_LIST = 24
+_LEAST_DELAY_SYMBOLS, _MOST_DELAY_SYMBOLS = 20, 58
 # With several echoes, a wrong frequency can look nearly as good as the right one.
 _RIVAL_SHARE = 0.6
 _MOST_RIVALS = 3
 # A match with this score may be a marker in a sweep that bends its phase by so much.
 _SWEPT_SCORE, _SWEPT_COPIES = 15.0, 6
 _CURVATURES_RAD = np.arange(-4, 5) * 1.5
+
+
+class Peak(NamedTuple):
+    """What the scan has found."""
+
+    #: How far it is above the noise, against how far the threshold is.
+    strength: float
+    place: int
 
 
 class Match(NamedTuple):
@@ -59,46 +62,46 @@ class MarkerSearch:
 
     def __init__(self, marker: StartMarker, roll_off: float) -> None:
         self.marker = marker
-        copies, copy_symbols = len(marker.signs), len(marker.copy)
+        copy_symbols = len(marker.copy)
         #: The samples must reach this many symbols before and after a place that is scanned. A
         #: marker's length on each side shows whether a peak is a sidelobe.
         self.before, self.after = len(marker.symbols), 2 * len(marker.symbols)
 
         self._hop = max(_LEAST_HOP, 2 * copy_symbols // _HOPS_A_COPY)
-        # On noise, the share of the energy in the sum of the copies has a beta distribution.
-        values, longer = _NOISE_BANDWIDTH * copy_symbols, copy_symbols / _SHORTEST_COPY
-        false_alarms = _SCAN_FALSE_ALARMS * longer
-        self._scan_share = special.betaincinv(values, (copies - 1) * values, 1 - false_alarms)
+        longer = copy_symbols / _SHORTEST_COPY
+        self._false_alarms = _SCAN_FALSE_ALARMS * longer
         #: A `Match` with a lower score is probably noise.
         self.least_score = _LEAST_SCORE + 3 * math.log(longer)
 
         # The scan's peak is as wide as a copy.
-        self._delay = max(_LEAST_DELAY_SYMBOLS, copy_symbols * 3 // 4)
+        self._delay = min(max(copy_symbols * 3 // 4, _LEAST_DELAY_SYMBOLS), _MOST_DELAY_SYMBOLS)
         self._margin = self._delay + HALF_SPAN_SYMBOLS
-        size = 2 * copy_symbols * (copies + math.ceil(2 * self._margin / copy_symbols))
-        self._pulse = frequency_response(fft.fftfreq(size, 0.5), roll_off).astype(np.float32)
+        size = 1 << (2 * (copy_symbols + 2 * self._margin) - 1).bit_length()
+        pulse = frequency_response(fft.fftfreq(size, 0.5), roll_off).astype(np.float32)
+        self._pulse_power = pulse**2
         # Swapping I and Q only turns the phase of a marker that is real.
-        markers = [marker.symbols, marker.symbols.conj()][: 1 + bool(marker.symbols.imag.any())]
-        self._templates = np.tile(fft.fft(markers, size // 2), 2).conj() * self._pulse
-        pulse = frequency_response(fft.fftfreq(2 * copy_symbols, 0.5), roll_off).astype(np.float32)
-        self._copy_templates = (
-            np.tile(fft.fft(np.array(markers)[:, :copy_symbols]), 2).conj() * pulse
-        )
-        self._aliases = np.arange(-copy_symbols, copy_symbols) / copy_symbols
+        ways = [marker.copy, marker.copy.conj()][: 1 + bool(marker.copy.imag.any())]
+        self._templates = np.tile(fft.fft(ways, size // 2), 2).conj() * pulse
 
-    def scan(self, samples: Complexes, first: int, end: int) -> list[int]:
-        """The places from `first` up to `end` where a marker may begin."""
-        hop, length = self._hop, 2 * self.before // self._hop
+    def scan(self, samples: Complexes, first: int, end: int, bandwidth: float) -> list[Peak]:
+        """Where from `first` up to `end` a marker may begin, the strongest first.
+
+        `bandwidth` is that of the noise, in symbol rates.
+        """
+        hop, length, copies = self._hop, 2 * self.before // self._hop, len(self.marker.signs)
         begin, hops = first - 2 * self.before, -((first - end) // hop)
         window = samples[begin : first + hops * hop + 2 * self.after]
-        copy_hops = length // len(self.marker.signs)
-        shares = _core.scan(window, self.marker.signs.tolist(), hop, copy_hops, _SCAN_FREQUENCIES)
-        places = length + (shares[length:][:hops] > self._scan_share).nonzero()[0]
-        peaks = [
-            at for at in places.tolist() if shares[at - length : at + length].argmax() == length
-        ]
-        most = _MOST_PEAKS + (end - first) // (2 * _SYMBOLS_A_PEAK)
-        return sorted(begin + at * hop for at in sorted(peaks, key=lambda at: -shares[at])[:most])
+        signs = self.marker.signs.tolist()
+        shares = _core.scan(window, signs, hop, length // copies, _SCAN_FREQUENCIES)
+        least = _least_share(round(bandwidth * len(self.marker.copy)), copies, self._false_alarms)
+        excess = (shares[length:][:hops] - 1 / copies) / (least - 1 / copies)
+        peaks = []
+        while excess[best := int(excess.argmax())] > 1:
+            # Within a marker's length of a higher share, it is a sidelobe.
+            if shares[best : best + 2 * length].argmax() == length:
+                peaks.append(Peak(float(excess[best]), first + best * hop))
+            excess[max(best - length + 1, 0) : best + length] = 0
+        return peaks
 
     def correlate(self, samples: Complexes, peak: int) -> list[Match]:
         """The best peaks of the cross-ambiguity function near `peak`, the likeliest first."""
@@ -130,54 +133,49 @@ class MarkerSearch:
         return peak + (int(shift) - reach) * size, float(drift)
 
     def _correlate(self, samples: Complexes, peak: int) -> list[Match]:
-        signs, symbols, size = self.marker.signs, len(self.marker.symbols), len(self._pulse)
-        copies = samples[peak:][: 2 * symbols].reshape(len(signs), -1) * signs[:, None]
-        sums = fft.fft(copies, _FINE_FREQUENCIES, axis=0)
-        best = int(squared(sums).sum(axis=1).argmax())
-        fine = best / _FINE_FREQUENCIES / len(self.marker.copy)
-        turns = oscillator(-fine / 2 * np.arange(2 * (symbols + 2 * self._margin)))
+        signs, copy, size = self.marker.signs, 2 * len(self.marker.copy), len(self._pulse_power)
+        copies = samples[peak:][: len(signs) * copy].reshape(-1, copy) * signs[:, None]
+        best = int(squared(fft.fft(copies, _FINE_FREQUENCIES, axis=0)).sum(axis=1).argmax())
+        fine = 2 * best / _FINE_FREQUENCIES / copy
 
-        # The sum of the copies is short, and so shows cheaply which aliases are worth trying.
-        folded = _moved_spectra(
-            sums[best] * turns[: sums.shape[1]], sums.shape[1], len(self._aliases)
+        # The aliases of that frequency all turn each copy by whole cycles. So the copies are added
+        # up once, and the sum is correlated with one copy at each alias.
+        begin, length = peak - 2 * self._margin, len(signs) * copy + 4 * self._margin
+        window = samples[begin:][:length] * oscillator(-fine / 2 * np.arange(length))
+        shape, item = (len(signs), copy + 4 * self._margin), window.itemsize
+        rows: Complexes = np.ndarray(shape, window.dtype, window, strides=(copy * item, item))
+        spectrum = fft.fft(np.einsum("i,ij->j", signs, rows), size)
+        skipped, delays = 2 * HALF_SPAN_SYMBOLS, 4 * self._delay + 1
+        peakedness = np.concatenate(
+            [
+                _core.alias_peakedness(spectrum, one, copy, skipped, delays)
+                for one in self._templates
+            ]
         )
-        rough = _peakedness(
-            squared(fft.ifft(folded * self._copy_templates[:, None], overwrite_x=True))
-        )
-        swaps, aliases = np.divmod(np.argsort(-rough.ravel())[:_SHORT_LIST], len(self._aliases))
+        rivals = np.argsort(-peakedness)[:_MOST_RIVALS]
+        rivals = rivals[peakedness[rivals] >= _RIVAL_SHARE * peakedness[rivals[0]]]
 
-        begin = peak - 2 * self._margin
-        spectra = _moved_spectra(samples[begin:][: len(turns)] * turns, size, len(self._aliases))[
-            aliases
-        ]
-        correlations = fft.ifft(spectra * self._templates[swaps], overwrite_x=True)
-        skipped = 2 * HALF_SPAN_SYMBOLS
-        powers = squared(correlations[:, skipped : skipped + 4 * self._delay + 1])
-        peakedness = _peakedness(powers)
+        swaps, aliases = np.divmod(rivals, copy)
+        bins = (np.arange(size) + size // copy * aliases[:, None]) & (size - 1)
+        correlations = fft.ifft(spectrum[bins] * self._templates[swaps], overwrite_x=True)
+        # The noise is what the matched filter lets through at that alias.
+        parts = np.zeros(-(-length // size) * size, window.dtype)
+        parts[:length] = window
+        powers = squared(fft.fft(parts.reshape(-1, size), overwrite_x=True)).sum(axis=0)
+        noises = powers[bins] @ self._pulse_power * (len(self.marker.symbols) / (length * size))
 
-        def match(row: int) -> Match:
-            place, height = vertex(np.sqrt(powers[row]))
-            noise = float(squared(spectra[row]) @ self._pulse**2) * symbols / (len(turns) * size)
-            frequency = fine + float(self._aliases[aliases[row]])
-            return Match(
-                begin + skipped + place,
-                frequency,
-                bool(swaps[row]),
-                height**2 / (noise + TINY_POWER),
-            )
+        def match(sizes: Floats, alias: int, swap: int, noise: float) -> Match:
+            place, height = vertex(sizes)
+            frequency = fine + math.remainder(2 * alias / copy, 2)
+            return Match(begin + skipped + place, frequency, swap == 1, height**2 / noise)
 
-        rivals = np.argsort(-peakedness)[:_MOST_RIVALS].tolist()
-        return [match(row) for row in rivals if peakedness[row] >= _RIVAL_SHARE * peakedness.max()]
+        sizes = np.abs(correlations[:, skipped : skipped + delays])
+        noises = (noises + TINY_POWER).tolist()
+        return list(map(match, sizes, aliases.tolist(), swaps.tolist(), noises))
 
 
-def _moved_spectra(samples: Complexes, size: int, count: int) -> Complexes:
-    """The spectrum, moved down by each of `count` frequencies from -1 up to 1 cycle a symbol."""
-    spectrum = fft.fft(samples, size)
-    item = spectrum.itemsize
-    twice = np.concatenate([spectrum[size // 2 :], spectrum, spectrum[: size // 2]])
-    return np.ndarray((count, size), twice.dtype, twice, strides=(size // count * item, item))
-
-
-def _peakedness(powers: Floats) -> Floats:
-    """At the right frequency the energy is in a few paths. At an alias it is spread out."""
-    return np.einsum("...k,...k->...", powers, powers, dtype=float)
+@functools.cache
+def _least_share(values: int, copies: int, false_alarms: float) -> float:
+    """On noise, the share of the energy in the sum of the copies has a beta distribution."""
+    values = max(values, copies)
+    return float(special.betaincinv(values, (copies - 1) * values, 1 - false_alarms))

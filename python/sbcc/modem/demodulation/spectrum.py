@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Smooth power spectra, and the filter that whitens coloured noise for acquisition."""
+"""Smooth power spectra."""
 
 import math
 
@@ -7,15 +7,13 @@ import numpy as np
 from scipy import fft
 
 from ... import _core
-from ..arrays import TINY_POWER, Complexes, Floats, median
+from ..arrays import TINY_POWER, Complexes, Floats
 
 #: Smooth spectra have this many bins, in the order of an FFT, at these frequencies.
 BINS = 256
 FREQUENCIES = fft.fftfreq(BINS, 0.5)
 
 _LAGS = 64
-# A signal at the code's threshold rises less than this above the noise, and is left as it is.
-_WHITE_WITHIN = 2.0
 
 
 def _parzen(lags: int) -> Floats:
@@ -48,14 +46,3 @@ def relative_scatter(samples: int) -> float:
 
 def _transform(correlations: Complexes) -> Floats:
     return np.maximum(fft.hfft(correlations * _LAG_WINDOW, BINS), 0)
-
-
-def whiten(samples: Complexes) -> Complexes:
-    """Lowers those parts of the spectrum that stand clearly above its median."""
-    spectrum = smooth_spectrum(samples)
-    gains = np.sqrt(np.minimum(1, _WHITE_WITHIN * median(spectrum) / spectrum))
-    if gains.min() == 1:
-        return samples
-    reach = _LAGS * 3 // 4
-    taps = np.roll(fft.ifft(gains), reach)[2 * reach :: -1]
-    return _core.fir(np.pad(samples, reach), taps)

@@ -11,7 +11,6 @@ from ..arrays import TINY_POWER, Complexes
 from ..constellation import NoisySymbols
 from .acquisition import SearchResult
 from .front_end import InputQuality
-from .gain import BLANKED_WEIGHT
 from .slot import Slot
 from .tones import Tone
 
@@ -94,10 +93,8 @@ def updated(status: SignalStatus, **fields: Any) -> SignalStatus:
 
 def after_search(status: SignalStatus, result: SearchResult, centre: float) -> SignalStatus:
     """The status once a stretch has been searched around the frequency `centre`."""
-    weights = result.cleaned.weights
-    tones = tuple(Tone(centre + tone.frequency, tone.level_db) for tone in result.cleaned.tones)
-    blanked = 0.0 if weights is None else float(np.mean(weights.blanking < BLANKED_WEIGHT))
-    return updated(status, blanked_share=blanked, **_of_input(result.quality, tones))
+    tones = tuple(Tone(centre + tone.frequency, tone.level_db) for tone in result.tones)
+    return updated(status, blanked_share=result.blanked_share, **_of_input(result.quality, tones))
 
 
 def after_slot(
@@ -177,4 +174,4 @@ def _of_input(quality: InputQuality, tones: tuple[Tone, ...]) -> dict[str, Any]:
 
 
 def _decibels(power: float) -> float:
-    return 10 * math.log10(power + TINY_POWER)
+    return 10 * math.log10(max(power, TINY_POWER))

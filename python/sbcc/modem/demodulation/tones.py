@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
 from scipy.linalg import lapack
 
-from ..arrays import TINY_POWER, Complexes, Floats, squared
+from ... import _core
+from ..arrays import TINY_POWER, Complexes, Floats
 from .partial_dft import fast_size, spectrum_at, sum_of_bins
 
 _LONGEST_SEGMENT = 4096
@@ -53,7 +53,9 @@ def estimate_tones(
     if segment < _SHORTEST_SEGMENT:
         return None, ()
     trusted = samples if trust is None else samples * trust
-    spectrum, averaged = _welch(trusted, segment)
+    # Welch's method, without the windows that reach past the ends.
+    cells, averaged = _core.spectrogram(trusted, _taper(segment)), 2 * len(samples) // segment - 1
+    spectrum = np.einsum("ij->i", cells[:, 1 : 1 + averaged])
     ratios = spectrum / _floor(spectrum)
     peaks = _find_peaks(ratios, averaged)
     if not peaks:
@@ -61,34 +63,35 @@ def estimate_tones(
 
     # The padding is as long as a tone takes to change, so that its two ends are independent.
     size = fast_size(len(samples) + segment // 2)
-    coarse_bins = _coarse_bins(size, segment)
-    excess = np.maximum(ratios - 1, 0.1)[coarse_bins]
+    excess = np.maximum(ratios - 1, 0.1)
     exact, filtered = np.zeros(segment, bool), np.zeros(segment, bool)
     for peak in peaks:
         fits = (np.count_nonzero(exact) + len(peak)) * size / segment <= _MOST_EXACT_BINS
         (exact if fits else filtered)[peak] = True
 
-    estimate = np.zeros_like(samples)
+    estimate = None
     if exact.any():
-        estimate += _solve(trusted, trust, np.flatnonzero(exact[coarse_bins]), excess)
+        estimate = _solve(trusted, trust, exact, excess, size)
     if filtered.any():
-        rest = trusted - (estimate if trust is None else estimate * trust)
-        gains = (filtered[coarse_bins] * excess / (1 + excess)).astype(np.float32)
-        estimate += fft.ifft(fft.fft(rest, size) * gains)[: len(samples)]
+        if estimate is not None:
+            trusted = trusted - (estimate if trust is None else estimate * trust)
+        gains = filtered * excess / (1 + excess), np.ones((1, cells.shape[1]), np.float32)
+        wide = _core.filter_windows(trusted, overlap_taper(segment), *gains)
+        estimate = wide if estimate is None else estimate + wide
     return estimate, tuple(_describe(ratios, peak) for peak in peaks)
 
 
-@functools.lru_cache(maxsize=4)
-def _coarse_bins(size: int, segment: int) -> NDArray[np.intp]:
-    """For each bin of the long transform, the nearest of a segment's."""
-    return np.rint(np.arange(size) * (segment / size)).astype(int) % segment
+def tones_in(spectrum: Floats, averaged: int) -> tuple[Tone, ...]:
+    """Those of a power spectrum that is the mean of so many, the strongest first."""
+    ratios = spectrum / _floor(spectrum)
+    return tuple(_describe(ratios, peak) for peak in _find_peaks(ratios, averaged))
 
 
-def _welch(samples: Complexes, segment: int) -> tuple[Floats, int]:
-    """The power spectrum by Welch's method, and the number of segments in it."""
-    segments = np.lib.stride_tricks.sliding_window_view(samples, segment)[:: segment // 2]
-    spectra = fft.fft(segments * _taper(segment), overwrite_x=True)
-    return squared(spectra).sum(axis=0), len(segments)
+@functools.cache
+def overlap_taper(length: int) -> Floats:
+    """The power sine window. Its squares add up to 1, and its sidelobes fall by 18 dB an octave."""
+    sine = np.sin(np.pi * (np.arange(length) + 0.5) / length)
+    return np.sin(np.pi / 2 * sine**2).astype(np.float32)
 
 
 @functools.cache
@@ -100,10 +103,11 @@ def _taper(length: int) -> Floats:
 def _floor(spectrum: Floats) -> Floats:
     width = max(len(spectrum) // _FLOOR_BANDS, 4)
     bands = np.partition(spectrum.reshape(-1, width), width // 2)[:, width // 2]
-    wider = ndimage.median_filter(bands, 5, mode="wrap")
+    around = np.arange(len(bands)) + np.arange(-2, 3)[:, None]
+    wider = np.sort(bands.take(around, mode="wrap"), axis=0)[2]
     bands = np.clip(bands, wider, _ECHO_RIPPLE * wider)
     # With the highest neighbour, the steep edge of a strong signal is no peak.
-    bands = np.maximum(bands, np.maximum(np.roll(bands, 1), np.roll(bands, -1)))
+    bands = bands.take(around[1:4], mode="wrap").max(axis=0)
     # Nor is what leaks into the decimator's stopband.
     return np.repeat(np.maximum(bands, 0.2 * np.sort(bands)[len(bands) // 2] + TINY_POWER), width)
 
@@ -125,10 +129,15 @@ def _find_peaks(ratios: Floats, averaged: int) -> list[NDArray[np.intp]]:
 
 
 def _solve(
-    trusted: Complexes, trust: Floats | None, bins: NDArray[np.intp], excess: Floats
+    trusted: Complexes, trust: Floats | None, chosen: NDArray[np.bool_], excess: Floats, size: int
 ) -> Complexes:
-    """Weighted least squares on these Fourier `bins`, with the spectrum as their prior."""
-    size = len(excess)
+    """Weighted least squares on bins of a transform of `size`, with the spectrum as their prior.
+
+    They are those that lie in the `chosen` bins of that spectrum.
+    """
+    coarse, step = np.flatnonzero(chosen), size / len(chosen)
+    firsts, ends = (np.ceil((coarse + side) * step).astype(int) for side in (-0.5, 0.5))
+    bins = np.concatenate(list(map(np.arange, firsts, ends))) % size
     # For a system in packed form OpenBLAS wakes no threads, which would then spin.
     columns, rows = np.tril_indices(len(bins))
     differences = (bins[rows] - bins[columns]) % size
@@ -137,7 +146,7 @@ def _solve(
     overlaps = np.zeros(size, complex)
     overlaps[needed] = spectrum_at(weights, needed, size)
     system = overlaps[differences]
-    system[rows == columns] += size / excess[bins]
+    system[rows == columns] += size / np.repeat(excess[coarse], ends - firsts)
     amounts, error = lapack.zppsv(len(bins), system, spectrum_at(trusted, bins, size)[:, None])
     if error:
         return np.zeros_like(trusted)

@@ -8,11 +8,12 @@ power of 1. The weights are kept: later stages undo them, and lose nothing by a 
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from numpy.typing import NDArray
 
 from ... import _core
 from ..arrays import TINY_POWER, Complexes, Floats, quantile, squared
@@ -20,7 +21,8 @@ from .levels import GROUP_SYMBOLS, local_levels
 from .tones import Tone, estimate_tones
 
 _GROUP_SAMPLES = 2 * GROUP_SYMBOLS
-_LONGEST_BURST_SYMBOLS = 1024
+# Our own shortest bursts are longer.
+_LONGEST_BURST_SYMBOLS = 704
 # A tone's own power may swing, so its estimate ignores only what is this much louder than usual.
 _LOUD_FOR_TONES = 6.0
 _SAME_POWER_WITHIN = 0.04
@@ -69,7 +71,7 @@ def clean(samples: Complexes, power_without_tones: float | None = None) -> Clean
     tones: tuple[Tone, ...] = ()
     if not _is_same(usual, power_without_tones):
         trust = None
-        if not isinstance(levels, float):
+        if np.max(levels) > _LOUD_FOR_TONES:
             trust = _core.repeat(np.minimum(1, _LOUD_FOR_TONES / levels), _GROUP_SAMPLES)
         interference, tones = estimate_tones(samples, trust)
         if interference is not None:
@@ -80,9 +82,9 @@ def clean(samples: Complexes, power_without_tones: float | None = None) -> Clean
         return CleanSamples(
             _scaled(samples, levels**-0.5) if tones else samples, None, tones, usual
         )
-    floor = _floor(levels)
+    floor = level_floor(levels)
     blanking, levelling = floor / levels, floor**-0.5
-    samples *= _core.repeat(blanking * levelling, _GROUP_SAMPLES)
+    samples = _core.scale_groups(samples, blanking * levelling, _GROUP_SAMPLES)
     weights = Weights(_core.repeat(blanking, GROUP_SYMBOLS), _core.repeat(levelling, GROUP_SYMBOLS))
     return CleanSamples(samples, weights, tones, usual)
 
@@ -104,9 +106,18 @@ def _usual(levels: Floats) -> float:
     return quantile(finite, 0.3) if len(finite) else math.inf
 
 
-def _floor(levels: Floats) -> Floats:
+@functools.lru_cache(maxsize=8)
+def _mirrored(count: int, reach: int) -> NDArray[np.intp]:
+    return np.pad(np.arange(count), reach, "symmetric")
+
+
+def level_floor(levels: Floats, group_symbols: int = GROUP_SYMBOLS) -> Floats:
     """The levels without their short peaks, but with their steps: a morphological opening."""
-    width = _LONGEST_BURST_SYMBOLS // GROUP_SYMBOLS + 1
-    floor = ndimage.maximum_filter1d(ndimage.minimum_filter1d(levels, width), width)
+    reach = _LONGEST_BURST_SYMBOLS // group_symbols
+    floor = levels[_mirrored(len(levels), reach)]
+    for extreme in np.minimum, np.maximum:
+        covered = 0
+        while step := min(covered + 1, reach - covered):
+            floor, covered = extreme(floor[:-step], floor[step:]), covered + step
     floor[floor == math.inf] = 1
     return floor
