@@ -9,8 +9,6 @@
 
 #include "modem/vectors-inl.h"
 
-#include <hwy/contrib/math/math-inl.h>
-
 HWY_BEFORE_NAMESPACE();
 namespace gr::sbcc::modem::HWY_NAMESPACE {
 namespace {
@@ -52,6 +50,43 @@ HWY_INLINE Vector exponential(Vector values)
     return hn::BitCast(floats, hn::Add(bits, hn::ShiftLeft<23>(whole)));
 }
 
+/// Of normal positive numbers, to within 0.00002. It needs no division, as Highway's own does.
+HWY_INLINE Vector logarithm(Vector values)
+{
+    const hn::RebindToSigned<Floats> integers;
+    const auto bits = hn::BitCast(integers, values);
+    const auto octaves = hn::ShiftRight<23>(hn::Sub(bits, hn::BitCast(integers, hn::Set(floats, M_SQRT1_2))));
+    const Vector rest = hn::Sub(hn::BitCast(floats, hn::Sub(bits, hn::ShiftLeft<23>(octaves))), hn::Set(floats, 1));
+    Vector series = hn::Set(floats, 0.168029F);
+    for (const float factor : {-0.272061F, 0.338417F, -0.499342F, 0.99988F}) {
+        series = hn::MulAdd(series, rest, hn::Set(floats, factor));
+    }
+    return hn::MulAdd(hn::ConvertTo(floats, octaves), hn::Set(floats, M_LN2), hn::Mul(series, rest));
+}
+
+/// Stores the first lane of each of the vectors, then the second, and so on.
+template <std::size_t count>
+HWY_INLINE void store_by_lanes(const Vector* values, float* output)
+{
+    if constexpr (count == 1) {
+        hn::StoreU(values[0], floats, output);
+    } else if constexpr (count == 2) {
+        hn::StoreInterleaved2(values[0], values[1], floats, output);
+    } else if constexpr (count == 3) {
+        hn::StoreInterleaved3(values[0], values[1], values[2], floats, output);
+    } else if constexpr (count == 4) {
+        hn::StoreInterleaved4(values[0], values[1], values[2], values[3], floats, output);
+    } else {
+        std::array<float, tap_multiple> each{};
+        for (std::size_t n = 0; n < count; ++n) {
+            hn::StoreU(values[n], floats, each.data());
+            for (std::size_t lane = 0; lane < lanes; ++lane) {
+                output[lane * count + n] = each[lane];
+            }
+        }
+    }
+}
+
 struct Expectation {
     Pair mean;
     Vector energy;
@@ -85,11 +120,18 @@ public:
     HWY_INLINE void demap_symbol(const Pair& matched, Vector snr, float* llrs) const
     {
         if (!is_per_axis_) {
-            demap_point<true, bits>(matched, snr, llrs);
+            demap_point<true>(matched, snr, llrs);
             return;
         }
-        demap_point<false, 2 * bits>(matched, snr, llrs);
-        demap_point<false, 2 * bits>({matched.imag, matched.real}, snr, llrs + bits);
+        // The axes take turns, as their bits do.
+        std::array<float, 2 * lanes> values{};
+        std::array<float, 2 * lanes> snrs{};
+        hn::StoreInterleaved2(matched.real, matched.imag, floats, values.data());
+        hn::StoreInterleaved2(snr, snr, floats, snrs.data());
+        for (const std::size_t first : {std::size_t{0}, lanes}) {
+            const Vector axes = hn::LoadU(floats, &values[first]);
+            demap_point<false>({axes, axes}, hn::LoadU(floats, &snrs[first]), llrs + first * bits);
+        }
     }
 
 private:
@@ -150,20 +192,12 @@ private:
         return {{hn::Mul(real, scale), hn::Mul(imag, scale)}, hn::Mul(energy, scale)};
     }
 
-    template <bool is_complex, std::size_t stride>
+    template <bool is_complex>
     HWY_INLINE void demap_point(const Pair& matched, Vector snr, float* llrs) const
     {
-        const auto store = [&](Vector values, std::size_t bit) HWY_ATTR {
-            std::array<float, lanes> each{};
-            hn::StoreU(values, floats, each.data());
-            for (std::size_t lane = 0; lane < lanes; ++lane) {
-                llrs[lane * stride + bit] = each[lane];
-            }
-        };
+        Vector results[bits];
         if constexpr (bits == 1) {
-            store(hn::Sub(log_likelihood<is_complex>(matched, snr, 1),
-                          log_likelihood<is_complex>(matched, snr, 0)),
-                  0);
+            results[0] = hn::Sub(log_likelihood<is_complex>(matched, snr, 1), log_likelihood<is_complex>(matched, snr, 0));
         } else {
             Vector weights[count];
             weigh<is_complex>(matched, snr, weights);
@@ -176,9 +210,10 @@ private:
                     ones = hn::Add(ones, weights[half + k]);
                     weights[k] = hn::Add(weights[k], weights[half + k]);
                 }
-                store(hn::Log(floats, hn::Div(ones, zeros)), bit);
+                results[bit] = logarithm(hn::Div(ones, zeros));
             }
         }
+        store_by_lanes<bits>(results, llrs);
     }
 
     std::array<float, count> real_{};

@@ -17,6 +17,7 @@ constexpr double confirmed_share = 0.74;
 constexpr double chance_deviations = 3.8;
 constexpr double negligible_curvature_rad = 0.02;
 constexpr std::size_t block_symbols = 64;
+constexpr double weak_snr = 50;
 constexpr std::size_t piece_symbols = 1024;
 constexpr std::size_t group_symbols = 4;
 /// Where the power is this many times what the gain and the steady noise explain, there is a burst.
@@ -217,7 +218,9 @@ void RoutineSlot::fit_known_symbols(const SlotSymbols& slot, const SlotPattern& 
         }
         weigh_by_levels();
     }
-    const std::size_t block = slot.count < 2 * block_symbols ? tap_multiple : block_symbols;
+    // A weak signal's gain is smoothed over so many symbols that longer blocks lose nothing.
+    const std::size_t longest = snr < weak_snr ? 2 * block_symbols : block_symbols;
+    const std::size_t block = slot.count < 16 * longest ? tap_multiple : longest;
     path_.reset((slot.count + block - 1) / block, block, usual_power_ / 2);
     path_.fit_steady(slot, pattern.places.data(), pattern.places.size(), precisions());
 }

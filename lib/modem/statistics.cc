@@ -41,6 +41,29 @@ std::array<float, 3> measure_spread(const float* values, std::size_t count)
     return {least, sum / count, greatest};
 }
 
+/// The binary entropy behind each LLR, by a fit that is within 0.00025 bits.
+float sum_doubts(const float* llrs, std::size_t count)
+{
+    const auto doubt = [](Vector values) HWY_ATTR {
+        const Vector most = hn::Set(floats, 1e4F);
+        Vector square = hn::Mul(values, values);
+        square = hn::IfThenElse(hn::Lt(square, most), square, most);
+        Vector sum = hn::Set(floats, 1.55549e-5F);
+        for (const float factor : {1.057564e-3F, 8.98975e-2F, 1.0F}) {
+            sum = hn::MulAdd(sum, square, hn::Set(floats, factor));
+        }
+        return hn::Div(hn::Set(floats, 1), hn::Mul(sum, sum));
+    };
+    const std::size_t whole = count - count % lanes;
+    std::array<float, tap_multiple> rest{};
+    std::fill(std::copy(llrs + whole, llrs + count, rest.begin()), rest.end(), INFINITY);
+    Vector sums = doubt(hn::LoadU(floats, rest.data()));
+    for (std::size_t n = 0; n < whole; n += lanes) {
+        sums = hn::Add(sums, doubt(hn::LoadU(floats, llrs + n)));
+    }
+    return total(sums);
+}
+
 } // namespace gr::sbcc::modem::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -48,6 +71,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::sbcc::modem {
 
 HWY_EXPORT(measure_spread);
+HWY_EXPORT(sum_doubts);
 
 std::optional<float> steady_mean(float* powers, std::size_t count, float values_a_power,
                                  float deviations)
@@ -109,36 +133,12 @@ float quantile(std::vector<float> values, double share)
 
 double mean_information(const float* llrs, std::size_t count)
 {
-    constexpr int steps = 256;
-    constexpr float steps_an_llr = 16;
-    static const auto table = [] {
-        std::array<double, steps> each{};
-        for (int step = 0; step < steps; ++step) {
-            const double wrong = 1 / (1 + std::exp((step + 0.5) / steps_an_llr));
-            each[step] = 1 + wrong * std::log2(wrong) + (1 - wrong) * std::log2(1 - wrong);
-        }
-        return each;
-    }();
-    // A symbol has up to 10 bits.
-    std::size_t stride = count / 3000 / 6 * 6 + 1;
-    while (stride % 5 == 0) {
-        stride += 6;
+    constexpr std::size_t piece = 4096;
+    double doubt = 0;
+    for (std::size_t first = 0; first < count; first += piece) {
+        doubt += HWY_DYNAMIC_DISPATCH(sum_doubts)(llrs + first, std::min(piece, count - first));
     }
-    const auto bits_of = [](float value) {
-        std::uint32_t bits = 0;
-        hwy::CopyBytes<sizeof bits>(&value, &bits);
-        return bits;
-    };
-    double sum = 0;
-    for (std::size_t n = 0; n < count; n += stride) {
-        // Compared as integers, the magnitudes need no branch, and NaN is the largest.
-        const auto size = std::min(bits_of(std::abs(llrs[n])), bits_of((steps - 1) / steps_an_llr));
-        float limited = 0;
-        hwy::CopyBytes<sizeof size>(&size, &limited);
-        sum += table[static_cast<int>(limited * steps_an_llr)];
-    }
-    const std::size_t examined = (count + stride - 1) / stride;
-    return sum / examined;
+    return 1 - doubt / count;
 }
 
 } // namespace gr::sbcc::modem

@@ -26,8 +26,8 @@ double coherence(const Complex* received, const Complex* sent, std::size_t count
 /// The value that has this share of the others below it. NaN counts as infinite.
 float quantile(std::vector<float> values, double share);
 
-/// The mutual information a bit, from about 3000 of the LLRs, at each place in a symbol equally
-/// often. Their magnitudes tell it, if they are true (Land, Hoeher and Gligorević, 2004).
+/// The mutual information a bit. The LLRs' magnitudes tell it, if they are true (Land, Hoeher and
+/// Gligorević, 2004).
 double mean_information(const float* llrs, std::size_t count);
 
 } // namespace gr::sbcc::modem

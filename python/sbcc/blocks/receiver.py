@@ -173,9 +173,9 @@ class _Receiving:
     def messages(self, ports: list[str]) -> list[tuple[str, Any]]:
         decoding = self.receiver.decoding
         decoding.demodulator.shows_symbols = "symbols" in ports
-        messages = self._signal.take(
-            ports, mode=decoding.mode.name, margin_db=self.receiver.margin_db
-        )
+        has_stats = "stats" in ports and self._signal.reports
+        more = {"mode": decoding.mode.name, "margin_db": self.receiver.margin_db} if has_stats else {}
+        messages = self._signal.take(ports, **more)
         for output in self._outputs:
             if output.packets and "pdus" not in ports:
                 self._commentary.warn_once(

@@ -101,12 +101,12 @@ class SlotLayout:
     #: The symbols that may come after the body. They are equally many.
     closings: dict[Closing, Complexes]
 
-    @property
+    @functools.cached_property
     def symbols(self) -> int:
         """The slot's length."""
         return len(self.opening) + self.body_symbols
 
-    @property
+    @functools.cached_property
     def closing_symbols(self) -> int:
         """How many known symbols come after the slot."""
         return len(self.closings[Closing.PLAIN])
@@ -184,17 +184,17 @@ class Superframe:
     #: The mutual information a bit from which its blocks decode.
     needed_information: float = math.inf
 
-    @property
+    @functools.cached_property
     def version(self) -> int:
         """That of the waveform. Only version 3 has a code ID of two words."""
         return 3 if self.code_id >> 15 else self.marker.version
 
-    @property
+    @functools.cached_property
     def frame_bits(self) -> int:
         """The length of each frame."""
         return len(self.implied)
 
-    @property
+    @functools.cached_property
     def symbols(self) -> int:
         """The length of all the slots."""
         return sum(slot.symbols for slot in self.slots)

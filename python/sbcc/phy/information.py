@@ -41,8 +41,7 @@ def _table(modulation: str) -> list[float]:
     ones, table = np.ones(_TABLE_SYMBOLS), []
     for esn0 in 10 ** (_TABLE_DB / 10):
         heard = NoisySymbols(sent + noise / math.sqrt(esn0), ones + 0j, esn0 * ones)
-        parts = np.array_split(constellation.llrs(heard).ravel(), 8)
-        table.append(float(np.mean([mean_information(part) for part in parts])))
+        table.append(mean_information(constellation.llrs(heard)))
     return table
 
 

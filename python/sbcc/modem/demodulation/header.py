@@ -8,6 +8,7 @@ the one at which its two words fit best is taken.
 
 import math
 import operator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ from .weighting import clean
 _LEAST_Z_SCORE = 5.3
 #: From this z-score on, a header is certainly no noise.
 SURE_Z_SCORE = 6.5
+# From this one on, no other frequency or drift can fit much better.
+_CLEAR_Z_SCORE = 9.0
 
 #: So much is read before the marker, since tones are easier to remove from more samples.
 LEAD_SYMBOLS = 2048
@@ -71,8 +74,10 @@ class HeaderReader:
         sign, best, origin = -1 if at.swapped else 1, _NOTHING, self.span(at, marker)[0]
         for each in _alignments(at, marker):
             symbols = self._equalized(samples, origin, each, marker)
-            drifts = [sign * at.drift] if at.tracking else _drifts(symbols, marker)
-            best = max([best, *(_decode(symbols, marker, drift) for drift in drifts)], key=_Z_SCORE)
+            for drift in [sign * at.drift] if at.tracking else _drifts(symbols, marker):
+                best = max(best, _decode(symbols, marker, drift), key=_Z_SCORE)
+                if best.z_score >= _CLEAR_Z_SCORE:
+                    break
             if best.z_score >= SURE_Z_SCORE:
                 break
         if best.z_score < _LEAST_Z_SCORE:
@@ -145,13 +150,13 @@ def _alignments(at: Alignment, marker: StartMarker) -> list[Alignment]:
     return [at._replace(start=at.start - middle * each, sps=at.sps + each) for each in changes]
 
 
-def _drifts(symbols: Complexes, marker: StartMarker) -> list[float]:
+def _drifts(symbols: Complexes, marker: StartMarker) -> Iterator[float]:
     """Those that are worth trying: the slow ones, and any near a sweep that the marker shows."""
-    shown = _fit_sweep(symbols[: len(marker.symbols)] * marker.symbols.conj(), 0)[-1][1]
     step = 2 * _PHASE_STEP_RAD / curvature_rad(1, len(symbols))
     reach = round(MAX_FREQUENCY_DRIFT / step)
-    slow = [n * step for n in range(-reach, reach + 1)]
-    return slow + [shown + n * step for n in range(-2, 3) if shown]
+    yield from sorted((n * step for n in range(-reach, reach + 1)), key=abs)
+    if shown := _fit_sweep(symbols[: len(marker.symbols)] * marker.symbols.conj(), 0)[-1][1]:
+        yield from (shown + n * step for n in range(-2, 3))
 
 
 def _fit_sweep(products: Complexes, near: float) -> list[tuple[float, float]]:
@@ -192,6 +197,7 @@ def _decode(symbols: Complexes, marker: StartMarker, drift: float) -> _Decoded:
         return _Decoded(one + other, float(z_scores.min()), (first, second), symbols, drift)
 
     step = _PHASE_STEP_RAD / (math.pi * len(symbols))
-    trials = range(-_PHASE_STEPS, _PHASE_STEPS + 1)
-    decoded = (at_frequency((place - reach) / bins + trial * step) for trial in trials)
-    return max(decoded, key=lambda each: each.correlation)
+    middle = at_frequency((place - reach) / bins)
+    trials = [] if middle.z_score >= _CLEAR_Z_SCORE else range(-_PHASE_STEPS, _PHASE_STEPS + 1)
+    others = (at_frequency((place - reach) / bins + trial * step) for trial in trials if trial)
+    return max([middle, *others], key=lambda each: each.correlation)

@@ -155,6 +155,8 @@ class Multipath:
         >>> Multipath.single(0.35).echoes
         ((0.0, 0.0),)
         """
+        if np.count_nonzero(self.taps) == 1:
+            return ((0.0, 0.0),)
         # The taps also model the filters' small errors, in large pairs that nearly cancel. A fit
         # with so little evidence that it ends at the weakest echo has none of these.
         gram = self.pulse**2 / np.mean(self.pulse**2)

@@ -4,7 +4,7 @@
 import numpy as np
 
 from ..._core import coherence
-from ..arrays import TINY_POWER, Complexes, Floats, squared
+from ..arrays import TINY_POWER, Complexes, Floats, median, squared
 from ..layout import KnownSymbols, SlotLayout
 from .candidate import TrackingState
 from .equalizer import Disturbance, Equalizer
@@ -25,6 +25,7 @@ _GAIN_STEP_RATIO = 1.6
 # The coherence of the known symbols must grow by this factor and this amount for that.
 _GAIN_STEP_FACTOR, _GAIN_STEP_SCORE = 1.06, 3.0
 _LEAST_HEARD_WEIGHT = 1e-4
+_EMPTY_SHARE = 0.1
 
 
 def train(phases: Complexes, opening: Complexes, roll_off: float) -> Equalizer:
@@ -32,7 +33,9 @@ def train(phases: Complexes, opening: Complexes, roll_off: float) -> Equalizer:
     samples = phases.T.ravel()
     spectrum = smooth_spectrum(samples)
     direct = Multipath.single(roll_off)
-    evidence = Evidence.measure(phases, opening, spectrum, direct)
+    # A part of the band that a filter has emptied, noise and all, must not outweigh the rest.
+    least = _EMPTY_SHARE * median(spectrum[direct.pulse > 1]) * (direct.pulse / 2) ** 2
+    evidence = Evidence.measure(phases, opening, np.maximum(spectrum, least), direct)
     multipath, amplitude = estimate_multipath(evidence, direct)
     power = amplitude**2 + 1e-6
     disturbance = Disturbance.estimate(spectrum, len(samples), multipath.power_spectrum() * power)
