@@ -55,13 +55,16 @@ HWY_INLINE Vector logarithm(Vector values)
 {
     const hn::RebindToSigned<Floats> integers;
     const auto bits = hn::BitCast(integers, values);
-    const auto octaves = hn::ShiftRight<23>(hn::Sub(bits, hn::BitCast(integers, hn::Set(floats, M_SQRT1_2))));
-    const Vector rest = hn::Sub(hn::BitCast(floats, hn::Sub(bits, hn::ShiftLeft<23>(octaves))), hn::Set(floats, 1));
+    const auto octaves =
+        hn::ShiftRight<23>(hn::Sub(bits, hn::BitCast(integers, hn::Set(floats, M_SQRT1_2))));
+    const Vector rest =
+        hn::Sub(hn::BitCast(floats, hn::Sub(bits, hn::ShiftLeft<23>(octaves))), hn::Set(floats, 1));
     Vector series = hn::Set(floats, 0.168029F);
     for (const float factor : {-0.272061F, 0.338417F, -0.499342F, 0.99988F}) {
         series = hn::MulAdd(series, rest, hn::Set(floats, factor));
     }
-    return hn::MulAdd(hn::ConvertTo(floats, octaves), hn::Set(floats, M_LN2), hn::Mul(series, rest));
+    return hn::MulAdd(hn::ConvertTo(floats, octaves), hn::Set(floats, M_LN2),
+                      hn::Mul(series, rest));
 }
 
 /// Stores the first lane of each of the vectors, then the second, and so on.
@@ -197,7 +200,8 @@ private:
     {
         Vector results[bits];
         if constexpr (bits == 1) {
-            results[0] = hn::Sub(log_likelihood<is_complex>(matched, snr, 1), log_likelihood<is_complex>(matched, snr, 0));
+            results[0] = hn::Sub(log_likelihood<is_complex>(matched, snr, 1),
+                                 log_likelihood<is_complex>(matched, snr, 0));
         } else {
             Vector weights[count];
             weigh<is_complex>(matched, snr, weights);

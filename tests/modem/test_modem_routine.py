@@ -137,3 +137,19 @@ def test_llrs_go_from_the_data_symbols_to_the_bits_that_are_sent():
     assert llr_map.to_symbols(llrs).tolist() == [0, 0, 2, 3, 4, 5, 0, 0, 8, 9, 10, 0, 0, 0, 0, 0]
     with pytest.raises(ValueError, match="need"):
         llr_map.to_frames(np.arange(15))
+
+
+def test_distortion_that_qpsk_has_ignored_is_cancelled_for_a_denser_mode():
+    data, parts = np.random.default_rng(1).bytes(24_000), []
+    sender = sbcc.phy.Transmitter(format_version=3, back_off_db=9, low_latency=True, stream_id=1)
+    sender.write(data[:9000])
+    parts.append(sender.take())
+    sender.set_mode("256qam", "4/5")
+    sender.write(data[9000:])
+    sender.finish()
+    samples = np.concatenate([*parts, sender.take()])
+    seen = {}
+    receiver = sbcc.phy.Receiver(observer=lambda status, _: seen.update({status.modulation: status}))
+    amplified = samples / (1 + np.abs(samples / 0.45) ** 4) ** 0.25
+    assert receiver.push(amplified).data + receiver.finish().data == data
+    assert seen["qpsk"].distortion_db == -np.inf < seen["256qam"].distortion_db

@@ -174,7 +174,9 @@ class _Receiving:
         decoding = self.receiver.decoding
         decoding.demodulator.shows_symbols = "symbols" in ports
         has_stats = "stats" in ports and self._signal.reports
-        more = {"mode": decoding.mode.name, "margin_db": self.receiver.margin_db} if has_stats else {}
+        more = (
+            {"mode": decoding.mode.name, "margin_db": self.receiver.margin_db} if has_stats else {}
+        )
         messages = self._signal.take(ports, **more)
         for output in self._outputs:
             if output.packets and "pdus" not in ports:

@@ -26,6 +26,8 @@ class ChannelEstimate(NamedTuple):
     lasts_symbols: int
     #: Slots with information to spare do so for this many, also in noise that changes.
     suffices_symbols: int
+    #: Of that slot.
+    bits_per_symbol: int
     #: If the paths fade each by itself, the channel's principal components.
     components: tuple[Multipath, ...] = ()
     #: None unless one filter can serve the slots to come.
@@ -123,6 +125,14 @@ class Candidate:
     def layout(self) -> SlotLayout:
         """That of the slot."""
         return self.superframe.slots[self.index]
+
+    def with_superframe(self, superframe: Superframe) -> Candidate:
+        """A denser constellation needs a new estimate, since faults that were harmless now harm."""
+        at, tracking = self.at, self.at.tracking
+        if tracking and superframe.constellation.bits_per_symbol > tracking.estimate.bits_per_symbol:
+            estimate = tracking.estimate._replace(snr=0.0, lasts_symbols=0, suffices_symbols=0)
+            at = at._replace(tracking=tracking._replace(estimate=estimate))
+        return Candidate(at, superframe, self.index, self.direction)
 
     def following(self) -> Candidate:
         """The next slot, if the next superframe is like this one."""

@@ -311,7 +311,7 @@ class Demodulator:
             and self._expected.superframe.marker is detection.marker
             and abs(detection.start - self._expected.at.start) <= REACH_SYMBOLS * self._sps
         )
-        expected = [replace(candidates[0], at=self._expected.at)] if is_expected else []
+        expected = [self._expected.with_superframe(candidates[0].superframe)] if is_expected else []
         if any(self._samples_of(candidate) is None for candidate in candidates + expected):
             return False
         self._detections.popleft()

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells which superframe a start marker opens: by the settings in version 1, by its header in 2."""
 
-from dataclasses import replace
-
 from .. import version_1, version_2
 from ..layout import StartMarker, Superframe
 from ..waveform import DEFAULT_MODULATION, Waveform
@@ -63,7 +61,7 @@ class Identification:
         if self._headers.repeats(samples, expected):
             return expected
         read = self._read(expected.at, marker, history)
-        return replace(expected, superframe=read[0].superframe) if read else expected
+        return expected.with_superframe(read[0].superframe) if read else expected
 
     def likely_before(self, superframe: Superframe) -> list[Superframe]:
         """What may have come just before this one in its burst, the likeliest first."""

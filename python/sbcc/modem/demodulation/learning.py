@@ -75,19 +75,9 @@ def after_estimate(
             slope = candidate.direction * equalizer.multipath.delay / elapsed
         least_gain = _LEAST_CLOCK_GAIN * (2 if components else 1)
         slope *= min(max(elapsed / tracking.symbols, least_gain), 1)
-        harmless = _HARMLESS_LOSS * math.sqrt(1 + equalizer.sinr / 16)
-        loss = equalizer.gain_over(tracking.estimate.equalizer) - 1 if track.is_steady else math.inf
-        growth = max(_GROWTH * math.sqrt(length / _FULL_GROWTH_SYMBOLS), _LEAST_GROWTH)
-        longer = min(round(growth * elapsed), _LONGEST_ESTIMATE_SYMBOLS)
-        planned = tracking.estimate.lasts_symbols
-        if loss < harmless:
-            # An estimate that came early was a false alarm, and says little about the clock.
-            lasts_symbols, slope = max(longer, planned), slope * elapsed / max(elapsed, planned)
-        elif loss < _GROWTH * harmless:
-            lasts_symbols = (elapsed - length) // 2
-        if abs(equalizer.multipath.delay) < _HARMLESS_DELAY_SYMBOLS:
-            suffices_symbols = min(_GROWTH * elapsed, _LONGEST_ESTIMATE_SYMBOLS)
-            suffices_symbols = max(suffices_symbols, tracking.estimate.suffices_symbols)
+        lasts_symbols, suffices_symbols = _lifetimes(equalized, tracking.estimate, elapsed, length)
+        if lasts_symbols >= tracking.estimate.lasts_symbols > elapsed:
+            slope *= elapsed / tracking.estimate.lasts_symbols  # after a false alarm it says little
     sps = limited_sps(at.sps * (1 + slope), front_end.sps)
 
     # The delay was measured for the slot as a whole, so it is right in the middle.
@@ -105,11 +95,29 @@ def after_estimate(
         track.snr,
         lasts_symbols,
         suffices_symbols,
+        candidate.layout.constellation.bits_per_symbol,
         tuple(replace(each, delay=-shift) for each in components),
         routine,
     )
     tracking = TrackingState(estimate, 0, track.noise_share, symbols, *findings)
     return Alignment(start, sps, frequency, at.swapped, drift, tracking)
+
+
+def _lifetimes(
+    equalized: Equalized, last: ChannelEstimate, elapsed: int, length: int
+) -> tuple[int, int]:
+    """How long an estimate lasts and suffices, if the `last` has served `elapsed` symbols."""
+    equalizer, lasts, suffices = equalized.equalizer, 0, 0
+    harmless = _HARMLESS_LOSS * math.sqrt(1 + equalizer.sinr / 16)
+    loss = equalizer.gain_over(last.equalizer) - 1 if equalized.track.is_steady else math.inf
+    if loss < harmless:
+        growth = max(_GROWTH * math.sqrt(length / _FULL_GROWTH_SYMBOLS), _LEAST_GROWTH)
+        lasts = max(round(growth * elapsed), last.lasts_symbols)
+    elif loss < _GROWTH * harmless:
+        lasts = (elapsed - length) // 2
+    if abs(equalizer.multipath.delay) < _HARMLESS_DELAY_SYMBOLS:
+        suffices = max(_GROWTH * elapsed, last.suffices_symbols)
+    return min(lasts, _LONGEST_ESTIMATE_SYMBOLS), min(suffices, _LONGEST_ESTIMATE_SYMBOLS)
 
 
 def _carrier(candidate: Candidate, trend: Trend, track: Track) -> tuple[float, float]:

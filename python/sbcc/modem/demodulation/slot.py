@@ -5,7 +5,7 @@ Nothing here is a feedback loop. What the slot before has shown is only a starti
 first slot is nearly as good as any, and damage does not spread.
 
 Estimating the channel and the noise is most of the work. While the estimates find nothing new they
-become rarer, and any change in power or SNR brings the next at once.
+become rarer, and any change in SNR or timing brings the next at once.
 """
 
 from __future__ import annotations
