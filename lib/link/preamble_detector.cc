@@ -264,8 +264,9 @@ PreambleDetector::Candidates PreambleDetector::find_candidates(const float* valu
         soft::count_differences(values + first, offset, &expected_bits_[first], errors.data());
         return errors;
     };
-    const auto is_few = [](int errors, int bits, int most) {
-        return std::min(errors, bits - errors) <= most;
+    // In bytes, so that the compiler takes many places at once.
+    const auto in_best_polarity = [](std::uint8_t errors) {
+        return std::min<std::uint8_t>(errors, word_bits - errors);
     };
     const bool is_usual = phase == Phase::usual;
     const bool expects_two = expected_.mode.preamble_copies() > 1;
@@ -273,20 +274,23 @@ PreambleDetector::Candidates PreambleDetector::find_candidates(const float* valu
     const Candidates sync = count_errors(0);
     // Among true LLRs either of the known words may be erased.
     const Candidates code_id = true_llrs_ ? count_errors(word_bits) : sync;
-    const int most = is_usual ? most_sync_errors : most_unexpected_sync_errors;
+    const std::uint8_t most = is_usual ? most_sync_errors : most_unexpected_sync_errors;
+    const std::uint8_t expected_copies = expects_two ? 2 : 1;
     Candidates copies;
     for (int place = 0; place < search_places; ++place) {
-        const int fewest = std::min<int>(sync[place], code_id[place]);
-        const int fewest_inverted = word_bits - std::max(sync[place], code_id[place]);
-        copies[place] = std::min(fewest, fewest_inverted) <= most ? (expects_two ? 2 : 1) : 0;
+        const auto fewest =
+            std::min(in_best_polarity(sync[place]), in_best_polarity(code_id[place]));
+        copies[place] = fewest <= most ? expected_copies : 0;
     }
     if (is_usual || expects_two) {
         const Candidates again = count_errors(preamble_bits);
-        const int most_of_two =
+        const std::uint8_t most_of_two =
             is_usual && expects_two ? most_double_sync_errors : most_unexpected_double_sync_errors;
         for (int place = 0; place < search_places; ++place) {
-            copies[place] =
-                is_few(sync[place] + again[place], 2 * word_bits, most_of_two) ? 2 : copies[place];
+            static_assert(2 * word_bits == 256, "in a byte, -errors is the other polarity's count");
+            const std::uint8_t errors = sync[place] + again[place];
+            const bool is_few = std::min<std::uint8_t>(errors, -errors) <= most_of_two;
+            copies[place] = is_few ? 2 : copies[place];
         }
     }
     return copies;
@@ -299,10 +303,15 @@ PreambleDetector::search(const float* values, Phase phase, std::optional<int> li
     if (likely_place && *likely_place < search_places) {
         candidates[*likely_place] = most_copies;
     }
+    const auto next = [&](int first) {
+        const auto is_any = [](std::uint8_t copies) { return copies > 0; };
+        return static_cast<int>(std::find_if(candidates.begin() + first, candidates.end(), is_any) -
+                                candidates.begin());
+    };
     if (candidates == Candidates{}) {
         return std::nullopt;
     }
-    for (int place = 0; place < search_places; ++place) {
+    for (int place = next(0); place < search_places; place = next(place + 1)) {
         std::optional<Detection> detection;
         for (int copies = candidates[place]; copies > 0 && !(detection && detection->preamble);
              --copies) {

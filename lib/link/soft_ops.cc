@@ -97,15 +97,34 @@ void run_rescale(const float* values, const std::uint8_t* flips, std::size_t cou
     });
 }
 
+alignas(16) constexpr auto nibble_distances = [] {
+    std::array<std::array<std::uint8_t, 16>, 16> distances{};
+    for (unsigned pair = 0; pair < 256; ++pair) {
+        distances[pair / 16][pair % 16] = __builtin_popcount((pair / 16) ^ (pair % 16));
+    }
+    return distances;
+}();
+
+// Four signs make a nibble, and a table gives its distance from the pattern's.
 void run_count_differences(const float* values, float offset, const std::uint8_t* pattern,
                            std::uint8_t* counts)
 {
-    std::array<std::uint8_t, soft::search_places + soft::pattern_bits> signs;
-    for (std::size_t i = 0; i < signs.size(); ++i) {
-        signs[i] = values[i] > offset ? 1 : 0;
-    }
     const hn::ScalableTag<std::uint8_t> bytes;
     constexpr std::size_t lanes = hn::MaxLanes(bytes);
+    constexpr std::size_t count = soft::search_places + soft::pattern_bits;
+    HWY_ALIGN std::array<std::uint8_t, count + 3> signs;
+    HWY_ALIGN std::array<std::uint8_t, count> nibbles;
+    for (std::size_t i = 0; i < count; ++i) {
+        signs[i] = values[i] > offset ? 1 : 0;
+    }
+    std::fill(signs.begin() + count, signs.end(), 0);
+    for (std::size_t i = 0; i < count; i += lanes) {
+        auto nibble = hn::LoadU(bytes, &signs[i + 3]);
+        for (std::size_t k = 3; k-- > 0;) {
+            nibble = hn::Add(hn::Add(nibble, nibble), hn::LoadU(bytes, &signs[i + k]));
+        }
+        hn::Store(nibble, bytes, &nibbles[i]);
+    }
     constexpr std::size_t side_by_side = 4;
     for (std::size_t place = 0; place < soft::search_places; place += side_by_side * lanes) {
         // GCC cannot compile a std::array of NEON vectors.
@@ -113,11 +132,13 @@ void run_count_differences(const float* values, float offset, const std::uint8_t
         for (auto& sum : sums) {
             sum = hn::Zero(bytes);
         }
-        for (std::size_t bit = 0; bit < soft::pattern_bits; ++bit) {
-            const auto expected = hn::Set(bytes, pattern[bit]);
+        for (std::size_t bit = 0; bit < soft::pattern_bits; bit += 4) {
+            const unsigned expected =
+                pattern[bit] + 2 * pattern[bit + 1] + 4 * pattern[bit + 2] + 8 * pattern[bit + 3];
+            const auto distances = hn::LoadDup128(bytes, nibble_distances[expected].data());
             for (std::size_t k = 0; k < side_by_side; ++k) {
-                const auto seen = hn::LoadU(bytes, &signs[place + k * lanes + bit]);
-                sums[k] = hn::Add(sums[k], hn::Xor(seen, expected));
+                const auto seen = hn::LoadU(bytes, &nibbles[place + k * lanes + bit]);
+                sums[k] = hn::Add(sums[k], hn::TableLookupBytes(distances, seen));
             }
         }
         for (std::size_t k = 0; k < side_by_side; ++k) {

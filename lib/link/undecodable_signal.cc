@@ -30,12 +30,11 @@ constexpr const char* likely_causes =
 double share_near_zero(const std::vector<float>& samples)
 {
     const auto count = static_cast<double>(samples.size());
-    const double sum =
-        std::accumulate(samples.begin(), samples.end(), 0.0,
-                        [](double all, float value) { return all + std::abs(value); });
-    const auto small = std::count_if(samples.begin(), samples.end(), [&](float value) {
-        return std::abs(value) <= sum / count / 4;
-    });
+    const double sum = std::transform_reduce(samples.begin(), samples.end(), 0.0, std::plus{},
+                                             [](float value) -> double { return std::abs(value); });
+    const auto limit = static_cast<float>(sum / count / 4);
+    const auto small = std::count_if(samples.begin(), samples.end(),
+                                     [&](float value) { return std::abs(value) <= limit; });
     return static_cast<double>(small) / count;
 }
 
@@ -43,11 +42,11 @@ double share_near_zero(const std::vector<float>& samples)
 bool has_random_signs(const std::vector<float>& samples)
 {
     for (const std::size_t lag : {1, 2}) {
-        double correlation = 0;
+        int correlation = 0;
         for (std::size_t i = lag; i < samples.size(); ++i) {
             correlation += (samples[i] > 0) == (samples[i - lag] > 0) ? 1 : -1;
         }
-        if (std::abs(correlation) > static_cast<double>(samples.size()) / 5) {
+        if (std::abs(correlation) > static_cast<int>(samples.size() / 5)) {
             return false;
         }
     }
@@ -92,7 +91,7 @@ void UndecodableSignal::end_window()
 {
     const auto count = static_cast<double>(samples_.size());
     const auto offset =
-        static_cast<float>(std::accumulate(samples_.begin(), samples_.end(), 0.0) / count);
+        static_cast<float>(std::reduce(samples_.begin(), samples_.end(), 0.0) / count);
     for (float& sample : samples_) {
         sample -= offset;
     }

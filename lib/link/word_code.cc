@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/word_code.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -102,7 +103,10 @@ Match decode(const float* soft)
                 sums[i + length / 2] = before[2 * i] - before[2 * i + 1];
             }
         }
-        for (unsigned a = 0; a < length; ++a) {
+        const bool has_better = std::count_if(sums.begin(), sums.end(), [&](float sum) {
+                                    return std::abs(sum) > best.correlation;
+                                }) > 0;
+        for (unsigned a = 0; has_better && a < length; ++a) {
             if (std::abs(sums[a]) > best.correlation) {
                 const unsigned complement = sums[a] < 0 ? 1 : 0;
                 best = {complement << (2 * field_bits) | b << field_bits | a, std::abs(sums[a])};

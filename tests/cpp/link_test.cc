@@ -2,6 +2,7 @@
 #include "code/bit_planes.h"
 #include "link/counters.h"
 #include "link/framed_encoder.h"
+#include "link/soft_ops.h"
 #include "link/word_code.h"
 
 #include "each_instruction_set.h"
@@ -11,6 +12,7 @@
 
 #include <fstream>
 #include <numeric>
+#include <random>
 #include <thread>
 
 namespace gr::sbcc::testing {
@@ -41,6 +43,28 @@ void expect_transfer(const Code& code, double ebn0_db)
     Loopback link(code, ebn0_db);
     link.carry(*encoder_of(code, data));
     EXPECT_EQ(link.good, data);
+}
+
+TEST(SoftOps, CountsTheSignsThatDifferFromAPatternAtEveryPlace)
+{
+    std::mt19937 random(1);
+    std::array<std::uint8_t, soft::pattern_bits> pattern{};
+    std::array<float, soft::search_places + soft::pattern_bits> values{};
+    std::generate(pattern.begin(), pattern.end(), [&] { return random() % 2; });
+    std::generate(values.begin(), values.end(), [&] { return random() % 2; });
+    for (std::size_t bit = 0; bit < pattern.size(); ++bit) {
+        values[3 + bit] = pattern[bit];
+        values[soft::search_places - 1 + bit] = 1 - pattern[bit];
+    }
+    on_each_instruction_set([&] {
+        std::array<std::uint8_t, soft::search_places> counts{};
+        soft::count_differences(values.data(), 0.5F, pattern.data(), counts.data());
+        for (std::size_t place = 0; place < counts.size(); ++place) {
+            EXPECT_EQ(counts[place],
+                      std::inner_product(pattern.begin(), pattern.end(), &values[place], 0,
+                                         std::plus{}, std::not_equal_to<float>{}));
+        }
+    });
 }
 
 TEST(Format, IsTheSameOnEveryPlatform)

@@ -23,6 +23,15 @@ def test_each_rate_is_found_unasked_near_its_threshold(rate, size):
     assert (summary.stream_id, summary.ended) == (7, True)
 
 
+@pytest.mark.parametrize("polarity", [1, -1])
+@pytest.mark.parametrize("ebn0_db", [0, 30])
+def test_two_preambles_are_found_with_none_or_all_of_their_signs_wrong(polarity, ebn0_db):
+    code, data, rng = sbcc.Code(rate="1/7"), random_bytes(3000), np.random.default_rng(0)
+    bits = np.concatenate([frame.bits for frame in frames_of(code, data)])
+    soft = np.r_[rng.normal(size=777), polarity * noisy(code, bits, ebn0_db, rng)]
+    assert receive(SMALL, soft).data == data
+
+
 def test_each_preset_is_found_unasked():
     listener = Listener(sbcc.Code(1000, seed=5))
     for block_bits in 2048, 64000, 1000, 8000:

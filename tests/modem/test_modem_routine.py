@@ -149,7 +149,9 @@ def test_distortion_that_qpsk_has_ignored_is_cancelled_for_a_denser_mode():
     sender.finish()
     samples = np.concatenate([*parts, sender.take()])
     seen = {}
-    receiver = sbcc.phy.Receiver(observer=lambda status, _: seen.update({status.modulation: status}))
+    receiver = sbcc.phy.Receiver(
+        observer=lambda status, _: seen.update({status.modulation: status})
+    )
     amplified = samples / (1 + np.abs(samples / 0.45) ** 4) ** 0.25
     assert receiver.push(amplified).data + receiver.finish().data == data
     assert seen["qpsk"].distortion_db == -np.inf < seen["256qam"].distortion_db

@@ -129,7 +129,10 @@ class Candidate:
     def with_superframe(self, superframe: Superframe) -> Candidate:
         """A denser constellation needs a new estimate, since faults that were harmless now harm."""
         at, tracking = self.at, self.at.tracking
-        if tracking and superframe.constellation.bits_per_symbol > tracking.estimate.bits_per_symbol:
+        if (
+            tracking
+            and superframe.constellation.bits_per_symbol > tracking.estimate.bits_per_symbol
+        ):
             estimate = tracking.estimate._replace(snr=0.0, lasts_symbols=0, suffices_symbols=0)
             at = at._replace(tracking=tracking._replace(estimate=estimate))
         return Candidate(at, superframe, self.index, self.direction)
