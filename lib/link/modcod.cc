@@ -50,12 +50,16 @@ std::optional<FrameMode> checked(FrameMode mode)
     return shaped_bits <= mode.block_bits ? std::optional(mode) : std::nullopt;
 }
 
-// For a shaped mode, the plain modulation that carries nearly as much, and its rate.
+// The modulation of a mode's short frames, and the rate at which it carries nearly as much.
 std::pair<int, double> unshaped(const FrameMode& full)
 {
     const Modulation& modulation = modulations()[full.modulation];
-    if (modulation.shares.empty()) {
-        return {full.modulation, static_cast<double>(full.rate_steps) / rate_steps};
+    const double rate = static_cast<double>(full.rate_steps) / rate_steps;
+    if (modulation.name == "qpsk" && rate < 0.2) { // for its longer markers
+        return {parse_modulation("bpsk"), 1.9 * rate};
+    }
+    if (modulation.shares.empty() && modulation.name != "1024qam") {
+        return {full.modulation, rate};
     }
     const double bits = 0.88 * full.content_bits() * modulation.bits_per_symbol / body_bits(full);
     const int plain = parse_modulation(bits < 1.3   ? "qpsk"

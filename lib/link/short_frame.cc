@@ -14,8 +14,8 @@ ShortFrame::ShortFrame(const FrameMode& mode, std::uint64_t seed)
     : chain_(mode.block_bits, std::min(modcod::body_bits(mode), 7 * mode.block_bits), seed),
       sources_(shuffled_places(modcod::body_bits(mode)))
 {
-    for (std::uint32_t& source : sources_) {
-        source %= chain_.coded_bits();
+    for (std::uint32_t& source : sources_) { // so that each block has its share of the repeats
+        source = std::uint64_t{source} * chain_.coded_bits() / sources_.size();
     }
 }
 

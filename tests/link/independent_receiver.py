@@ -217,7 +217,7 @@ def short_chain(k, llrs):
 def short_frame(mode, body):
     count = min(len(body), 7 * mode.size)
     llrs = flipped(body, scrambler(384 + len(body))[384:])
-    bits = short_chain(mode.size, np.bincount(list_of(len(body)) % count, llrs))
+    bits = short_chain(mode.size, np.bincount(list_of(len(body)) * count // len(body), llrs))
     return np.packbits(bits).tobytes()[1:]
 
 

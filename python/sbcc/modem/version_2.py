@@ -36,6 +36,7 @@ _VALUE_BITS, _FRAMES_BITS, _SIZE_BITS = 15, 7, 3
 _VERSION_SHIFT, _SHORT_SHIFT, _SHORT_IN_VERSION_3 = 12, 9, 0o37
 _LEAST_DATA_SYMBOLS = 512
 _BODY_MULTIPLE = 32
+_LONG_BLOCK_BITS = 32000
 _MOST_KEPT = 8
 
 
@@ -137,6 +138,8 @@ class Catalogue:
         modulation = frames.modulation or modulation
         full_symbols = _training(frames, modulation).full_symbols[max(frames.format_version, 2)]
         sent_bits = frames.frame_bits - sum(map(len, frames.markers))
+        if frames.modulation and frames.block_bits >= _LONG_BLOCK_BITS:
+            full_symbols += full_symbols // 2
         wanted = LOW_LATENCY_SYMBOLS if low_latency else full_symbols
         count = math.ceil(wanted * CONSTELLATIONS[modulation].bits_per_symbol / sent_bits)
         return Header(code_id, number, 0, 1 if frames.is_short else min(count, 1 << _FRAMES_BITS))
