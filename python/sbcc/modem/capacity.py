@@ -8,6 +8,7 @@ import functools
 import math
 
 import numpy as np
+from scipy import special
 
 from .constellation import CONSTELLATIONS, NoisySymbols
 
@@ -29,6 +30,23 @@ def capacity(modulation: str, esn0_db: float) -> float:
     llrs = constellation.llrs(NoisySymbols(symbols, ones + 0j, esn0 * ones))[:, :bits]
     doubt = np.logaddexp(0, -signs * llrs.reshape(len(values), -1, bits)) / math.log(2)
     return 1 - float(np.average(doubt.mean(axis=2) @ chances, weights=np.exp(log_priors)))
+
+
+def phase_information(modulation: str, esn0_db: float) -> float:
+    """Return what a data symbol tells about the carrier's phase, against a pilot.
+
+    It follows from the error of the soft decisions on one axis. PSK counts as QPSK.
+
+    >>> round(phase_information("qpsk", -1.4), 2), round(phase_information("ps1024qam-8.9", 22), 2)
+    (0.05, 0.02)
+    """
+    constellation = CONSTELLATIONS[modulation if "qam" in modulation else "qpsk"]
+    values, log_priors, _ = constellation.alphabet
+    values, esn0 = values.real.astype(float), 10 ** (esn0_db / 10)
+    heard = np.add.outer(values, _NODES / math.sqrt(esn0))
+    chances = special.softmax(log_priors - esn0 * (heard[..., None] - values) ** 2, axis=2)
+    errors = (chances @ values - values[:, None]) ** 2 @ _WEIGHTS / math.sqrt(math.pi)
+    return max(1 - 2 * (1 + esn0) * float(np.average(errors, weights=np.exp(log_priors))), 0)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -156,7 +156,12 @@ class Constellation:
         # strong signal the table has next to none, and a few outliers must not be blown up by that.
         measured = float(decisions.variances @ snr) / (float(slopes @ snr) + TINY_POWER)
         slopes *= min(measured, _MOST_SLOPE_RATIO)
-        return self._without_slope(decisions.means, slopes, received)[0]
+        extrinsic = self._without_slope(decisions.means, slopes, received)[0]
+        if self.is_shaped:  # nearly all is linear, and the small share that is left is not known
+            data = extrinsic * is_data
+            scale = np.vdot(data, received.matched).real / (squared(data) @ snr + TINY_POWER)
+            extrinsic += data * np.float32(max(scale, 0) - 1)
+        return extrinsic
 
     def extrinsic_variance(self, snr: Floats) -> Floats:
         """The mean squared distance of the `extrinsic` symbols from those that were sent."""

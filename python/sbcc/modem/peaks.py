@@ -2,7 +2,7 @@
 """What limiting the peaks costs, and how hard each mode should drive the limiter.
 
 The figures are measured when they are first needed, on seeded symbols. That takes about 50 ms for
-a constellation and a roll-off. Distortion counts as noise of the same power.
+a constellation and a roll-off.
 """
 
 import functools
@@ -23,6 +23,8 @@ _MEASURED_DB, _STEP_DB = np.arange(13.0), 0.05
 # With less back-off the signal would not stay in its band.
 _LEAST_DB, _LEAST_BPSK_DB, _MOST_DB = 0.0, 1.5, 40.0
 _SYMBOLS, _SPS = 1 << 15, _core.PEAK_SPS
+# Distortion is worse than noise of its power: it comes in bursts, and hits the outer points.
+_DISTORTION_WEIGHT = 1.3
 # The receiver loses up to three times what the distortion's power explains.
 _HARMLESS_LOSS_DB = 0.003
 
@@ -34,7 +36,7 @@ class Drive(NamedTuple):
     back_off_db: float
     #: The peak over the mean power of the output.
     crest_db: float
-    #: The ratio of signal to distortion behind the matched filter.
+    #: The signal over the noise that would do as much harm as the distortion.
     sdr_db: float
     #: The mean Es/N0 that the mode needs at this level.
     esn0_db: float
@@ -51,7 +53,7 @@ def drive_for_peak(constellation: Constellation, esn0_db: float, roll_off: float
     >>> from .constellation import CONSTELLATIONS
     >>> drive = drive_for_peak(CONSTELLATIONS["16qam"], 6.0, 0.35)
     >>> round(drive.crest_db), round(drive.peak_esn0_db - 6, 1)
-    (2, 2.5)
+    (2, 2.6)
     """
     drives = _drives(constellation, esn0_db, roll_off)
     return Drive(*drives[:, np.argmin(drives[1] + drives[3])].tolist())
@@ -123,8 +125,9 @@ def _measured(constellation: Constellation, roll_off: float) -> Floats:
 
     # Against the unlimited signal, the pulse's own small error does not count as distortion.
     clean, rows = receive(20)[1] * 10, []
+    weight = _DISTORTION_WEIGHT * (1 + constellation.is_real)  # which has half of the noise
     for power, limited in map(receive, _MEASURED_DB):
         gain = np.mean(limited * clean) / np.mean(clean**2)
-        distortion = 2 * np.mean((limited / gain - clean) ** 2) + 1e-9
+        distortion = weight * 2 * np.mean((limited / gain - clean) ** 2) + 1e-9
         rows.append([1 / power, gain**2 / power, 1 / distortion])
     return 10 * np.log10(np.array(rows)).T

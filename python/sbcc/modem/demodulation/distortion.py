@@ -27,6 +27,8 @@ _FITTED_SYMBOLS = 8192
 _MOST_ROUNDS, _CANCELLING_ROUNDS = 24, 3
 # Distortion is cancelled if it has this share of the power of the noise.
 _HARMFUL_SHARE = 0.01
+# An amplifier's counts only in part, since to cancel the little that a limiter adds does harm.
+_REMOVED_SHARE = 0.4
 # The score that a first step needs, and that below which the steps end. Noise gives about 4.
 _LEAST_SCORE, _SETTLED_SCORE = 16.0, 8.0
 # Against that of expectation-maximization, which is stable up to twice its length.
@@ -68,7 +70,8 @@ def compensate(
         symbols, snr = symbols / gain, precision * squared(gain)
     part = slice(_FITTED_SYMBOLS)
     distortion, excess = _fit(symbols[part], snr[part], known.all[part], constellation, start)
-    if (distortion.power + abs(distortion.image) ** 2) * track.snr < _HARMFUL_SHARE * excess:
+    removed = _REMOVED_SHARE * distortion.power + abs(distortion.image) ** 2
+    if removed * track.snr < _HARMFUL_SHARE * excess:
         return track, None
 
     ones = np.ones_like(symbols)
