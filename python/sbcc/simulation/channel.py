@@ -118,12 +118,16 @@ class SymbolChannel(_LlrChannel):
 
     def llrs(self, bits: NDArray[np.uint8]) -> NDArray[np.float32]:
         """Send a block, and return the exact LLRs of a receiver that knows gain and noise."""
-        constellation = CONSTELLATIONS[self._task.modulation or "bpsk"]
-        order = _channel_interleaver(len(bits))
-        sent = constellation.map(
-            np.pad(bits[order], (0, -len(bits) % constellation.bits_per_symbol))
-        )
-        gain, deviation = self._next_gain(), self._deviation / constellation.bits_per_symbol**0.5
+        order, llrs = _channel_interleaver(len(bits)), np.empty(len(bits), np.float32)
+        llrs[order] = self.in_order(bits[order], self._task.modulation or "bpsk")
+        return llrs
+
+    def in_order(self, bits: NDArray[np.uint8], modulation: str) -> NDArray[np.float32]:
+        """Do the same for bits that are made for a modulation, and are mapped as they come."""
+        constellation = CONSTELLATIONS[modulation]
+        sent = constellation.map(np.pad(bits, (0, -len(bits) % constellation.bits_per_symbol)))
+        usual_bits = CONSTELLATIONS[self._task.modulation or "bpsk"].bits_per_symbol
+        gain, deviation = self._next_gain(), self._deviation / usual_bits**0.5
         self._count(bits)
         noise = self._add_noise(np.zeros(2 * len(sent), np.uint8), 0, deviation).view(np.complex64)
         received = NoisySymbols(
@@ -131,9 +135,7 @@ class SymbolChannel(_LlrChannel):
             np.full(len(sent), gain, np.complex64),
             np.full(len(sent), 0.5 / deviation**2, np.float32),
         )
-        llrs = np.empty(len(bits), np.float32)
-        llrs[order] = constellation.llrs(received).ravel()[: len(bits)]
-        return llrs
+        return constellation.llrs(received).ravel()[: len(bits)]
 
 
 @functools.lru_cache(maxsize=8)
@@ -146,7 +148,8 @@ def channel_for(task: Task, chain_index: int) -> Channel:
     """Make the channel of one chain."""
     if task.channel is not None:
         return FunctionChannel(task, chain_index)
-    return (Channel if task.modulation in (None, "bpsk") else SymbolChannel)(task, chain_index)
+    is_binary = task.modulation in (None, "bpsk") and task.format_version != 3
+    return (Channel if is_binary else SymbolChannel)(task, chain_index)
 
 
 class ReturnChannel(Generic[_Message]):

@@ -16,12 +16,15 @@ from .._core import (
     ChainEncoder,
     FramedDecoder,
     FramedEncoder,
+    PreambleReader,
     Receipt,
     Resync,
 )
-from .channel import Channel, ReturnChannel, random_blocks, random_bytes
+from .channel import Channel, ReturnChannel, SymbolChannel, random_blocks, random_bytes
 from .counts import Counts, Outcome
 from .task import Task
+
+_ARQ_BYTES = 4
 
 
 def _decoder_counts(reports: Sequence[BlockReport], failed_chains: set[int]) -> Counts:
@@ -81,6 +84,18 @@ def send_raw(task: Task, chain_index: int, channel: Channel) -> Outcome:
     return Outcome(block_bits, errors, errors > 0, counts, reports)
 
 
+def _send_symbols(
+    bits: NDArray[np.uint8], preambles: PreambleReader, channel: Channel, decoder: FramedDecoder
+) -> None:
+    """Send a frame of version 3, whose preamble a modem's header stands for."""
+    outline = preambles.read(bits)
+    layout = preambles.layout(outline.code_id) if outline else None
+    assert layout is not None
+    assert isinstance(channel, SymbolChannel)
+    llrs = channel.in_order(bits[layout.preamble_bits :], layout.modulation)
+    decoder.push_frame(layout.code_id, np.pad(llrs, (layout.preamble_bits, 0)), False)
+
+
 def send_framed(task: Task, chain_index: int, channel: Channel) -> Outcome:
     """Send a chain as a framed stream, whose decoder is told neither timing nor noise level."""
     layout = task.layout
@@ -98,11 +113,16 @@ def send_framed(task: Task, chain_index: int, channel: Channel) -> Outcome:
         task.settings,
         hold_blocks=task.hold_blocks,
         retransmit=task.retransmit,
-        true_llrs=bool(task.true_llrs),
+        true_llrs=bool(task.true_llrs) or layout.format_version == 3,
     )
     receive = channel.llrs if task.true_llrs else channel.samples
     return_channel = ReturnChannel[Resync | Receipt](task, chain_index)
-    payload_bytes = encoder.wanted - 1  # a full block waits for one more byte
+    payload_bytes = layout.payload_bytes - _ARQ_BYTES * (
+        task.retransmit and layout.format_version > 1
+    )
+    preambles = PreambleReader(task.code)
+    if layout.format_version == 3:
+        encoder.change_mode(layout.rate, layout.modulation)
     data = random_bytes(task, chain_index, task.frame_blocks * payload_bytes)
     delivered = np.zeros_like(data)  # so a block that never arrives has half its bits wrong
     good = np.zeros(len(data), bool)
@@ -121,7 +141,10 @@ def send_framed(task: Task, chain_index: int, channel: Channel) -> Outcome:
     blocks = iter(data.reshape(-1, payload_bytes))
     while not encoder.done:
         if (sent := encoder.next_frame()) is not None:
-            decoder.push(receive(sent.bits))
+            if layout.format_version == 3:
+                _send_symbols(sent.bits, preambles, channel, decoder)
+            else:
+                decoder.push(receive(sent.bits))
             arrived = return_channel.exchange(take())
             failed_chains |= _chains_to_resync(arrived)
             for message in arrived:

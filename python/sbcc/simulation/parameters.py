@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._core import MAX_INTERLEAVE_FRAMES, RATES
-from ..modem import ALL_MODULATIONS
+from ..modem.constellation import CONSTELLATIONS
 from .code_text import PAPER_GENERATOR, generator_text, puncturing_text
 
 Value = bool | int | float | str | None
@@ -101,7 +101,7 @@ _PROBABILITY = (0, 1)
 CODE = (
     Parameter("preset", str, "start from this preset's code and decoder settings"),
     Parameter("block_bits", int, "information bits in a block, T"),
-    Parameter("rate", str, "code rate: " + ", ".join(RATES)),
+    Parameter("rate", str, "code rate: " + ", ".join(RATES) + "; in version 3, steps of 1/240"),
     Parameter("code_seed", int, "seed of the code interleavers"),
     Parameter(
         "generator",
@@ -144,11 +144,11 @@ LINK = (
     Parameter("retransmit", bool, "ARQ: send lost blocks again (framed only)"),
 )
 FRAMING = (
-    Parameter("format_version", int, "version of the frames (framed only)", (1, 2), optional=True),
+    Parameter("format_version", int, "version of the frames (framed only)", (1, 3), optional=True),
     Parameter(
         "interleave_frames",
         int,
-        "frames over which each block is spread (framed only, version 2)",
+        "frames over which each block is spread (framed only, from version 2)",
         (1, MAX_INTERLEAVE_FRAMES),
         optional=True,
     ),
@@ -163,8 +163,8 @@ CHANNEL = (
     Parameter(
         "modulation",
         str,
-        f"{', '.join(ALL_MODULATIONS)}, with Gray mapping and exact LLRs; BPSK if not given",
-        choices=tuple(ALL_MODULATIONS),
+        "bpsk (the default) to 1024qam, or a shaped one of sbcc modes, with exact LLRs",
+        choices=tuple(CONSTELLATIONS),
         optional=True,
     ),
     Parameter(

@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core import CHAIN_BLOCKS, HOLD_BLOCKS, Code, DecoderSettings, FrameLayout
+from .._core import HOLD_BLOCKS, RATES, Code, DecoderSettings, FrameLayout
+from ..modem.constellation import CONSTELLATIONS
+from ..modem.modes import CHAIN_BLOCKS, nominal_bits_a_symbol
 from ..presets import preset
 from .code_text import PAPER_GENERATOR, code_keywords, generator_text, is_one_value
 from .own_channel import OwnChannel
@@ -64,21 +66,30 @@ class Task:
     modulation: str | None = None
     channel: OwnChannel | None = None
     channel_parameter: float | None = None
+    #: In version 3, a rate that no code has.
+    fine_rate: str | None = None
 
     @property
     def layout(self) -> FrameLayout:
         """The shape of the frames, if the task is framed."""
+        if self.format_version == 3:
+            depth, modulation = self.interleave_frames or 1, self.modulation or "bpsk"
+            return FrameLayout(self.code, 3, depth, modulation=modulation, rate=self.rate)
         version = self.format_version or (2 if self.interleave_frames else None)
         return FrameLayout(self.code, version, self.interleave_frames or 1)
 
     @property
     def rate(self) -> str:
         """The rate of the scheme as a fraction."""
-        return _PEER_RATES.get(self.scheme, self.code.rate)
+        return _PEER_RATES.get(self.scheme, self.fine_rate or self.code.rate)
 
     @property
     def code_rate(self) -> float:
         """Information bits for each channel bit, tails and framing aside."""
+        constellation = CONSTELLATIONS[self.modulation or "bpsk"]
+        if constellation.is_shaped:
+            bits = nominal_bits_a_symbol(self.modulation or "bpsk", self.rate)
+            return bits / constellation.bits_per_symbol
         return float(Fraction(self.rate))
 
     def traced(self) -> Task:
@@ -183,6 +194,13 @@ def _as_list(name: str, values: object) -> list[Value | OwnChannel]:
 
 
 def _make_task(values: dict[str, Any], code: Code | None, settings: DecoderSettings | None) -> Task:
+    is_shaped = CONSTELLATIONS[values.get("modulation") or "bpsk"].is_shaped
+    if is_shaped and (values.get("format_version") or 3) < 3:
+        raise ValueError(f"{values['modulation']} needs format_version 3")
+    if is_shaped or values.get("format_version") == 3:
+        values = {"framed": True} | values | {"format_version": 3}
+        if values.get("rate") not in (None, *RATES):
+            values["fine_rate"] = FrameLayout(Code(), rate=values.pop("rate")).rate
     if "preset" in values:
         if code is not None:
             raise ValueError("give a preset or a code, not both")
@@ -195,7 +213,8 @@ def _make_task(values: dict[str, Any], code: Code | None, settings: DecoderSetti
     changes = _take(values, **{item.name: item.name for item in DECODER})
     settings = DecoderSettings(**(_values_of(settings) if settings else {}) | changes)
     if values.get("framed"):
-        values = {"hold_blocks": HOLD_BLOCKS, "chain_blocks": CHAIN_BLOCKS} | values
+        chain_blocks = CHAIN_BLOCKS[values.get("format_version") or 1]
+        values = {"hold_blocks": HOLD_BLOCKS, "chain_blocks": chain_blocks} | values
     # Decoding backward starts from a tail.
     values.setdefault("terminate_on_resync", bool(values.get("hold_blocks")))
     values["ebn0_db"] = round(values["ebn0_db"], EBN0_DECIMALS) + 0.0
@@ -239,6 +258,8 @@ def _check(task: Task) -> None:
         task.channel.check(task.channel_level, task.code.coded_bits)
     elif task.channel_parameter is not None:
         raise ValueError("channel_parameter needs channel, the function that gets it")
+    if task.format_version == 3 and (task.scheme != "sbcc" or task.channel is not None):
+        raise ValueError("format_version 3 needs the scheme sbcc, and takes no channel of your own")
     if task.framed:
         _ = task.layout  # refuses small blocks, and what the version lacks
     elif framing := _framing_of(task):

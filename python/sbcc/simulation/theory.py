@@ -41,7 +41,8 @@ def shannon_limit_db(
     >>> round(shannon_limit_db(1 / 2, rice_factor=0), 2)
     1.83
     """
-    bits_a_symbol = rate * CONSTELLATIONS[modulation].bits_per_symbol
+    constellation = CONSTELLATIONS[modulation]
+    bits_a_symbol = constellation.entropy - (1 - rate) * constellation.bits_per_symbol
     esn0_db = limit_esn0_db(modulation, rate)
     if rice_factor is not None:
         from scipy.optimize import brentq
