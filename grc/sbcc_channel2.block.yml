@@ -32,12 +32,20 @@ parameters:
     dtype: real
     default: '0.35'
     hide: ${ 'part' if roll_off == 0.35 else 'none' }
+-   id: reference
+    label: Levels Against
+    dtype: string
+    default: "'mean'"
+    options: ["'mean'", "'peak'", "'modulation'"]
+    option_labels: [Mean power, Peak, Modulation (version 1 or 2)]
+    hide: ${ 'part' if reference == 'mean' else 'none' }
 -   id: modulation
     label: Modulation
     dtype: string
     default: "'qpsk'"
     options: ["'bpsk'", "'qpsk'", "'8psk'", "'16qam'", "'64qam'", "'256qam'"]
     option_labels: [BPSK, QPSK, 8PSK, 16QAM, 64QAM, 256QAM]
+    hide: ${ 'none' if reference == 'modulation' else 'all' }
 -   id: seed
     label: Seed
     dtype: int
@@ -277,6 +285,7 @@ asserts:
 - ${ 2 <= sps <= 10**6 }
 - ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
+- ${ reference in ('mean', 'peak', 'modulation') }
 - ${ seed >= 0 }
 - ${ len(path_delays_s) == len(path_gains) }
 - ${ not len(path_gains) or any(path_gains) }
@@ -319,7 +328,7 @@ templates:
             'dc_db': ${dc_db}, 'dc_wander_hz': ${dc_wander_hz}, 'noise_rise_db': ${noise_rise_db},
             'noise_corner': ${noise_corner}, 'iq_imbalance_db': ${iq_imbalance_db}, 'iq_skew_deg': ${iq_skew_deg},
             'iq_swapped': ${iq_swapped},
-        }), modulation=${modulation}, sps=${sps}, seed=${seed}, roll_off=${roll_off})
+        }), modulation=${modulation}, sps=${sps}, seed=${seed}, roll_off=${roll_off}, reference=${reference})
     callbacks:
     - |-
         set_impairments(sbcc.modem.Impairments.at_symbol_rate(${sample_rate} / ${sps}, **{
@@ -350,7 +359,8 @@ documentation: |-
     - Es/N0: of white noise. The default mode, QPSK at rate 1/3, needs -1.4 dB.
     - Multipath: paths that each fade by themselves. The town is 3GPP's Extended Typical Urban model with a Doppler spread of 4 or 40 Hz, and suits some 100,000 symbols a second. Short wave is ITU-R F.1487 at middle latitudes, and suits some 2000.
     - Frequency Offset: of the carrier.
-    - Sample Rate, Samples/Symbol, Roll-off, Modulation: those of the transmitter. Levels count from its power with this modulation, and stay the same if it changes its mode.
+    - Sample Rate, Samples/Symbol, Roll-off: those of the transmitter.
+    - Levels Against: the mean power of the input as it is measured, the transmitter's peak, or its power with this Modulation before format version 3. With the last two, the noise stays the same if the mode changes.
     - Seed: of all that is random.
 
     Paths (what you give here replaces that part of Multipath)

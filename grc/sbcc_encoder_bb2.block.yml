@@ -130,7 +130,7 @@ asserts:
 - ${ 0 <= (packet_flush_after_s if mode == 'packets' else flush_after_s) <= 86400 }
 - ${ mode == 'raw' or 1 <= history_blocks <= min(65536, 2**26 // sbcc.FrameLayout(code).payload_bytes) }
 - ${ mode == 'raw' or 0 <= linger_blocks <= 10**6 }
-- ${ mode == 'raw' or format_version in (None, 1, 2) }
+- ${ mode == 'raw' or format_version in (None, 1, 2, 3) }
 - ${ mode == 'raw' or 1 <= interleave_frames <= 64 }
 - ${ mode == 'raw' or max_latency_s is None or 0 <= max_latency_s <= 86400 }
 - ${ mode == 'raw' or stream_id is None or 0 <= stream_id < 2**32 }

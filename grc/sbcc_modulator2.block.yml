@@ -90,7 +90,7 @@ asserts:
 - ${ "Code must be the ID of an SBCC Code variable" and isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
 - ${ modulation in sbcc.modem.ALL_MODULATIONS }
-- ${ format_version in (None, 2) or (format_version == 1 and modulation in sbcc.modem.MODULATIONS) }
+- ${ format_version in (None, 2, 3) or (format_version == 1 and modulation in sbcc.modem.MODULATIONS) }
 - ${ "Samples/Symbol must be from 2 to 1,000,000" and 2 <= sps <= 10**6 }
 - ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
 - ${ "Lead-in must be from 0 to 5 s" and 0 <= lead_in_s <= 5 and lead_in_s * sample_rate <= 2**24 }

@@ -157,7 +157,7 @@ documentation: |-
 
     Code: the ID of an SBCC Code variable, equal on both ends.
 
-    Try First: the modulation of format version 1 that is tried first. Version 2 states its modulation, rate and preset block size.
+    Try First: the modulation of format version 1 that is tried first. Later versions state their mode and their block size.
 
     Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 1,000,000. It need not be whole, nor the same on both ends.
 

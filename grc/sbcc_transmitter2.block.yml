@@ -9,12 +9,23 @@ parameters:
     label: Code
     dtype: raw
     default: sbcc.Code()
+-   id: for_esn0
+    label: For Es/N0 (dB)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if for_esn0 is None else 'none' }
+-   id: for_peak_esn0
+    label: For Peak Es/N0 (dB)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if for_peak_esn0 is None else 'none' }
 -   id: modulation
     label: Modulation
     dtype: string
     default: "'qpsk'"
-    options: ["'bpsk'", "'qpsk'", "'8psk'", "'16qam'", "'64qam'", "'256qam'"]
-    option_labels: [BPSK, QPSK, 8PSK, 16QAM, 64QAM, 256QAM]
+    options: ["'bpsk'", "'qpsk'", "'8psk'", "'16qam'", "'64qam'", "'256qam'", "'1024qam'"]
+    option_labels: [BPSK, QPSK, 8PSK, 16QAM, 64QAM, 256QAM, 1024QAM]
+    hide: ${ 'none' if for_esn0 is for_peak_esn0 is None else 'all' }
 -   id: sample_rate
     label: Sample Rate (Hz)
     dtype: real
@@ -24,7 +35,7 @@ parameters:
     dtype: real
     default: '4'
 -   id: speed
-    label: ${ sbcc.phy.describe_speed(sample_rate, sps, code, modulation, format_version) }
+    label: ${ sbcc.phy.describe_speed(sample_rate, sps, code, format_version=format_version, roll_off=roll_off, **(dict(modulation=modulation, rate=rate) if for_esn0 is for_peak_esn0 is None else dict(for_esn0=for_esn0, for_peak_esn0=for_peak_esn0))) }
     dtype: enum
     default: computed
     options: [computed]
@@ -41,6 +52,12 @@ parameters:
     dtype: real
     default: '0.35'
     hide: ${ 'part' if roll_off == 0.35 else 'none' }
+-   id: back_off_db
+    label: Back-off (dB)
+    category: Radio
+    dtype: raw
+    default: None
+    hide: ${ 'part' if back_off_db is None else 'none' }
 -   id: offset
     label: Offset (Hz)
     category: Radio
@@ -88,8 +105,8 @@ parameters:
 -   id: chain_blocks
     label: Chain (blocks)
     category: Link
-    dtype: int
-    default: '100'
+    dtype: raw
+    default: None
     hide: part
 -   id: terminate_on_resync
     label: Terminate on Resync
@@ -121,10 +138,16 @@ parameters:
     label: Format Version
     category: Format
     dtype: raw
-    default: '2'
-    options: ['2', '1']
-    option_labels: ['2', 1 (for gr-sbcc 1.0)]
-    hide: ${ 'part' if format_version == 2 else 'none' }
+    default: '3'
+    options: ['3', '2', '1']
+    option_labels: ['3', 2 (for gr-sbcc 1.1), 1 (for gr-sbcc 1.0)]
+    hide: ${ 'part' if format_version == 3 else 'none' }
+-   id: rate
+    label: Rate
+    category: Format
+    dtype: raw
+    default: None
+    hide: ${ 'all' if not (for_esn0 is for_peak_esn0 is None) else 'part' if rate is None else 'none' }
 -   id: stream_id
     label: Stream ID
     category: Format
@@ -157,17 +180,17 @@ outputs:
 asserts:
 - ${ "Code must be the ID of an SBCC Code variable" and isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
-- ${ modulation in sbcc.modem.ALL_MODULATIONS }
+- ${ "This mode does not exist in this Format Version, with this Code" and sbcc.phy.describe_speed(1, 4, code, format_version=format_version, back_off_db=back_off_db, **(dict(modulation=modulation, rate=rate) if for_esn0 is for_peak_esn0 is None else dict(for_esn0=for_esn0, for_peak_esn0=for_peak_esn0))) }
 - ${ "Samples/Symbol must be from 2 to 1,000,000" and 2 <= sps <= 10**6 }
 - ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
 - ${ "Lead-in must be from 0 to 5 s" and 0 <= lead_in_s <= 5 and lead_in_s * sample_rate <= 2**24 }
 - ${ "Sample Rate must be above 0" and sample_rate > 0 }
 - ${ "Offset puts a part of the signal outside the sampled band" and abs(offset) <= sample_rate * (0.5 - (1 + roll_off) / 2 / sps) }
 - ${ 0 <= (packet_flush_after_s if mode == 'packets' else flush_after_s) <= 86400 }
-- ${ 0 <= chain_blocks <= 10**9 }
+- ${ chain_blocks is None or 0 <= chain_blocks <= 10**9 }
 - ${ 1 <= history_blocks <= min(65536, 2**26 // sbcc.FrameLayout(code).payload_bytes) }
 - ${ 0 <= linger_blocks <= 10**6 }
-- ${ format_version in (None, 1, 2) }
+- ${ format_version in (None, 1, 2, 3) }
 - ${ 1 <= interleave_frames <= 64 }
 - ${ max_latency_s is None or 0 <= max_latency_s <= 86400 }
 - ${ stream_id is None or 0 <= stream_id < 2**32 }
@@ -178,7 +201,14 @@ templates:
     make: |-
         sbcc.transmitter(
             ${code},
+        % if for_esn0 == for_peak_esn0 == 'None':
             modulation=${modulation},
+            rate=${rate},
+        % else:
+            for_esn0=${for_esn0},
+            for_peak_esn0=${for_peak_esn0},
+        % endif
+            back_off_db=${back_off_db},
             sps=${sps},
             roll_off=${roll_off},
             offset=${offset},
@@ -199,14 +229,23 @@ templates:
         )
     callbacks:
     - set_offset(${offset})
-    - set_mode(${modulation}, (${code}).rate) if ${format_version} == 2 else None
+    - |-
+        % if for_esn0 == for_peak_esn0 == 'None':
+        set_mode(${modulation}, ${rate} or (${code}).rate, back_off_db=${back_off_db}) if ${format_version} in (2, 3) else None
+        % else:
+        set_mode(for_esn0=${for_esn0}, for_peak_esn0=${for_peak_esn0}, back_off_db=${back_off_db})
+        % endif
 
 documentation: |-
     Turns bytes or packets into complex samples for a radio: SBCC Encoder and SBCC Modulator in one. Peaks stay at or below 0.8.
 
-    Code: the ID of an SBCC Code variable, equal on both ends.
+    Code: the ID of an SBCC Code variable. The receiver finds the rate and the block size by itself. Blocks of 32000 bits carry most, and smaller ones arrive sooner.
 
-    Modulation: a denser one carries more and needs a stronger signal; the command sbcc modes lists how much. From 8PSK on, it needs format version 2.
+    For Es/N0: send the mode that carries most at this Es/N0, with no margin. For Peak Es/N0 does the same against the peak, which an amplifier limits. The command sbcc modes lists both ladders.
+
+    Modulation, Rate: the mode, if both of those are None. The rate is that of Code, or a text such as '131/240'. A shaped modulation, such as 'ps64qam-5.3', can be typed in.
+
+    Back-off: the peak over the mean power, before the limiter. None gives each mode its own.
 
     Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 1,000,000. It need not be whole, nor the same on both ends.
 
@@ -220,13 +259,13 @@ documentation: |-
 
     Flush After: send what is waiting when no input has come for this many seconds. With 0 a slow source waits until a block is full, or for a message on flush.
 
-    Chain: the encoder terminates and starts afresh after this many blocks, so that a receiver can join or recover with no feedback. 0 is endless.
+    Chain: the encoder terminates and starts afresh after this many blocks, so that a receiver can join or recover with no feedback. 0 is endless, and None is 250, or 100 before version 3.
 
     Terminate on Resync: lets the receiver decode backward to the damage. No is the paper's restart.
 
     ARQ: send again what the receiver could not recover, from the last History blocks, and go on for up to Linger blocks after the input has ended. Needs the resync connection, and ARQ on the receiver.
 
-    Format Version: 2, unless the receiver has gr-sbcc 1.0. Version 2 tells the receiver the modulation, the rate and the block size, tells a restarted sender from the old one, and sends a short message in a short frame.
+    Format Version: 3, unless the receiver has an older gr-sbcc. It needs blocks of 1024, 2048, 4096, 8000, 16000, 32000 or 64000 bits.
 
     Interleave: spread each block over 1 to 64 frames, so that a fade that is much shorter costs nothing. Each frame after the first adds one frame of delay. The receiver finds this number out.
 
@@ -234,7 +273,7 @@ documentation: |-
 
     Stream ID: None is a random one for each run. A 32-bit number makes the output reproducible, and is for tests: a receiver cannot tell two runs with one ID apart.
 
-    mode: with version 2, a dictionary with modulation, rate or both changes them from the next chain on, and the receiver follows. With Format Version set to 2, so does a change of Modulation, or of the rate of Code, while the flowgraph runs.
+    mode: a dictionary with for_esn0, for_peak_esn0, or modulation and rate changes the mode, and the receiver follows. So does a change of these fields while the flowgraph runs. Version 1 has no change of mode.
 
     Lead-in: a signal before each burst that carries nothing, for a transmitter that keys up late or by a voice-operated switch.
 

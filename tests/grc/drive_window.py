@@ -2,8 +2,8 @@
 """Runs a compiled Qt example until its decoders have delivered data, and prints their totals.
 
 First it moves each slider a step and back, since GRC's callbacks fail only when they are called.
-Each further argument is a button's label or the name of a mode. It holds a button for some ten
-frames, and goes on until the link has recovered. It chooses a mode from the drop-down list, and
+Each further argument is a button's label or a peak Es/N0. It holds a button for some ten
+frames, and goes on until the link has recovered. It chooses the mode for that Es/N0, and
 goes on until the receiver delivers data in that mode.
 """
 
@@ -13,6 +13,7 @@ import sys
 import threading
 from pathlib import Path
 
+from gnuradio import sbcc
 from PyQt5 import Qt
 
 ENOUGH_BYTES = 20_000
@@ -41,10 +42,10 @@ def script(window):
         while not decoders[0].summary().failed_blocks:
             yield
 
-    def choose(mode):
-        (choices,) = window.findChildren(Qt.QComboBox)
-        choices.setCurrentIndex(choices.findText(f"{mode}:", Qt.Qt.MatchStartsWith))
-        while f"{decoders[0].status().modulation.upper()} {decoders[0].summary().rate}" != mode:
+    def choose(peak_esn0_db):
+        window.set_choice(float(peak_esn0_db))
+        mode = sbcc.modem.mode_for_peak(float(peak_esn0_db), 8000)
+        while f"{decoders[0].status().modulation.upper()} {decoders[0].status().rate}" != mode.name:
             yield
 
     for slider in window.findChildren(Qt.QSlider):

@@ -51,7 +51,7 @@ def test_each_impairment_has_a_field_that_a_slider_of_the_same_name_drives(platf
     values = dict.fromkeys((parameter.key for parameter in own_parameters(dropped)), 0.75)
     values |= {"profile": "town-driving", "doppler_spectrum": "gaussian", "iq_swapped": True}
     values |= {"path_delays_s": [1e-3], "path_gains": [1j], "sample_rate": 64000}
-    for key in "sps", "modulation", "seed", "roll_off":
+    for key in "sps", "modulation", "seed", "roll_off", "reference":
         del values[key]
     variables = {key: repr(value) for key, value in values.items()}
     block = channel(platform, variables, **{key: key for key in values})

@@ -168,7 +168,7 @@ OTHERS = ["sbcc.Code(generator=(1, 3, 7))", "sbcc.Code(puncturing=('110', '011')
         (ENCODER, {}, "history_blocks", [1, 65536], [0, 65537]),
         (ENCODER, {"code": LONG}, "history_blocks", [8397], [8398]),
         (ENCODER, {}, "linger_blocks", [0, 10**6], [-1, 10**6 + 1]),
-        (ENCODER, {}, "format_version", [None, 1, 2], [0, 3]),
+        (ENCODER, {}, "format_version", [None, 1, 2, 3], [0, 4]),
         (ENCODER, {"code": "sbcc.Code(rate='1/5')"}, "format_version", [None, 2], [1]),
         (ENCODER, {}, "interleave_frames", [1, 64], [0, 65]),
         (ENCODER, {"format_version": 1}, "interleave_frames", [1], [2]),

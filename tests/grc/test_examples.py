@@ -105,8 +105,7 @@ def test_loopback_recovers_from_its_fade_button(home):
 
 
 def test_modes_loses_nothing_when_another_is_chosen(home):
-    output = run_window(home, "modes", "64QAM 2/3", "QPSK 1/2")
-    assert "rate='1/2'" in output
+    output = run_window(home, "modes", "18", "2")
     assert totals(output)["lost_bytes"] == 0
 
 

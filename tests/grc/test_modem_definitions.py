@@ -34,7 +34,7 @@ def test_a_block_works_as_dropped_and_its_help_names_each_parameter(platform, ke
 @pytest.mark.parametrize(
     ("name", "good", "bad"),
     [
-        ("code", ["sbcc.Code(256)"], ["sbcc.Code(255)", "8000"]),
+        ("code", ["sbcc.Code(1024)"], ["sbcc.Code(255)", "8000"]),
         ("modulation", list(map(repr, modem.ALL_MODULATIONS)), ["'32apsk'"]),
         ("offset", [-0.33, 0.33], [0.34, 250e3]),
         ("roll_off", [0.1, 0.5], [0.09, 0.51]),
@@ -60,7 +60,9 @@ def test_defaults_and_ports_are_those_of_the_codec_block(platform, key, mode):
     whole, codec = drop(platform, key, mode=mode), drop(platform, CODEC_OF[key], mode=mode)
     own = {"modulation": "qpsk", "sps": 4, "offset": 0, "sample_rate": 32000}
     own |= {"packets": mode == "packets", "roll_off": 0.35}
-    own |= {"length_tag": "", "lead_in_s": 0} if key == "sbcc_transmitter2" else {}
+    if key == "sbcc_transmitter2":
+        own |= {"length_tag": "", "lead_in_s": 0, "format_version": 3}
+        own |= dict.fromkeys(("chain_blocks", "rate", "back_off_db"))
     expected = make(codec, Recorder) | own
     expected.pop("true_llrs", None)  # the receiver knows what its own demodulator gives
     assert make(whole, Recorder) == expected
@@ -84,13 +86,28 @@ def test_limits_are_those_of_the_codec_block(platform, key):
             assert len(verdicts) == 1, (name, value)
 
 
-@pytest.mark.parametrize("key", ["sbcc_modulator2", "sbcc_transmitter2"])
-def test_a_sender_as_dropped_sends_the_newest_format_and_shows_its_speed(platform, key):
+@pytest.mark.parametrize(
+    ("key", "version", "speed"),
+    [("sbcc_modulator2", 2, "321.3"), ("sbcc_transmitter2", 3, "322.3")],
+)
+def test_a_sender_as_dropped_sends_a_new_format_and_shows_its_speed(platform, key, version, speed):
     block = drop(platform, key, {"samp_rate": "2e6"})
     made = make(block)
-    assert getattr(made, "modulator", made).waveform.format_version == 2
-    assert block.params["speed"].name == "500 kBd, 321.3 kb/s"
-    assert sum(field.category == "General" for field in block.params.values()) <= 7
+    assert getattr(made, "modulator", made).waveform.format_version == version
+    assert block.params["speed"].name.startswith(f"500 kBd, {speed}")
+    assert sum(field.category == "General" for field in block.params.values()) <= 9
+
+
+@pytest.mark.parametrize(
+    ("name", "choose"), [("for_esn0", modem.mode_for), ("for_peak_esn0", modem.mode_for_peak)]
+)
+def test_an_es_n0_takes_the_place_of_the_modulation(platform, name, choose):
+    block = drop(platform, "sbcc_transmitter2", modulation="'bpsk'", **{name: 8})
+    assert (errors_of(block), block.params["modulation"].hide) == ([], "all")
+    wave, mode = make(block).modulator.waveform, choose(8, 8000)
+    assert (wave.modulation, wave.rate) == (mode.modulation, mode.rate)
+    for wrong in {name: -20}, {name: 8, "format_version": 2}, {name: 8, "code": "sbcc.Code(300)"}:
+        assert errors_of(drop(platform, "sbcc_transmitter2", **wrong))
 
 
 @pytest.mark.parametrize("name", ["encoder_bb", "modulator", "transmitter", "receiver"])
@@ -99,7 +116,7 @@ def test_an_old_block_is_deprecated_and_keeps_its_defaults(platform, name):
     assert (old.is_deprecated(), new.is_deprecated(), errors_of(old)) == (True, False, [])
     before, now = make(old, Recorder), make(new, Recorder)
     assert (before.pop("format_version", None), before.pop("sample_rate", 1)) == (None, 1)
-    assert before.items() <= now.items()
+    assert before.items() <= (now | {"chain_blocks": 100}).items()
 
 
 def test_an_offset_outside_the_band_is_refused_in_words(platform):

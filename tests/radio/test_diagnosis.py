@@ -10,7 +10,6 @@ import pytest
 import soundfile
 from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.cli.radio_values import sample_type
-from gnuradio.sbcc.modem.modes import mode_of
 from receptions import DATA, folder, heard, noise, store  # noqa: F401
 
 
@@ -137,10 +136,10 @@ def test_a_signal_is_called_weak_only_if_it_is(run):
     Path("in").write_bytes(DATA)
     store(heard(run, -3.5))
     advice = re.search(
-        r"too weak: Es/N0 is -3.\d dB, and QPSK 1/3 needs about -1.4 dB.*ion (\w+) --rate (\S+)",
+        r"too weak: Es/N0 is -3.\d dB, and QPSK 1/3 needs about -1.4 dB.*peak-esn0=(\S+)",
         run("rx x.cf32 -o out")[1],
     )
-    assert -7.5 < mode_of(*advice.groups()).esn0_db < -3.5
+    assert -2.5 < float(advice[1]) < 0
     store(heard(run, 20)[:3000])
     assert run("rx x.cf32 -o out")[1].endswith("the signal is cut short\n")
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The commands with version 2: every mode with no option, the margin, and sbcc modes."""
+"""The commands from version 2 on: every mode with no option, the margin, and sbcc modes."""
 
 import json
 import re
@@ -69,8 +69,8 @@ def test_sigmf_of_version_2_tells_the_whole_code(run):
 def test_sigmf_of_a_later_version_is_named(run):
     run("tx in --out x.sigmf-meta --format-version 2")
     meta = Path("x.sigmf-meta")
-    meta.write_text(meta.read_text().replace('format_version": 2', 'format_version": 3'))
-    assert "version 3; update" in run("rx x.sigmf-meta --out out -q")[1]
+    meta.write_text(meta.read_text().replace('format_version": 2', 'format_version": 4'))
+    assert "version 4; update" in run("rx x.sigmf-meta --out out -q")[1]
 
 
 def test_sigmf_of_version_1_has_no_new_field(run):
@@ -113,7 +113,7 @@ def test_the_mode_that_rx_suggests_works_at_the_same_gain_and_noise(run, psk_esn
     margin_db = float(re.search(r"margin: (\S+) dB for QPSK 1/3", text)[1])
     # Below the threshold, the Es/N0 of a few slots is uncertain.
     assert margin_db == pytest.approx(psk_esn0_db + 1.4, abs=0.5 if psk_esn0_db > 0 else 1)
-    status, text = through_the_air(re.search(r"tx --modulation \S+ --rate \S+", text)[0])
+    status, text = through_the_air(re.search(r"tx --for-peak-esn0.\S+", text)[0])
     assert (status, Path("out").read_bytes()) == (0, DATA)
     assert 0.5 < float(re.search(r"margin: (\S+) dB", text)[1]) < 4
 
@@ -121,15 +121,15 @@ def test_the_mode_that_rx_suggests_works_at_the_same_gain_and_noise(run, psk_esn
 @pytest.mark.parametrize(
     ("mean_db", "lowest_db", "advice"),
     [
-        (0, -0.2, "; no denser mode would have 1 dB to spare"),
+        (-0.3, -0.3, "; tx --for-peak-esn0 2."),
         (
             5,
             -3,
-            "-1.6 dB in the worst block; tx --modulation bpsk --rate 1/3 would have 1 dB to spare",
+            "-1.6 dB in the worst block; tx --for-peak-esn0",
         ),
-        (45, 35, "+46.4 dB for QPSK 1/3; tx --modulation 256qam --rate 4/5 would carry 9."),
+        (45, 35, "+46.4 dB for QPSK 1/3; tx --for-peak-esn0 3"),
         (5, -12, "would bridge it"),
-        (-8, -8.2, "lower the symbol rate"),
+        (-11, -11.2, "lower the symbol rate"),
     ],
 )
 def test_the_advice_suits_the_lowest_level(mean_db, lowest_db, advice):
@@ -144,11 +144,71 @@ def test_sbcc_modes_lists_the_same_as_a_table_and_as_json(capsys):
         (mode.modulation, mode.rate, mode.esn0_db) for mode in MODES
     ]
     assert rows[-1]["net_bits_a_second"] == pytest.approx(5e5 * rows[-1]["net_bits_a_symbol"], 1e-3)
-    assert main(["modes"]) == 0
+    assert main(["modes", "--format-version", "2"]) == 0
     heading, *lines = capsys.readouterr().out.splitlines()
     assert {len(line) for line in lines} == {len(heading)}
     for line, row in zip(lines, rows, strict=True):
         assert float(line.split()[3]) == pytest.approx(row["net_bits_a_symbol"], abs=0.006)
+
+
+@pytest.mark.parametrize("option", ["for_esn0", "for_peak_esn0"])
+def test_tx_takes_the_mode_that_sbcc_modes_lists_and_rx_needs_no_option(run, capsys, option):
+    assert main(["modes", "--json", "--block-bits", "2048", *["--peak"] * ("peak" in option)]) == 0
+    rows = json.loads(capsys.readouterr().out)
+    assert np.diff([row["net_bits_a_symbol"] for row in rows]).min() > 0
+    (row,) = (row for row in rows if row[option] == 14)
+    text = run(f"tx in --out x.sigmf-meta --{option.replace('_', '-')} 14 --preset low-latency")[1]
+    assert f"{row['modulation'].upper()} {row['rate']} in version 3" in text
+    fields = json.loads(Path("x.sigmf-meta").read_text())["global"]
+    assert (fields["sbcc:modulation"], fields["sbcc:rate"]) == (row["modulation"], row["rate"])
+    store(np.fromfile("x.sigmf-data", np.complex64))
+    for recording in (
+        "x.sigmf-meta",
+        f"x.cf32 --modulation {row['modulation']} --rate 131/240",
+        "x.cf32",
+    ):
+        assert run(f"rx {recording} --out out -q") == (0, "")
+        assert Path("out").read_bytes() == DATA
+
+
+@pytest.mark.parametrize(
+    ("options", "version"),
+    [
+        ("", 1),
+        ("--roll-off 0.35 --lead-in-s 0", 1),
+        ("--modulation 16qam", 2),
+        ("--roll-off 0.2 --format-version 2", 2),
+        ("--roll-off 0.2 --block-bits 3000", 2),
+        ("--roll-off 0.2", 3),
+        ("--lead-in-s 0.001", 3),
+        ("--rate 131/240", 3),
+        ("--modulation 1024qam --rate 2/3", 3),
+        ("--back-off-db 3", 3),
+        ("--for-esn0=-1", 3),
+    ],
+)
+def test_only_what_is_new_takes_a_newer_version(run, options, version):
+    assert f"in version {version}," in run(f"tx in --out x.cs8 --sps 2 {options}")[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--for-esn0=-20", r"--for-esn0 must be from -9.\d to 100 dB"),
+        ("--for-esn0 nan", "--for-esn0 must be from"),
+        ("--for-peak-esn0 101", r"--for-peak-esn0 must be from -6.\d to 100 dB"),
+        ("--for-esn0 3 --for-peak-esn0 3", "either --for-esn0 or --for-peak-esn0"),
+        ("--for-esn0 3 --rate 1/2", "either --rate or --for-esn0"),
+        ("--for-esn0 3 --format-version 2", "--for-esn0 needs --format-version 3"),
+        ("--for-esn0 3 --block-bits 3000", "must be 1024, 2048"),
+        ("--back-off-db=-1", "--back-off-db must be from 0 to 40 dB"),
+        ("--rate 19/20", "from 1/7 to 9/10 in steps of 1/240"),
+        ("--modulation ps64qam-5.0", "rate must be from .* to 9/10, not 1/3"),
+    ],
+)
+def test_a_mode_that_does_not_exist_gets_the_range(run, options, words):
+    status, text = run(f"tx in --out x.cf32 {options}")
+    assert (status, bool(re.search(words, text))) == (2, True), text
 
 
 def test_the_net_bits_are_those_of_a_real_transmission(run):

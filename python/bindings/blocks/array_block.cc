@@ -33,6 +33,7 @@ using Tag = std::tuple<std::size_t, std::string, pmt::pmt_t>;
 /// there, and those that `read_tags` and `ports` call for.
 ///
 /// - `restart()`, if the flowgraph has been run again (not just unlocked).
+/// - `take_message(message)`, for each that has come to a port of `listen`.
 /// - `read_tags(tags)`, if the items have tags with a key in `read_tags`.
 /// - `push(items)`, which returns output items, and must copy what it keeps of its argument.
 /// - `pause()`, when no more items are waiting. It returns output too.
@@ -72,6 +73,13 @@ public:
         }
     }
 
+    void listen(const std::string& port)
+    {
+        message_port_register_in(pmt::intern(port));
+        set_msg_handler(pmt::intern(port),
+                        [this](const pmt::pmt_t& message) { inbox_.push_back(message); });
+    }
+
     bool start() override
     {
         is_restart_due_ = runs_.is_another_run(*this) || is_restart_due_;
@@ -82,7 +90,7 @@ public:
     {
         // Asking for nothing is how a block gets called once more after its input has ended.
         const bool is_due = is_restart_due_ || is_pause_due_ || has_more_ || is_end_due();
-        required[0] = is_due || calling_ || !drained() ? 0 : 1;
+        required[0] = is_due || !inbox_.empty() || calling_ || !drained() ? 0 : 1;
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& input,
@@ -186,6 +194,7 @@ private:
         // A copy, since the call may outlast the scheduler's buffers.
         input_.assign(items, items + count * input_size_);
         input_tags_ = input_tags(count);
+        input_messages_ = std::exchange(inbox_, {});
         consume_each(count);
         pending_.clear();
         sent_ = 0;
@@ -211,6 +220,9 @@ private:
             const py::object& worker = python_->worker;
             if (restarts && py::hasattr(worker, "restart")) {
                 worker.attr("restart")();
+            }
+            for (const pmt::pmt_t& message : input_messages_) {
+                worker.attr("take_message")(message);
             }
             if (!input_tags_.empty()) {
                 worker.attr("read_tags")(input_tags_);
@@ -267,6 +279,7 @@ private:
 
     PythonThread thread_;
     gr::sbcc::RunWatch runs_;
+    std::vector<pmt::pmt_t> inbox_;
     bool is_restart_due_ = false;
     bool calling_ = false;
     bool may_pause_ = false;
@@ -276,6 +289,7 @@ private:
     // While calling_, these belong to thread_.
     std::vector<char> input_;
     std::vector<Tag> input_tags_;
+    std::vector<pmt::pmt_t> input_messages_;
     std::vector<char> pending_;
     std::vector<Tag> pending_tags_;
     std::vector<std::pair<std::string, pmt::pmt_t>> messages_;
@@ -297,6 +311,7 @@ void bind_array_block(py::module_& module)
              py::arg("name"), py::arg("worker"), py::arg("input"), py::arg("output"),
              py::arg("most_input"), py::arg("end_tag") = "",
              py::arg("ports") = std::vector<std::string>(),
-             py::arg("read_tags") = std::vector<std::string>());
+             py::arg("read_tags") = std::vector<std::string>())
+        .def("_listen", &ArrayBlock::listen, py::arg("port"));
     py::module_::import("atexit").attr("register")(py::cpp_function(&PythonThread::leave_python));
 }

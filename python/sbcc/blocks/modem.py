@@ -37,8 +37,8 @@ class modulator(ArrayBlock):
     the band; it and `sample_rate` are in hertz. The signal is `1 + roll_off` symbol rates wide.
 
     The waveform is of version 1, unless `format_version`, the modulation, the code's rate or a tag
-    `sbcc_mode` asks for 2. That tag is a dictionary, whose "modulation" holds from its frame on.
-    `low_latency` makes the superframes of version 2 short. For `lead_in_s` before each burst it
+    `sbcc_mode` asks for a later one. That tag is a dictionary, whose "modulation" holds from its
+    frame on. `low_latency` makes the superframes short. For `lead_in_s` before each burst it
     sends a signal that may be lost, while a transmitter keys up.
 
     A tag `tx_time` in a burst's first frame goes to the burst's first sample. Such a burst, or with
@@ -64,13 +64,16 @@ class modulator(ArrayBlock):
         format_version: int | None = None,
         low_latency: bool = False,
         lead_in_s: float = 0.0,
+        rate: str | None = None,
+        back_off_db: float | None = None,
     ) -> None:
         cycles = cycles_a_sample(offset, sample_rate)
         in_version = functools.partial(
             Waveform.for_code, code, modulation, sps, cycles, roll_off=roll_off
         )
-        waveform = in_version(format_version)
-        for_modes = None if format_version == 1 else Interpolator(in_version(2)).inner
+        waveform = in_version(format_version, rate=rate, back_off_db=back_off_db)
+        is_open = format_version is None and waveform.format_version == 1
+        for_modes = Interpolator(in_version(2)).inner if is_open else None
         if not isinstance(length_tag, str):
             raise TypeError(f"length_tag must be the tag's key as a string, not {length_tag!r}")
         # Where a superframe is held anyway, larger steps add little delay and wake threads less.
@@ -92,6 +95,11 @@ class modulator(ArrayBlock):
             self.set_min_output_buffer(0, MOST_SAMPLES_A_CALL // 2)
         self.waveform = waveform
         self._worker, self._sample_rate = worker, sample_rate
+
+    def listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Add a message port. Unlike a block for that alone, it ends with the flowgraph."""
+        self._worker.take_message = handler
+        self._listen(port)
 
     def set_offset(self, offset: float) -> None:
         """Move the signal, from the next superframe on. Any thread may call it."""
@@ -150,6 +158,20 @@ class demodulator(ArrayBlock):
         return self._worker.demodulator.status
 
 
+def mode_from(message: Any) -> dict[str, Any]:
+    """Reads a dictionary of plain values, or one key and its value as a pair, as GRC sends it."""
+    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+        message = pmt.list1(message)
+    mode = {}
+    while pmt.is_pair(message) and pmt.is_pair(entry := pmt.car(message)):
+        value, message = pmt.cdr(entry), pmt.cdr(message)
+        is_plain = pmt.is_integer(value) or pmt.is_real(value) or pmt.is_null(value)
+        mode[str(pmt.car(entry))] = pmt.to_python(value) if is_plain else str(value)
+    if not pmt.is_null(message):
+        raise ValueError("a mode must be a dictionary, such as {'for_esn0': 8}")
+    return {key: value for key, value in mode.items() if value is not None}
+
+
 def require_framed(options: dict[str, Any]) -> None:
     """Takes `framed` out of a codec block's options, and refuses False."""
     if not options.pop("framed", True):
@@ -160,6 +182,8 @@ def require_framed(options: dict[str, Any]) -> None:
 
 
 class _Modulating:
+    take_message: Callable[[Any], None]
+
     def __init__(
         self,
         waveform: Waveform,
@@ -178,7 +202,7 @@ class _Modulating:
     def restart(self) -> None:
         self._interpolator = Interpolator(self._first_waveform)
         self._modulator = self._make(self._interpolator.inner)
-        self._is_ending = False
+        self._is_ending, self._modulation = False, self._first_waveform.modulation
         self._tagger = BurstTagger(self._burst_tags, self._length_tag, self._warn)
         self._modes: list[tuple[int, Any]] = []
 
@@ -212,14 +236,24 @@ class _Modulating:
             samples, offset = self._modulator.end_burst(), self._modulator.offset
             self._modulator = self._make(self._for_modes)
             self._modulator.offset = offset
-        name = (
-            pmt.dict_ref(mode, pmt.intern("modulation"), pmt.PMT_NIL)
-            if pmt.is_dict(mode)
-            else pmt.PMT_NIL
-        )
+        wave = self._modulator.waveform
         try:
-            if not pmt.is_null(name):
-                self._modulator.set_modulation(str(name))
+            asked = mode_from(mode)
+            modulation = asked.get("modulation", self._modulation)
+            if asked.get("format_version", wave.format_version) == 3 and wave.code:
+                wave = Waveform.for_code(
+                    wave.code,
+                    modulation,
+                    format_version=3,
+                    roll_off=wave.roll_off,
+                    rate=asked.get("rate", wave.rate),
+                    back_off_db=asked.get("back_off_db"),
+                )
+                self._modulator.set_back_off(wave.back_off_db)
+            else:
+                self._modulator.set_modulation(modulation)
+                self._modulator.set_back_off(None)
+            self._modulation = modulation
         except ValueError as error:
             self._warn(f"keeping the modulation: {error}")
         return samples

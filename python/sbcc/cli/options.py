@@ -12,14 +12,13 @@ from .._core import (
     RATES,
     Code,
     DecoderSettings,
+    FrameLayout,
 )
 from ..files import STANDARD_STREAM
-from ..presets import PRESET_NAMES, preset, preset_of
-
-FORMAT_VERSIONS = (1, 2)
+from ..presets import PRESET_NAMES, preset, preset_of, settings_for
 
 _CODE_HELP = {
-    "block_bits": "information bits in a block; equal on both ends (version 2 finds a preset's)",
+    "block_bits": "information bits in a block; a receiver finds the usual sizes by itself",
     "rate": "code rate: " + ", ".join(RATES),
     "seed": "picks the code interleavers; equal on both ends",
 }
@@ -64,21 +63,25 @@ def add_code_options(parser: argparse.ArgumentParser, with_rate: bool = True) ->
     group.add_argument(
         "--preset",
         choices=PRESET_NAMES,
-        default="paper",
-        help="block size and iterations, unless they are given (default: %(default)s)",
+        help="block size and iterations, unless they are given (default: paper)",
     )
     helps = {name: text for name, text in _CODE_HELP.items() if with_rate or name != "rate"}
     _add(group, helps, Code())
     parser.set_defaults(rate=None)
 
 
-def code_from(args: argparse.Namespace) -> Code:
-    """Make the code that the options of `add_code_options` describe."""
+def code_from(args: argparse.Namespace, block_bits: int | None = None) -> Code:
+    """Make the code that the options of `add_code_options` describe, by default of this size."""
     if "sample_rate" in args and args.rate is not None and "/" not in args.rate:
         raise ValueError(
             f"--rate is the code rate, such as 1/3, not {args.rate}; did you mean --sample-rate?"
         )
-    values = {"block_bits": preset(args.preset).code.block_bits, **_given(args, _CODE_HELP)}
+    if args.preset or not block_bits:
+        block_bits = preset(args.preset or "paper").code.block_bits
+    values = {"block_bits": block_bits, **_given(args, _CODE_HELP)}
+    if "modulation" in args and args.rate not in (None, *RATES):  # it is one of the frames
+        FrameLayout(Code(), rate=args.rate)
+        del values["rate"]
     return Code(**values)  # type: ignore[arg-type]
 
 
@@ -92,7 +95,8 @@ def settings_from(args: argparse.Namespace, block_bits: int = 0) -> DecoderSetti
 
     If a signal has stated its `block_bits`, the preset with those takes the place of --preset.
     """
-    usual = preset(preset_of(block_bits) or args.preset).settings
+    is_stated = preset_of(block_bits) or (block_bits and not args.preset)
+    usual = settings_for(block_bits) if is_stated else preset(args.preset or "paper").settings
     values = {"iterations": usual.iterations, **_given(args, _DECODER_HELP)}
     return DecoderSettings(**values)  # type: ignore[arg-type]
 
@@ -107,20 +111,20 @@ def add_input_and_output(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_framing_options(group: argparse._ActionsContainer) -> None:
+def add_framing_options(group: argparse._ActionsContainer, newest_version: int = 2) -> None:
     """Add --chain-blocks and the options of the frames, for a command that encodes."""
     group.add_argument(
         "--chain-blocks",
         type=int,
-        default=CHAIN_BLOCKS,
         metavar="N",
-        help="terminate and restart after so many blocks; 0 is endless (default: %(default)s)",
+        help="terminate and restart after so many blocks; 0 is endless "
+        f"(default: {CHAIN_BLOCKS} before version 3)",
     )
     group.add_argument(
         "--format-version",
         type=int,
-        choices=FORMAT_VERSIONS,
-        help="version of the format; receivers read both (default: 1, unless an option needs 2)",
+        choices=range(1, newest_version + 1),
+        help="version of the format; receivers read all (default: 1, unless an option needs more)",
     )
     group.add_argument(
         "--interleave-frames",
@@ -147,12 +151,12 @@ def add_framing_options(group: argparse._ActionsContainer) -> None:
 
 def framing_from(args: argparse.Namespace) -> dict[str, Any]:
     """The encoder's keywords for the options of `add_framing_options`."""
-    return {name: getattr(args, name) for name in _FRAMING}
+    return {name: value for name in _FRAMING if (value := getattr(args, name)) is not None}
 
 
-def refuse_framing_options(parser: argparse.ArgumentParser) -> None:
+def refuse_framing_options(parser: argparse.ArgumentParser, *more: str) -> None:
     """Explain why a command that decodes takes none of the options of `add_framing_options`."""
-    for name in _FRAMING:
+    for name in (*_FRAMING, *more):
         parser.add_argument(
             "--" + name.replace("_", "-"),
             action=_SenderOnly,

@@ -8,14 +8,13 @@ from dataclasses import replace
 from .._core import HISTORY_BLOCKS, Code
 from ..errors import Parameter, ParameterError
 from ..modem import (
-    ALL_MODULATIONS,
-    DEFAULT_MODULATION,
     DEFAULT_ROLL_OFF,
     DEFAULT_SPS,
     MAX_SPS,
     MIN_SPS,
     Waveform,
 )
+from ..modem.constellation import CONSTELLATIONS
 from ..modem.pulse import MAX_ROLL_OFF, MIN_ROLL_OFF
 from ..modem.waveform import checked_roll_off, max_offset
 from ..radio.feedback import DEFAULT_ADDRESS
@@ -49,14 +48,26 @@ def add_speed_options(group: argparse._ArgumentGroup) -> None:
     )
 
 
+def add_mode_options(parser: argparse.ArgumentParser) -> None:
+    """Add the ways in which a sender is told how strong its signal is."""
+    group = parser.add_argument_group("mode")
+    for name, text in {
+        "--for-esn0": "the mode that carries most at this Es/N0, with no margin",
+        "--for-peak-esn0": "the same against the peak, which an amplifier limits",
+        "--back-off-db": "the peak over the mean power, before the limiter (default: by the mode)",
+    }.items():
+        group.add_argument(name, type=float, metavar="DB", help=text)
+
+
 def add_signal_options(parser: argparse.ArgumentParser) -> None:
     """Add what describes the samples."""
     group = parser.add_argument_group("signal")
     group.add_argument(
         "--modulation",
         type=str.lower,
-        choices=ALL_MODULATIONS,
-        help=f"default: {DEFAULT_MODULATION}",
+        choices=CONSTELLATIONS,
+        metavar="NAME",
+        help="bpsk, qpsk (the default), 8psk, 16qam to 1024qam, or a shaped one of sbcc modes",
     )
     add_speed_options(group)
     group.add_argument(
@@ -152,15 +163,11 @@ def on_recording(args: argparse.Namespace, stored: Description) -> Description:
     )
 
 
-def waveform_from(
-    args: argparse.Namespace, code: Code, known: Description, format_version: int | None = None
-) -> Waveform:
-    """Return the waveform, for samples of which the options and the recording tell `known`."""
-    waveform = Waveform.for_code(code, known.modulation or DEFAULT_MODULATION, _sps(args, known))
-    offset = _offset(args, known, waveform.sps)
-    return Waveform.for_code(
-        code, waveform.modulation, waveform.sps, offset, format_version, roll_off=_roll_off(known)
-    )
+def waveform_from(args: argparse.Namespace, code: Code, known: Description) -> Waveform:
+    """Return a waveform with the `sps`, `offset` and `roll_off` of the options and `known`."""
+    sps = Waveform.for_code(code, sps=_sps(args, known)).sps
+    offset = _offset(args, known, sps)
+    return Waveform.for_code(code, sps=sps, offset=offset, roll_off=_roll_off(known))
 
 
 def tuning_from(args: argparse.Namespace, *, beside_signal: bool = False) -> Tuning | None:

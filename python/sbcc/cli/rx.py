@@ -5,9 +5,9 @@
   sbcc rx --device driver=rtlsdr --freq 434e6 --out photo.jpg --record heard.sigmf
   sbcc rx --device audio --kiss-port 8001
 
-A signal of version 2 needs no option but its symbol rate, unless the sender has a --roll-off, a
---seed or a --block-bits of its own. In version 1 the block size must be given too, and --modulation
-and --rate only say which mode to try first.
+It needs no option but the symbol rate, unless the sender has a --roll-off, a --seed or an unusual
+--block-bits. In version 1 the block size must be given too, and --modulation and --rate only say
+which mode to try first.
 
 With a radio it stops at the end of the sender's file, or on Ctrl-C. What is incomplete never
 replaces an older file: it is then kept beside it, as FILE.partial.
@@ -27,6 +27,7 @@ from ..feedback_wire import Feedback
 from ..files import STANDARD_STREAM, OutputFile
 from ..modem import Waveform
 from ..phy import Output, Receiver, report
+from ..phy.choice import LEVELS, NEWEST_VERSION
 from ..phy.setup import Storage, counted
 from ..radio.backlog import BacklogWatch
 from ..radio.feedback import FeedbackSender
@@ -98,7 +99,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     link = radio_options.add_feedback_options(parser, "send feedback to the transmitter there")
     options.add_recovery_options(link)
     options.add_code_options(parser)
-    options.refuse_framing_options(parser)
+    options.refuse_framing_options(parser, *LEVELS)
     options.add_decoder_options(parser)
 
 
@@ -298,7 +299,7 @@ def _open_source(
         line.note("the recorder was retuned; give --freq to follow a signal through its captures")
     known = radio_options.on_recording(args, recording.description)
     known = replace(known, sample_type=recording.sample_type)
-    if (known.format_version or 1) not in options.FORMAT_VERSIONS:
+    if (known.format_version or 1) > NEWEST_VERSION:
         line.warn(f"the recording states format version {known.format_version}; update gr-sbcc")
     if (args.duration or (args.timeout and recording.is_file)) and known.sample_rate_hz is None:
         raise ValueError("--duration and --timeout count samples, so give --sample-rate too")
@@ -324,7 +325,7 @@ def _make_receiver(
     rate_hz, sample_type = known.sample_rate_hz or 1.0, None if args.device else known.sample_type
     return Receiver(
         code,
-        waveform.modulation,
+        known.modulation or waveform.modulation,
         waveform.sps,
         functools.partial(options.settings_from, args),
         offset=waveform.offset * rate_hz,

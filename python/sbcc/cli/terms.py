@@ -18,7 +18,9 @@ class Options(Terms):
         return "--feedback" if keyword == "retransmit" else option_name(keyword)
 
     def settings(self, **values: object) -> str:
-        return " ".join(f"{self.name(keyword)} {value}" for keyword, value in values.items())
+        return " ".join(
+            f"{self.name(keyword)} {value}".replace(" -", "=-") for keyword, value in values.items()
+        )
 
     def at_sender(self, settings: str) -> str:
         return f"tx {settings}"

@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Send a file through a radio, or turn it into a recording.
 
-  sbcc tx photo.jpg --format-version 2 --out link.cf32
-  sbcc tx photo.jpg --format-version 2 --device driver=plutosdr --freq 434e6 --gain 20
-  sbcc tx photo.jpg --out link.sigmf --modulation 16qam --rate 1/2      # see sbcc modes
+  sbcc tx photo.jpg --for-esn0 8 --out link.cf32                        # see sbcc modes
+  sbcc tx photo.jpg --for-peak-esn0 3 --device driver=plutosdr --freq 434e6 --gain 20
   sbcc tx notes.txt --device audio --ptt rigctld                        # a voice radio
 
 A SoapySDR radio transmits only if --freq is given too. What a slow source such as a terminal or
@@ -13,18 +12,20 @@ A SoapySDR radio transmits only if --freq is given too. What a slow source such 
 import argparse
 import functools
 import math
+import os
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core import MAX_LATENCY_S, Code, FrameLayout
+from .._core import MAX_LATENCY_S
 from ..files import STANDARD_STREAM, open_input
-from ..modem import DEFAULT_MODULATION, Waveform
+from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, Waveform
 from ..phy import Transmitter, transmit
-from ..phy.choice import choose_version
+from ..phy.choice import LEVELS, NEWEST_VERSION, choose_block_bits, choose_version, choose_waveform
 from ..phy.setup import counted
 from ..radio.feedback import FeedbackListener
 from ..radio.recordings import Description, create_recording
@@ -59,11 +60,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--device", metavar="ARGS", help="a SoapySDR radio, such as driver=hackrf, or audio"
     )
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings")
+    radio_options.add_mode_options(parser)
     radio_options.add_signal_options(parser)
     radio_options.add_radio_options(parser, default_gain="the lowest")
     audio_options.add_arguments(parser, sends=True)
     link = radio_options.add_feedback_options(parser, "listen there for the receiver's feedback")
-    options.add_framing_options(link)
+    options.add_framing_options(link, NEWEST_VERSION)
     link.add_argument(
         "--linger-blocks",
         type=int,
@@ -81,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("--format is for a recording, not for a sound card")
     audio_options.complete(args, card is not None)
     args.device = args.device if card is None else None
-    code, tuning = options.code_from(args), radio_options.tuning_from(args)
+    tuning = radio_options.tuning_from(args)
     if args.out == STANDARD_STREAM and sys.stdout and sys.stdout.isatty():
         raise ValueError("--out - would write samples to the terminal; name a file, or use a pipe")
     line = StatusLine(args.quiet)
@@ -95,14 +97,13 @@ def run(args: argparse.Namespace) -> int:
             f"the name {args.out} says {_spoken_rate(named_hz)}, but the samples are at "
             f"{_spoken_rate(rate_hz)}; rename it, or it may be read at the wrong rate"
         )
-    waveform = radio_options.waveform_from(args, code, known, _format_version(args, code))
-    frame_s = waveform.frame_symbols * waveform.sps / rate_hz
     with ExitStack() as stack:
         stack.callback(line.erase)
         source = None if args.kiss_port else stack.enter_context(open_input(args.file))
-        is_file = bool(source and source.seekable() and not source.isatty())
-        make = functools.partial(_make_transmitter, args, code, frame_s, is_file)
-        transmitter = make(waveform, rate_hz)  # a wrong option is refused before a radio is opened
+        is_file = source and source.seekable() and not source.isatty()
+        size = os.fstat(source.fileno()).st_size if source and is_file else None
+        make = functools.partial(_make_transmitter, args, size, card is not None)
+        transmitter = make(known)  # a wrong option is refused before a radio is opened
         feedback = None if args.feedback is None else _listen(args.feedback, stack, line)
         origin = source.fileno() if source else audio_options.open_kiss(args, stack, line)
         radio = None
@@ -110,24 +111,26 @@ def run(args: argparse.Namespace) -> int:
             keyed = audio_options.open_output(card, args, stack, line)
             outlet = Outlet(keyed.write, _RADIO_PATIENCE_S, keyed.write_silence, keyed.drain)
         elif tuning:
-            radio, waveform = _open_radio(args, code, tuning, stack, line)
-            transmitter = make(waveform, radio.sample_rate_hz)
+            radio, transmitter = _open_radio(args, make, tuning, stack, line)
             outlet = Outlet(radio.write, _RADIO_PATIENCE_S, radio.write_silence, radio.drain)
         else:
-            known = _as_sent(known, code, waveform)
+            known = _as_sent(known, transmitter.waveform)
             inputs = [args.file] if source else []
             writer = stack.enter_context(create_recording(args.out, known, inputs=inputs))
             if args.kiss_port:  # nothing but a signal ends it
                 writer.keep_on_failure(line.warn)
             outlet = Outlet(writer.write, _RECORDING_PATIENCE_S)
+        waveform = transmitter.waveform
+        frame_s = (
+            waveform.frame_symbols * waveform.sps / (radio.sample_rate_hz if radio else rate_hz)
+        )
         line.note(
-            f"{waveform.modulation.upper()} {code.rate} in version {waveform.format_version}, "
+            f"{waveform.modulation.upper()} {waveform.rate} in version {waveform.format_version}, "
             f"{waveform.sps:.6g} samples a symbol; "
-            f"{FrameLayout(code, waveform.format_version).payload_bytes / frame_s / 1e3:.4g} kB/s "
-            f"at {_spoken_rate(rate_hz)}"
+            f"{waveform.payload_bytes / frame_s / 1e3:.4g} kB/s at {_spoken_rate(rate_hz)}"
         )
         if waveform.format_version == 1 and args.format_version is None:
-            line.note(_cost_of_version_1(code, waveform, rate_hz))
+            line.note(_cost_of_version_1(waveform, rate_hz))
         unwarned = [radio] if radio else []
 
         def show_progress() -> None:
@@ -156,66 +159,60 @@ def _spoken_rate(rate_hz: float) -> str:
     return f"{rate_hz / 1e6:.9g} MS/s" if rate_hz >= 1e6 else f"{rate_hz / 1e3:.9g} kS/s"
 
 
-def _as_sent(known: Description, code: Code, waveform: Waveform) -> Description:
-    sent = replace(known, modulation=waveform.modulation, sps=waveform.sps)
-    if waveform.format_version == 1:
+def _as_sent(known: Description, waveform: Waveform) -> Description:
+    sent, code = replace(known, modulation=waveform.modulation, sps=waveform.sps), waveform.code
+    if waveform.format_version == 1 or code is None:
         return sent
     return replace(
         sent,
         format_version=waveform.format_version,
-        rate=code.rate,
+        rate=waveform.rate,
         block_bits=code.block_bits,
         seed=code.seed,
     )
 
 
-def _format_version(args: argparse.Namespace, code: Code) -> int:
-    modulation, retransmit = args.modulation or DEFAULT_MODULATION, radio_options.retransmits(args)
-    asked = {"retransmit": retransmit, "lead_in_s": args.lead_in_s, **options.framing_from(args)}
-    return choose_version(code, modulation, bool(args.kiss_port), **asked)
-
-
-def _cost_of_version_1(code: Code, waveform: Waveform, rate_hz: float) -> str:
+def _cost_of_version_1(waveform: Waveform, rate_hz: float) -> str:
     old_s, new_s = (
-        len(transmit(b"", waveform.modulation, sps=2, code=code, format_version=version))
+        len(transmit(b"", waveform.modulation, sps=2, code=waveform.code, format_version=version))
         * (waveform.sps / 2 / rate_hz)
         for version in (1, 2)
     )
     return (
         f"sending version 1, which gr-sbcc 1.0 can receive: a short message takes {old_s:.3g} s, "
-        f"against {new_s:.3g} s with --format-version 2"
+        f"against {new_s:.3g} s or less with --for-esn0 or a later --format-version"
     )
 
 
 def _make_transmitter(
-    args: argparse.Namespace,
-    code: Code,
-    frame_s: float,
-    is_file: bool,
-    waveform: Waveform,
-    rate_hz: float,
+    args: argparse.Namespace, size: int | None, is_audio: bool, known: Description
 ) -> Transmitter:
-    linger_blocks = args.linger_blocks
+    mode = {name: getattr(args, name) for name in ("rate", *LEVELS)}
+    mode["roll_off"] = DEFAULT_ROLL_OFF if args.roll_off is None else args.roll_off
+    link: dict[str, Any] = options.framing_from(args)
+    is_file, modulation = size is not None, args.modulation or DEFAULT_MODULATION
+    code = options.code_from(args, choose_block_bits(size, low_latency=not is_file, **mode, **link))
+    signal = radio_options.waveform_from(args, code, known)
+    link |= {"retransmit": radio_options.retransmits(args), "lead_in_s": args.lead_in_s or 0}
+    is_new = is_audio or bool(args.kiss_port)
+    version = link["format_version"] = choose_version(code, modulation, is_new, **mode, **link)
+    rate_hz, linger_blocks = known.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ, args.linger_blocks
     if linger_blocks is None:
-        linger_blocks = int(np.clip(_LINGER_S / frame_s, *_LINGER_BLOCKS))
-    framing: dict[str, Any] = options.framing_from(args) | {
-        "format_version": waveform.format_version
-    }
-    if args.max_latency_s is None and not is_file:
-        framing["max_latency_s"] = MAX_LATENCY_S
+        symbols = choose_waveform(code, modulation, format_version=version, **mode).frame_symbols
+        linger_blocks = int(np.clip(_LINGER_S * rate_hz / signal.sps / symbols, *_LINGER_BLOCKS))
+    if not is_file:
+        link.setdefault("max_latency_s", MAX_LATENCY_S)
     return Transmitter(
         code,
-        waveform.modulation,
-        waveform.sps,
-        offset=waveform.offset * rate_hz,
+        modulation,
+        signal.sps,
+        offset=signal.offset * rate_hz,
         sample_rate=rate_hz,
-        roll_off=waveform.roll_off,
-        lead_in_s=args.lead_in_s or 0,
         low_latency=not is_file,
-        retransmit=radio_options.retransmits(args),
         history_blocks=args.history_blocks,
         linger_blocks=linger_blocks,
-        **framing,
+        **mode,
+        **link,
     )
 
 
@@ -228,19 +225,22 @@ def _listen(address: str, stack: ExitStack, line: StatusLine) -> FeedbackListene
 
 
 def _open_radio(
-    args: argparse.Namespace, code: Code, tuning: Tuning, stack: ExitStack, line: StatusLine
-) -> tuple["RadioSink", Waveform]:
+    args: argparse.Namespace,
+    make: Callable[[Description], Transmitter],
+    tuning: Tuning,
+    stack: ExitStack,
+    line: StatusLine,
+) -> tuple["RadioSink", Transmitter]:
     from ..radio.devices import RadioSink
 
     if args.format:
         raise ValueError("--format is for a recording, not for --device")
     radio = RadioSink(tuning)
-    known = radio_options.on_radio(args, tuning, radio.sample_rate_hz)
-    waveform = radio_options.waveform_from(args, code, known, _format_version(args, code))
+    transmitter = make(radio_options.on_radio(args, tuning, radio.sample_rate_hz))
     stack.enter_context(radio)
     line.note(f"transmitting on {radio.summary}")
     radio.write_silence(_SETTLING_S)
-    return radio, waveform
+    return radio, transmitter
 
 
 def _progress(sender: Transmitter, feedback: FeedbackListener | None) -> str:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A modem from BPSK to 256QAM that locks where the code decodes, on plain arrays.
+"""A modem from BPSK to 1024QAM that locks where the code decodes, on plain arrays.
 
 The blocks built on it are `sbcc.modulator`, `demodulator`, `transmitter` and `receiver`.
 """
@@ -10,7 +10,7 @@ from .demodulation.carrier import MAX_FREQUENCY_DRIFT
 from .demodulation.demodulator import Demodulator
 from .demodulation.status import SignalStatus
 from .impairments import Impairments
-from .modes import MODES, Mode
+from .modes import MODES, Mode, mode_for, mode_for_peak
 from .modulator import Modulator
 from .pulse import DEFAULT_ROLL_OFF
 from .waveform import (
@@ -42,4 +42,6 @@ __all__ = [
     "SignalStatus",
     "Waveform",
     "impair",
+    "mode_for",
+    "mode_for_peak",
 ]

@@ -23,6 +23,8 @@ class Channel:
         self._impairments = impairments
         self._seed = seed
         self._generator = np.random.default_rng(seed)
+        #: What the levels count from.
+        self.rms = waveform.rms
         self._sent = 0
         self._key_up = KeyUp(waveform.sps)
         self._resampler = Resampler(impairments.delay_symbols * waveform.sps)
@@ -71,7 +73,7 @@ class Channel:
         """Takes samples as sent, and gives samples as received."""
         impairments, sps = self._impairments, self._waveform.sps
         sent = with_image(self._key_up.push(samples, impairments.key_up_symbols), impairments)
-        sent = amplified(sent, self._waveform.rms, impairments)
+        sent = amplified(sent, self.rms, impairments)
         sent = self._resampler.push(sent, 1 + 1e-6 * impairments.clock_error_ppm)
         do_paths_fade = not self.path_fading[0].is_steady(self._sent / sps)
         received, *paths = self._echoes.push(sent, each_path=do_paths_fade)
@@ -130,7 +132,7 @@ class Channel:
         wave, impairments = self._waveform, self._impairments
 
         def amplitude(level_db: float) -> float:
-            return wave.rms * 10 ** (level_db / 20)
+            return self.rms * 10 ** (level_db / 20)
 
         noise = self._colour(white_noise(len(times), self._generator))
         received += noise * (amplitude(-impairments.esn0_db) * math.sqrt(wave.sps))

@@ -4,7 +4,6 @@
 import contextlib
 import functools
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from numbers import Real
@@ -15,7 +14,7 @@ from ..presets import at_rate
 from .capacity import limit_esn0_db
 from .constellation import CONSTELLATIONS
 from .peaks import best_snr_db, drive_for_peak
-from .pulse import DEFAULT_ROLL_OFF
+from .pulse import DEFAULT_ROLL_OFF, worst_peak
 from .thresholds import BLOCK_SIZES, RATE_STEPS, highest_rate, information_at, threshold_db
 from .waveform import ALL_MODULATIONS, Waveform, checked_roll_off
 
@@ -25,9 +24,11 @@ SPARE_DB = 1.0
 #: For each version of the format, the blocks of a chain unless the user says otherwise.
 CHAIN_BLOCKS = {1: 100, 2: 100, 3: 250}
 
-#: The block size of a mode that is chosen by its Es/N0, unless the user gives one.
-LONG_BLOCK_BITS = 32000
+# From this Es/N0 on, a block of 64,000 bits lasts no longer than half as many do at 2 dB.
+_LONGEST_BLOCKS_DB = 7
 
+# The encoder sends up to so many blocks as short frames, which take about so much longer.
+_MOST_SHORT_BLOCKS, _SHORT_FRAME_COST = 6, 1.25
 _MOST_ESN0_DB = 100
 _code = functools.cache(Code)
 
@@ -61,19 +62,26 @@ class Mode:
         """The user's bits in a long stream, with all overhead counted."""
         if self.block_bits not in BLOCK_SIZES or Fraction(self.rate) < Fraction(1, 7):
             return nominal_bits_a_symbol(self.modulation, self.rate)  # a short frame's
-        code, chain_blocks = _code(self.block_bits), CHAIN_BLOCKS[self.format_version]
-        if self.format_version == 2:
-            frames = FrameLayout(code := at_rate(code, self.rate), format_version=2)
-        else:
-            frames = FrameLayout(code, modulation=self.modulation, rate=self.rate)
-        superframe = Waveform.for_code(
-            code, self.modulation, format_version=self.format_version, rate=self.rate
-        ).superframe
+        wave, chain_blocks = self._waveform, CHAIN_BLOCKS[self.format_version]
         share = chain_blocks / (chain_blocks + TAIL_BLOCKS)
-        return 8 * frames.payload_bytes * share * superframe.frames / superframe.symbols
+        return 8 * wave.payload_bytes * share * wave.superframe.frames / wave.superframe.symbols
+
+    def symbols_for(self, size: int, interleave_frames: int = 1) -> float:
+        """Estimate the length of a burst of version 3 with so many bytes."""
+        blocks = max(math.ceil(size / self._waveform.payload_bytes), 1)
+        if blocks <= _MOST_SHORT_BLOCKS and interleave_frames == 1:
+            return _SHORT_FRAME_COST * 8 * (size + 1) / self.net_bits_a_symbol
+        tails = TAIL_BLOCKS * math.ceil(blocks / CHAIN_BLOCKS[3])
+        return (blocks + tails + interleave_frames - 1) * self._waveform.frame_symbols
+
+    @functools.cached_property
+    def _waveform(self) -> Waveform:
+        code, version = _code(self.block_bits), self.format_version
+        code = code if version == 3 else at_rate(code, self.rate)
+        return Waveform.for_code(code, self.modulation, format_version=version, rate=self.rate)
 
 
-#: Those that are specified, from the weakest signal up.
+#: Those of version 2 that are specified, from the weakest signal up.
 MODES = (
     Mode("bpsk", "1/7", -8.6),
     Mode("bpsk", "1/5", -7.0),
@@ -124,32 +132,43 @@ def mode_of(modulation: str, rate: str, block_bits: int = 8000, format_version: 
     return Mode(modulation, rate, round(nearest.esn0_db + limit_db - nearest_limit_db, 1))
 
 
-def mode_for(esn0_db: float, block_bits: int = LONG_BLOCK_BITS) -> Mode:
+def long_block_bits(esn0_db: float) -> int:
+    """Return the block size of a long stream's mode at this level, of the mean or of the peak."""
+    return 64000 if _is_level(esn0_db) and esn0_db >= _LONGEST_BLOCKS_DB else 32000
+
+
+def mode_for(esn0_db: float, block_bits: int | None = None) -> Mode:
     """Return the mode of version 3 that carries most at this Es/N0, with no margin.
 
     >>> mode_for(8.4).name
     'PS64QAM-4.6 ...'
     """
-    _require_level("for_esn0", esn0_db, _weakest(block_bits).esn0_db)
-    return _best(fastest_layout(name, float(esn0_db), block_bits) for name in CONSTELLATIONS)
+    block_bits = long_block_bits(esn0_db) if block_bits is None else block_bits
+    if not _is_level(esn0_db) or esn0_db < least_esn0_db(block_bits):
+        raise _out_of_range("for_esn0", esn0_db, least_esn0_db(block_bits))
+    return _best(dict.fromkeys(CONSTELLATIONS, float(esn0_db)), block_bits)
 
 
 def mode_for_peak(
-    peak_esn0_db: float, block_bits: int = LONG_BLOCK_BITS, roll_off: float = DEFAULT_ROLL_OFF
+    peak_esn0_db: float, block_bits: int | None = None, roll_off: float = DEFAULT_ROLL_OFF
 ) -> Mode:
     """Return the mode that carries most if a signal at the peak's level would have this Es/N0.
 
     >>> mode_for_peak(9.2).name
     '8PSK ...'
     """
-    roll_off = checked_roll_off(roll_off)
-    weakest = at_peak(_weakest(block_bits), roll_off)
-    _require_level("for_peak_esn0", peak_esn0_db, weakest.peak_esn0_db or 0)
-    layouts = (
-        fastest_layout(name, best_snr_db(each, float(peak_esn0_db), roll_off), block_bits)
+    roll_off, peak_db = checked_roll_off(roll_off), peak_esn0_db
+    block_bits = long_block_bits(peak_db) if block_bits is None else block_bits
+    if not _is_level(peak_db) or (peak_db < 0 and peak_db < least_esn0_db(block_bits, roll_off)):
+        raise _out_of_range("for_peak_esn0", peak_db, least_esn0_db(block_bits, roll_off))
+    # Shaping gains nothing here. Only likely sizes are tried, since each must be measured first.
+    bits = min(math.log2(1 + 10 ** ((peak_db - 5) / 10)), 10)
+    snrs_db = {
+        name: best_snr_db(each, float(peak_db), roll_off)
         for name, each in CONSTELLATIONS.items()
-    )
-    return at_peak(_best(layouts), roll_off)
+        if not each.is_shaped and bits - 0.5 < each.bits_per_symbol < bits + 3.2
+    }
+    return at_peak(_best(snrs_db, block_bits), roll_off)
 
 
 def at_peak(mode: Mode, roll_off: float = DEFAULT_ROLL_OFF) -> Mode:
@@ -163,22 +182,29 @@ def at_peak(mode: Mode, roll_off: float = DEFAULT_ROLL_OFF) -> Mode:
     )
 
 
-def _weakest(block_bits: int) -> Mode:
+def least_esn0_db(block_bits: int, roll_off: float | None = None) -> float:
+    """Return the lowest level that has a mode. With a `roll_off`, it is that of the peak."""
     FrameLayout(_code(block_bits), 3)  # refuses another block size
-    return mode_of("bpsk", "1/7", block_bits, 3)
+    weakest = mode_of("bpsk", "1/7", block_bits, 3)
+    if roll_off is not None:
+        weakest = at_peak(weakest, checked_roll_off(roll_off))
+    return math.ceil(10 * (weakest.peak_esn0_db or weakest.esn0_db) + 0.2) / 10
 
 
-def _require_level(name: str, esn0_db: float, weakest_db: float) -> None:
-    least_db = math.ceil(10 * weakest_db + 0.2) / 10
-    if not (isinstance(esn0_db, Real) and least_db <= float(esn0_db) <= _MOST_ESN0_DB):
-        raise ParameterError(
-            Parameter(name), f" must be from {least_db} to {_MOST_ESN0_DB} dB, not {esn0_db!r}"
-        )
+def _is_level(esn0_db: float) -> bool:
+    return isinstance(esn0_db, Real) and float(esn0_db) <= _MOST_ESN0_DB
 
 
-def _best(layouts: Iterable[FrameLayout | None]) -> Mode:
+def _out_of_range(name: str, esn0_db: float, least_db: float) -> ParameterError:
+    text = f" must be from {least_db} to {_MOST_ESN0_DB} dB, not {esn0_db!r}"
+    return ParameterError(Parameter(name), text)
+
+
+def _best(snrs_db: dict[str, float], block_bits: int) -> Mode:
+    FrameLayout(_code(block_bits), 3)
+    layouts = (fastest_layout(name, snr_db, block_bits) for name, snr_db in snrs_db.items())
     best = max(filter(None, layouts), key=bits_a_symbol)
-    return mode_of(best.modulation, best.rate, best.block_bits, 3)
+    return mode_of(best.modulation, best.rate, block_bits, 3)
 
 
 def fastest_layout(modulation: str, esn0_db: float, block_bits: int) -> FrameLayout | None:
@@ -196,13 +222,17 @@ def bits_a_symbol(frames: FrameLayout) -> float:
     return 8 * frames.payload_bytes * CONSTELLATIONS[frames.modulation].bits_per_symbol / sent_bits
 
 
-def mean_power_db(modulation: str) -> float:
-    """Return the power that is sent, against that of PSK with the same peak.
+def mean_power_db(mode: Mode, roll_off: float = DEFAULT_ROLL_OFF) -> float:
+    """Return the power that is sent, against that of PSK in version 2. All have the same peak.
 
-    >>> mean_power_db("qpsk"), round(mean_power_db("16qam"), 2)
-    (0.0, -2.55)
+    >>> [round(mean_power_db(mode), 1) for mode in (MODES[0], MODES[-1], mode_for_peak(0))]
+    [0.0, -4.2, 2.7]
     """
-    return 20 * math.log10(1 / CONSTELLATIONS[modulation].peak)
+    code, version = _code(mode.block_bits), mode.format_version
+    wave = functools.partial(Waveform.for_code, code, roll_off=roll_off)
+    rate = mode.rate if version == 3 else None
+    own = wave(mode.modulation, format_version=version, rate=rate, back_off_db=mode.back_off_db)
+    return 20 * math.log10(own.rms / wave().rms)
 
 
 def nominal_bits_a_symbol(modulation: str, rate: str) -> float:
@@ -211,19 +241,20 @@ def nominal_bits_a_symbol(modulation: str, rate: str) -> float:
     return constellation.entropy - float(constellation.bits_per_symbol * (1 - Fraction(rate)))
 
 
-def densest_mode(esn0_db: float, modulation: str, spare_db: float = SPARE_DB) -> Mode | None:
-    """Return the mode that carries most, from a sender that now gives this Es/N0 in `modulation`.
+def densest_mode(esn0_db: float, heard: Mode, roll_off: float = DEFAULT_ROLL_OFF) -> Mode | None:
+    """Return the mode that carries most with `SPARE_DB` left, from a sender heard at this Es/N0.
 
-    >>> densest_mode(10, "qpsk").name, densest_mode(12.6, "16qam").name, densest_mode(-8, "bpsk")
-    ('8PSK 2/3', '64QAM 1/2', None)
+    Its peak stays the same. In version 3 that is taken to be as low as it can be for what is heard.
+
+    >>> densest_mode(10, mode_of("qpsk", "1/3")).name, densest_mode(-11, MODES[0])
+    ('16QAM ...', None)
     """
-    peak_db = esn0_db - mean_power_db(modulation)
-
-    def margin_db(mode: Mode) -> float:
-        return peak_db + mean_power_db(mode.modulation) - mode.esn0_db
-
-    # Modes that differ only in their overhead count as equally dense.
-    def merit(mode: Mode) -> tuple[float, float]:
-        return nominal_bits_a_symbol(mode.modulation, mode.rate), margin_db(mode)
-
-    return max((mode for mode in MODES if margin_db(mode) >= spare_db), key=merit, default=None)
+    constellation = CONSTELLATIONS[heard.modulation]
+    crest_db = 20 * math.log10(worst_peak(roll_off) * constellation.peak)
+    if heard.format_version == 3:
+        crest_db = drive_for_peak(constellation, heard.esn0_db, roll_off).crest_db
+    block_bits = heard.block_bits if heard.block_bits in BLOCK_SIZES else Code().block_bits
+    with contextlib.suppress(ParameterError):
+        peak_db = min(esn0_db + crest_db - SPARE_DB, _MOST_ESN0_DB)
+        return mode_for_peak(peak_db, block_bits, roll_off)
+    return None

@@ -14,7 +14,7 @@ from .layout import GUARD_SYMBOLS, Superframe, white
 from .packing import BitPacker, FramePacker, Packed
 from .peak_limiter import PeakLimiter
 from .pulse import Resampler, ResamplingFilter, half_span_symbols, worst_peak
-from .waveform import PEAK_LIMIT, Waveform, require_modulation
+from .waveform import ALL_MODULATIONS, DEFAULT_MODULATION, PEAK_LIMIT, Waveform, require_modulation
 
 MAX_LEAD_IN_S = 5.0
 
@@ -72,7 +72,8 @@ class Modulator:
         )
         self._packer: BitPacker | FramePacker = BitPacker(waveform.superframe)
         if waveform.code is not None and waveform.format_version > 1:
-            self._packer = FramePacker(waveform.code, waveform.modulation, low_latency)
+            old = waveform.modulation if waveform.format_version == 2 else DEFAULT_MODULATION
+            self._packer = FramePacker(waveform.code, old, low_latency)
         #: The waveform's at first. A change holds from the next superframe on.
         self.offset = waveform.offset
         self._last: _Sent | None = None
@@ -84,8 +85,10 @@ class Modulator:
         return self._send(self._packer.push((np.ravel(bits) != 0).view(np.uint8)))
 
     def set_modulation(self, modulation: str) -> None:
-        """Changes the modulation from the next frame on, if that has not been pushed whole."""
+        """Changes that of version 2 from the next frame on, if that has not been pushed whole."""
         require_modulation(modulation)
+        if modulation not in ALL_MODULATIONS:
+            raise ValueError(f"{modulation} needs format_version 3, whose frames state it")
         if isinstance(self._packer, FramePacker):
             self._packer.modulation = modulation
         elif modulation != self.waveform.modulation:

@@ -78,6 +78,8 @@ class Waveform:
         self.sps: float = float(sps)
         #: That of the link, if it is known. Version 2 cannot be sent or received without it.
         self.code: Code | None = None
+        #: The user's bytes in a full frame, if the code is known.
+        self.payload_bytes: int = 0
         self._take(version_1.superframe(self.frame_bits, modulation))
 
     @classmethod
@@ -130,6 +132,7 @@ class Waveform:
             superframe = catalogue.superframe(catalogue.full(frames.code_id, modulation))
             assert superframe is not None
             waveform._take(superframe)
+        waveform.payload_bytes = frames.payload_bytes
         if back_off_db is not None:
             waveform.back_off_db = peaks.checked_back_off(back_off_db, CONSTELLATIONS[modulation])
         return waveform

@@ -1,17 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From what a sender is asked to what it sends: the format's version, the mode and the level."""
 
+import contextlib
+import math
 from typing import Any
 
 from .._core import RATES, Code, FramedEncoder
-from ..errors import Parameter, ParameterError
+from ..errors import Parameter, ParameterError, whole
 from ..modem import ALL_MODULATIONS, DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Waveform
-from ..modem.modes import LONG_BLOCK_BITS, mode_for, mode_for_peak
+from ..modem.modes import long_block_bits, mode_for, mode_for_peak
 from ..modem.thresholds import BLOCK_SIZES
+from ..modem.waveform import checked_roll_off, require_modulation
 from ..presets import at_rate
 
+NEWEST_VERSION = 3
+
+#: The keywords of a sender that choose its level, and with the first two its mode.
+LEVELS = "for_esn0", "for_peak_esn0", "back_off_db"
+
 _NEED_VERSION_2 = "retransmit", "stream_id", "interleave_frames", "max_latency_s"
-_NEED_VERSION_3 = "for_esn0", "for_peak_esn0", "back_off_db"
 
 
 def choose_version(
@@ -25,17 +32,20 @@ def choose_version(
     >>> [choose_version(None, **asked) for asked in ({}, {"retransmit": True}, {"for_esn0": 0})]
     [1, 2, 3]
     """
+    if not isinstance(code, Code | None):
+        raise TypeError(f"code must be an sbcc.Code, not {code!r}")
+    require_modulation(modulation)
     if asked.get("format_version") is not None:
-        return asked["format_version"]
+        return whole("format_version", asked["format_version"], 1, NEWEST_VERSION)
     if (
-        any(asked.get(name) is not None for name in _NEED_VERSION_3)
+        any(asked.get(name) is not None for name in LEVELS)
         or modulation not in ALL_MODULATIONS
         or asked.get("rate") not in (None, *RATES)
     ):
         return 3
     code = _at(code or Code(), asked.get("rate"))
-    roll_off = asked.get("roll_off")
-    if is_new or asked.get("lead_in_s") or (roll_off and round(roll_off, 6) != DEFAULT_ROLL_OFF):
+    roll_off = asked.get("roll_off", DEFAULT_ROLL_OFF)
+    if is_new or asked.get("lead_in_s") or checked_roll_off(roll_off) != DEFAULT_ROLL_OFF:
         return 3 if code.block_bits in BLOCK_SIZES else 2
     deciding = {name: asked[name] for name in _NEED_VERSION_2 if name in asked}
     return max(
@@ -43,6 +53,38 @@ def choose_version(
         Waveform.for_code(code, modulation).format_version,
         2 if asked.get("packets") else 1,
     )
+
+
+def choose_block_bits(
+    size: int | None = None,
+    *,
+    for_esn0: float | None = None,
+    for_peak_esn0: float | None = None,
+    roll_off: float = DEFAULT_ROLL_OFF,
+    low_latency: bool = False,
+    interleave_frames: int = 1,
+    **_others: Any,
+) -> int:
+    """Return the block size for a sender with these keywords and no code.
+
+    With an Es/N0, it is that which sends `size` bytes soonest. Long blocks carry more, but so much
+    longer are the tails of their chains.
+
+    >>> [choose_block_bits(size, for_esn0=8) for size in (100_000, 10**7)]
+    [16000, 64000]
+    """
+    level_db = for_peak_esn0 if for_esn0 is None else for_esn0
+    if level_db is None or low_latency:
+        return Code().block_bits
+    if size is None:
+        return long_block_bits(level_db)
+    symbols = {long_block_bits(level_db): math.inf}  # where no mode exists, this one tells so
+    for bits in BLOCK_SIZES[2:]:
+        with contextlib.suppress(ParameterError):
+            is_peak = for_esn0 is None
+            mode = mode_for_peak(level_db, bits, roll_off) if is_peak else mode_for(level_db, bits)
+            symbols[bits] = mode.symbols_for(size, interleave_frames)
+    return min(symbols, key=symbols.__getitem__)
 
 
 def choose_waveform(
@@ -60,7 +102,7 @@ def choose_waveform(
     low_latency: bool = False,
 ) -> Waveform:
     """As `Waveform.for_code`, but an Es/N0 may choose the mode and, without a code, the blocks."""
-    levels = {"for_esn0": for_esn0, "for_peak_esn0": for_peak_esn0}
+    levels: dict[str, Any] = {"for_esn0": for_esn0, "for_peak_esn0": for_peak_esn0}
     if asked := [Parameter(name) for name, value in levels.items() if value is not None]:
         if format_version != 3:
             raise ParameterError(
@@ -74,7 +116,7 @@ def choose_waveform(
         }
         for rival in filter(rivals.get, rivals):
             raise ParameterError("give either ", Parameter(rival), " or ", asked[-1], ", not both")
-        code = code or (Code() if low_latency else Code(LONG_BLOCK_BITS))
+        code = code or Code(choose_block_bits(low_latency=low_latency, **levels))
     if code and for_peak_esn0 is not None:
         mode = mode_for_peak(for_peak_esn0, code.block_bits, roll_off)
         modulation, rate, back_off_db = mode.modulation, mode.rate, mode.back_off_db
@@ -104,7 +146,9 @@ class ModeChoice:
     def change(
         self, modulation: str | None = None, rate: str | None = None, **levels: Any
     ) -> Waveform:
-        """Return the new `waveform`. The levels are keywords of `choose_waveform`."""
+        """Return the new `waveform`. The keywords are `LEVELS`."""
+        for name in levels.keys() - LEVELS:
+            raise TypeError(f"a mode has modulation, rate, {', '.join(LEVELS)}, but no {name}")
         old = self.waveform
         if levels.get("for_esn0") is None and levels.get("for_peak_esn0") is None:
             modulation, rate = modulation or old.modulation, rate or old.rate

@@ -189,7 +189,7 @@ def _why_no_block(decoding: Decoding, terms: Terms) -> Diagnosis:
     if harms and (harms[0].cause is Cause.DISTORTION or blocks.mean_db > needed_db):
         return harms[0]
     if levels.highest_db < needed_db + _THRESHOLD_SPREAD_DB or blocks.mean_db < needed_db:
-        better = densest_mode(blocks.lowest_db, status.modulation)
+        better = densest_mode(blocks.lowest_db, decoding.mode, decoding.setup.waveform.roll_off)
         paths_db = sorted(level_db for _, level_db in conditions.last.echoes)
         has_echoes = len(paths_db) > 1 and paths_db[-2] >= _HARMFUL_ECHO_DB
         is_fading = any(harm.cause is Cause.FADING for harm in harms)

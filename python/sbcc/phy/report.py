@@ -53,7 +53,11 @@ def summary(receiver: Receiver) -> Iterator[str]:
         yield _about_signal(setup, status, decoding.tally.levels.mean_db)
     if status.frames and not decoding.has_other_frames:
         yield about_margin(
-            decoding.mode, decoding.tally.block_levels(), receiver.terms, totals.failed_blocks > 0
+            decoding.mode,
+            decoding.tally.block_levels(),
+            receiver.terms,
+            totals.failed_blocks > 0,
+            setup.waveform.roll_off,
         )
     yield from _about_conditions(setup, decoding.tally.conditions, receiver.terms)
     if not totals.lost_bytes and receiver.has_data:  # otherwise they are among the problems

@@ -102,8 +102,9 @@ class Terms:
         return f"{settings} at the sender"
 
     def mode(self, mode: Mode) -> str:
-        """Return what the sender needs for a mode."""
-        return self.at_sender(self.settings(modulation=mode.modulation, rate=mode.rate))
+        """Return what the sender needs for a mode that suits a limited peak."""
+        peak_db = mode.peak_esn0_db or 0
+        return self.at_sender(self.settings(for_peak_esn0=math.ceil(10 * peak_db + 0.1) / 10))
 
     def speed(self, setup: Setup) -> str:
         """Return what gives the setup's symbol rate."""

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Code, Frame, FramedEncoder, FrameLayout
-from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Modulator, Waveform
+from .._core import Code, Frame, FramedEncoder
+from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Modulator
 from ..modem.arrays import Complexes
 from ..modem.modes import CHAIN_BLOCKS
 from ..modem.modulator import lead_in_symbols
 from ..modem.multirate import Interpolator
 from ..modem.waveform import cycles_a_sample
-from .choice import ModeChoice, choose_version, choose_waveform
+from .choice import ModeChoice, choose_block_bits, choose_version, choose_waveform
 
 
 def describe_speed(
@@ -21,9 +21,12 @@ def describe_speed(
     sps: float,
     code: Code | None = None,
     modulation: str = DEFAULT_MODULATION,
-    format_version: int = 2,
+    format_version: int | None = 2,
+    **mode: Any,
 ) -> str:
     """Return the symbol rate and, with a code, the rate of the user's bits in a chain.
+
+    The other keywords are those with which a `Transmitter` chooses its mode.
 
     >>> describe_speed(2e6, 4, Code())
     '500 kBd, 321.3 kb/s'
@@ -31,9 +34,9 @@ def describe_speed(
     text = f"{sample_rate / sps / 1e3:g} kBd"
     if code is None:
         return text
-    waveform = Waveform.for_code(code, modulation, format_version=format_version)
-    frame_s = waveform.frame_symbols * sps / sample_rate
-    return f"{text}, {8e-3 * FrameLayout(code, format_version).payload_bytes / frame_s:.4g} kb/s"
+    version = choose_version(code, modulation, format_version=format_version, **mode)
+    wave = choose_waveform(code, modulation, format_version=version, **mode)
+    return f"{text}, {8e-3 * wave.payload_bytes * sample_rate / sps / wave.frame_symbols:.4g} kb/s"
 
 
 class Transmitter:
@@ -54,7 +57,7 @@ class Transmitter:
     >>> before = transmitter.take()
     >>> transmitter.flush()
     >>> len(before), len(transmitter.take())
-    (0, 4...)
+    (0, 3...)
     """
 
     def __init__(
@@ -96,7 +99,8 @@ class Transmitter:
         )
         assert wave.code is not None
         self._choice = ModeChoice(wave, back_off_db, format_version)
-        encoder_options.setdefault("chain_blocks", CHAIN_BLOCKS[version])
+        if encoder_options.get("chain_blocks") is None:
+            encoder_options["chain_blocks"] = CHAIN_BLOCKS[version]
         self.encoder = FramedEncoder(wave.code, format_version=version, **encoder_options)
         if version == 3:
             self.encoder.change_mode(wave.rate, wave.modulation)
@@ -142,7 +146,8 @@ class Transmitter:
     def _modulate(self, frame: Frame) -> None:
         if frame.begins_mode:
             self.waveform = self._choice.waveform
-            self._modulator.set_modulation(self.waveform.modulation)
+            if self.waveform.format_version == 2:
+                self._modulator.set_modulation(self.waveform.modulation)
             self._modulator.set_back_off(self.waveform.back_off_db)
         samples = self._modulator.push(frame.bits)
         if frame.ends_burst:
@@ -167,6 +172,7 @@ def transmit(
     """Return the samples of one burst that carries `data`. The options are `Transmitter`'s."""
     if isinstance(data, str):
         raise TypeError("data must be bytes, not text: encode it first")
+    code = code or Code(choose_block_bits(memoryview(data).nbytes, **options))
     transmitter = Transmitter(code, modulation, sps, rate=rate, **options)
     transmitter.write(data)
     transmitter.finish()

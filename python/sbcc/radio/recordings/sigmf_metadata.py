@@ -55,7 +55,7 @@ def parse(text: bytes) -> Metadata:
         raise ValueError("the SigMF recording is metadata only: it has no samples")
     if any(_number(capture, "core:header_bytes", above=-1) for capture in captures[1:]):
         raise ValueError("the SigMF dataset has headers between its samples; convert it first")
-    modulation = _text(fields, "sbcc:modulation", r"[a-zA-Z\d]{1,16}", "the name of a modulation")
+    modulation = _text(fields, "sbcc:modulation", r"[a-zA-Z\d.-]{1,16}", "the name of a modulation")
     description = Description(
         _sample_type(fields),
         _number(fields, "core:sample_rate", above=0),
