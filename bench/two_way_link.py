@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures the two-way link at 250 kBd. The exit status is 1 if a figure misses its limit.
 
+  capacity goodput against Shannon's capacity, steady and in fading; draws --picture
   sweep    goodput while the Es/N0 moves between -7 and 20 dB at 1 dB a second
   outage   how soon an echo is back after a blackout of 10 s, or a restart
   soak     both directions loaded, with random faults, until --bits have been delivered
@@ -23,20 +24,53 @@ import numpy as np
 from gnuradio.sbcc.duplex import LinkOptions
 from gnuradio.sbcc.duplex.options import IP_QUEUE_S
 from gnuradio.sbcc.duplex.simulation import Flow, SimulatedLink, Sweep
+from gnuradio.sbcc.simulation import plots
 
 SYMBOL_RATE_HZ = 250e3
 LEAST_SHARE = 0.75
+LEVELS_DB, DOPPLER_HZ, SETTLING_S, MEASURED_S = range(-4, 25, 4), 10, 1, 5
 BLACKOUT_S, MOST_RECOVERY_S = 10, 3
 MOST_LOADED_PING_MS = 500
 MOST_GROWTH_MB = 20
 OUTAGES = "blackout there", "blackout back", "blackout both ways", "restart here", "restart there"
-FAULTS = "level", "fade", "blackout", "restart", "lost samples", "replay", "leak", "junk"
+FAULTS = "level", "fade", "fading", "blackout", "restart", "lost samples", "replay", "leak", "junk"
 
 
-def make_link(esn0_db: float, args: argparse.Namespace) -> SimulatedLink:
-    options = LinkOptions(queue_s=IP_QUEUE_S)
+def make_link(esn0_db: float, args: argparse.Namespace, version: int = 3) -> SimulatedLink:
+    options = LinkOptions(queue_s=IP_QUEUE_S, format_version=version)
     rate_hz = args.sps * SYMBOL_RATE_HZ
     return SimulatedLink(esn0_db, args.sps, rate_hz, args.delay_s, args.seed, options=options)
+
+
+def goodput(link: SimulatedLink, flow: Flow) -> tuple[float, float]:
+    """And the capacity, both in bits a symbol."""
+    flow.load(link, SETTLING_S)
+    before, symbols = link.paths[0].capacity_bits, MEASURED_S * SYMBOL_RATE_HZ
+    return flow.load(link, MEASURED_S) / symbols, (link.paths[0].capacity_bits - before) / symbols
+
+
+def capacity(args: argparse.Namespace) -> bool:
+    figure, panels = plots.new_figure(2)
+    faults = 0
+    for panel, doppler_hz in zip(panels, (0, DOPPLER_HZ), strict=True):
+        title = f"Rayleigh fading at {doppler_hz} Hz" if doppler_hz else "Steady"
+        ways = {3: "hybrid ARQ (version 3)", 2: "plain ARQ (version 2)"}
+        for (version, label), style in zip(ways.items(), plots.styles(), strict=False):
+            points = []
+            for esn0_db in LEVELS_DB:
+                link, flow = make_link(esn0_db, args, version), Flow()
+                link.set_doppler_hz(doppler_hz)
+                points.append(goodput(link, flow))
+                faults += flow.wrong + flow.out_of_order
+            carried, limits = zip(*points, strict=True)
+            panel.plot(LEVELS_DB, carried, label=label, **style)
+            shares = " ".join(f"{bits / limit:.0%}" for bits, limit in points)
+            print(f"{title}, {label}, at {list(LEVELS_DB)} dB: {shares}", flush=True)
+        panel.plot(LEVELS_DB, limits, "k--", label="Shannon's capacity")
+        panel.set(title=title, xlabel="mean Es/N0 (dB)", ylabel="bits a symbol", ylim=(0, 8.2))
+    plots.add_legend(figure)
+    plots.save(figure, args.picture)
+    return not faults
 
 
 def sweep(args: argparse.Namespace) -> bool:
@@ -47,7 +81,7 @@ def sweep(args: argparse.Namespace) -> bool:
     status = link.ends[0].status()
     print(
         f"{flow.delivered:,} packets, {flow.wrong} wrong, {flow.out_of_order} out of order; "
-        f"{status.resent_blocks} blocks resent, {status.timeouts} timeouts; "
+        f"{status.increment_frames} frames of increments, {status.timeouts} timeouts; "
         f"goodput {swept.share_of_best:.1%} of the best mode's"
     )
     return swept.share_of_best >= LEAST_SHARE and not flow.wrong + flow.out_of_order
@@ -125,6 +159,9 @@ class Soak:
             )
         elif fault == "fade":
             path.esn0_db -= random.uniform(2, 20)
+        elif fault == "fading":
+            link.set_doppler_hz(10 ** random.uniform(0, 2))
+            duration_s *= 20
         elif fault == "blackout":
             path.is_open, link.paths[1 - way].is_open = False, random.random() < 0.5
             duration_s *= 5
@@ -141,6 +178,7 @@ class Soak:
             path.disturb = lambda x: next(recorded, x)
         self.run(duration_s)
         path.esn0_db, path.disturb = before_db, None
+        link.set_doppler_hz(0)
         link.paths[0].is_open = link.paths[1].is_open = True
 
     def round(self) -> None:
@@ -221,7 +259,7 @@ def ip(_args: argparse.Namespace) -> bool:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (sweep, outage, soak, ip)}
+    parts = {part.__name__: part for part in (capacity, sweep, outage, soak, ip)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -230,6 +268,9 @@ def main() -> int:
     parser.add_argument("--delay-s", type=float, default=0.01, help="each way (default: 0.01)")
     parser.add_argument("--sps", type=float, default=2, help="default: 2")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--picture", default=Path(__file__).parents[1] / "docs/img/link-goodput.png"
+    )
     args = parser.parse_args()
     holds = parts[args.part](args)
     print("holds" if holds else "FAILS")

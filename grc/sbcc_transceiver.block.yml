@@ -91,6 +91,13 @@ parameters:
     options: ["'drop'", "'keep'"]
     option_labels: [Drop oldest, Keep all]
     hide: ${ 'part' if when_full == 'drop' else 'none' }
+-   id: peak_limited
+    label: Modes Share
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Mean power, Peak]
+    hide: ${ 'none' if peak_limited else 'part' }
 -   id: half_duplex
     label: Half Duplex
     category: Turns
@@ -169,12 +176,13 @@ templates:
             turnaround_s=${turnaround_s},
             max_transmission_s=${max_transmission_s},
             lead_in_s=${lead_in_s},
+            peak_limited=${peak_limited},
         )
 
 documentation: |-
-    One end of a packet link, on two frequencies or in turns on one. ACKs, requests for a new chain and the measured Es/N0 travel in the signal. Each direction chooses its own modulation and rate. Packets arrive whole and in order, or not at all.
+    One end of a packet link, on two frequencies or in turns on one. ACKs and reports travel in the signal. Each direction chooses its own mode, and a block that falls short gets more of its coded bits. Packets arrive whole and in order, or not at all.
 
-    The output never pauses, and is zeros between bursts. What takes it is the link's clock: a radio, or else a Throttle. Its mean power is the same in every mode.
+    The output never pauses, and is zeros between bursts. What takes it is the link's clock: a radio, or else a Throttle.
 
     Code: the ID of an SBCC Code variable, equal on both ends, with blocks of 2048 bits or more. Its rate is not used.
 
@@ -186,11 +194,13 @@ documentation: |-
 
     Fastest Mode: adapt no further than to this mode. Without QAM the mean power is up to 4.2 dB higher.
 
-    Margin: how far the Es/N0 that the other end reports must be above a mode's threshold.
+    Margin: more makes the modes weaker, and increments rarer.
 
     Queue: it holds what can be sent in this time. 0.15 suits TCP.
 
     When Full: drop the oldest packets, which suits IP, or keep all, up to 64 MiB, and give none up, which suits files and messages.
+
+    Modes Share: with Peak, each mode has the mean power that suits it best below one peak. This suits most amplifiers.
 
     Give Up After: when nothing has been confirmed for this long, the packets of this age are given up. None is 3 s, or the time of 750,000 symbols if that is longer.
 

@@ -102,6 +102,14 @@ pmt::pmt_t to_pmt(const Feedback& message)
     pmt::pmt_t dict = dict_of({{"received", pmt::from_uint64(receipt.received)},
                                {"received_chain", pmt::from_long(receipt.received_chain)},
                                {"missing", pmt::init_u64vector(bounds.size(), bounds)}});
+    if (const auto& report = receipt.shortfall) {
+        dict = merged(dict,
+                      dict_of({{"first", pmt::from_long(report->first)},
+                               {"heard", pmt::from_long(report->heard)},
+                               {"increment_frames", pmt::from_long(report->increment_frames)},
+                               {"lacks", pmt::init_u8vector(report->lacks.size(), report->lacks)},
+                               {"bits_a_symbol", pmt::from_double(report->bits_a_symbol)}}));
+    }
     if (!receipt.stream_id) {
         return dict;
     }
@@ -132,6 +140,15 @@ std::optional<Feedback> feedback_from(const pmt::pmt_t& message)
         receipt.delivered = integer_from(entry_of(message, "delivered")).value_or(0);
         receipt.lost_until = integer_from(entry_of(message, "lost_until")).value_or(0);
         receipt.end_seen = pmt::eq(entry_of(message, "end_seen"), pmt::PMT_T);
+    }
+    if (const pmt::pmt_t lacks = entry_of(message, "lacks"); pmt::is_u8vector(lacks)) {
+        const auto count = [&](const char* key) {
+            return static_cast<std::uint16_t>(integer_from(entry_of(message, key)).value_or(0));
+        };
+        const pmt::pmt_t bits = entry_of(message, "bits_a_symbol");
+        receipt.shortfall = {count("first"), count("heard"), count("increment_frames"),
+                             pmt::u8vector_elements(lacks),
+                             pmt::is_real(bits) ? pmt::to_float(bits) : 0};
     }
     return receipt;
 }

@@ -34,6 +34,11 @@ void Window::clear()
     for (auto& block : decided_) {
         recycle(block);
     }
+    withdraw();
+}
+
+void Window::withdraw()
+{
     for (auto& block : blocks_) {
         recycle(block);
     }

@@ -39,6 +39,8 @@ public:
 
     /// Drops all blocks, ready for another chain.
     void clear();
+    /// Drops all but the decided blocks.
+    void withdraw();
     /// Adds the next block in the window's direction; see BlockDecoder::load. Tails, and blocks
     /// whose `known_bits` are given, help their neighbours but are never targets.
     void push(const ChannelBlock& block, const ChannelBlock* earlier, bool starts_chain,

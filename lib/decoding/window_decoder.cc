@@ -12,7 +12,7 @@ constexpr int early_iterations = 3;
 } // namespace
 
 std::optional<Decision> WindowDecoder::decode_target(bool more_to_come, Effort effort,
-                                                     std::uint8_t* bits)
+                                                     std::uint8_t* bits, bool may_withdraw)
 {
     if (!window_.find_target()) {
         return std::nullopt;
@@ -39,6 +39,10 @@ std::optional<Decision> WindowDecoder::decode_target(bool more_to_come, Effort e
     } while (effort == Effort::full && window_extension(more_to_come));
 
     Decision decision = decide(bits);
+    if (may_withdraw && !decision.passed_crc) {
+        window_.withdraw();
+        return decision;
+    }
     count_failure_for_resynchronization(decision);
     window_.slide();
     return decision;

@@ -49,7 +49,9 @@ public:
               const std::uint8_t* known_bits = nullptr);
     /// Decides the target into `bits` and slides the window. Returns nothing if there is no target,
     /// or if `more_to_come` and the window needs another block first.
-    std::optional<Decision> decode_target(bool more_to_come, Effort effort, std::uint8_t* bits);
+    /// With `may_withdraw`, a target that fails its check is dropped, with all blocks after it.
+    std::optional<Decision> decode_target(bool more_to_come, Effort effort, std::uint8_t* bits,
+                                          bool may_withdraw = false);
     /// The same before the window is full, if a few iterations make the target pass its CRC.
     std::optional<Decision> decode_target_early(std::uint8_t* bits);
 

@@ -85,7 +85,7 @@ void BodyDecoder::push(const ReceivedFrame& frame)
 {
     const FrameMode& mode = frame.description.mode;
     output_.mode(mode);
-    if (mode.is_short) {
+    if (mode.kind == FrameKind::short_frame) {
         decode_aside(frame);
         return;
     }
@@ -184,6 +184,9 @@ void BodyDecoder::decode_short(const ReceivedFrame& frame)
 // A short frame of version 3 may come within a chain, but only with data that was sent before.
 void BodyDecoder::decode_aside(const ReceivedFrame& frame)
 {
+    if (soft::measure(frame.body, frame.body_size).nonzero == 0) { // it only keeps the time
+        return;
+    }
     const FrameMode& mode = frame.description.mode;
     read_llrs(frame, scrambler_bits(mode.frame_bits()));
     std::vector<std::uint8_t> bytes =
@@ -254,8 +257,8 @@ void BodyDecoder::deinterleave(std::vector<float>& llrs, const Waiting& begun)
         waiting_.pop(1);
         if (is_worth_decoding) {
             const bool is_tail = complete.label.is_tail();
-            decoder_->push(map_->read_body(llrs.data(), is_tail, coded_.data()), complete.label,
-                           complete.position, map_->nested_bits(is_tail));
+            decoder_->offer(map_->read_body(llrs.data(), is_tail, coded_.data()), complete.label,
+                            complete.position, map_->nested_bits(is_tail));
         }
     }
 }

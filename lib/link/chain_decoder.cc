@@ -50,7 +50,8 @@ public:
     {
     }
 
-    void push(const float* llrs, const BlockLabel& label, std::int64_t origin, int nested_bits)
+    Progress push(const float* llrs, const BlockLabel& label, std::int64_t origin, int nested_bits,
+                  bool may_withdraw)
     {
         if (!blocks_.empty() && !label.continues(blocks_.back()->label)) {
             finish();
@@ -64,11 +65,12 @@ public:
         block.nested_bits = nested_bits;
         read(llrs, block);
         feed(forward_, count() - 1, nullptr);
-        if (label.kind == BlockKind::last_tail) {
+        const bool is_last = label.kind == BlockKind::last_tail;
+        const std::size_t withdrawn = decode_forward(!is_last, may_withdraw);
+        if (is_last && withdrawn == 0) {
             finish();
-        } else {
-            decode_forward(true);
         }
+        return {withdrawn + count() - decided_, withdrawn > 0};
     }
 
     void finish()
@@ -146,18 +148,25 @@ private:
         return was_restarted && forward_.needs_resynchronization() ? Effort::none : Effort::full;
     }
 
-    void decode_forward(bool more_to_come)
+    // Returns how many blocks it has withdrawn.
+    int decode_forward(bool more_to_come, bool may_withdraw = false)
     {
         while (decided_ < count()) {
             Block& block = *blocks_[decided_];
             checked_origin_ = block.origin;
-            auto decision =
-                forward_.decode_target(more_to_come, effort(more_to_come), block.bits.data());
+            const bool withdraws = may_withdraw && start();
+            auto decision = forward_.decode_target(more_to_come, effort(more_to_come),
+                                                   block.bits.data(), withdraws);
             if (!decision && decides_early_ && !is_broken_) {
                 decision = forward_.decode_target_early(block.bits.data());
             }
             if (!decision) {
-                return;
+                return 0;
+            }
+            if (withdraws && !decision->passed_crc) {
+                const int withdrawn = count() - decided_;
+                blocks_.resize(decided_);
+                return withdrawn;
             }
             if (!decision->passed_crc && try_again()) {
                 continue;
@@ -171,30 +180,36 @@ private:
             request_resynchronization(block, more_to_come);
             release_or_hold();
         }
+        return 0;
+    }
+
+    // The reliable block from which the target can be decoded anew, if there is one.
+    std::optional<int> start() const
+    {
+        int first = decided_;
+        while (first > 0 && blocks_[first - 1]->is_reliable) {
+            --first;
+        }
+        const bool can_start = decided_ - first >= known_blocks_to_start ||
+                               blocks_[first]->label.kind == BlockKind::start;
+        return can_start ? std::optional(first) : std::nullopt;
     }
 
     // Has the demodulator improve the LLRs of the target and of the blocks around it. Returns
     // whether the window has been set back, so that the target is still to be decided.
     bool try_again()
     {
-        const auto can_start_at = [&](int index) {
-            return decided_ - index >= known_blocks_to_start ||
-                   blocks_[index]->label.kind == BlockKind::start;
-        };
-        int first = decided_;
-        while (first > 0 && blocks_[first - 1]->is_reliable) {
-            --first;
-        }
+        const std::optional<int> first = start();
         Block& target = *blocks_[decided_];
-        if (demodulator_ == nullptr || std::exchange(target.was_tried_again, true) ||
-            !can_start_at(first) || !demodulator_->can_improve(target.origin)) {
+        if (demodulator_ == nullptr || std::exchange(target.was_tried_again, true) || !first ||
+            !demodulator_->can_improve(target.origin)) {
             return false;
         }
         DecoderSettings with_soft_output = settings_;
         with_soft_output.soft_output = SoftOutput::coded;
         forward_.set_settings(with_soft_output);
         for (int tries = 0; tries < most_second_tries; ++tries) {
-            std::vector<SoftBlock> soft = soft_output_from(first);
+            std::vector<SoftBlock> soft = soft_output_from(*first);
             if (soft.empty() || !demodulator_->improve(soft)) {
                 break;
             }
@@ -203,7 +218,7 @@ private:
             }
         }
         forward_.set_settings(settings_);
-        restart(first, decided_);
+        restart(*first, decided_);
         return true;
     }
 
@@ -376,7 +391,13 @@ ChainDecoder::~ChainDecoder() = default;
 void ChainDecoder::push(const float* llrs, const BlockLabel& label, std::int64_t origin,
                         int nested_bits)
 {
-    state_->push(llrs, label, origin, nested_bits);
+    state_->push(llrs, label, origin, nested_bits, false);
+}
+
+ChainDecoder::Progress ChainDecoder::offer(const float* llrs, const BlockLabel& label,
+                                           std::int64_t origin, int nested_bits, bool may_withdraw)
+{
+    return state_->push(llrs, label, origin, nested_bits, may_withdraw);
 }
 
 void ChainDecoder::set_settings(const DecoderSettings& settings)

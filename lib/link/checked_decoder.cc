@@ -20,10 +20,12 @@ void CheckedDecoder::use(Framing framing, std::int64_t position)
     }
 }
 
-void CheckedDecoder::push(const float* llrs, const BlockLabel& label, std::int64_t position,
-                          int nested_bits)
+ChainDecoder::Progress CheckedDecoder::offer(const float* llrs, const BlockLabel& label,
+                                             std::int64_t position, int nested_bits,
+                                             bool may_withdraw)
 {
-    chain_.push(label.is_tail() ? llrs + code_.block_bits() : llrs, label, position, nested_bits);
+    return chain_.offer(label.is_tail() ? llrs + code_.block_bits() : llrs, label, position,
+                        nested_bits, may_withdraw);
 }
 
 void CheckedDecoder::decode_whole_chain(const float* llrs, std::int64_t chain,

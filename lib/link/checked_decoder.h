@@ -29,7 +29,8 @@ public:
     /// It holds for the frames from this position on, and must be given before the first.
     void use(Framing framing, std::int64_t position);
     /// Takes a coded block as BodyMap gives it. `position` is where the frame begins.
-    void push(const float* llrs, const BlockLabel& label, std::int64_t position, int nested_bits);
+    ChainDecoder::Progress offer(const float* llrs, const BlockLabel& label, std::int64_t position,
+                                 int nested_bits, bool may_withdraw = false);
     /// Takes the LLRs of a short frame: one block, and one tail block at its own length.
     void decode_whole_chain(const float* llrs, std::int64_t chain, std::int64_t position);
     void set_demodulator(ChainDecoder::Demodulator& source) { chain_.set_demodulator(source); }

@@ -20,7 +20,7 @@ public:
     /// that would need it.
     std::uint32_t permutors_crc(const FrameMode& mode)
     {
-        return mode.is_short ? 0 : member(mode.block_bits).permutors_crc;
+        return mode.stands_aside() ? 0 : member(mode.block_bits).permutors_crc;
     }
     /// The mode of frames with this code ID, if their code is of the family.
     std::optional<FrameMode> mode_of(unsigned code_id)

@@ -82,12 +82,19 @@ bool FrameFinder::read_whole_frame(const FrameMode& mode, std::int64_t position,
     const float* values = read(position, count, turn_);
     state_ = State::searching;
     cursor_ = position + static_cast<std::int64_t>(count);
-    if (mode.is_short) { // it stands aside from the chains
-        listener_.on_frame({{mode, {}, mode.block_bits},
-                            position,
-                            polarity,
-                            values + mode.body_begin(),
-                            count - mode.body_begin()});
+    if (mode.kind != FrameKind::block) { // it needs no label, or the Combiner reads that
+        const ReceivedFrame frame{{mode, {}, mode.block_bits},
+                                  position,
+                                  polarity,
+                                  values + mode.body_begin(),
+                                  count - mode.body_begin()};
+        listener_.on_frame(frame);
+        if (mode.kind == FrameKind::hybrid) { // so that a silence is noticed
+            last_ = frame;
+            last_end_ = cursor_;
+            frame_bits_ = mode.frame_bits();
+            silent_frames_ = 0;
+        }
         forget_before(cursor_ - lead_in);
         return true;
     }

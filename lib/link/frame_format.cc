@@ -8,6 +8,7 @@
 #include "code/require.h"
 #include "code/split_mix.h"
 #include "link/counters.h"
+#include "link/increment_frame.h"
 #include "link/modcod.h"
 #include "link/payload.h"
 #include "link/word_code.h"
@@ -179,7 +180,7 @@ FrameLayout layout_of(const FrameMode& mode, std::uint32_t permutors_crc)
         layout.markers.emplace_back(copy, copy + known_bits);
     }
     layout.modulation = mode.version < 3 ? "" : modulations()[mode.modulation].name;
-    layout.is_short = mode.is_short;
+    layout.is_short = mode.stands_aside();
     layout.marker = layout.markers.front();
     return layout;
 }
@@ -320,6 +321,9 @@ unsigned header_of(const FrameDescription& frame)
 {
     using namespace counters;
     BlockLabel label = frame.label;
+    if (frame.mode.kind == FrameKind::hybrid) {
+        return hybrid::word_of(label);
+    }
     if (label.kind == BlockKind::filler) {
         label.kind = BlockKind::start;
     } else if (frame.is_short()) {
@@ -372,7 +376,7 @@ void write_preamble(const FrameDescription& frame, std::uint32_t permutors_crc,
 {
     const FrameMode& mode = frame.mode;
     word_code::Word header = header_mask(mode, permutors_crc);
-    add_word(mode.is_short ? 0 : header_of(frame), header.data());
+    add_word(mode.stands_aside() ? 0 : header_of(frame), header.data());
     std::fill_n(bits, mode.body_begin(), 0);
     for (int first = 0; first < mode.body_begin(); first += FrameLayout::preamble_bits) {
         add_code_id(code_id_of(mode, permutors_crc), bits + first);
@@ -380,7 +384,7 @@ void write_preamble(const FrameDescription& frame, std::uint32_t permutors_crc,
             std::copy(header.begin(), header.end(), bits + first + FrameLayout::marker_bits);
         }
     }
-    const int spread_bits = mode.version < 3 || mode.is_short ? 0 : modcod::header_bits(mode);
+    const int spread_bits = mode.version < 3 || mode.stands_aside() ? 0 : modcod::header_bits(mode);
     for (int bit = 0; bit < spread_bits; ++bit) {
         const int index = bit % FrameLayout::word_bits;
         bits[mode.body_begin() + modcod::header_place(mode, bit)] =

@@ -14,6 +14,14 @@
 /// What a preamble says about its frame, and how. docs/framed-format.md specifies it.
 namespace gr::sbcc {
 
+/// What a frame carries. Before version 3 it is always a `block`.
+enum class FrameKind : std::uint8_t {
+    block,
+    hybrid,      ///< A block of which increments may follow.
+    short_frame, ///< A short chain of any size.
+    increments,
+};
+
 /// What the code ID says: all that stays the same from frame to frame.
 struct FrameMode {
     int version;
@@ -23,9 +31,12 @@ struct FrameMode {
     // Version 3 takes its bits from a code of rate 1/7. modcod.h has the rest.
     int modulation = 0;
     int rate_steps = 0;
-    bool is_short = false;
+    FrameKind kind = FrameKind::block;
     /// How many more information bits a block has than its content.
     int shaping_bits = 0;
+    /// A frame of increments has these in the place of a rate.
+    int increments = 0;
+    int symbols = 0;
 
     /// The mode of a FrameLayout of this code and version.
     static FrameMode of(const Code& code, int version, int interleave_frames = 1);
@@ -33,6 +44,8 @@ struct FrameMode {
     /// The mode that a sender uses for this code unless it needs more.
     static FrameMode oldest_of(const Code& code);
 
+    /// Such a frame has no header word, and no place in a chain.
+    bool stands_aside() const { return kind >= FrameKind::short_frame; }
     int preamble_copies() const;
     int body_begin() const { return preamble_copies() * FrameLayout::preamble_bits; }
     /// The length of a frame that is not short.
@@ -43,14 +56,15 @@ struct FrameMode {
     bool shares_chains_with(const FrameMode& other) const
     {
         return version == 3 && other.version == 3 && block_bits == other.block_bits &&
-               interleave_frames == 1 && other.interleave_frames == 1;
+               kind == other.kind && interleave_frames == 1 && other.interleave_frames == 1;
     }
 
     bool operator==(const FrameMode& other) const
     {
         const auto fields = [](const FrameMode& mode) {
             return std::tie(mode.version, mode.rate, mode.block_bits, mode.interleave_frames,
-                            mode.modulation, mode.rate_steps, mode.is_short);
+                            mode.modulation, mode.rate_steps, mode.kind, mode.increments,
+                            mode.symbols);
         };
         return fields(*this) == fields(other);
     }

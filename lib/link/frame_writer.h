@@ -4,14 +4,12 @@
 #include <gnuradio/sbcc/chain_encoder.h>
 #include <gnuradio/sbcc/stream_encoder.h>
 
-#include "code/block_encoder.h"
 #include "link/body_map.h"
 #include "link/channel_interleaver.h"
 #include "link/code_family.h"
 #include "link/frame_format.h"
 #include "link/payload.h"
-
-#include <map>
+#include "link/redundancy_store.h"
 
 namespace gr::sbcc {
 
@@ -19,7 +17,7 @@ namespace gr::sbcc {
 class FrameWriter {
 public:
     FrameWriter(CodeFamily& codes, const FrameMode& mode, const EncoderOptions& options,
-                std::int64_t first_chain);
+                std::int64_t first_chain, RedundancyStore& store);
 
     const FrameMode& mode() const { return mode_; }
     /// Whether the chain can go on in this mode, and the call that makes it do so.
@@ -37,25 +35,22 @@ public:
     bool has_frame_due() const { return chain_.tail_due() || (is_draining_ && !is_closed()); }
 
     // These set the frame's bits, label and first_bit.
-    /// Not while has_frame_due().
+    /// Not while has_frame_due(). Content that was first sent in another mode may be too large for
+    /// a shaped one, and is then sent in a plain one.
     void write_block(const payload::Content& content, Frame& frame);
     /// Writes a short frame if is_closed() and one can hold the content, and says whether it did.
     bool write_short(const payload::Content& content, Frame& frame);
-    /// Version 3 only: writes one at any time. It takes no chain's place unless is_closed().
-    void write_aside(const payload::Content& content, Frame& frame);
+    /// Writes one at any time, to suit any mode. It takes no chain's place unless is_closed().
+    bool write_aside(const FrameMode& full, const payload::Content& content, Frame& frame);
     /// Writes a tail or a filler. Needs has_frame_due().
     void write_due(Frame& frame);
 
 private:
-    struct ShortCoder {
-        BlockEncoder encoder;
-        std::vector<std::uint32_t> sources;
-    };
-
     bool has_terminated() const;
     std::vector<std::uint8_t>& block_bytes(const payload::Content& content, std::size_t size);
-    std::uint8_t* begin_frame(const FrameDescription& description, Frame& frame) const;
-    void write_full(const BlockLabel& label, Frame& frame);
+    static std::uint8_t* begin_frame(const FrameDescription& description, Frame& frame);
+    void write_full(const BodyMap& map, const BlockLabel& label, Frame& frame);
+    const BodyMap& plain_map();
 
     CodeFamily& codes_;
     FrameMode mode_;
@@ -63,8 +58,9 @@ private:
     BodyMap map_;
     std::vector<std::uint8_t> coded_;
     DelayLines<std::uint8_t> interleaver_;
-    std::vector<int> short_sizes_;
-    std::map<int, ShortCoder> short_coders_;
+    std::optional<BodyMap> plain_map_;
+    RedundancyStore& store_;
+    std::uint64_t offset_ = 0; ///< Of the last block's data.
 
     std::optional<FrameDescription> last_;
     bool is_draining_ = false;

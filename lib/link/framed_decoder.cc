@@ -2,12 +2,16 @@
 #include <gnuradio/sbcc/stream_decoder.h>
 
 #include "link/body_decoder.h"
+#include "link/combiner.h"
 #include "link/undecodable_signal.h"
 
 #include <algorithm>
 
 namespace gr::sbcc {
 namespace {
+
+// Hybrid ARQ waits for increments through a silence of this many frames.
+constexpr std::int64_t patience_frames = 256;
 
 // Frames of one other code. The shortest distance between them is their length.
 struct ForeignFrames {
@@ -27,7 +31,8 @@ public:
         : codes_(code), output_(listener, options.on_failure),
           finder_(codes_, options.true_llrs, *this),
           reassembler_(FrameMode::oldest_of(code), options, output_),
-          bodies_(codes_, settings, options, reassembler_, output_)
+          bodies_(codes_, settings, options, reassembler_, output_),
+          combiner_(codes_, settings, options, reassembler_, output_)
     {
         // Whatever gives true LLRs has found the signal and its mapping, and reports on them
         // itself.
@@ -62,12 +67,17 @@ public:
         report_mismatch();
     }
 
-    void set_settings(const DecoderSettings& settings) override { bodies_.set_settings(settings); }
+    void set_settings(const DecoderSettings& settings) override
+    {
+        bodies_.set_settings(settings);
+        combiner_.set_settings(settings);
+    }
 
     void finish() override
     {
         finder_.finish();
         bodies_.finish();
+        combiner_.finish();
         reassembler_.release();
         if (foreign_.count > 1) {
             describe_foreign_frames();
@@ -89,13 +99,27 @@ private:
     {
         foreign_ = {};
         other_code_.clear();
-        bodies_.push(frame);
+        const FrameKind kind = frame.description.mode.kind;
+        if (kind == FrameKind::block || kind == FrameKind::short_frame) {
+            const auto stream_id = output_.summary.stream_id;
+            bodies_.push(frame);
+            if (stream_id && stream_id != output_.summary.stream_id) {
+                combiner_.forget();
+            }
+        } else if (!reassembler_.has_ignored_last()) { // else it may be this station's own echo
+            combiner_.push(frame);
+        }
     }
 
     void on_silence(std::int64_t frames) override
     {
         bodies_.finish();
-        reassembler_.note_silence(frames);
+        if (frames >= patience_frames) {
+            combiner_.finish();
+        }
+        if (!combiner_.is_waiting()) {
+            reassembler_.note_silence(frames);
+        }
     }
 
     void on_foreign_frame(unsigned code_id, std::int64_t position) override
@@ -136,6 +160,7 @@ private:
     FrameFinder finder_;
     Reassembler reassembler_;
     BodyDecoder bodies_;
+    Combiner combiner_;
     ForeignFrames foreign_;
     /// A frame of the burst that push_frame() is given has had our code.
     bool is_own_burst_ = false;

@@ -18,13 +18,19 @@ constexpr std::size_t blocks_that_start_a_burst = 16;
 constexpr int attempts_in_long_chains = 3;
 // Each short frame takes a chain number. With more of them under way, an ACK's would be ambiguous.
 constexpr int most_short_empty_blocks = 16;
-// In version 3 a burst of up to so many blocks takes less time in short frames than with tails.
-constexpr std::size_t most_short_blocks = 6;
 
 double steady_time_s()
 {
     return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
         .count();
+}
+
+FrameMode with_options(FrameMode mode, const EncoderOptions& options)
+{
+    if (mode.version == 3 && options.retransmit && mode.interleave_frames == 1) {
+        mode.kind = FrameKind::hybrid;
+    }
+    return mode;
 }
 
 FrameMode first_mode(const Code& code, const EncoderOptions& options)
@@ -37,7 +43,7 @@ FrameMode first_mode(const Code& code, const EncoderOptions& options)
         version = 2;
     }
     const FrameLayout layout(code, version, options.interleave_frames);
-    return FrameMode::of(code, layout.version, layout.interleave_frames);
+    return with_options(FrameMode::of(code, layout.version, layout.interleave_frames), options);
 }
 
 } // namespace
@@ -50,7 +56,8 @@ std::unique_ptr<StreamEncoder> StreamEncoder::framed(const Code& code,
 
 FramedEncoder::FramedEncoder(const Code& code, EncoderOptions options, std::uint64_t first_offset)
     : options_(std::move(options)), codes_(code),
-      writer_(std::make_unique<FrameWriter>(codes_, first_mode(code, options_), options_, 0)),
+      writer_(
+          std::make_unique<FrameWriter>(codes_, first_mode(code, options_), options_, 0, store_)),
       stream_id_(options_.stream_id ? *options_.stream_id : std::random_device()()),
       history_(payload::checked_history_blocks(options_.history_blocks,
                                                FrameLayout(code).payload_bytes)),
@@ -75,6 +82,13 @@ double FramedEncoder::max_latency_s() const
     return options_.max_latency_s.value_or(has_packets ? default_max_latency_s : 0);
 }
 
+// In version 3 a burst of up to six blocks takes less time in short frames than with tails. But
+// short frames get no increments.
+std::size_t FramedEncoder::most_short_blocks() const
+{
+    return is_hybrid() ? 2 : 6;
+}
+
 // A full block waits for one more byte, so that a flush always has a block left to end a burst
 // with.
 std::size_t FramedEncoder::wanted() const
@@ -82,7 +96,7 @@ std::size_t FramedEncoder::wanted() const
     const bool gathers_burst = max_latency_s() > 0 && state_ != State::sending;
     const bool may_be_short = format_version() == 3 && state_ != State::sending;
     const std::size_t blocks = gathers_burst  ? blocks_that_start_a_burst
-                               : may_be_short ? most_short_blocks
+                               : may_be_short ? most_short_blocks()
                                               : 1;
     const std::size_t enough = blocks * capacity() + 1;
     return enough - std::min(enough, input_.pending());
@@ -109,12 +123,29 @@ void FramedEncoder::accept(InputQueue::Kind kind, const std::uint8_t* bytes, std
 
 void FramedEncoder::write_feedback_section(const std::uint8_t* bytes, std::size_t count)
 {
-    if (format_version() == 1) {
+    keep_section(bytes, count, writer_->mode());
+    section_mode_.reset();
+}
+
+void FramedEncoder::write_feedback_frame(const std::uint8_t* bytes, std::size_t count,
+                                         const ModeChange& mode)
+{
+    const FrameMode chosen = changed(mode);
+    keep_section(bytes, count, chosen);
+    section_mode_ = count > 0 ? std::optional(chosen) : std::nullopt;
+}
+
+void FramedEncoder::keep_section(const std::uint8_t* bytes, std::size_t count,
+                                 const FrameMode& mode)
+{
+    if (mode.version == 1) {
         throw std::logic_error("a feedback section needs format_version=2");
     }
-    if (payload::section_bytes(count) > capacity() / 2) {
+    const std::size_t most =
+        payload::capacity(mode.version, mode.content_bits(), options_.retransmit);
+    if (payload::section_bytes(count) > most / 2) {
         throw std::length_error("a feedback section may take half of a block's " +
-                                std::to_string(capacity()) + " bytes, not " +
+                                std::to_string(most) + " bytes, not " +
                                 std::to_string(payload::section_bytes(count)));
     }
     section_.assign(bytes, bytes + count);
@@ -123,9 +154,17 @@ void FramedEncoder::write_feedback_section(const std::uint8_t* bytes, std::size_
     }
 }
 
+void FramedEncoder::give_up_before(std::uint64_t offset)
+{
+    history_.give_up_before(offset);
+    store_.give_up_before(offset);
+}
+
 void FramedEncoder::use_mode(const FrameMode& mode)
 {
-    writer_ = std::make_unique<FrameWriter>(codes_, mode, options_, writer_->chain().chain());
+    store_.give_up_before(UINT64_MAX);
+    writer_ =
+        std::make_unique<FrameWriter>(codes_, mode, options_, writer_->chain().chain(), store_);
 }
 
 void FramedEncoder::choose_version_2()
@@ -140,7 +179,7 @@ bool FramedEncoder::can_change_mode() const
     return format_version() > 1 || (!options_.format_version && frame_.bits.empty());
 }
 
-void FramedEncoder::change_to(const ModeChange& change)
+FrameMode FramedEncoder::changed(const ModeChange& change) const
 {
     if (!can_change_mode()) {
         throw std::logic_error("a change of mode needs format_version=2");
@@ -152,10 +191,15 @@ void FramedEncoder::change_to(const ModeChange& change)
     const std::string rate = change.rate.empty() ? from.rate_text() : change.rate;
     const std::string modulation = change.modulation.empty() ? modulation_ : change.modulation;
     const int depth = options_.interleave_frames;
-    next_mode_ = version == 2 ? FrameMode{2, parse_rate(rate), from.block_bits, depth}
-                              : modcod::full_mode(modcod::parse_modulation(modulation),
-                                                  modcod::parse_rate(rate), from.block_bits, depth);
-    modulation_ = modulation;
+    return version == 2 ? FrameMode{2, parse_rate(rate), from.block_bits, depth}
+                        : modcod::full_mode(modcod::parse_modulation(modulation),
+                                            modcod::parse_rate(rate), from.block_bits, depth);
+}
+
+void FramedEncoder::change_to(const ModeChange& change)
+{
+    next_mode_ = with_options(changed(change), options_);
+    modulation_ = change.modulation.empty() ? modulation_ : change.modulation;
     if (frame_.bits.empty()) { // so that the first block's size is known at once
         use_mode(*next_mode_);
     }
@@ -182,7 +226,11 @@ bool FramedEncoder::follow_mode()
 void FramedEncoder::feedback(const Feedback& message)
 {
     if (const auto* request = std::get_if<Resync>(&message)) {
-        writer_->chain().resync(*request);
+        if (!is_hybrid()) {
+            writer_->chain().resync(*request);
+        } else if (store_.is_in_last_chain(request->block)) {
+            writer_->chain().restart();
+        }
         return;
     }
     const auto& ack = std::get<Receipt>(message);
@@ -192,8 +240,14 @@ void FramedEncoder::feedback(const Feedback& message)
     }
 }
 
-void FramedEncoder::take_ack(const Receipt& ack)
+void FramedEncoder::take_ack(Receipt ack)
 {
+    store_.take_report(ack);
+    // Blocks that wait for increments are not lost.
+    const std::uint64_t waiting_from = store_.oldest_offset(UINT64_MAX);
+    for (auto& [begin, end] : ack.missing) {
+        end = std::clamp(waiting_from, begin, end);
+    }
     history_.request(ack);
     if (ack.stream_id) {
         note_delivery(ack);
@@ -201,7 +255,7 @@ void FramedEncoder::take_ack(const Receipt& ack)
                ack.received_chain >= last_fresh_chain_) {
         ack_ = Ack::given;
     }
-    if (state_ == State::idle && (history_.has_requests() || should_linger())) {
+    if (state_ == State::idle && (has_requests() || should_linger())) {
         state_ = State::closing;
     }
 }
@@ -240,34 +294,45 @@ std::optional<double> FramedEncoder::due_in_s() const
     return std::max(0.0, *since_s + max_latency_s() - options_.clock());
 }
 
-const Frame* FramedEncoder::next_frame()
+bool FramedEncoder::send_next(bool begins_mode)
 {
-    const bool begins_mode = follow_mode();
-    const bool must_not_wait = max_latency_s() > 0 || is_paused_ || has_feedback_section();
-    if (state_ == State::sending && must_not_wait && !is_input_due()) {
-        state_ = State::closing;
-    }
-    if (writer_->has_frame_due()) {
-        send_due_frame();
+    if (section_mode_) {
+        send_empty_block();
+    } else if (writer_->has_frame_due()) {
+        writer_->write_due(frame_);
+    } else if (!is_paused_ && store_.has_requests()) {
+        send_increments();
     } else if ((next_mode_ && !begins_mode) ||
                (is_request_due() && history_.next_request_size() > room() &&
-                format_version() < 3)) {
+                (format_version() < 3 || has_feedback_section()))) {
         send_empty_block();
     } else if (is_request_due()) {
         send_again();
     } else if (is_input_due()) {
         send_fresh_block();
     } else if (state_ != State::closing) {
-        return nullptr;
+        return false;
+    } else if (writer_->is_closed() || writer_->is_cut() || has_feedback_section()) {
+        send_empty_block();
     } else {
-        const bool needs_block =
-            writer_->is_closed() || writer_->is_cut() || has_feedback_section();
-        if (needs_block) {
-            send_empty_block();
-        } else {
-            writer_->close();
-            send_due_frame();
-        }
+        writer_->close();
+        writer_->write_due(frame_);
+    }
+    return true;
+}
+
+const Frame* FramedEncoder::next_frame()
+{
+    const bool begins_mode = !section_mode_ && follow_mode();
+    const bool must_not_wait = max_latency_s() > 0 || is_paused_ || has_feedback_section();
+    if (state_ == State::sending && must_not_wait && !is_input_due()) {
+        state_ = State::closing;
+    }
+    frame_.has_increments = frame_.resent = false;
+    frame_.offset = offset_;
+    frame_.length = 0;
+    if (!send_next(begins_mode)) {
+        return nullptr;
     }
     frame_.begins_mode = begins_mode;
     if (begins_mode) {
@@ -298,13 +363,32 @@ bool FramedEncoder::is_input_due() const
 bool FramedEncoder::prefers_short_frames() const
 {
     const bool ends_soon = input_.has_flush() || input_.is_finished() || max_latency_s() > 0;
-    return format_version() == 3 && ends_soon && input_.pending() <= most_short_blocks * capacity();
+    return format_version() == 3 && ends_soon &&
+           input_.pending() <= most_short_blocks() * capacity();
 }
 
 bool FramedEncoder::should_linger() const
 {
     return (ack_ == Ack::awaited || ack_ == Ack::awaited_again) &&
            bits_since_data_ < std::int64_t{options_.linger_blocks} * writer_->mode().frame_bits();
+}
+
+void FramedEncoder::send_increments()
+{
+    const std::int64_t next_chain = writer_->chain().chain() + (writer_->is_closed() ? 0 : 1);
+    store_.write_increments(writer_->mode(), next_chain, codes_.seed(), frame_.bits);
+    frame_.label = {BlockKind::filler};
+    frame_.has_increments = true;
+    note_repeat();
+}
+
+void FramedEncoder::note_repeat()
+{
+    if (state_ == State::idle) { // the request came during a pause
+        state_ = State::closing;
+    }
+    await_ack();
+    empty_blocks_since_data_ = 0;
 }
 
 void FramedEncoder::send_fresh_block()
@@ -346,19 +430,17 @@ void FramedEncoder::send_again()
     if (needs_own_chain) {
         writer_->chain().terminate();
     }
-    if (state_ == State::idle) { // the request came during a pause
-        state_ = State::closing;
-    }
-    await_ack();
-    empty_blocks_since_data_ = 0;
+    note_repeat();
 }
 
 // An empty block tells the receiver how much there was and what can still be sent again, and draws
 // an ACK. Its tail also closes a burst whose last chain was restarted without one.
 void FramedEncoder::send_empty_block()
 {
-    send({offset_, nullptr, 0, input_.kind() == InputQueue::Kind::packets, false, has_sent_last(),
-          stream_crc_},
+    // It does not speak of blocks that wait for increments, which the receiver would take as lost.
+    const std::uint64_t offset = std::max(store_.oldest_offset(offset_), oldest_offset());
+    send({offset, nullptr, 0, input_.kind() == InputQueue::Kind::packets, false,
+          has_sent_last() && offset == offset_, stream_crc_},
          has_feedback_section() || empty_blocks_since_data_++ < most_short_empty_blocks);
 }
 
@@ -372,25 +454,18 @@ bool FramedEncoder::send(payload::Content content, bool may_be_short)
     }
     content.feedback = section_.data();
     content.feedback_size = section_.size();
-    const bool is_short = may_be_short && writer_->write_short(content, frame_);
-    if (!is_short && content.used_bytes() > capacity()) { // it was first sent in another mode
-        writer_->write_aside(content, frame_);
-    } else if (!is_short) {
+    const bool is_short =
+        (section_mode_ && writer_->write_aside(*section_mode_, content, frame_)) ||
+        (may_be_short && writer_->write_short(content, frame_));
+    if (!is_short) {
         writer_->write_block(content, frame_);
     }
+    section_mode_.reset();
     section_.clear();
     frame_.offset = content.offset;
     frame_.length = content.size;
     frame_.resent = content.resent;
     return is_short;
-}
-
-void FramedEncoder::send_due_frame()
-{
-    writer_->write_due(frame_);
-    frame_.offset = offset_;
-    frame_.length = 0;
-    frame_.resent = false;
 }
 
 } // namespace gr::sbcc

@@ -9,9 +9,9 @@
 
 namespace gr::sbcc {
 
-/// Decides what each frame carries. In order of priority that is a tail or filler that is due, a
-/// block that an ACK has asked for, fresh data, and what it takes to end the burst. A feedback
-/// section goes with the first block, or in an empty one before it.
+/// Decides what each frame carries. In order of priority that is a feedback frame, a tail or filler
+/// that is due, increments, a block that an ACK has asked for, fresh data, and what it takes to end
+/// the burst. A feedback section goes with the first block, or in an empty one before it.
 class FramedEncoder final : public StreamEncoder {
 public:
     enum class State : std::uint8_t {
@@ -62,10 +62,12 @@ public:
     bool is_idle() const override { return state_ == State::idle && input_.pending() == 0; }
     std::optional<double> due_in_s() const override;
     void write_feedback_section(const std::uint8_t* bytes, std::size_t count) override;
+    void write_feedback_frame(const std::uint8_t* bytes, std::size_t count,
+                              const ModeChange& mode) override;
     bool has_feedback_section() const override { return !section_.empty(); }
-    void give_up_before(std::uint64_t offset) override { history_.give_up_before(offset); }
+    void give_up_before(std::uint64_t offset) override;
     void set_paused(bool is_paused) override { is_paused_ = is_paused; }
-    bool has_requests() const override { return history_.has_requests(); }
+    bool has_requests() const override { return history_.has_requests() || store_.has_requests(); }
     std::size_t pending_bytes() const override { return input_.pending(); }
 
     State state() const { return state_; }
@@ -79,10 +81,14 @@ private:
     std::size_t room() const { return capacity() - payload::section_bytes(section_.size()); }
     double max_latency_s() const;
     History::Position now() const { return {offset_, writer_->chain().chain()}; }
+    bool is_hybrid() const { return writer_->mode().kind == FrameKind::hybrid; }
+    std::size_t most_short_blocks() const;
+    FrameMode changed(const ModeChange& change) const;
     void choose_version_2();
     void use_mode(const FrameMode& mode);
     void accept(InputQueue::Kind kind, const std::uint8_t* bytes, std::size_t count);
-    void take_ack(const Receipt& ack);
+    void keep_section(const std::uint8_t* bytes, std::size_t count, const FrameMode& mode);
+    void take_ack(Receipt ack);
     void note_delivery(const Receipt& ack);
     /// Closes the old mode, or begins the new. Returns whether the next frame is the first of it.
     bool follow_mode();
@@ -90,24 +96,30 @@ private:
     bool prefers_short_frames() const;
     bool is_request_due() const { return !is_paused_ && has_requests(); }
     bool should_linger() const;
+    /// Returns false if there is nothing to send.
+    bool send_next(bool begins_mode);
+    void send_increments();
+    void note_repeat();
     void send_fresh_block();
     void send_again();
     void send_empty_block();
     /// Returns whether a short frame was used.
     bool send(payload::Content content, bool may_be_short);
-    void send_due_frame();
 
     EncoderOptions options_;
     CodeFamily codes_;
     /// A mode that is asked for, until its first frame is sent.
     std::optional<FrameMode> next_mode_;
     std::string modulation_ = "qpsk";
+    RedundancyStore store_;
     std::unique_ptr<FrameWriter> writer_;
     std::uint32_t stream_id_;
     InputQueue input_;
     History history_;
     /// The feedback section of the next data block.
     std::vector<std::uint8_t> section_;
+    /// If it has a frame of its own.
+    std::optional<FrameMode> section_mode_;
     bool is_paused_ = false;
 
     State state_ = State::idle;

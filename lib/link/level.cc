@@ -71,6 +71,20 @@ void descramble_and_level(const float* values, const std::uint8_t* scrambler, st
     end_run(count);
 }
 
+float scale_to_llrs(const float* values, std::size_t count)
+{
+    double second = 0;
+    double fourth = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+        const double square = std::abs(values[i]) < soft::largest ? 1.0 * values[i] * values[i] : 0;
+        second += square / static_cast<double>(count);
+        fourth += square * square / static_cast<double>(count);
+    }
+    const double signal = std::sqrt(std::max(0.0, (3 * second * second - fourth) / 2));
+    const double noise = std::max(second - signal, second / 100);
+    return signal > 0 ? static_cast<float>(2 * std::sqrt(signal) / noise) : 0;
+}
+
 void raise_uneven_llrs(float* llrs, std::size_t count, double information)
 {
     const float factor = scale_for_information(llrs, count, information, Erasures::ignored);

@@ -29,6 +29,10 @@ constexpr unsigned depth_shift = 7;
 constexpr int stepped_bytes = 1024, step_bytes = 8;
 constexpr int least_short_bytes = chain_bytes + payload::head_bytes(3) + payload::crc_bytes;
 constexpr int least_short_body_bits = 512;
+// Hybrid ARQ has the depth after the last. A frame of increments has this much more in the field
+// for the modulation, its length in the place of the rate, and their number in that of the depth.
+constexpr unsigned hybrid_depth = depths.size();
+constexpr int increments_modulation = 24, step_symbols = 64, least_increments_symbols = 512;
 
 int divide_up(int a, int b)
 {
@@ -123,6 +127,56 @@ FrameMode full_mode(int modulation, int steps, int block_bits, int depth)
                                 rate_text(mode.rate_steps) + " to 9/10, not " + rate_text(steps));
 }
 
+std::optional<FrameMode> hybrid_mode(int modulation, int steps, int block_bits)
+{
+    if (modulation >= static_cast<int>(modulations().size()) || steps < least_steps ||
+        steps > most_steps) {
+        return std::nullopt;
+    }
+    return checked({3, Rate::one_seventh, block_bits, 1, modulation, steps, FrameKind::hybrid});
+}
+
+FrameMode plain_mode(const FrameMode& full)
+{
+    FrameMode mode = full;
+    const auto [modulation, rate] = unshaped(full);
+    mode.modulation = modulation;
+    mode.rate_steps = static_cast<int>(std::lround(rate * rate_steps));
+    mode.shaping_bits = 0;
+    return mode;
+}
+
+FrameMode increments_mode(int modulation, int block_bits, int increments, int bits)
+{
+    const Modulation& plain = modulations()[modulation];
+    const int list = list_bits(modulation, increments);
+    const int symbols = divide_up(std::max(list + bits, list * plain.value_bits()),
+                                  plain.bits_per_symbol * step_symbols) *
+                        step_symbols;
+    return {3,
+            Rate::one_seventh,
+            block_bits,
+            1,
+            modulation,
+            least_steps,
+            FrameKind::increments,
+            0,
+            increments,
+            std::max(symbols, least_increments_symbols)};
+}
+
+int list_bytes(int increments)
+{
+    return 4 + 6 * increments + payload::crc_bytes;
+}
+
+// It must arrive whenever the rest of the frame is worth having.
+int list_bits(int modulation, int increments)
+{
+    const int per_symbol = modulations()[modulation].bits_per_symbol;
+    return 8 * list_bytes(increments) * std::max(4, 2 + 12 / per_symbol);
+}
+
 FrameMode short_mode(const FrameMode& full, int bytes)
 {
     bytes = bytes > stepped_bytes ? divide_up(bytes, step_bytes) * step_bytes : bytes;
@@ -130,19 +184,28 @@ FrameMode short_mode(const FrameMode& full, int bytes)
     const double margin = 1.15 + 30 / std::sqrt(8 * bytes);
     const auto [modulation, rate] = unshaped(full);
     const auto steps = static_cast<int>(rate_steps / (1 + margin * (1 - rate) / rate));
-    return {3, Rate::one_seventh, 8 * bytes, 1, modulation, steps, true};
+    return {3, Rate::one_seventh, 8 * bytes, 1, modulation, steps, FrameKind::short_frame};
 }
 
 unsigned code_id_of(const FrameMode& mode)
 {
     const int bytes = mode.block_bits / 8;
-    const unsigned size = mode.is_short ? block_sizes.size() : index_from(block_sizes, 8 * bytes);
-    const unsigned rest =
-        mode.is_short ? std::min(bytes, stepped_bytes + (bytes - stepped_bytes) / step_bytes)
-                      : index_from(depths, mode.interleave_frames) << depth_shift;
-    return 3U << version_shift | size << size_shift |
-           static_cast<unsigned>(mode.modulation) << modulation_shift |
-           static_cast<unsigned>(mode.rate_steps) << rate_shift | rest;
+    unsigned size = index_from(block_sizes, mode.block_bits);
+    unsigned modulation = mode.modulation;
+    unsigned steps = mode.rate_steps;
+    unsigned rest = index_from(depths, mode.interleave_frames) << depth_shift;
+    if (mode.kind == FrameKind::hybrid) {
+        rest = hybrid_depth << depth_shift;
+    } else if (mode.kind == FrameKind::short_frame) {
+        size = block_sizes.size();
+        rest = std::min(bytes, stepped_bytes + (bytes - stepped_bytes) / step_bytes);
+    } else if (mode.kind == FrameKind::increments) {
+        modulation += increments_modulation;
+        steps = mode.symbols / step_symbols;
+        rest = static_cast<unsigned>(mode.increments - 1) << depth_shift;
+    }
+    return 3U << version_shift | size << size_shift | modulation << modulation_shift |
+           steps << rate_shift | rest;
 }
 
 std::optional<FrameMode> mode_of(unsigned code_id)
@@ -154,6 +217,12 @@ std::optional<FrameMode> mode_of(unsigned code_id)
     const unsigned depth = field(depth_shift, rate_shift);
     const int modulation = field(modulation_shift, size_shift);
     const int steps = field(rate_shift, modulation_shift);
+    if (const int plain = modulation - increments_modulation;
+        plain >= 0 && modulations()[plain].shares.empty() && size < block_sizes.size()) {
+        FrameMode mode = increments_mode(plain, block_sizes[size], static_cast<int>(depth) + 1, 0);
+        mode.symbols = std::max(mode.symbols, steps * step_symbols);
+        return code_id_of(mode) == code_id ? std::optional(mode) : std::nullopt;
+    }
     if (code_id >> version_shift != 3 || modulation >= static_cast<int>(modulations().size()) ||
         steps > most_steps) {
         return std::nullopt;
@@ -163,11 +232,15 @@ std::optional<FrameMode> mode_of(unsigned code_id)
         const int bytes = std::max(number, stepped_bytes + (number - stepped_bytes) * step_bytes);
         const bool is_known = bytes >= least_short_bytes && steps >= least_steps / 4 &&
                               modulations()[modulation].shares.empty();
-        const FrameMode mode{3, Rate::one_seventh, 8 * bytes, 1, modulation, steps, true};
+        const FrameMode mode{3,     Rate::one_seventh,     8 * bytes, 1, modulation,
+                             steps, FrameKind::short_frame};
         return is_known ? std::optional(mode) : std::nullopt;
     }
-    if (steps < least_steps || depth >= depths.size() || field(0, depth_shift) != 0) {
+    if (steps < least_steps || depth > hybrid_depth || field(0, depth_shift) != 0) {
         return std::nullopt;
+    }
+    if (depth == hybrid_depth) {
+        return hybrid_mode(modulation, steps, block_sizes[size]);
     }
     return checked({3, Rate::one_seventh, block_sizes[size], depths[depth], modulation, steps});
 }
@@ -175,14 +248,20 @@ std::optional<FrameMode> mode_of(unsigned code_id)
 int body_bits(const FrameMode& mode)
 {
     const int per_symbol = modulations()[mode.modulation].bits_per_symbol;
+    if (mode.kind == FrameKind::increments) {
+        return mode.symbols * per_symbol;
+    }
     const int coded = divide_up(mode.block_bits * rate_steps, mode.rate_steps);
-    const int bits = mode.is_short ? std::max(coded, least_short_body_bits)
-                                   : std::min(coded, 7 * mode.block_bits) + header_bits(mode);
+    const int bits = mode.stands_aside() ? std::max(coded, least_short_body_bits)
+                                         : std::min(coded, 7 * mode.block_bits) + header_bits(mode);
     return divide_up(bits, per_symbol) * per_symbol;
 }
 
 int header_bits(const FrameMode& mode)
 {
+    if (mode.kind == FrameKind::increments) {
+        return list_bits(mode.modulation, mode.increments);
+    }
     return (3 * mode.rate_steps < rate_steps ? 2 : 1) * FrameLayout::word_bits;
 }
 

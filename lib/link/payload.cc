@@ -111,7 +111,12 @@ void write(const Content& content, std::vector<std::uint8_t>& block)
                          (content.resent ? resent_flag : 0) | (content.last ? last_flag : 0) |
                          (content.kept_bytes ? kept_flag : 0) |
                          (content.feedback_size > 0 ? feedback_flag : 0);
-    put_word(crc_of(block), crc);
+    write_crc(block);
+}
+
+void write_crc(std::vector<std::uint8_t>& block)
+{
+    put_word(crc_of(block), &block[block.size() - crc_bytes]);
 }
 
 std::uint32_t extend_crc(std::uint32_t crc, const std::uint8_t* data, std::size_t size)

@@ -71,6 +71,8 @@ void write(const Content& content, std::vector<std::uint8_t>& block);
 /// The CRC-32 of some bytes that follow those whose CRC is `crc`.
 std::uint32_t extend_crc(std::uint32_t crc, const std::uint8_t* data, std::size_t size);
 
+/// The last bytes of a block are the CRC of all before.
+void write_crc(std::vector<std::uint8_t>& block);
 bool has_valid_crc(const std::vector<std::uint8_t>& block);
 
 /// Does not look at the CRC. Empty if the block is malformed.

@@ -40,7 +40,7 @@ std::optional<FrameOutline> PreambleReader::read(const std::uint8_t* bits)
     const auto last_word = exact_word(bits, 2, no_mask);
     if (const auto whole = last_word ? *code_id << word_code::value_bits | *last_word : 0;
         const auto described = modcod::mode_of(whole)) {
-        return FrameOutline{whole, described->frame_bits(), described->is_short};
+        return FrameOutline{whole, described->frame_bits(), described->stands_aside()};
     }
     const auto mode = codes_->mode_of(*code_id);
     if (!mode) {

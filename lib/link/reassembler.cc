@@ -50,8 +50,11 @@ void Reassembler::add_good(const payload::Content& content, const BlockReport& r
         output_.feedback_section(
             {*content.stream_id, content.feedback, content.feedback_size, origin.begin});
     }
-    if (accepted_ids_ &&
-        std::count(accepted_ids_->begin(), accepted_ids_->end(), content.stream_id) == 0) {
+    const bool is_ignored =
+        accepted_ids_ &&
+        std::count(accepted_ids_->begin(), accepted_ids_->end(), content.stream_id) == 0;
+    has_ignored_last_ = is_ignored && !is_hybrid_;
+    if (is_ignored) {
         ++output_.summary.ignored_blocks;
         return;
     }
@@ -69,7 +72,8 @@ void Reassembler::add_good(const payload::Content& content, const BlockReport& r
     }
     carries_packets_ = content.packets;
     if (*offset >= newest_) {
-        if (!is_first) {
+        // With hybrid ARQ, a short frame may pass blocks that wait for increments.
+        if (!is_first && !ack_.shortfall) {
             report_unheard(*offset, report);
         }
         place_guesses(*offset);
@@ -96,8 +100,9 @@ void Reassembler::add_good(const payload::Content& content, const BlockReport& r
         }
     }
     deliver(!retransmit_);
-    if (owes_ack(content)) {
-        send_ack(report.chain);
+    ack_.received_chain = is_hybrid_ ? ack_.received_chain : report.chain;
+    if (owes_ack(content) && !is_hybrid_) { // the Combiner asks for one after each frame
+        send_ack();
     }
 }
 
@@ -388,20 +393,21 @@ bool Reassembler::owes_ack(const payload::Content& content) const
            (next_ < newest_ || content.resent || content.size < capacity() || content.last);
 }
 
-void Reassembler::send_ack(std::int64_t chain)
+void Reassembler::send_ack()
 {
-    auto& ack = std::get<Receipt>(ack_);
-    ack.received = newest_;
-    ack.received_chain = chain;
-    ack.stream_id = stream_id_;
-    ack.delivered = stream_id_ ? joiner_.open_since().value_or(next_) : 0;
-    ack.lost_until = stream_id_ ? lost_until_ : 0;
-    ack.end_seen = stream_id_ && has_seen_end();
-    ack.missing.clear();
+    if (!retransmit_) {
+        return;
+    }
+    ack_.received = newest_;
+    ack_.stream_id = stream_id_;
+    ack_.delivered = stream_id_ ? joiner_.open_since().value_or(next_) : 0;
+    ack_.lost_until = stream_id_ ? lost_until_ : 0;
+    ack_.end_seen = stream_id_ && has_seen_end();
+    ack_.missing.clear();
     std::uint64_t from = next_;
     const auto list_up_to = [&](std::uint64_t to) {
-        if (from < to && ack.missing.size() < Receipt::max_missing) {
-            ack.missing.emplace_back(from, to);
+        if (from < to && ack_.missing.size() < Receipt::max_missing) {
+            ack_.missing.emplace_back(from, to);
         }
     };
     for (const auto& [offset, part] : good_) {

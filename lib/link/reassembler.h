@@ -31,10 +31,17 @@ public:
     /// The mode of the frames that follow. A short one may say little of the size of a full block.
     void expect(const FrameMode& mode)
     {
-        mode_ = !mode.is_short || mode.content_bits() > mode_.content_bits() ? mode : mode_;
+        is_hybrid_ = mode.kind == FrameKind::hybrid;
+        mode_ = !mode.stands_aside() || mode.content_bits() > mode_.content_bits() ? mode : mode_;
     }
     /// Drops the data of all other streams.
-    void accept_only(const std::vector<std::uint32_t>& stream_ids) { accepted_ids_ = stream_ids; }
+    void accept_only(const std::vector<std::uint32_t>& stream_ids)
+    {
+        has_ignored_last_ = has_ignored_last_ && accepted_ids_ == stream_ids;
+        accepted_ids_ = stream_ids;
+    }
+    /// Whether the last good block, if it had no hybrid ARQ, was dropped for that reason.
+    bool has_ignored_last() const { return has_ignored_last_; }
     void add_good(const payload::Content& content, const BlockReport& report,
                   const Piece::Origin& origin);
     /// `guess` is the likely data. `llrs` are those of its bits, or null.
@@ -44,6 +51,11 @@ public:
     void note_silence(std::int64_t frames);
     /// Stops waiting: delivers all that is here, and gives up all that is not.
     void release() { release_all_but(0); }
+
+    /// It goes with every ACK from now on.
+    void set_shortfall(const std::optional<Shortfall>& shortfall) { ack_.shortfall = shortfall; }
+    /// Does nothing without ARQ.
+    void send_ack();
 
     State state() const { return state_; }
 
@@ -84,14 +96,15 @@ private:
     void deliver_lost(std::uint64_t end);
     void pass_on(Piece piece, bool packets);
     bool owes_ack(const payload::Content& content) const;
-    void send_ack(std::int64_t chain);
 
     FrameMode mode_;
     bool retransmit_;
     std::uint64_t history_blocks_;
     DecoderOutput& output_;
     PacketJoiner joiner_;
-    Feedback ack_ = Receipt{};
+    Receipt ack_;
+    /// The blocks that come have no chain numbers of the sender's.
+    bool is_hybrid_ = false;
 
     State state_ = State::listening;
     // A stream has one of these two.
@@ -100,6 +113,7 @@ private:
     std::deque<EarlierStream> earlier_streams_;
     std::optional<std::vector<std::uint32_t>> accepted_ids_; ///< Empty: every stream.
     std::optional<std::uint32_t> repeated_id_; ///< The last that the user was told about.
+    bool has_ignored_last_ = false;
     bool carries_packets_ = false;
     bool sender_has_arq_;
 

@@ -11,8 +11,13 @@
 namespace gr::sbcc {
 
 ShortFrame::ShortFrame(const FrameMode& mode, std::uint64_t seed)
-    : chain_(mode.block_bits, std::min(modcod::body_bits(mode), 7 * mode.block_bits), seed),
-      sources_(shuffled_places(modcod::body_bits(mode)))
+    : ShortFrame(mode.block_bits, modcod::body_bits(mode), seed)
+{
+}
+
+ShortFrame::ShortFrame(int information_bits, int body_bits, std::uint64_t seed)
+    : chain_(information_bits, std::min(body_bits, 7 * information_bits), seed),
+      sources_(shuffled_places(body_bits))
 {
     for (std::uint32_t& source : sources_) { // so that each block has its share of the repeats
         source = std::uint64_t{source} * chain_.coded_bits() / sources_.size();

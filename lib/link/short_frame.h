@@ -11,9 +11,10 @@ namespace gr::sbcc {
 /// The body of a short frame of version 3: a short chain, shuffled, and repeated if there is room.
 class ShortFrame {
 public:
+    ShortFrame(int information_bits, int body_bits, std::uint64_t seed);
     ShortFrame(const FrameMode& mode, std::uint64_t seed);
 
-    /// Takes the mode's `block_bits` as bytes.
+    /// Takes the information as bytes.
     void encode(const std::vector<std::uint8_t>& bytes, std::uint8_t* body) const;
     /// Returns the likeliest bytes.
     std::vector<std::uint8_t> decode(const float* body, const DecoderSettings& settings) const;

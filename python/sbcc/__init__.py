@@ -14,8 +14,8 @@ __version__ = _build_info.VERSION
 # Each module, and the public names that it defines.
 _NAMES = {
     "._core": "BlockKind BlockLabel BlockReport ChainDecoder ChainEncoder Code DecoderSettings "
-    "FramedDecoder FramedEncoder FrameLayout RATES Receipt Resync Rule Summary TraceStep "
-    "instruction_set instruction_sets use_instruction_set",
+    "FramedDecoder FramedEncoder FrameLayout RATES Receipt Resync Rule Shortfall Summary "
+    "TraceStep instruction_set instruction_sets use_instruction_set",
     "._blocks": "decoder_fb encoder_bb fec_decoder fec_encoder",
     ".blocks.channel": "channel",
     ".blocks.feedback": "feedback_sink feedback_source",

@@ -18,6 +18,7 @@ from ._core import FrameLayout as FrameLayout
 from ._core import Receipt as Receipt
 from ._core import Resync as Resync
 from ._core import Rule as Rule
+from ._core import Shortfall as Shortfall
 from ._core import Summary as Summary
 from ._core import TraceStep as TraceStep
 from ._core import instruction_set as instruction_set

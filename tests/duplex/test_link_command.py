@@ -60,7 +60,7 @@ def test_a_file_crosses_fades_between_one_radio_and_two(namespaces, tmp_path, mo
             hosts.set_esn0_db(15)
         finish_transfer(server)
         assert [hosts.stop_link(host) for host in (0, 1)] == [0, 0]
-        assert re.search(r"[1-9]\d* (blocks were sent again|given up)", hosts.log(0))
+        assert re.search(r"[1-9]\d* frames of increments", hosts.log(0))
 
 
 def test_a_file_crosses_between_two_half_duplex_radios(namespaces, tmp_path, monkeypatch):
@@ -136,11 +136,10 @@ def test_wrong_use_is_refused_before_anything_is_opened(line, message, capsys):
     assert message in capsys.readouterr().err
 
 
-def test_the_demo_shows_the_mode_rise_and_fall(monkeypatch, capsys):
-    for name, value in {"_LOWEST_DB": 4, "_HIGHEST_DB": 12, "_DB_A_S": 8}.items():
-        monkeypatch.setattr(link_demo, name, value)
+def test_the_demo_shows_the_goodput_in_steady_noise_and_in_fading(monkeypatch, capsys):
+    monkeypatch.setattr(link_demo, "_CHANNELS", [(8, 0), (8, 20)])
     assert main(["demo", "--link"]) == 0
-    first, second = re.findall(r"dB  (\w+) \d/\d", capsys.readouterr().out)
-    assert first in ("16QAM", "64QAM")
-    assert second in ("QPSK", "16QAM")
+    rows = re.findall(r"(\d+) +(\d+) +(\d+)  #", capsys.readouterr().out)
+    steady, fading = ([int(number) for number in row] for row in rows)
+    assert steady[0] < fading[0] and 0.3 * fading[2] < fading[1] < steady[1] < steady[2] == 717
     assert main(["demo", "--link", "--ebn0", "3"]) == 2

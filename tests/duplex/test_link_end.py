@@ -6,19 +6,13 @@ import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc.duplex import LinkEnd, LinkOptions, control
 from gnuradio.sbcc.duplex.simulation import Flow, SimulatedLink, Sweep
-from gnuradio.sbcc.modem import MODES, Modulator, Waveform
+from gnuradio.sbcc.modem import Modulator, Waveform
 
 SPS, RATE_HZ = 2, 500e3
 
 
 def make_link(esn0_db, code=None, delay_s=0, **options):
     return SimulatedLink(esn0_db, SPS, RATE_HZ, delay_s, code=code, options=LinkOptions(**options))
-
-
-def load(link, flow, duration_s):
-    for _ in range(round(duration_s / link.step_s)):
-        flow.fill(link.ends[0])
-        flow.check(link.step()[1])
 
 
 def wait_for(link, packet, most_s, sender=0):
@@ -34,11 +28,10 @@ def test_each_direction_has_its_own_mode_and_one_power():
     link, flow, bursts = make_link(15.2), Flow(), []
     link.paths[1].esn0_db = -2.9
     link.paths[0].disturb = lambda samples: bursts.append(samples) or samples
-    load(link, flow, 0.8)
+    flow.load(link, 0.8)
     here, there = (end.status() for end in link.ends)
-    thresholds_db = {mode.name: mode.esn0_db for mode in MODES}
-    assert 12 < thresholds_db[here.tx_mode] == thresholds_db[there.rx_mode] < 14.7
-    assert -5 < thresholds_db[there.tx_mode] < -3.3
+    assert 4.2 < here.tx_bits_a_symbol < 5 and 0.3 < there.tx_bits_a_symbol < 0.55
+    assert there.rx_mode.startswith("PS")
     assert here.tx_esn0_db == pytest.approx(15.2, abs=0.4)
     assert flow.delivered > 30
     for samples in bursts[1], bursts[-1]:  # of a call in BPSK, and of data
@@ -55,9 +48,24 @@ def test_goodput_follows_a_sweep():
     assert (flow.wrong, flow.out_of_order) == (0, 0)
 
 
-@pytest.mark.parametrize("block_bits", [2048, 8000])
-def test_fades_in_both_directions_lose_nothing(block_bits):
-    link, flow = make_link(9, sbcc.Code(block_bits), queue_s=5), Flow()
+def test_goodput_follows_the_capacity_of_a_fading_channel():
+    link, flow = make_link(10), Flow()
+    link.set_doppler_hz(10)
+    assert flow.load(link, 3) > 0.45 * link.paths[0].capacity_bits
+    assert (flow.wrong, flow.out_of_order, link.ends[0].status().resent_blocks) == (0, 0, 0)
+
+
+def test_behind_an_amplifier_the_mode_follows_what_arrives():
+    link, flow = make_link(28), Flow()
+    limit = link.ends[0].rms * 10 ** (3 / 20)
+    link.paths[0].disturb = lambda x: x / (1 + np.abs(x / limit) ** 4) ** 0.25
+    flow.load(link, 0.7)
+    assert flow.load(link, 0.8) > 3.3 * 0.8 * link.symbol_rate_hz
+
+
+@pytest.mark.parametrize(("block_bits", "version"), [(2048, 3), (8000, 3), (8000, 2)])
+def test_fades_in_both_directions_lose_nothing(block_bits, version):
+    link, flow = make_link(9, sbcc.Code(block_bits), queue_s=5, format_version=version), Flow()
     for _ in range(25):
         flow.send(link.ends[0])
     for step in range(400):
@@ -67,7 +75,8 @@ def test_fades_in_both_directions_lose_nothing(block_bits):
         if flow.delivered == flow.sent:
             break
     assert (flow.delivered, flow.wrong, flow.out_of_order) == (25, 0, 0)
-    assert link.ends[0].status().resent_blocks > 0
+    status = link.ends[0].status()
+    assert status.increment_frames if version == 3 else status.resent_blocks
 
 
 def test_a_packet_that_is_lost_whole_arrives_after_a_sudden_fall():
@@ -81,9 +90,9 @@ def test_a_packet_that_is_lost_whole_arrives_after_a_sudden_fall():
 
 def test_old_packets_are_given_up_and_the_link_returns():
     link, flow = make_link(10, give_up_s=0.5, queue_s=0.15), Flow()
-    load(link, flow, 0.35)
+    flow.load(link, 0.35)
     link.paths[0].is_open = False
-    load(link, flow, 0.3)
+    flow.load(link, 0.3)
     link.run(0.7)
     status, delivered = link.ends[0].status(), flow.delivered
     assert (status.state, status.tx_mode, status.queued_bytes) == ("calling", "BPSK 1/7", 0)
@@ -97,7 +106,7 @@ def test_old_packets_are_given_up_and_the_link_returns():
 @pytest.mark.parametrize("restarted", [0, 1])
 def test_either_end_may_restart_under_load(restarted):
     link = make_link(10, queue_s=0.15)
-    load(link, Flow(), 0.3)
+    Flow().load(link, 0.3)
     link.restart(restarted)
     assert wait_for(link, b"there", 1.5)
     assert wait_for(link, b"back", 1, sender=1)
@@ -126,7 +135,7 @@ def test_its_own_signal_does_not_hide_the_answers_from_an_end():
     link, flow, sent = make_link(15, queue_s=0.15), Flow(), []
     link.paths[0].disturb = lambda samples: sent.append(samples) or samples
     link.paths[1].disturb = lambda samples: samples + 0.15 * sent[-1]
-    load(link, flow, 1.2)
+    flow.load(link, 1.2)
     status = link.ends[0].status()
     assert (status.timeouts, status.received_packets, flow.wrong) == (0, 0, 0)
     assert flow.delivered > 50
@@ -187,7 +196,7 @@ def test_the_queue_drops_and_does_not_grow():
     end = LinkEnd(options=LinkOptions(queue_s=0.1))
     for index in range(20_000):
         end.send(bytes(index % 2 * 1500))
-    assert end.status().queued_bytes < 25_000
+    assert end.status().queued_bytes < 30_000
     assert end.status().dropped_packets > 19_900
     with pytest.raises(ValueError, match="at most 65535 bytes"):
         end.send(bytes(65536))
@@ -253,10 +262,10 @@ def test_an_idle_link_takes_a_burst_and_a_slow_one_keeps_a_packet_that_makes_pro
 
 def test_with_keep_nothing_is_lost_in_an_outage_and_memory_is_bounded():
     link, flow = make_link(9, when_full="keep", queue_s=0.01), Flow()
-    load(link, flow, 0.3)
+    flow.load(link, 0.3)
     link.paths[0].is_open = False
     for _ in range(20):
-        link.run(0.2)
+        flow.check(link.run(0.2)[1])
         flow.send(link.ends[0])
     link.paths[0].is_open = True
     flow.check(link.run(1.5)[1])

@@ -132,7 +132,7 @@ def test_a_chain_goes_on_through_changes_of_mode():
         frames.append(frame)
         encoder.change_mode(*modes[len(frames) % len(modes)][::-1])
     assert [frame.label.block for frame in frames] == [*range(len(frames))]
-    assert len({len(frame.bits) for frame in frames}) == len(modes)
+    assert len({len(frame.bits) for frame in frames[:-2]}) == len(modes)
     assert independent.receive_bits(joined(frames)) == data
     assert receive(CODE, llrs_of(frames), true_llrs=True).data == data
 

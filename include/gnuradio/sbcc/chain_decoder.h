@@ -56,6 +56,15 @@ public:
     /// nested order were sent. The outputs that it does not reach are then not read.
     void push(const float* llrs, const BlockLabel& label, std::int64_t origin = 0,
               int nested_bits = 0);
+    struct Progress {
+        /// The newest blocks that were given, tails included, from the first that is not decided.
+        std::size_t undecided_blocks;
+        bool is_withdrawn;
+    };
+    /// As push(). But if a block then fails right after good ones, all undecided blocks are
+    /// withdrawn, to be given again with better LLRs.
+    Progress offer(const float* llrs, const BlockLabel& label, std::int64_t origin, int nested_bits,
+                   bool may_withdraw);
     /// Decides all that is still undecided. More chains may follow.
     void finish();
     /// Decodes with these settings from now on, except that the number of threads stays.

@@ -54,8 +54,9 @@ struct FrameLayout {
 
     /// As it is written. In version 3 it need not be a Rate, and `rate` is 1/7.
     std::string rate_text;
-    /// Version 3 makes its frames for one modulation. There a short frame has a layout of its own,
-    /// and `code_id` has 30 bits, and takes the last two words of the preamble.
+    /// Version 3 makes its frames for one modulation. There a short frame, or one of increments,
+    /// has a layout of its own, and `code_id` has 30 bits, and takes the last two words of the
+    /// preamble.
     std::string modulation;
     bool is_short = false;
 };

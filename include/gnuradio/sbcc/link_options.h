@@ -33,7 +33,8 @@ struct EncoderOptions {
     int chain_blocks = 100;
     /// Answer a Resync with a tail before the new chain. The paper does not.
     bool terminate_on_resync = true;
-    /// Send again what an ACK lists as missing.
+    /// Send again what an ACK lists as missing. In version 3, unless there is a channel
+    /// interleaver, first send increments of the blocks that lack information: hybrid ARQ.
     bool retransmit = false;
     /// With `retransmit`: how many blocks are kept to be sent again.
     int history_blocks = default_history_blocks;

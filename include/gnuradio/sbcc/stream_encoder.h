@@ -27,6 +27,8 @@ struct Frame {
     bool ends_burst = false;
     /// It is the first after a change_mode(), and holds nothing of the earlier chains.
     bool begins_mode = false;
+    /// With hybrid ARQ: it holds more coded bits of earlier blocks, and has no label.
+    bool has_increments = false;
 };
 
 /// A mode to change to. What is empty stays as it is.
@@ -97,13 +99,20 @@ public:
     {
         throw std::logic_error("a feedback section needs framed=True");
     }
+    /// The same in a short frame of its own, which goes before all else, even within a chain, and
+    /// suits another mode. If that is of version 2, the section must fit one of its short frames.
+    virtual void write_feedback_frame(const std::uint8_t* /*bytes*/, std::size_t /*count*/,
+                                      const ModeChange& /*mode*/)
+    {
+        throw std::logic_error("a feedback section needs framed=True");
+    }
     virtual bool has_feedback_section() const { return false; }
     /// With ARQ: sends no block again that begins before this offset. The next block tells the
     /// receiver so.
     virtual void give_up_before(std::uint64_t /*offset*/) {}
     /// While paused, it ends the burst and sends feedback sections, but no data.
     virtual void set_paused(bool /*is_paused*/) {}
-    /// An ACK has asked for a block that has not yet been sent again.
+    /// An ACK has asked for a block, or for an increment, that has not yet been sent.
     virtual bool has_requests() const { return false; }
     /// At least how many bytes of blocks the input that waits will fill.
     virtual std::size_t pending_bytes() const { return 0; }

@@ -165,6 +165,7 @@ void bind_encoder(py::module_& module)
         .def_readonly("offset", &Frame::offset)
         .def_readonly("length", &Frame::length)
         .def_readonly("resent", &Frame::resent)
+        .def_readonly("has_increments", &Frame::has_increments)
         .def_readonly("ends_burst", &Frame::ends_burst)
         .def_readonly("begins_mode", &Frame::begins_mode);
 
@@ -214,6 +215,19 @@ clock: a function that gives the time in seconds, for `max_latency_s`. By defaul
             "frames of version 3 depend on the modulation.")
         .def("write_feedback_section", &write_buffer<&StreamEncoder::write_feedback_section>,
              "data"_a, "Send these bytes at once, ahead of the data, to the other end's encoder.")
+        .def(
+            "write_feedback_frame",
+            [](StreamEncoder& encoder, const py::bytes& data, const std::string& rate,
+               const std::string& modulation, int format_version) {
+                const std::string text = data;
+                const std::vector<std::uint8_t> bytes(text.begin(), text.end());
+                encoder.write_feedback_frame(bytes.data(), bytes.size(),
+                                             {rate, modulation, format_version});
+            },
+            "data"_a, "rate"_a, "modulation"_a, "format_version"_a,
+            "The same in a short frame of its own, which suits this mode.")
+        .def_property_readonly("is_idle", &StreamEncoder::is_idle,
+                               "Whether no burst is under way, and no input waits.")
         .def_property_readonly("has_feedback_section", &StreamEncoder::has_feedback_section,
                                "Whether one still waits to be sent.")
         .def("give_up_before", &StreamEncoder::give_up_before, "offset"_a,

@@ -100,17 +100,31 @@ void bind_records(py::module_& module)
                 make_pair("chain", &Resync::chain), make_pair("block", &Resync::block))
         .def(py::init<std::int64_t, std::int64_t>(), "chain"_a, "block"_a);
 
+    bind_record(module, "Shortfall", "Part of a Receipt: how much information blocks still lack.",
+                make_pair("first", &Shortfall::first), make_pair("heard", &Shortfall::heard),
+                make_pair("increment_frames", &Shortfall::increment_frames),
+                make_pair("lacks", &Shortfall::lacks),
+                make_pair("bits_a_symbol", &Shortfall::bits_a_symbol),
+                make_pair("best_share", &Shortfall::best_share),
+                make_pair("modulation", &Shortfall::modulation))
+        .def(py::init<std::uint16_t, std::uint16_t, std::uint16_t, std::vector<std::uint8_t>, float,
+                      float, std::uint8_t>(),
+             "first"_a, "heard"_a, "increment_frames"_a, "lacks"_a, "bits_a_symbol"_a,
+             "best_share"_a, "modulation"_a);
+
     bind_record(
         module, "Receipt", "Feedback: the stream has arrived up to here, but for these parts.",
         make_pair("received", &Receipt::received),
         make_pair("received_chain", &Receipt::received_chain),
         make_pair("missing", &Receipt::missing), make_pair("stream_id", &Receipt::stream_id),
         make_pair("delivered", &Receipt::delivered), make_pair("lost_until", &Receipt::lost_until),
-        make_pair("end_seen", &Receipt::end_seen))
+        make_pair("end_seen", &Receipt::end_seen), make_pair("shortfall", &Receipt::shortfall))
         .def(py::init<std::uint64_t, std::int64_t, decltype(Receipt::missing),
-                      decltype(Receipt::stream_id), std::uint64_t, std::uint64_t, bool>(),
+                      decltype(Receipt::stream_id), std::uint64_t, std::uint64_t, bool,
+                      decltype(Receipt::shortfall)>(),
              "received"_a, "received_chain"_a, "missing"_a, "stream_id"_a = py::none(),
-             "delivered"_a = 0, "lost_until"_a = 0, "end_seen"_a = false);
+             "delivered"_a = 0, "lost_until"_a = 0, "end_seen"_a = false,
+             "shortfall"_a = py::none());
 
     bind_record(
         module, "Summary", "Totals over a decoder's life.", make_pair("blocks", &Summary::blocks),

@@ -67,7 +67,7 @@ class transceiver(gr.hier_block2):
         )
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("sbcc_transceiver", samples, samples)
-        #: That of the samples in a burst, which is the same in every mode.
+        #: That of the samples in a burst, which is the same in every mode unless `peak_limited`.
         self.rms = self._shared.end.rms
         # They are two blocks, because a flowgraph may have no loop of streams.
         self._source, self._sink = _transmitting(self._shared), _receiving(self._shared, sps)
@@ -82,6 +82,10 @@ class transceiver(gr.hier_block2):
     def status(self) -> LinkStatus:
         """The state, the modes and the counts. Any thread may ask, also after the run."""
         return self._shared.end.status()
+
+    def has_room_for(self, size_bytes: int) -> bool:
+        """Whether the queue can take such a packet now. PDUs on their way are not counted."""
+        return self._shared.end.has_room_for(size_bytes)
 
 
 class _Shared:

@@ -74,7 +74,6 @@ def complete(args: argparse.Namespace, is_audio: bool) -> None:
         "symbol_rate": None if "sps" in given else channel.symbol_rate_hz,
         "roll_off": channel.roll_off,
         "format": AUDIO_TYPES["f32"],
-        "format_version": 2,
         "lead_in_s": lead_in_s(is_keyed="ptt" in given),
         **dict.fromkeys(("offset", "tx_offset", "rx_offset"), channel.carrier_hz),
     }

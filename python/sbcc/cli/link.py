@@ -100,6 +100,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     link.add_argument(
         "--morse", action="store_true", help="also key the call sign in Morse; the link pauses"
     )
+    link.add_argument(
+        "--peak-limited",
+        action=argparse.BooleanOptionalAction,
+        help="send all modes at the same peak, not the same mean power (default: for a sound card)",
+    )
+    link.add_argument(
+        "--format-version",
+        type=int,
+        choices=(2, 3),
+        help="2 is that of release 1.1 (default: the newest that both ends have)",
+    )
     options.add_code_options(parser, with_rate=False)
     options.add_decoder_options(parser)
 

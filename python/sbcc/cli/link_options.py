@@ -83,6 +83,8 @@ def complete(args: argparse.Namespace) -> None:
     args.format = None
     audio_options.complete(args, _cards(args) is not None)
     args.half_duplex = args.half_duplex or _cards(args) is not None
+    if args.peak_limited is None:
+        args.peak_limited = _cards(args) is not None
 
 
 def _cards(args: argparse.Namespace) -> tuple[str, str] | None:

@@ -60,8 +60,8 @@ class LinkReport:
         return (
             f"out {status.tx_mode} {status.tx_esn0_db:.1f} dB {status.sent_kbps:.0f} kb/s | "
             f"in {status.rx_mode} {status.rx_esn0_db:.1f} dB {status.received_kbps:.0f} kb/s | "
-            f"{1e3 * status.round_trip_s:.0f} ms | {status.resent_blocks:,} resent, "
-            f"{status.dropped_packets:,} dropped"
+            f"{1e3 * status.round_trip_s:.0f} ms | {status.increment_frames:,} increments, "
+            f"{status.resent_blocks:,} resent, {status.dropped_packets:,} dropped"
         )
 
     def sum_up(self) -> None:
@@ -70,8 +70,8 @@ class LinkReport:
         for text in (
             f"sent {status.sent_packets:,} packets ({status.sent_bytes:,} bytes), and dropped "
             f"{status.dropped_packets:,} from the queue; {status.resent_blocks:,} blocks were sent "
-            f"again, and {status.given_up_blocks:,} given up; on the air for "
-            f"{status.air_time_s:.1f} of {status.time_s:.1f} s",
+            f"again, and {status.given_up_blocks:,} given up; {status.increment_frames:,} frames "
+            f"of increments; on the air for {status.air_time_s:.1f} of {status.time_s:.1f} s",
             f"received {status.received_packets:,} packets ({status.received_bytes:,} bytes), of "
             f"which the system refused {self._packets.refused_packets:,}; {status.failed_blocks:,} "
             f"blocks failed; answers stopped {status.timeouts:,} times",

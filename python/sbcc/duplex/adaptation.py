@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Adaptive coding and modulation: the mode to send in, from what the receiver reports."""
+"""The mode to send in from a short list: for an end of release 1.1, or where the user limits it."""
 
 import math
 from collections.abc import Sequence

@@ -16,7 +16,8 @@ _LENGTH = struct.Struct("<H")
 _REPORT_START, _POLL_START, _CALL_SIGN_START = b"\x02\x03", b"\x02\x04", b"\x02\x05"
 _REPORT = struct.Struct(">2sIIh")
 _POLL = struct.Struct(">2sIB")
-_FEEDBACK_STARTS = b"\x01\x01", b"\x02\x02"
+_FEEDBACK_STARTS = b"\x01\x01", b"\x02\x02", b"\x03\x02"
+_VERSION_3 = b"\x03\x06"
 _STEPS_A_DB = 100
 _MOST_DB = 300
 
@@ -52,7 +53,13 @@ class CallSign(NamedTuple):
     text: str
 
 
-Message = Report | CallSign | Resync | Receipt
+class Version(NamedTuple):
+    """The newest format that its sender receives. An end that names none has version 2."""
+
+    number: int = 3
+
+
+Message = Report | CallSign | Version | Resync | Receipt
 
 
 class Section(NamedTuple):
@@ -96,6 +103,8 @@ def _pack_message(message: Message) -> bytes:
         return _REPORT.pack(_REPORT_START, message.stream_id, message.number, steps)
     if isinstance(message, CallSign):
         return _CALL_SIGN_START + message.text.encode("ascii")
+    if isinstance(message, Version):
+        return _VERSION_3
     return wire.pack(message).removeprefix(wire.MAGIC)
 
 
@@ -126,4 +135,4 @@ def _unpack_message(part: bytes) -> Message | None:
         return feedback
     if part.startswith(_POLL_START):
         raise ValueError
-    return None
+    return Version() if part.startswith(_VERSION_3) else None

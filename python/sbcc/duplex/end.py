@@ -12,6 +12,7 @@ from ..modem import DEFAULT_ROLL_OFF, DEFAULT_SPS, MAX_SPS, MIN_SPS, SignalStatu
 from ..modem.arrays import Complexes
 from ..modem.modes import nominal_bits_a_symbol
 from ..modem.multirate import Interpolator
+from ..modem.waveform import PEAK
 from ..phy import Receiver
 from .half_duplex import HalfDuplexScheduler
 from .options import MAX_PACKET_BYTES, LinkOptions
@@ -109,8 +110,10 @@ class LinkEnd:
             seed,
         )
         self._session, self._queue = self._scheduler.session, self._scheduler.queue
-        #: That of the samples in a burst, which is the same in every mode.
+        #: That of the samples in a burst, which is the same in every mode unless `peak_limited`.
         self.rms = self._scheduler.rms
+        #: No sample is larger.
+        self.peak = PEAK
         #: Whether any of the samples that `transmit` gave last belong to a transmission.
         self.was_on_air = False
         self._energy = EnergyDetector(rx_rate_hz, rx_rate_hz / rx_sps)

@@ -4,7 +4,7 @@
 import math
 from typing import Any
 
-from .._core import TAIL_BLOCKS
+from .._core import TAIL_BLOCKS, Receipt
 from ..modem import Mode
 from ..modem.arrays import Complexes
 from .control import Need
@@ -17,7 +17,7 @@ from .turns import Heard, Turns
 MAX_TRANSMISSION_S = 60.0
 
 # A turn lasts up to this many times what the change of turns costs.
-_TURNS_WORTH = 8
+_TURNS_WORTH, _LEAST_FRAMES = 8, 2
 _TURNS_IN_VAIN, _TURNS_TO_GIVE_UP = 3, 6
 # A turn with no data is short in any mode, and its loss costs a whole wait.
 _EMPTY_TURN_MARGIN_DB = 5.0
@@ -51,7 +51,10 @@ class HalfDuplexScheduler(Scheduler):
                 f"{self.adapter.modes[0].name}, not {self._longest_turn_s:g}; shorter blocks or a "
                 "fixed mode need less"
             )
-        self._frames_left = 0
+        # When the turn must end, and the frames that the modulator holds or has been given in it.
+        self._turn_until_s, self._held_frames, self._frames = 0.0, 0, 0
+        # Whether the last answer asked for increments, or none has yet spoken of a chain.
+        self._is_waiting = True
 
     def hear(self, heard: Heard, is_raised: bool) -> None:
         """Take what the receiver has just heard."""
@@ -64,6 +67,9 @@ class HalfDuplexScheduler(Scheduler):
     def take_report(self, report: PeerReport) -> None:
         """Act on what another station has said."""
         super().take_report(report)
+        for message in report.feedback:
+            if isinstance(message, Receipt) and message.shortfall:
+                self._is_waiting = any(message.shortfall.lacks)
         self.turns.take_section(report.is_answer)
         if report.is_answer:  # one answer is all that a turn gets
             self.session.forget_polls()
@@ -72,7 +78,10 @@ class HalfDuplexScheduler(Scheduler):
         # The Morse code goes first, since the end of the burst hands the turn over.
         if len(samples := next(self._morse, NO_SAMPLES)):
             return samples
+        is_section = self._sender.has_section and self._sender.version == 3
         samples = super()._send_frame()
+        self._frames += not is_section
+        self._held_frames = 0 if len(samples) else self._held_frames + 1
         if not self._sender.is_in_burst:
             end_s = self.now_s + len(samples) / self._sample_rate_hz
             self.turns.end(end_s, self.session.awaits_answer)
@@ -83,8 +92,12 @@ class HalfDuplexScheduler(Scheduler):
         return self._options.lead_in_s + frames_s + _BURST_OVERHEAD_SYMBOLS / self._symbol_rate_hz
 
     def _turn_s(self, mode: Mode) -> float:
-        changing_s = self._burst_s(mode, 0) + self.turns.answer_s
-        return min(_TURNS_WORTH * changing_s, self._longest_turn_s)
+        if self._sender.version == 2:
+            turn_s = _TURNS_WORTH * (self._burst_s(mode, 0) + self.turns.answer_s)
+        else:  # the chain stays open, but nothing is delivered while its oldest block waits
+            worth = _TURNS_WORTH / (2 if self._is_waiting else 1)
+            turn_s = self._burst_s(mode, _LEAST_FRAMES) + worth * self.turns.answer_s
+        return min(turn_s, self._longest_turn_s)
 
     def _begin_burst(self) -> None:
         if not self.turns.may_begin(
@@ -95,10 +108,8 @@ class HalfDuplexScheduler(Scheduler):
         if self._activity is Activity.SILENT:
             return
         self.turns.begin(self.now_s)
-        mode = self._sender.mode
-        spare_s = self._turn_s(mode) - self._burst_s(mode, 0)
-        frames = max(int(spare_s / _FRAME_OVERHEAD / self._frame_s(mode)), 1)
-        self._frames_left = frames * self._has_turn_with_data()
+        self._turn_until_s = self.now_s + self._turn_s(self._sender.mode)
+        self._held_frames = self._frames = 0
         if not self._options.give_up_s:
             usual_s = self._options.give_up_after_s(self._symbol_rate_hz)
             self._give_up_s = max(usual_s, _TURNS_TO_GIVE_UP * self._turn_s(self.adapter.mode))
@@ -108,12 +119,22 @@ class HalfDuplexScheduler(Scheduler):
 
     def _burst_mode(self) -> Mode:
         if self._has_turn_with_data():
-            return self.adapter.mode
+            return super()._burst_mode()
         return self.adapter.mode_with_margin(_EMPTY_TURN_MARGIN_DB * max(self.turns.unanswered, 1))
 
+    def _follow_mode(self) -> None:
+        """Another level or marker would end the burst, and with it the turn."""
+
     def _must_end_burst(self) -> bool:
-        self._frames_left -= 1
-        return self._frames_left < 0 or not self._has_data
+        if not self._has_turn_with_data():
+            return True
+        rest_s = self._burst_s(self._sender.mode, self._held_frames + 1)
+        if self._sender.version == 3 and self._sender.has_requests:
+            rest_s += self._superframe_s
+        return self._frames > 0 and self.now_s + rest_s > self._turn_until_s
+
+    def _is_section_due_in_burst(self) -> bool:
+        return self._sender.version == 2 and super()._is_section_due_in_burst()
 
     def _is_answer_overdue(self) -> bool:
         return self.turns.unanswered >= _TURNS_IN_VAIN and self.turns.is_wait_over(self.now_s)

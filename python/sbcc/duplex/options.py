@@ -70,6 +70,10 @@ class LinkOptions:
     max_transmission_s: float | None = None
     #: A signal before each burst that may be lost, while the transmitter keys up.
     lead_in_s: float = 0.0
+    #: All modes reach the same peak, and not the same mean power. This suits most amplifiers.
+    peak_limited: bool = False
+    #: 2 behaves as release 1.1, with no hybrid ARQ. By default, the newest that both ends have.
+    format_version: int | None = None
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
@@ -80,6 +84,8 @@ class LinkOptions:
                 raise ValueError(f"{name} must be a number from {low} to {high}, not {value!r}")
         if self.when_full not in WHEN_FULL:
             raise ValueError(f"when_full must be 'drop' or 'keep', not {self.when_full!r}")
+        if self.format_version not in (None, 2, 3):
+            raise ValueError(f"format_version must be 2 or 3, not {self.format_version!r}")
         if self.max_transmission_s and not self.half_duplex:
             raise ValueError("max_transmission_s needs half_duplex")
         if self.mode and self.fastest_mode:

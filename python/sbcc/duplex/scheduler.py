@@ -5,19 +5,21 @@ import enum
 import math
 import random
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from .._core import TAIL_BLOCKS, Code, DecoderSettings, Receipt
 from ..modem import Mode, SignalStatus, Waveform
 from ..modem.arrays import Complexes
-from ..modem.modes import nominal_bits_a_symbol
+from ..modem.modes import mode_of, nominal_bits_a_symbol
 from ..modem.version_2 import LOW_LATENCY_SYMBOLS, MAX_SLOT_SYMBOLS
 from .adaptation import ModeAdapter
 from .control import Need
 from .morse import MorseKeyer, morse_duration_s
 from .options import LinkOptions
 from .packet_queue import MOST_BYTES, PacketQueue
+from .rate_adaptation import RateAdapter
 from .sender import Sender
 from .session import PeerReport, Session, State
 from .status import Counts
@@ -34,6 +36,9 @@ _BURST_SPACING_S, _EARLY_BURSTS = 0.08, 3
 # For the two computers to be late.
 _SLACK_S = 0.15
 _FRAMES_OF_DELAY = TAIL_BLOCKS + DecoderSettings().window
+# In version 3: how much more a frame of control messages has to spare than one of data, and the
+# superframes between two of them, while an answer is owed and otherwise.
+_CONTROL_MARGIN_DB, _ANSWER_SUPERFRAMES, _POLL_SUPERFRAMES = 3.0, 0.5, 3.5
 # Calls are at least this far apart.
 _CALL_PERIOD_S = 0.5
 # An end with nothing to send calls at least this many times less often.
@@ -98,10 +103,15 @@ class Scheduler:
         #: The time of the next sample. Its owner keeps it.
         self.now_s = 0.0
         margin_db = options.margin_db + _SHORT_BLOCK_DB * (self._block_bits < Code().block_bits)
-        self.adapter = ModeAdapter(margin_db, options.modes())
-        self.session = Session(self._random.getrandbits(32), counts, self._call_period_s / 2)
-        self._sender = Sender(
-            waveform, self.adapter.modes, counts, sample_rate_hz, options.lead_in_s
+        self._sender = Sender(waveform, options, counts, sample_rate_hz)
+        self._newest_version = self._peer_version = self._sender.version
+        self._mode_adapter = ModeAdapter(margin_db, options.modes())
+        self._rate_adapter = None
+        if self._newest_version == 3 and not (options.mode or options.fastest_mode):
+            roll_off = waveform.roll_off if options.peak_limited else None
+            self._rate_adapter = RateAdapter(options.margin_db, self._block_bits, roll_off)
+        self.session = Session(
+            self._random.getrandbits(32), counts, self._call_period_s / 2, self._newest_version
         )
         self._sender.start_stream(self.session.stream_id)
         self.queue = PacketQueue(counts, self._queue_limit_bytes(), options.when_full)
@@ -113,6 +123,10 @@ class Scheduler:
         self._answered_at_s = self._call_sign_at_s = -math.inf
         self._calling_since_s = self._stream_since_s = 0.0
         self._peer_delay_s = self._peer_busy_until_s = 0.0
+        #: Whether the burst has a chain of version 3, whose blocks can get increments.
+        self._has_chain = False
+        # The peer may accept no data before it has read the next section.
+        self._must_prove = False
 
     def _check_call_sign_interval(self) -> None:
         """The Morse code may take half of the time, and a call's period is left beside it."""
@@ -128,6 +142,15 @@ class Scheduler:
             )
 
     @property
+    def adapter(self) -> ModeAdapter | RateAdapter:
+        """What chooses the modes for the present peer."""
+        return (self._sender.version == 3 and self._rate_adapter) or self._mode_adapter
+
+    @property
+    def _common_version(self) -> int:
+        return min(self._newest_version, self._peer_version)
+
+    @property
     def _is_calling(self) -> bool:
         return self.session.state is State.CALLING
 
@@ -139,9 +162,19 @@ class Scheduler:
         """Act on what the other end has said."""
         if report.is_from_new_peer:  # the one before may have delivered what it had not confirmed
             self._sender.give_up_before(math.inf)
-        if report.esn0_db is not None and not self._is_calling:
-            self.adapter.take_report(report.esn0_db, self.now_s)
+        self._peer_version = report.version or self._peer_version
+        esn0_db = report.esn0_db
+        if esn0_db is not None and not self._is_calling:
+            self._mode_adapter.take_report(esn0_db, self.now_s)
+            if self._rate_adapter:
+                is_of_peak = self._options.peak_limited
+                self._rate_adapter.take_report(
+                    self._sender.peak_esn0_db(esn0_db) if is_of_peak else esn0_db
+                )
             self.queue.limit_bytes = self._queue_limit_bytes()
+            if self._common_version == 3 and report.is_from_new_peer:
+                # It has just said how well it hears this end, so it needs no weakest mode.
+                self.session.owed, self._must_prove = Need.ACK, True
         for message in report.feedback:
             if isinstance(message, Receipt):
                 if not self._sender.is_possible(message):
@@ -149,7 +182,9 @@ class Scheduler:
                     self._stream = Stream.BROKEN
                     return
                 if (sent_at_s := self._sender.time_of_newest_loss_s(message)) is not None:
-                    self.adapter.take_loss(sent_at_s, self.now_s)
+                    self._mode_adapter.take_loss(sent_at_s, self.now_s)
+                if self._rate_adapter and message.shortfall and esn0_db is not None:
+                    self._rate_adapter.take_shortfall(message.shortfall, esn0_db)
             self._sender.take_feedback(message, self.now_s)
 
     def _queue_limit_bytes(self) -> float:
@@ -171,7 +206,12 @@ class Scheduler:
         and is decoded when the frames of the decoder's window have followed it. A burst of the
         other end counts once its first slot has been heard.
         """
-        if (heard := self._signal()).locked and heard.rate:
+        heard = self._signal()
+        if self._sender.version == 3:  # within a chain sections are few, and fades hide some
+            self._peer_delay_s = 2 * _POLL_SUPERFRAMES * self._superframe_s
+            if heard.locked or (self._has_chain and self._sender.is_in_burst):
+                self._peer_busy_until_s = self.now_s + 2 * self._peer_delay_s
+        elif heard.locked and heard.rate:
             symbols = _FRAMES_OF_DELAY * self._frame_symbols(heard.modulation, heard.rate)
             self._peer_delay_s = symbols / self._symbol_rate_hz
             self._peer_busy_until_s = self.now_s + self._peer_delay_s
@@ -204,26 +244,34 @@ class Scheduler:
 
     def _send_frame(self) -> Complexes:
         goes_on = self._activity is Activity.DATA_BURST and not self._must_end_burst()
+        if goes_on and self._sender.version == 3:
+            self._follow_mode()
         if goes_on and self._is_section_due_in_burst():
-            self._write_section()
+            self._write_section(self._section_mode())
         samples = self._sender.send_frame(self.queue if goes_on else None, self.now_s)
         if not self._sender.is_in_burst:
             is_control = self._activity is Activity.CONTROL_BURST
             self._activity = Activity.MORSE if is_control else Activity.SILENT
         return samples
 
+    def _follow_mode(self) -> None:
+        self._has_chain |= self._sender.needs_chain(self.queue)
+        if self._has_chain:
+            self._sender.set_mode(self.adapter.mode)
+
     def _must_end_burst(self) -> bool:
         return (
             self._is_calling
             or self._is_control_burst_due()
             or self._is_renewal_due()
-            or self._sender.mode != self.adapter.mode
+            or self._sender.version != self._common_version
+            or (self._sender.version == 2 and self._sender.mode != self.adapter.mode)
         )
 
     def _watch_time(self) -> None:
         if not self._is_calling and self._is_answer_overdue():
             self.session.time_out()
-            self.adapter.time_out()
+            self._forget_channel()
             self._calling_since_s = self.now_s
         # While data is being confirmed, a packet is old only because the link is slow.
         oldest_s = self.now_s - self._give_up_s
@@ -234,6 +282,11 @@ class Scheduler:
         self.queue.drop_before(oldest_s)
         if self._sender.give_up_before(oldest_s):
             self._stream = max(self._stream, Stream.HAS_GIVEN_UP)
+
+    def _forget_channel(self) -> None:
+        self._mode_adapter.time_out()
+        if self._rate_adapter:
+            self._rate_adapter.time_out()
 
     def _is_answer_overdue(self) -> bool:
         session = self.session
@@ -257,7 +310,7 @@ class Scheduler:
         stream_id = self._random.getrandbits(32)
         self.session.start_stream(stream_id)
         self._sender.start_stream(stream_id)
-        self.adapter.time_out()
+        self._forget_channel()
         self._stream_since_s, self._stream = self.now_s, Stream.IN_STEP
 
     def _is_call_sign_due(self) -> bool:
@@ -284,21 +337,40 @@ class Scheduler:
     def _begin_burst(self) -> None:
         if self._is_renewal_due():
             self._renew()
+        self._sender.version = self._common_version
+        self._has_chain = self._sender.needs_chain(self.queue)
         if self._is_control_burst_due():
             self._activity = Activity.CONTROL_BURST
-            self._sender.begin_burst(self.adapter.modes[0])
+            self._sender.set_mode(self.adapter.modes[0])
             self._write_control_section()
         elif not self._is_calling and self._is_burst_due():
             self._activity = Activity.DATA_BURST
-            self._sender.begin_burst(self._burst_mode())
-            self._write_section()
+            self._sender.set_mode(self._burst_mode())
+            self._write_section(self._section_mode())
         else:
             return
         latest_s = self.now_s + _EARLY_BURSTS * _BURST_SPACING_S
         self._burst_due_s = min(max(self._burst_due_s, self.now_s), latest_s) + _BURST_SPACING_S
 
     def _burst_mode(self) -> Mode:
-        return self.adapter.mode
+        if self._has_chain or self._sender.version == 2:
+            return self.adapter.mode
+        return self.adapter.mode_with_margin(0 if self._has_data else _CONTROL_MARGIN_DB)
+
+    def _section_mode(self) -> Mode | None:
+        """That of its own frame, if it needs one: a chain may wait for what the section brings."""
+        if self._sender.version == 2 or not (
+            self._has_chain or self._sender.has_requests or self._must_prove
+        ):
+            return None
+        mode = min(
+            self.adapter.mode_with_margin(_CONTROL_MARGIN_DB),
+            self._sender.mode,
+            key=lambda each: each.esn0_db,
+        )
+        if mode.modulation == "bpsk" != self._sender.mode.modulation:  # its marker ends the burst
+            return mode_of("qpsk", "1/6", self._block_bits, 3)
+        return replace(mode, format_version=3)
 
     def _is_burst_due(self) -> bool:
         now_s, session = self.now_s, self.session
@@ -319,6 +391,9 @@ class Scheduler:
         """Once a superframe. A block that is sent again has no room for one, so that goes first."""
         if self._sender.has_section or not self._has_data:
             return False
+        if self._sender.version == 3 and (self._has_chain or self._sender.has_requests):
+            count = _ANSWER_SUPERFRAMES if self.session.owed else _POLL_SUPERFRAMES
+            return self.now_s > self._section_at_s + count * self._superframe_s
         wait_s = 2 * max(self._superframe_s, self._frame_s(self._sender.mode))
         return self.now_s > self._section_at_s + wait_s * self._sender.has_requests
 
@@ -333,12 +408,14 @@ class Scheduler:
             return Need.ACK
         return Need.REPORT if self.session.owed is Need.NOTHING else Need.NOTHING
 
-    def _write_section(self, call_sign: str | None = None) -> None:
+    def _write_section(self, mode: Mode | None, call_sign: str | None = None) -> None:
+        if self._rate_adapter and self.session.peer:
+            self._rate_adapter.heard.add(self.session.peer.esn0_db)
         most_bytes = self._sender.most_section_bytes
         self._sender.write_section(
-            self.session.write(self._need(), call_sign, most_bytes, self.now_s)
+            self.session.write(self._need(), call_sign, most_bytes, self.now_s), mode
         )
-        self._section_at_s = self.now_s
+        self._section_at_s, self._must_prove = self.now_s, False
         if self._stream is Stream.HAS_GIVEN_UP:
             self._stream = Stream.IN_STEP
 
@@ -350,7 +427,9 @@ class Scheduler:
                 self._morse = MorseKeyer(
                     call_sign, self._sample_rate_hz, self._sender.rms, self._tx_offset
                 )
-        self._write_section(call_sign)
+        # In version 2, which any end can read.
+        weakest = self._mode_adapter.modes[0]
+        self._write_section(weakest if self._sender.version == 3 else None, call_sign)
         self.session.note_answer_sent()
         if not self._is_calling:
             self._answered_at_s = self.now_s

@@ -10,10 +10,10 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .._core import Receipt, Resync
+from .._core import Receipt, Resync, Shortfall
 from ..modem.demodulation.output import Burst
 from . import control
-from .control import CallSign, Message, Need, Poll, Report, Section
+from .control import CallSign, Message, Need, Poll, Report, Section, Version
 from .status import Counts
 
 _MOST_UNANSWERED = 1024
@@ -67,6 +67,8 @@ class PeerReport:
     is_from_new_peer: bool = False
     #: It reports a newer section of this end than any before it.
     is_answer: bool = False
+    #: The newest format that the peer receives. None if the section was not the peer's.
+    version: int | None = None
     feedback: list[Resync | Receipt] = field(default_factory=list)
 
 
@@ -83,8 +85,10 @@ class Session:
     of all other stations get one answer in `stranger_spacing_s`.
     """
 
-    def __init__(self, stream_id: int, counts: Counts, stranger_spacing_s: float = 0) -> None:
-        self._counts = counts
+    def __init__(
+        self, stream_id: int, counts: Counts, stranger_spacing_s: float = 0, version: int = 2
+    ) -> None:
+        self._counts, self._version = counts, version
         self._stranger_spacing_s, self._stranger_due_s = stranger_spacing_s, -math.inf
         self.peer: Station | None = None
         self._stranger: Station | None = None
@@ -145,7 +149,7 @@ class Session:
             self._owe(Need.REPORT, now_s)
         elif message.stream_id == self.peer.stream_id:
             before, self._ack = self._ack, message
-            if _progress(message) != (_progress(before) if before else (0, 0, [])):
+            if _progress(message) != (_progress(before) if before else (0, 0, [], None)):
                 self._owe(Need.ACK, now_s)
 
     def read(self, stream_id: int, data: bytes, burst: Burst, now_s: float) -> PeerReport:
@@ -172,11 +176,12 @@ class Session:
         poll = Poll(self._number, need)
         messages: list[Message] = [each.report() for each in (self.peer, self._stranger) if each]
         messages += [CallSign(call_sign)] if call_sign else []
+        messages += [Version()] if self._version > 2 else []
         messages += [self._resync] if self._resync else []
         data = control.pack(poll, messages)
         if self._ack and (self.owed >= Need.ACK or need is Need.CALL):
-            for ranges in 8, 2, 1:
-                longer = control.pack(poll, [*messages, _shortened(self._ack, ranges)])
+            for limits in (8, 255), (2, 255), (1, 128), (1, 32), (1, 8):
+                longer = control.pack(poll, [*messages, _shortened(self._ack, *limits)])
                 if len(longer) <= most_bytes:
                     data = longer
                     break
@@ -207,12 +212,16 @@ class Session:
         report = self._report_in(section)
         is_fresh = report is not None and report.number > self._reported_number
         is_new_peer = not self.peer or self.peer.stream_id != station.stream_id
-        if self.peer and not is_new_peer:
-            station.call_sign = self.peer.call_sign
-        elif is_fresh:
+        known = self._stranger if is_new_peer else self.peer
+        if known and known.stream_id == station.stream_id:
+            station.call_sign = known.call_sign
+        for message in section.messages:
+            if isinstance(message, CallSign):
+                station.call_sign = message.text
+        if is_new_peer and is_fresh:
             self._stranger = self._ack = self._resync = None
             self._is_known_to_peer = False
-        else:
+        elif is_new_peer:
             self._counts.foreign_sections += 1
             self._stranger = station
             if section.poll.need is Need.CALL and now_s >= self._stranger_due_s:
@@ -223,10 +232,10 @@ class Session:
         self._owe(section.poll.need, now_s)
         if report and is_fresh:
             self._take_answer(report.number, now_s)
-        peer_report = PeerReport(report.esn0_db if report else None, is_new_peer, is_fresh)
+        peer_report = PeerReport(report.esn0_db if report else None, is_new_peer, is_fresh, 2)
         for message in section.messages:
-            if isinstance(message, CallSign):
-                station.call_sign = message.text
+            if isinstance(message, Version):
+                peer_report.version = message.number
             elif isinstance(message, Resync) or (
                 isinstance(message, Receipt) and message.stream_id == self.stream_id
             ):
@@ -246,11 +255,15 @@ class Session:
             self._owe(Need.CALL, now_s)
 
 
-def _progress(ack: Receipt) -> tuple[int, int, list[tuple[int, int]]]:
-    return ack.received, ack.delivered, list(ack.missing)
+def _progress(ack: Receipt) -> tuple[int, int, list[tuple[int, int]], Shortfall | None]:
+    return ack.received, ack.delivered, list(ack.missing), ack.shortfall
 
 
-def _shortened(ack: Receipt, ranges: int) -> Receipt:
+def _shortened(ack: Receipt, ranges: int, blocks: int) -> Receipt:
+    if report := ack.shortfall:
+        counts = report.first, report.heard, report.increment_frames
+        channel = report.bits_a_symbol, report.best_share, report.modulation
+        report = Shortfall(*counts, report.lacks[:blocks], *channel)
     return Receipt(
         ack.received,
         ack.received_chain,
@@ -259,4 +272,5 @@ def _shortened(ack: Receipt, ranges: int) -> Receipt:
         ack.delivered,
         ack.lost_until,
         ack.end_seen,
+        report,
     )

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Two ends and a noisy channel in simulated time, for the demonstration, tests and measurements."""
 
+import functools
 import itertools
 import math
 import struct
@@ -11,9 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..modem import DEFAULT_SPS, MODES
+from .._core import Code
+from ..modem import DEFAULT_SPS
 from ..modem.arrays import Complexes, oscillator
-from ..modem.random_processes import white_noise
+from ..modem.modes import mode_for
+from ..modem.random_processes import Rayleigh, white_noise
 from .end import DEFAULT_SAMPLE_RATE_HZ, LinkEnd
 from .options import LinkOptions
 
@@ -31,6 +34,10 @@ class Path:
     is_open: bool = True
     #: Takes the samples as sent, and may change them before the noise is added.
     disturb: Callable[[Complexes], Complexes] | None = None
+    #: Above 0 the path has Rayleigh fading, and `esn0_db` is the mean.
+    doppler_hz: float = 0.0
+    #: What Shannon's capacity at each instant would have carried so far.
+    capacity_bits: float = 0.0
 
 
 class SimulatedLink:
@@ -64,6 +71,7 @@ class SimulatedLink:
         self.paths = Path(esn0_db), Path(esn0_db)
         silence = [np.zeros(self._step_samples, np.complex64)] * round(delay_s / self.step_s)
         self._under_way = deque(silence), deque(silence)
+        self._fading = [Rayleigh(0, np.random.default_rng([seed, way]), 1) for way in (1, 2)]
         self._steps = 0
         self._deaf_until_s = [0.0, 0.0]
         # It makes whole turns in each step.
@@ -80,6 +88,11 @@ class SimulatedLink:
         """In both directions."""
         for path in self.paths:
             path.esn0_db = esn0_db
+
+    def set_doppler_hz(self, doppler_hz: float) -> None:
+        """In both directions, which fade independently."""
+        for path in self.paths:
+            path.doppler_hz = doppler_hz
 
     def restart(self, index: int) -> None:
         """Replace an end with one that knows nothing."""
@@ -111,9 +124,14 @@ class SimulatedLink:
         under_way.append(end.transmit(self._step_samples))
         sent = under_way.popleft()
         sent = path.disturb(sent) if path.disturb else sent
+        times = _STEP_SYMBOLS * (self._steps + np.arange(len(sent)) / len(sent))
+        self._fading[index].set_spread(path.doppler_hz / self.symbol_rate_hz, times[0])
+        gains = self._fading[index](times).astype(np.complex64) * path.is_open
+        esn0 = 10 ** (path.esn0_db / 10)
+        path.capacity_bits += _STEP_SYMBOLS * float(np.log2(1 + esn0 * abs(gains) ** 2).mean())
         heard = white_noise(len(sent), self._generator)
-        heard *= end.rms * math.sqrt(self._sps / 10 ** (path.esn0_db / 10))
-        return heard + sent * self._carrier if path.is_open else heard
+        heard *= end.rms * math.sqrt(self._sps / esn0)
+        return heard + sent * self._carrier * gains if path.is_open else heard
 
 
 class Flow:
@@ -136,6 +154,14 @@ class Flow:
         """Give the end as many as its queue has room for."""
         while end.has_room_for(self.packet_bytes):
             self.send(end)
+
+    def load(self, link: SimulatedLink, duration_s: float) -> float:
+        """Let end 0 send all that it can for this time. Returns the bits that were delivered."""
+        delivered = self.delivered
+        for _ in range(round(duration_s / link.step_s)):
+            self.fill(link.ends[0])
+            self.check(link.step()[1])
+        return 8 * self.packet_bytes * (self.delivered - delivered)
 
     def check(self, packets: list[bytes]) -> None:
         """Count packets that have arrived."""
@@ -181,12 +207,10 @@ class Sweep:
         """Go on for this time. Returns None once the sweep is over."""
         link, flow = self._link, self._flow
         levels_db = list(itertools.islice(self._levels_db, round(duration_s / link.step_s)))
-        delivered = flow.delivered
+        bits = 0.0
         for esn0_db in levels_db:
             link.set_esn0_db(esn0_db)
-            flow.fill(link.ends[0])
-            flow.check(link.step()[1])
-        bits = 8 * flow.packet_bytes * (flow.delivered - delivered)
+            bits += flow.load(link, link.step_s)
         best_bits = _STEP_SYMBOLS * sum(map(best_bits_a_symbol, levels_db))
         self._bits, self._best_bits = self._bits + bits, self._best_bits + best_bits
         symbols = _STEP_SYMBOLS * len(levels_db)
@@ -195,4 +219,12 @@ class Sweep:
 
 def best_bits_a_symbol(esn0_db: float) -> float:
     """What the best mode would carry, with no margin and no control messages."""
-    return max((mode.net_bits_a_symbol for mode in MODES if mode.esn0_db <= esn0_db), default=0.0)
+    return _best_bits_a_symbol(math.floor(10 * esn0_db) / 10)
+
+
+@functools.cache
+def _best_bits_a_symbol(esn0_db: float) -> float:
+    try:
+        return mode_for(esn0_db, Code().block_bits).net_bits_a_symbol
+    except ValueError:  # no mode works
+        return 0.0

@@ -3,7 +3,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 _MARKS_A_SECOND = 10
 
@@ -20,6 +20,8 @@ class Counts:
     #: Packets that were never sent, because the queue was full or they grew too old in it.
     dropped_packets: int = 0
     resent_blocks: int = 0
+    #: Frames with more coded bits of blocks that had not passed.
+    increment_frames: int = field(default=0, kw_only=True)
     #: Blocks that no ACK had confirmed when their time ran out. They may have arrived.
     given_up_blocks: int = 0
     #: How often the other end's answers stopped.

@@ -27,6 +27,8 @@ _SYMBOLS, _SPS = 1 << 15, _core.PEAK_SPS
 _DISTORTION_WEIGHT = 1.3
 # The receiver loses up to three times what the distortion's power explains.
 _HARMLESS_LOSS_DB = 0.003
+# A smaller share of noise beside the distortion cannot be measured.
+_LEAST_NOISE_SHARE = 0.5
 
 
 class Drive(NamedTuple):
@@ -77,6 +79,19 @@ def crest_db(constellation: Constellation, back_off_db: float, roll_off: float) 
     """Return the limit over the mean power of the limiter's output."""
     cut_db = _measured(constellation, roll_off)[0] - _MEASURED_DB
     return back_off_db + float(np.interp(back_off_db, _MEASURED_DB, cut_db))
+
+
+def peak_esn0_db(
+    constellation: Constellation, back_off_db: float, roll_off: float, measured_db: float
+) -> float:
+    """Return the Es/N0 of the peak, from what a receiver measures at a level, with distortion."""
+    _, useful_db, sdr_db = (
+        float(np.interp(back_off_db, _MEASURED_DB, row))
+        for row in _measured(constellation, roll_off)
+    )
+    noise_share = max(1 - 10 ** ((measured_db - sdr_db) / 10), _LEAST_NOISE_SHARE)
+    crest = crest_db(constellation, back_off_db, roll_off)
+    return float(measured_db - 10 * math.log10(noise_share) + crest - useful_db)
 
 
 def checked_back_off(back_off_db: float, constellation: Constellation) -> float:

@@ -169,7 +169,7 @@ class Catalogue:
 
 
 def _training(frames: _core.FrameLayout, modulation: str) -> _Training:
-    if frames.is_short:
+    if frames.is_short or frames.modulation == "bpsk":
         return _LONG if modulation == "bpsk" else _NORMAL
     bits_a_symbol = CONSTELLATIONS[modulation].bits_per_symbol * Fraction(frames.rate)
     return _LONG if bits_a_symbol < Fraction(1, 3) else _NORMAL

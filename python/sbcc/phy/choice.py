@@ -146,10 +146,12 @@ class ModeChoice:
     def change(
         self, modulation: str | None = None, rate: str | None = None, **levels: Any
     ) -> Waveform:
-        """Return the new `waveform`. The keywords are `LEVELS`."""
-        for name in levels.keys() - LEVELS:
+        """Return the new `waveform`. The keywords are `LEVELS`, and `format_version`."""
+        for name in levels.keys() - {*LEVELS, "format_version"}:
             raise TypeError(f"a mode has modulation, rate, {', '.join(LEVELS)}, but no {name}")
         old = self.waveform
+        if version := levels.pop("format_version", None):
+            self._fixed_version, self._back_off_db = version, None
         if levels.get("for_esn0") is None and levels.get("for_peak_esn0") is None:
             modulation, rate = modulation or old.modulation, rate or old.rate
         modulation = modulation or DEFAULT_MODULATION

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Code, Frame, FramedEncoder
-from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Modulator
+from .._core import Code, Frame, FramedEncoder, FrameLayout
+from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Mode, Modulator, Waveform
 from ..modem.arrays import Complexes
 from ..modem.modes import CHAIN_BLOCKS
 from ..modem.modulator import lead_in_symbols
@@ -124,6 +124,18 @@ class Transmitter:
         wave = self._choice.change(modulation, rate, **levels)
         self.encoder.change_mode(wave.rate, wave.modulation, wave.format_version)
 
+    def write_feedback_frame(self, data: bytes, mode: Mode) -> None:
+        """Send a feedback section next, in a short frame of another mode but at the same level."""
+        self.encoder.write_feedback_frame(data, mode.rate, mode.modulation, mode.format_version)
+        self._modulator.set_modulation(mode.modulation)
+        self._modulator.set_back_off(self._choice.waveform.back_off_db)
+
+    def break_off(self) -> Complexes:
+        """End the burst, and return its last samples. The chain goes on in the next one."""
+        self.is_in_burst = False
+        self._interpolator.write(self._modulator.end_burst())
+        return self._interpolator.read(self._interpolator.waiting)
+
     def take(self) -> Complexes:
         """Return the samples of all the frames that are due.
 
@@ -154,7 +166,7 @@ class Transmitter:
             samples = np.concatenate([samples, self._modulator.end_burst()])
         self.is_in_burst = not frame.ends_burst
         self.frames += 1
-        self.resent_frames += frame.resent
+        self.resent_frames += frame.resent or frame.has_increments
         self.sent_bytes += 0 if frame.resent else frame.length
         self.samples += len(samples) * self._interpolator.factor
         self._interpolator.write(samples)
