@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Soft bits whose sizes say how sure they are."""
 
+import threading
+
 import numpy as np
 import pytest
 from air import SMALL, blocks_of, frames_of, receive
@@ -63,3 +65,23 @@ def test_noise_gives_nothing():
 def test_another_code_is_named():
     heard = receive(sbcc.Code(2048, "1/2"), llrs_of(steady(1)), true_llrs=True)
     assert "has rate 1/3" in heard.summary.mismatch
+
+
+def test_another_thread_may_read_the_summary_during_a_second_try():
+    decoder, counts = sbcc.FramedDecoder(SMALL, true_llrs=True), []
+    reader = threading.Thread(target=lambda: counts.append(decoder.summary.blocks))
+
+    class SecondTry:
+        def is_worthwhile(self, first, count):
+            if reader.ident is None:
+                reader.start()
+                reader.join(0.05)  # it comes to wait for the decoder
+            return False
+
+    layout = sbcc.FrameLayout(SMALL, 2)
+    for frame in frames_of(SMALL, DATA, format_version=2):
+        llrs = 8.0 * frame.bits - 4
+        llrs[layout.preamble_bits :] = 0
+        decoder.push_frame(layout.code_id, llrs, False, SecondTry())
+    reader.join()
+    assert len(counts) == 1

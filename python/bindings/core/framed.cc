@@ -90,17 +90,28 @@ public:
 
     FramedOutput take()
     {
-        const std::lock_guard guard(mutex_);
+        const auto guard = lock();
         return std::exchange(output_, {});
     }
 
     Summary summary()
     {
-        const std::lock_guard guard(mutex_);
+        const auto guard = lock();
         return decoder_->summary();
     }
 
 private:
+    // The thread that holds the mutex may need the GIL for a second try.
+    std::unique_lock<std::mutex> lock()
+    {
+        std::unique_lock guard(mutex_, std::try_to_lock);
+        if (!guard) {
+            const py::gil_scoped_release unlocked;
+            guard.lock();
+        }
+        return guard;
+    }
+
     void on_piece(const Piece& piece) override
     {
         std::string data(piece.kind == Piece::Kind::gap ? 0 : piece.size, '\0');
