@@ -5,8 +5,6 @@ A *group* of coded bits is interleaved over several fragments, so that a lost fr
 scattered bits. docs/other-blocks.md specifies the format.
 """
 
-from __future__ import annotations
-
 import functools
 import secrets
 import struct

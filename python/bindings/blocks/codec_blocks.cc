@@ -26,7 +26,7 @@ retransmit: use ARQ: send again what the decoder reports missing, from the last 
 linger_blocks: with `retransmit`, frames to go on for after the last data, waiting for an ACK.
 flush_after_s: flush when the input has been idle for this long; 0 is never. By default 0.1 for
     packets, and never for a stream.
-format_version: 1 or 2. By default 1, unless the rate, packets, ARQ or an option below needs 2.
+format_version: 1, 2 or 3. By default 1, unless the rate, packets, ARQ or an option below needs 2.
 stream_id: a 32-bit number that tells this stream from all others. Random unless given.
 interleave_frames: the frames, from 1 to 64, over which each block is spread to outlast a fade.
 max_latency_s: the longest that a byte waits for more input; 0 is no limit. By default there is

@@ -102,33 +102,20 @@ py::tuple decode_chain(const Code& code, const arrays::Floats& llrs, DecoderSett
     return py::make_tuple(bits, writer.reports);
 }
 
-class BoundEncoder {
-public:
-    BoundEncoder(const Code& code, const py::object& chain_blocks, bool terminate_on_resync)
-        : encoder_(code, whole("chain_blocks", chain_blocks), terminate_on_resync)
-    {
-    }
+// A block takes a few microseconds, less than handing over the GIL would.
+py::tuple encode_block(ChainEncoder& encoder, const arrays::Bits& bits)
+{
+    arrays::require_size("bits", arrays::size_of("bits", bits), encoder.code().block_bits());
+    arrays::require_bits(bits.data(), bits.size());
+    arrays::Bits coded(encoder.code().coded_bits());
+    return py::make_tuple(coded, encoder.encode(bits.data(), coded.mutable_data()));
+}
 
-    // A block takes a few microseconds, less than handing over the GIL would.
-    py::tuple encode(const arrays::Bits& bits)
-    {
-        arrays::require_size("bits", arrays::size_of("bits", bits), encoder_.code().block_bits());
-        arrays::require_bits(bits.data(), bits.size());
-        arrays::Bits coded(encoder_.code().coded_bits());
-        return py::make_tuple(coded, encoder_.encode(bits.data(), coded.mutable_data()));
-    }
-
-    py::tuple tail()
-    {
-        arrays::Bits coded(encoder_.code().tail_bits());
-        return py::make_tuple(coded, encoder_.tail(coded.mutable_data()));
-    }
-
-    ChainEncoder& encoder() { return encoder_; }
-
-private:
-    ChainEncoder encoder_;
-};
+py::tuple encode_tail(ChainEncoder& encoder)
+{
+    arrays::Bits coded(encoder.code().tail_bits());
+    return py::make_tuple(coded, encoder.tail(coded.mutable_data()));
+}
 
 struct ChainOutput {
     py::list blocks;
@@ -193,27 +180,24 @@ void bind_chains(py::module_& module)
     module.def("decode_chain", &decode_chain, "code"_a, "llrs"_a, "settings"_a, "hold_blocks"_a,
                "soft"_a, "trace"_a);
 
-    py::class_<BoundEncoder>(module, "ChainEncoder", R"(Encodes bare blocks one at a time.
+    py::class_<ChainEncoder>(module, "ChainEncoder", R"(Encodes bare blocks one at a time.
 
 >>> encoder = sbcc.ChainEncoder(sbcc.Code(512), chain_blocks=1)
 >>> coded, label = encoder.encode(np.zeros(512, np.uint8))
 >>> len(coded), label.block, encoder.tail_due
 (1536, 0, True)
 )")
-        .def(py::init<const Code&, const py::object&, bool>(), "code"_a, "chain_blocks"_a = 0,
-             "terminate_on_resync"_a = true)
-        .def("encode", &BoundEncoder::encode, "bits"_a,
-             "Encode one block; not while a tail is due.")
-        .def("tail", &BoundEncoder::tail, "The next tail block, while one is due.")
-        .def_property_readonly("tail_due",
-                               [](BoundEncoder& self) { return self.encoder().tail_due(); })
-        .def(
-            "terminate", [](BoundEncoder& self) { self.encoder().terminate(); },
-            "Make the tail due.")
-        .def(
-            "resync",
-            [](BoundEncoder& self, const Resync& request) { self.encoder().resync(request); },
-            "request"_a, "End the chain if the request names it.");
+        .def(py::init([](const Code& code, const py::object& blocks, bool terminate) {
+                 return std::make_unique<ChainEncoder>(code, whole("chain_blocks", blocks),
+                                                       terminate);
+             }),
+             "code"_a, "chain_blocks"_a = 0, "terminate_on_resync"_a = true)
+        .def("encode", &encode_block, "bits"_a, "Encode one block; not while a tail is due.")
+        .def("tail", &encode_tail, "The next tail block, while one is due.")
+        .def_property_readonly("tail_due", &ChainEncoder::tail_due)
+        .def("terminate", &ChainEncoder::terminate, "Make the tail due.")
+        .def("resync", &ChainEncoder::resync, "request"_a,
+             "End the chain if the request names it.");
 
     py::class_<ChainOutput>(module, "ChainOutput", "Decoded (bits, report) pairs, and requests.")
         .def_readonly("blocks", &ChainOutput::blocks)

@@ -5,8 +5,6 @@ Blocks are infinitely long here, and code interleavers random. A message is one 
 entropy of a bit, given the message. On the erasure channel that is the probability of an erasure.
 """
 
-from __future__ import annotations
-
 import copy
 import enum
 from collections.abc import Callable

@@ -5,8 +5,6 @@ Each a-priori LLR is taken to be Gaussian. The decoder's own BCJR pass then meas
 information of the extrinsic LLRs, always on the same noise, so that the curves are smooth.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import dataclass

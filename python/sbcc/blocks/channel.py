@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem's simulated channel as a GNU Radio block."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that carry a coded stream over a link which drops whole packets."""
 
-from __future__ import annotations
-
 import numpy as np
 import pmt
 from gnuradio import gr

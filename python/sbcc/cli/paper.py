@@ -9,8 +9,6 @@ The paper: Zhu, Mitchell, Lentmaier, Costello and Bai, "Combating Error Propagat
 Decoding of Braided Convolutional Codes", arXiv:1801.03235.
 """
 
-from __future__ import annotations
-
 import argparse
 import sys
 from pathlib import Path

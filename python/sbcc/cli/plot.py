@@ -10,8 +10,6 @@ A table of other people's curves has a header such as "Eb/N0,LDPC BER,turbo BER"
 Bands are 95% intervals over chains. A point without errors is a triangle at its upper bound.
 """
 
-from __future__ import annotations
-
 import argparse
 import sys
 from pathlib import Path

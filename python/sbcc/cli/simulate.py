@@ -11,8 +11,6 @@ As in the paper, the options call a simulated chain a frame.
 Run the same command again to resume, or with more chains to continue.
 """
 
-from __future__ import annotations
-
 import argparse
 import json
 import os

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Options of the simulator's commands, made from its table of parameters."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Callable, Iterable
 

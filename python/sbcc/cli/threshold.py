@@ -6,8 +6,6 @@
 The thresholds are for infinitely long blocks. Those on the erasure channel are exact.
 """
 
-from __future__ import annotations
-
 import argparse
 
 from .._core import Code, DecoderSettings

@@ -16,16 +16,15 @@ GLIDE_SYMBOLS = 4000
 _ABSENT = dict.fromkeys(["esn0_db", "amplifier_back_off_db"], math.inf) | dict.fromkeys(
     ["tone_db", "dc_db", "impulse_db", "tx_image_db"], -math.inf
 )
-_SPREADS = "doppler_spread", "path_doppler_spread", "dc_wander"
-_NOT_NEGATIVE = (
-    *_SPREADS,
-    "retune_symbols",
-    "noise_rise_db",
-    "step_symbols",
-    "sweep_limit",
-    "key_up_symbols",
-    "lost_samples",
-)
+# The least and the greatest value of each field that has limits.
+_RANGES = {
+    "clock_error_ppm": (-500_000, 500_000),
+    "amplifier_smoothness": (0.5, 100),
+    "impulse_share": (0, 1),
+    "loss_interval_symbols": (1, math.inf),
+    **dict.fromkeys(["retune_symbols", "step_symbols", "key_up_symbols"], (0, math.inf)),
+    **dict.fromkeys(["noise_rise_db", "sweep_limit", "lost_samples"], (0, math.inf)),
+}
 # A keyword's unit, what replaces that in the field's name, and the power of the symbol rate.
 _UNITS = ("_hz_per_s", "", -2), ("_hz", "", -1), ("_s", "_symbols", 1)
 
@@ -108,36 +107,23 @@ class Impairments:
             value = getattr(self, name)
             if not math.isfinite(value) and value != _ABSENT.get(name):
                 raise ValueError(f"{name} must be a finite number, not {value!r}")
-        if not abs(self.clock_error_ppm) <= 5e5:
-            raise ValueError(
-                f"clock_error_ppm must be from -500,000 to 500,000, not {self.clock_error_ppm!r}"
-            )
-        for name in _SPREADS:
-            if getattr(self, name) > 0.5:
+            least, most = _RANGES.get(name, (-math.inf, math.inf))
+            if not least <= value <= most:
+                limits = f"from {least:,} to {most:,}" if most < math.inf else f"{least} or more"
+                raise ValueError(f"{name} must be {limits}, not {value!r}")
+        for name in "doppler_spread", "path_doppler_spread", "dc_wander":
+            if not 0 <= getattr(self, name) <= 0.5:
                 raise ValueError(
-                    f"{name} is a fraction of the symbol rate, and must be at most 0.5, "
-                    f"not {getattr(self, name)!r}"
+                    f"{name} is a fraction of the symbol rate, and must be 0 or more and "
+                    f"at most 0.5, not {getattr(self, name)!r}"
                 )
-        for name in _NOT_NEGATIVE:
-            if getattr(self, name) < 0:
-                raise ValueError(f"{name} must be 0 or more, not {getattr(self, name)!r}")
         for name in "impulse_symbols", "noise_corner":
             if getattr(self, name) <= 0:
                 raise ValueError(f"{name} must be above 0, not {getattr(self, name)!r}")
-        if self.loss_interval_symbols < 1:
-            raise ValueError(
-                f"loss_interval_symbols must be 1 or more, not {self.loss_interval_symbols!r}"
-            )
-        if not 0.5 <= self.amplifier_smoothness <= 100:
-            raise ValueError(
-                f"amplifier_smoothness must be from 0.5 to 100, not {self.amplifier_smoothness!r}"
-            )
         if self.doppler_spectrum not in ("clarke", "gaussian"):
             raise ValueError(
                 f"doppler_spectrum must be 'clarke' or 'gaussian', not {self.doppler_spectrum!r}"
             )
-        if not 0 <= self.impulse_share <= 1:
-            raise ValueError(f"impulse_share must be from 0 to 1, not {self.impulse_share!r}")
         if self.paths and not (
             all(0 <= delay <= 1000 for delay, _ in self.paths)
             and any(gain for _, gain in self.paths)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Code, Frame, FramedEncoder
-from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Mode, Modulator
+from .._core import Code, Frame, FramedEncoder, FrameLayout
+from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Mode, Modulator, Waveform
 from ..modem.arrays import Complexes
 from ..modem.modes import CHAIN_BLOCKS
 from ..modem.modulator import lead_in_symbols
@@ -83,7 +83,6 @@ class Transmitter:
             "for_esn0": for_esn0,
             "for_peak_esn0": for_peak_esn0,
             "back_off_db": back_off_db,
-            "interleave_frames": encoder_options.get("interleave_frames", 1),
         }
         version = choose_version(code, modulation, True, format_version=format_version, **mode)
         cycles = cycles_a_sample(offset, sample_rate)
@@ -99,7 +98,7 @@ class Transmitter:
             **mode,
         )
         assert wave.code is not None
-        self._choice = ModeChoice(wave, back_off_db, format_version, mode["interleave_frames"])
+        self._choice = ModeChoice(wave, back_off_db, format_version)
         if encoder_options.get("chain_blocks") is None:
             encoder_options["chain_blocks"] = CHAIN_BLOCKS[version]
         self.encoder = FramedEncoder(wave.code, format_version=version, **encoder_options)

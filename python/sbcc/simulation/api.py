@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The simulator as Python functions."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 
 from .._core import Code, DecoderSettings

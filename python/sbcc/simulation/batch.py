@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The work that is handed to a worker: consecutive chains of one task."""
 
-from __future__ import annotations
-
 import time
 
 from .._core import BlockReport

@@ -15,9 +15,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-Function = Callable[[NDArray[np.uint8], float, np.random.Generator], ArrayLike]
+from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The parameters of a simulation: their names, types, limits and spelling as text."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import operator

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the code is compared with, through the same channel."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Error rates as a plain CSV table: other people's curves in, and ours out."""
 
-from __future__ import annotations
-
 import csv
 import io
 import math

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One row of a result file, as docs/result-format.md specifies it."""
 
-from __future__ import annotations
-
 import bisect
 import hashlib
 import math

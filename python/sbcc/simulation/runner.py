@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running tasks batch by batch until each has reached its goal."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections import deque

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Result files on disk: reading, appending and merging."""
 
-from __future__ import annotations
-
 import fcntl
 import math
 import os

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The CSV around the rows: reading it as a spreadsheet may have saved it, and adding to it."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import io

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where batches of chains run: on this machine's cores, or on a Dask cluster."""
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import pkgutil

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figures that `sbcc paper` draws."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 
