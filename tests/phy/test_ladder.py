@@ -164,3 +164,13 @@ def test_the_simulator_has_the_modes_and_their_thresholds(modulation):
         workers=1,
     )
     assert (weak.bler.value > 0.5, strong.bler.value) == (True, 0)
+
+
+def test_the_margin_is_that_of_the_shaped_data_and_not_of_its_tails():
+    transmitter = phy.Transmitter(SMALL, "ps64qam-5.0", 2, rate="3/4", chain_blocks=40)
+    mode, receiver = mode_of("ps64qam-5.0", "3/4", 2048, 3), phy.Receiver(sps=2)
+    receiver.push(impair(sent(transmitter), transmitter.waveform, Impairments(mode.esn0_db + 2)))
+    receiver.finish()
+    assert receiver.status.modulation != mode.modulation
+    assert receiver.decoding.mode == mode
+    assert receiver.margin_db == pytest.approx(2, abs=0.7)

@@ -91,8 +91,8 @@ class Decoding:
 
     @property
     def mode(self) -> Mode:
-        """That of the last slot, or else the one that is expected."""
-        status = self.status
+        """That of the last data, or else the one that is expected."""
+        status = self.tally.data_slot if self.tally.levels.slots else self.status
         return mode_of(
             status.modulation or self.setup.waveform.modulation,
             status.rate or self.setup.code.rate,
@@ -173,9 +173,8 @@ class Decoding:
         if decoded := self._overlap.exchange(self._decode, frames, may_wait):
             self._has_output = True
             interleave_frames = self.decoder.summary.interleave_frames or 1
-            modulation = (frames or decoded)[-1].modulation
             for frame in decoded:
-                if frame.modulation == modulation:
+                if frame.modulation == self.tally.data_slot.modulation:
                     self.tally.information.add(frame, interleave_frames)
 
     def _decode(self, frames: list[ReceivedFrame]) -> None:

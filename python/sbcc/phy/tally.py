@@ -4,7 +4,9 @@
 import math
 from dataclasses import dataclass
 
+from .._core import TAIL_BLOCKS
 from ..modem import SignalStatus
+from ..modem.constellation import CONSTELLATIONS
 from ..modem.version_2 import LONGEST_SLOT_SYMBOLS
 from .information import BlockInformation, effective_esn0_db
 from .setup import Setup
@@ -60,7 +62,9 @@ class Tally:
         self._in_slots, self._in_searches = Conditions(), Conditions()
         #: Of the whole input.
         self.samples = first_sample
-        #: Since the mode last changed.
+        #: The last slot in the mode of the data, which is not always that of a chain's tails.
+        self.data_slot = SignalStatus()
+        #: Since that mode last changed.
         self.levels, self.information = Levels(), BlockInformation()
 
     def observe(self, status: SignalStatus, *, is_slot: bool) -> None:
@@ -68,16 +72,27 @@ class Tally:
         if not is_slot:
             self._in_searches.add(status)
             return
-        before = self._in_slots.last
-        if (status.modulation, status.rate) != (before.modulation, before.rate):
-            self.levels, self.information = Levels(), BlockInformation()
+        if not self._may_be_tails(status):
+            before, self.data_slot = self.data_slot, status
+            if (status.modulation, status.rate) != (before.modulation, before.rate):
+                self.levels, self.information = Levels(), BlockInformation()
         self.levels.add(status.esn0_db)
         self._in_slots.add(status)
         self._last_heard = status.samples
 
+    def _may_be_tails(self, status: SignalStatus) -> bool:
+        """Those of a shaped chain are sent in a plain mode."""
+        before = self.data_slot
+        return (
+            before.format_version == 3
+            and CONSTELLATIONS[before.modulation].is_shaped
+            and not CONSTELLATIONS[status.modulation].is_shaped
+            and status.frames - before.frames <= TAIL_BLOCKS
+        )
+
     def block_levels(self) -> Levels:
         """The blocks' effective Es/N0, or the slots' Es/N0 where the information is complete."""
-        slots, modulation = self.levels, self._in_slots.last.modulation
+        slots, modulation = self.levels, self.data_slot.modulation
         mean_db = min(effective_esn0_db(modulation, self.information.mean), slots.mean_db)
         lowest_db = effective_esn0_db(modulation, self.information.lowest)
         lowest_db = min(slots.lowest_db if lowest_db == math.inf else lowest_db, mean_db)
