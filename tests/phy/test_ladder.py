@@ -11,6 +11,7 @@ from gnuradio.sbcc import phy
 from gnuradio.sbcc.modem import Impairments, impair, mode_for
 from gnuradio.sbcc.modem.layout import GUARD_SYMBOLS
 from gnuradio.sbcc.modem.modes import mode_of, nominal_bits_a_symbol
+from gnuradio.sbcc.phy import report
 from gnuradio.sbcc.simulation import simulate
 
 DATA = np.random.default_rng(1).bytes(30_000)
@@ -71,6 +72,19 @@ def test_a_file_arrives_at_the_level_that_was_asked_for(name, level_db):
     esn0_db = level_db + ("peak" in name) * 20 * np.log10(wave.rms / 0.8)
     heard = impair(sent(transmitter, data), wave, Impairments.drawn(esn0_db, 1))
     assert phy.receive(heard, sps=2)[:2] == (data, True)
+
+
+@pytest.mark.parametrize("esn0_db", [32, 40, 100])
+@pytest.mark.parametrize("level", [{"for_peak_esn0": 20}, {"for_peak_esn0": 25}, {"for_esn0": 8}])
+def test_the_limiter_does_no_harm_in_a_strong_signal(level, esn0_db):
+    transmitter, receiver = (
+        phy.Transmitter(sbcc.Code(), sps=2, stream_id=1, **level),
+        phy.Receiver(sps=2),
+    )
+    receiver.push(impair(sent(transmitter, DATA * 2), transmitter.waveform, Impairments(esn0_db)))
+    receiver.finish()
+    assert receiver.complete
+    assert "blanked" not in " ".join(report.summary(receiver))
 
 
 def test_the_ladder_carries_as_much_as_dvb_s2x_with_little_overhead():

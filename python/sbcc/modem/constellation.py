@@ -155,7 +155,9 @@ class Constellation:
         # The mean slope of the soft decision is measured, for the SNR is only an estimate. In a
         # strong signal the table has next to none, and a few outliers must not be blown up by that.
         measured = float(decisions.variances @ snr) / (float(slopes @ snr) + TINY_POWER)
-        slopes *= min(measured, _MOST_SLOPE_RATIO)
+        # Nor must those where the noise is locally high, whose slope is nearly 1 already.
+        halfway = (slopes + 1 / ((1 + self.is_real) * snr + np.float32(1e-20))) / 2
+        slopes = np.minimum(slopes * min(measured, _MOST_SLOPE_RATIO), halfway)
         extrinsic = self._without_slope(decisions.means, slopes, received)[0]
         if self.is_shaped:  # nearly all is linear, and the small share that is left is not known
             data = extrinsic * is_data

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Code, Frame, FramedEncoder, FrameLayout
-from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Mode, Modulator, Waveform
+from .._core import Code, Frame, FramedEncoder
+from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Mode, Modulator
 from ..modem.arrays import Complexes
 from ..modem.modes import CHAIN_BLOCKS
 from ..modem.modulator import lead_in_symbols

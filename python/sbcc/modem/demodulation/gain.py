@@ -36,6 +36,8 @@ _HIGHEST_PEAK = 10.0
 _FEWEST_QUIET_SYMBOLS = 16
 #: A symbol counts as blanked below this share of the usual weight.
 BLANKED_WEIGHT = 0.25
+# Above this SNR it does not: that is the sender's peak limiter, heard in a strong signal.
+_CLEAR_SNR = 50.0
 _SNR_STRIDE = 15
 # In a dense constellation each estimate of the noise goes only a part of the way.
 _DENSE_NOISE_ROUNDS = 3
@@ -122,7 +124,8 @@ def track_relative_gain(
     mean_snr = float(track.received.snr.mean())
     # A fade is no blanking.
     weights = (track.received.precision / (snr + np.float32(1e-20)))[::_SNR_STRIDE]
-    blanked = float(np.mean(weights < BLANKED_WEIGHT * quantile(weights, 0.75)))
+    is_light = weights < BLANKED_WEIGHT * quantile(weights, 0.75)
+    blanked = float(np.mean(is_light & (track.received.snr[::_SNR_STRIDE] < _CLEAR_SNR)))
     return track._replace(snr=mean_snr, noise_share=1 / (1 + mean_snr), blanked_share=blanked)
 
 
@@ -258,7 +261,8 @@ class _Tracker:
             return float(np.vdot(gains, gains).real) / len(gains) * self._precision, 0.0
         gain, precision = self._gain[::_SNR_STRIDE], self._precision[::_SNR_STRIDE]
         is_heard = precision >= BLANKED_WEIGHT * quantile(precision, 0.75)
-        return float((squared(gain) * precision)[is_heard].mean()), 1 - float(is_heard.mean())
+        snr = squared(gain) * precision
+        return float(snr[is_heard].mean()), float(np.mean(~is_heard & (snr < _CLEAR_SNR)))
 
     def _weigh_bursts(self, signal: Floats | float) -> None:
         """Takes the noise to be steady, except where the power is too much for that."""
