@@ -3,7 +3,7 @@
 
 The ideal receiver is told the timing, the carrier, the gain, the paths and the noise at every
 symbol. It removes tones and distortion without loss, loses no symbol to a slip, and has a linear
-MMSE equalizer. For each seed the channel's parameters are drawn, and a file is sent in version 2 at
+MMSE equalizer. For each seed the channel's parameters are drawn, and a file is sent in version 3 at
 a margin over the Es/N0 that the ideal receiver needs. The loss is how much less Es/N0 that receiver
 needs for LLRs with the same mutual information.
 
@@ -20,18 +20,20 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import sbcc
-from gnuradio.sbcc.modem import Channel, Demodulator, Impairments, Mode, Modulator, Waveform
+from gnuradio.sbcc import phy
+from gnuradio.sbcc.modem import Channel, Demodulator, Impairments, Mode, Waveform
 from gnuradio.sbcc.modem.arrays import Bits, Complexes, Floats
 from gnuradio.sbcc.modem.capacity import capacity
 from gnuradio.sbcc.modem.equipment import amplified
-from gnuradio.sbcc.modem.modes import mode_of
+from gnuradio.sbcc.modem.modes import mode_for, mode_for_peak, mode_of
 from gnuradio.sbcc.modem.pulse import DEFAULT_ROLL_OFF, frequency_response
 from gnuradio.sbcc.radio.recordings import open_recording
 from scipy import optimize, signal
 
-MODES = mode_of("qpsk", "1/3"), mode_of("16qam", "2/3")
-PSK_MODES = mode_of("bpsk", "1/3"), mode_of("qpsk", "1/3")
-DENSE_MODES = mode_of("16qam", "2/3"), mode_of("64qam", "2/3")
+BLOCK_BITS = 8000
+MODES = mode_of("qpsk", "1/3", BLOCK_BITS, 3), mode_for(9, BLOCK_BITS)
+PSK_MODES = mode_of("bpsk", "1/3", BLOCK_BITS, 3), MODES[0]
+DENSE_MODES = MODES[1], mode_for(14, BLOCK_BITS)
 #: In the first mode of each kind, for which the margins are chosen.
 LEAST_SHARE_EXACT = 0.9
 FADING_INTERLEAVE_FRAMES = 8
@@ -156,17 +158,22 @@ KINDS = {
 def transmission(
     mode: Mode, blocks: float, sps: float = 4, interleave_frames: int = 1
 ) -> tuple[Waveform, bytes, Bits, Complexes]:
-    code = sbcc.Code(rate=mode.rate)
-    wave = Waveform.for_code(code, mode.modulation, sps, format_version=2)
-    payload = np.random.default_rng(1).bytes(int(blocks * sbcc.FrameLayout(code, 2).payload_bytes))
-    encoder = sbcc.FramedEncoder(
-        code, format_version=2, stream_id=1, interleave_frames=interleave_frames
+    sender = phy.Transmitter(
+        sbcc.Code(mode.block_bits),
+        mode.modulation,
+        sps,
+        rate=mode.rate,
+        back_off_db=mode.back_off_db,
+        format_version=mode.format_version,
+        stream_id=1,
+        interleave_frames=interleave_frames,
     )
-    encoder.write(payload)
-    encoder.finish()
-    bits = np.concatenate([frame.bits for frame in iter(encoder.next_frame, None)])
-    modulator = Modulator(wave)
-    return wave, payload, bits, np.r_[modulator.push(bits), modulator.end_burst()]
+    payload = np.random.default_rng(1).bytes(int(blocks * sender.waveform.payload_bytes))
+    sender.write(payload)
+    sender.finish()
+    frames = [(each.bits, sender.modulate(each)) for each in iter(sender.encoder.next_frame, None)]
+    bits, samples = map(np.concatenate, zip(*frames, strict=True))
+    return sender.waveform, payload, bits, samples
 
 
 @functools.cache
@@ -302,6 +309,15 @@ def main() -> int:
     parser.add_argument("kinds", nargs="*", help=f"default: all of {', '.join(KINDS)}")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--blocks", type=int, default=20, help="in the file")
+    for name, choose in {"--for-esn0": mode_for, "--for-peak-esn0": mode_for_peak}.items():
+        parser.add_argument(
+            name,
+            dest="modes",
+            action="append",
+            type=lambda text, choose=choose: choose(float(text), BLOCK_BITS),
+            metavar="DB",
+            help="a mode in place of the usual ones",
+        )
     parser.add_argument("--verbose", action="store_true", help="name each seed that fails")
     parser.add_argument("--noise", type=Path, help="a recording with no signal of ours in it")
     parser.add_argument("--sps", type=float, default=4, help="of the signal in that recording")
@@ -313,7 +329,7 @@ def main() -> int:
     passed = True
     for name in args.kinds or KINDS:
         kind, cells = KINDS[name], []
-        for mode in kind.modes:
+        for mode in args.modes or kind.modes:
             runs = [run_once(kind, mode, seed, args.blocks) for seed in range(args.seeds)]
             needed_db, losses_db, exact = np.array(runs).T
             figures = f"{np.median(needed_db):.1f}, {np.median(losses_db):.2f}, {exact.sum():.0f}"

@@ -3,7 +3,8 @@
 
 `stages` runs `sbcc.receiver` in a flowgraph on several recordings of version 2, and gives each
 stage's share of the time. `limit` compares the stage that runs at the radio's rate with the
-processor's limit. `modes` compares transmitter and receiver in every mode.
+processor's limit. `modes` compares transmitter and receiver along both ladders, and each shaped mode
+with the plain one that carries most at the same Es/N0.
 """
 
 import argparse
@@ -19,15 +20,21 @@ from unittest import mock
 
 import numpy as np
 from gnuradio import blocks, gr, sbcc
-from gnuradio.sbcc.modem import MODES, Demodulator, Impairments, Mode, Waveform, impair
-from gnuradio.sbcc.modem.constellation import Constellation
+from gnuradio.sbcc.modem import Demodulator, Impairments, Mode, Waveform, impair
+from gnuradio.sbcc.modem.constellation import CONSTELLATIONS, Constellation
 from gnuradio.sbcc.modem.demodulation import acquisition, slot, synchronization
 from gnuradio.sbcc.modem.demodulation.carrier import CarrierSearch
 from gnuradio.sbcc.modem.demodulation.equalizer import Equalizer
 from gnuradio.sbcc.modem.demodulation.front_end import FrontEnd
 from gnuradio.sbcc.modem.demodulation.identification import Identification
 from gnuradio.sbcc.modem.demodulation.marker_search import MarkerSearch
-from gnuradio.sbcc.modem.modes import mode_of
+from gnuradio.sbcc.modem.modes import (
+    bits_a_symbol,
+    fastest_layout,
+    mode_for,
+    mode_for_peak,
+    mode_of,
+)
 from gnuradio.sbcc.modem.pulse import Mixing, ResamplingFilter
 
 REPEATS = 3
@@ -91,10 +98,18 @@ def run(*chain: Any) -> None:
     graph.run()
 
 
-def transmit(case: Case, payload: Path, sink: Any) -> None:
-    code = sbcc.Code(rate=case.mode.rate)
-    sender = sbcc.transmitter(code, case.mode.modulation, case.sps, format_version=2)
+def transmit(case: Case, payload: Path, sink: Any) -> Waveform:
+    mode = case.mode
+    sender = sbcc.transmitter(
+        sbcc.Code(mode.block_bits),
+        mode.modulation,
+        case.sps,
+        rate=mode.rate,
+        back_off_db=mode.back_off_db,
+        format_version=mode.format_version,
+    )
     run(blocks.file_source(1, str(payload)), sender, sink)
+    return sender.modulator.waveform
 
 
 def receive(case: Case, recording: Path) -> int:
@@ -112,9 +127,8 @@ def recorded(case: Case) -> Iterator[tuple[Path, Path]]:
         size = int(case.symbols * case.mode.net_bits_a_symbol / 8)
         payload.write_bytes(np.random.default_rng(1).bytes(size))
         sink = blocks.file_sink(gr.sizeof_gr_complex, str(recording))
-        transmit(case, payload, sink)
+        wave = transmit(case, payload, sink)
         sink.close()
-        wave = Waveform.for_code(sbcc.Code(), case.mode.modulation, case.sps)
         impair(np.fromfile(recording, np.complex64), wave, case.impairments).tofile(recording)
         yield payload, recording
 
@@ -193,21 +207,38 @@ def decimator_multiply_adds(sps: int) -> float:
     return 2 * low_pass.bank.shape[1] * outputs * calls / processor_seconds(work)
 
 
-def speeds(case: Case) -> tuple[float, float]:
-    """Those of transmitter and receiver, in millions of samples a second."""
+def speeds(mode: Mode) -> tuple[float, float]:
+    """Those of transmitter and receiver in Mb/s, 1 dB above the mode's threshold."""
+    case = Case(mode, Impairments(mode.esn0_db + 1), symbols=1_500_000)
     with recorded(case) as (payload, recording):
-        millions = recording.stat().st_size / gr.sizeof_gr_complex / 1e6
+        size = payload.stat().st_size
+        if receive(case, recording) != size:
+            raise SystemExit(f"{mode.name} did not arrive")
         sending = processor_seconds(lambda: transmit(case, payload, blocks.null_sink(8)))
-        return millions / sending, millions / processor_seconds(lambda: receive(case, recording))
+        return 8e-6 * size / sending, 8e-6 * size / processor_seconds(
+            lambda: receive(case, recording)
+        )
+
+
+def plain_mode_for(esn0_db: float, block_bits: int) -> Mode:
+    names = [name for name, each in CONSTELLATIONS.items() if not each.is_shaped]
+    layouts = filter(None, (fastest_layout(name, esn0_db, block_bits) for name in names))
+    best = max(layouts, key=bits_a_symbol)
+    return mode_of(best.modulation, best.rate, block_bits, 3)
 
 
 def modes() -> None:
-    print("| mode | transmitter | receiver | ratio |\n|---|---|---|---|")
-    for mode in MODES:
-        sender, receiver = speeds(Case(mode, Impairments(mode.esn0_db + 1), symbols=1_500_000))
-        print(
-            f"| {mode.name} | {sender:.0f} | {receiver:.0f} | {sender / receiver:.1f} |", flush=True
-        )
+    print(
+        "| for | mode | transmitter | receiver | ratio | of the plain mode |\n" + "|---" * 6 + "|"
+    )
+    ladders = {f"{db} dB": mode_for(db) for db in range(-8, 29, 3)}
+    ladders |= {f"{db} dB peak": mode_for_peak(db) for db in range(-5, 36, 5)}
+    for level, mode in ladders.items():
+        (sender, receiver), share = speeds(mode), ""
+        if CONSTELLATIONS[mode.modulation].is_shaped:
+            share = f"{receiver / speeds(plain_mode_for(mode.esn0_db, mode.block_bits))[1]:.2f}"
+        figures = f"{sender:.1f} | {receiver:.1f} | {sender / receiver:.2f} | {share}"
+        print(f"| {level} | {mode.name} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

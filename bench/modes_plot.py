@@ -1,35 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Draws docs/img/modes.png, and prints how each of our modes compares with DVB-S2 and DVB-S2X.
+"""Draws docs/img/modes.png, and prints how each block size compares with DVB-S2X.
 
-Our points are `modem.MODES`, which bench/modem_modes.py checks through the whole modem. The others
-are in docs/results/dvb-s2.csv. They are for an ideal receiver and frames of 64,800 bits: table 13
+Our points are those of `sbcc modes`, which bench/ladder.py checks through the whole modem. The
+others are in docs/results/dvb-s2.csv, for an ideal receiver and frames of 64,800 bits: table 13
 of ETSI EN 302 307-1 V1.4.1, and table 20a of ETSI EN 302 307-2 V1.4.1. They were taken from public
 transcriptions of these tables, which agree with each other, and not from the standards' own text.
 """
 
 import csv
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from gnuradio.sbcc.modem import MODES
+from gnuradio.sbcc.modem import Mode, mode_for, mode_for_peak
+from gnuradio.sbcc.modem.modes import least_esn0_db
+from gnuradio.sbcc.modem.thresholds import BLOCK_SIZES
 from matplotlib.figure import Figure
 
 DOCS = Path(__file__).parents[1] / "docs"
-OURS = "gr-sbcc"
-STYLES = {
-    OURS: ("#0072B2", "o", "gr-sbcc, measured through the whole modem"),
-    "DVB-S2": ("#D55E00", "s", "DVB-S2, ideal receiver"),
-    "DVB-S2X": ("#009E73", "^", "DVB-S2X, ideal receiver"),
-}
+LEVELS_DB = np.arange(-10, 32.1, 0.25)
+SHORT_BLOCK_BITS = 8000
 
 
 class Point(NamedTuple):
     esn0_db: float
     bits: float
-    name: str
 
     @property
     def gap_db(self) -> float:
@@ -37,83 +34,74 @@ class Point(NamedTuple):
         return self.esn0_db - 10 * math.log10(2**self.bits - 1)
 
 
-def read(*standards: str) -> list[Point]:
+def dvb_s2x() -> list[Point]:
+    """The modes, also of DVB-S2, that carry more than every one that needs a weaker signal."""
     with (DOCS / "results/dvb-s2.csv").open(newline="") as file:
-        return sorted(
-            Point(
-                float(row["esn0_db"]),
-                float(row["net_bits_a_symbol"]),
-                f"{row['modulation']} {row['rate']}",
-            )
-            for row in csv.DictReader(file)
-            if row["standard"] in standards
-        )
+        rows = list(csv.DictReader(file))
+    points = [Point(float(row["esn0_db"]), float(row["net_bits_a_symbol"])) for row in rows]
+    return useful(sorted(points))
 
 
 def useful(points: Iterable[Point]) -> list[Point]:
-    """Those that carry at least 1% more than every mode that needs a weaker signal."""
     kept: list[Point] = []
     for point in points:
-        if not kept or point.bits >= 1.01 * kept[-1].bits:
+        if not kept or point.bits > kept[-1].bits:
             kept.append(point)
     return kept
 
 
-def extra_db(point: Point, others: list[Point]) -> str:
-    """What `point` needs beyond the line through `others`, at the same bits a symbol."""
-    levels, bits, _ = zip(*others, strict=True)
-    needed_db = np.interp(point.bits, bits, levels, left=math.nan, right=math.nan)
-    return "" if math.isnan(needed_db) else f"{point.esn0_db - needed_db:+.1f} dB"
+def ladder(choose: Callable[..., Mode], block_bits: int | None = None) -> list[Point]:
+    least_db = least_esn0_db(block_bits or 32000, 0.35 if choose is mode_for_peak else None)
+    levels_db = LEVELS_DB[least_db <= LEVELS_DB].tolist()
+    return useful(Point(db, choose(db, block_bits).net_bits_a_symbol) for db in levels_db)
 
 
-def draw(ladders: dict[str, list[Point]]) -> Figure:
-    figure = Figure(figsize=(8, 6.6), dpi=110, layout="constrained")
-    rates, gaps = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-    levels_db = np.linspace(-10, 23, 200)
-    limit = np.log2(1 + 10 ** (levels_db / 10))
-    rates.plot(levels_db, limit, "--", color="0.4", label="Shannon limit, log₂(1 + Es/N0)")
-    for name, points in ladders.items():
-        colour, marker, label = STYLES[name]
-        levels, bits, _ = zip(*points, strict=True)
-        size, layer = (5, 3) if name == OURS else (3, 2)
-        for axes, values in (rates, bits), (gaps, [point.gap_db for point in points]):
-            axes.plot(
-                levels,
-                values,
-                marker=marker,
-                color=colour,
-                ms=size,
-                lw=1,
-                zorder=layer,
-                label=label,
-            )
-    ours = ladders[OURS]
-    for point in [*ours[:-2:4], ours[-1]]:
-        rates.annotate(
-            point.name,
-            (point.esn0_db, point.bits),
-            (2, -13),
-            textcoords="offset points",
-            color=STYLES[OURS][0],
-            fontsize=8,
-        )
-    rates.set(ylabel="net bits a symbol", xlim=(-10, 26), ylim=(-0.4, 7))
-    gaps.set(xlabel="Es/N0 (dB)", ylabel="distance from the limit (dB)\nlower is better", ylim=0)
-    rates.legend()
+def lead_db(ours: list[Point], theirs: Point) -> float:
+    """How much less Es/N0 we need for as many bits."""
+    levels_db, bits = zip(*ours, strict=True)
+    return theirs.esn0_db - float(np.interp(theirs.bits, bits, levels_db))
+
+
+def draw() -> Figure:
+    figure = Figure(figsize=(8, 7), dpi=110, layout="constrained")
+    rates, gaps = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    limit = np.log2(1 + 10 ** (LEVELS_DB / 10))
+    rates.plot(LEVELS_DB, limit, "--", color="0.4", label="Shannon limit, log₂(1 + Es/N0)")
+    sizes = "blocks of 32,000 bits, and 64,000 from 7 dB"
+    curves = {
+        f"for_esn0, {sizes}": (ladder(mode_for), "-", "#0072B2"),
+        f"for_esn0, blocks of {SHORT_BLOCK_BITS} bits": (
+            ladder(mode_for, SHORT_BLOCK_BITS),
+            ":",
+            "#0072B2",
+        ),
+        "DVB-S2X, ideal receiver, frames of 64,800 coded bits": (dvb_s2x(), "^", "#D55E00"),
+        f"for_peak_esn0, against the peak,\n{sizes}": (ladder(mode_for_peak), "-", "#009E73"),
+    }
+    for label, (points, style, colour) in curves.items():
+        levels_db, bits = zip(*points, strict=True)
+        rates.plot(levels_db, bits, style, color=colour, ms=3.5, label=label)
+        if "peak" not in label:
+            gaps.plot(levels_db, [point.gap_db for point in points], style, color=colour, ms=3.5)
+    rates.set(ylabel="net bits a symbol", xlim=(-10, 32), ylim=(0, 10.5))
+    gaps.set(xlabel="Es/N0 (dB)", ylabel="distance from the limit (dB)\nlower is better")
+    gaps.set_ylim(0, 4)
+    rates.legend(fontsize=9, loc="upper left")
     for axes in rates, gaps:
         axes.grid(alpha=0.3)
     return figure
 
 
 def main() -> None:
-    ours = sorted(Point(mode.esn0_db, mode.net_bits_a_symbol, mode.name) for mode in MODES)
-    s2 = useful(read("DVB-S2"))
-    s2x = useful(read("DVB-S2", "DVB-S2X"))  # the extension keeps the older modes
-    draw({OURS: useful(ours), "DVB-S2": s2, "DVB-S2X": s2x}).savefig(DOCS / "img/modes.png")
-    print("| mode | from the limit | beyond DVB-S2 | beyond DVB-S2X |\n" + "|---" * 4 + "|")
-    for point in ours:
-        beyond = " | ".join(extra_db(point, others) for others in (s2, s2x))
-        print(f"| {point.name} | {point.gap_db:.1f} dB | {beyond} |")
+    draw().savefig(DOCS / "img/modes.png")
+    theirs = dvb_s2x()
+    print(f"| block bits | least lead | median | most | points of {len(theirs)} that we lose |")
+    print("|---" * 5 + "|")
+    for block_bits in None, *BLOCK_SIZES:
+        ours = ladder(mode_for, block_bits)
+        leads_db = np.array([lead_db(ours, point) for point in theirs])
+        figures = " | ".join(f"{db:+.2f} dB" for db in np.percentile(leads_db, [0, 50, 100]))
+        print(f"| {block_bits or 'by default'} | {figures} | {np.sum(leads_db < 0)} |")
 
 
 if __name__ == "__main__":
