@@ -35,7 +35,7 @@ parameters:
     dtype: real
     default: '4'
 -   id: speed
-    label: ${ sbcc.phy.describe_speed(sample_rate, sps, code, format_version=format_version, roll_off=roll_off, **(dict(modulation=modulation, rate=rate) if for_esn0 is for_peak_esn0 is None else dict(for_esn0=for_esn0, for_peak_esn0=for_peak_esn0))) }
+    label: ${ sbcc.phy.describe_speed(sample_rate, sps, code, format_version=format_version, roll_off=roll_off, interleave_frames=interleave_frames, **(dict(modulation=modulation, rate=rate) if for_esn0 is for_peak_esn0 is None else dict(for_esn0=for_esn0, for_peak_esn0=for_peak_esn0))) }
     dtype: enum
     default: computed
     options: [computed]
@@ -180,7 +180,7 @@ outputs:
 asserts:
 - ${ "Code must be the ID of an SBCC Code variable" and isinstance(code, sbcc.Code) }
 - ${ code.block_bits >= 256 }
-- ${ "This mode does not exist in this Format Version, with this Code" and sbcc.phy.describe_speed(1, 4, code, format_version=format_version, back_off_db=back_off_db, **(dict(modulation=modulation, rate=rate) if for_esn0 is for_peak_esn0 is None else dict(for_esn0=for_esn0, for_peak_esn0=for_peak_esn0))) }
+- ${ "This mode does not exist with this Format Version, Code and Interleave" and sbcc.phy.describe_speed(1, 4, code, format_version=format_version, back_off_db=back_off_db, interleave_frames=interleave_frames, **(dict(modulation=modulation, rate=rate) if for_esn0 is for_peak_esn0 is None else dict(for_esn0=for_esn0, for_peak_esn0=for_peak_esn0))) }
 - ${ "Samples/Symbol must be from 2 to 1,000,000" and 2 <= sps <= 10**6 }
 - ${ "Roll-off must be from 0.1 to 0.5" and 0.1 <= roll_off <= 0.5 }
 - ${ "Lead-in must be from 0 to 5 s" and 0 <= lead_in_s <= 5 and lead_in_s * sample_rate <= 2**24 }
@@ -267,7 +267,7 @@ documentation: |-
 
     Format Version: 3, unless the receiver has an older gr-sbcc. It needs blocks of 1024, 2048, 4096, 8000, 16000, 32000 or 64000 bits.
 
-    Interleave: spread each block over 1 to 64 frames, so that a fade that is much shorter costs nothing. Each frame after the first adds one frame of delay. The receiver finds this number out.
+    Interleave: spread each block over 1 to 64 frames, so that a fade that is much shorter costs nothing. Each frame after the first adds one frame of delay. The receiver finds this number out. Above 1 the mode is not shaped.
 
     Max Latency: the longest that a byte waits here, however steadily more arrive. 0 is no limit. None is no limit for a byte stream, and Flush After for packets.
 

@@ -74,7 +74,7 @@ void BodyDecoder::prepare_for_full_frames(std::int64_t position)
                   position);
     coded_.resize(map_->coded_size());
     erasures_.assign(mode_.interleave_frames > 1 ? map_->sources(false).size() : 0, 0);
-    deinterleaver_.emplace(erasures_, mode_.interleave_frames, map_->value_bits());
+    deinterleaver_.emplace(erasures_.size(), mode_.interleave_frames, map_->value_bits());
     if (options_.true_llrs && mode_.version > 1) {
         decoder_->set_demodulator(second_try_.emplace(
             *map_, mode_.interleave_frames > 1 ? INT64_MIN : position, output_));

@@ -17,9 +17,9 @@ std::vector<std::uint32_t> shuffled_places(int bits);
 template <typename Item>
 class DelayLines {
 public:
-    /// `empty` is what the places hold that no block fills.
-    DelayLines(const std::vector<Item>& empty, int depth, int value_bits)
-        : bodies_(depth > 1 ? depth : 0, empty), value_bits_(value_bits)
+    DelayLines(std::size_t bits, int depth, int value_bits)
+        : bodies_(depth > 1 ? depth : 0, std::vector<Item>(depth > 1 ? bits : 0)),
+          value_bits_(value_bits)
     {
     }
 

@@ -9,25 +9,14 @@
 #include <algorithm>
 
 namespace gr::sbcc {
-namespace {
-
-std::vector<std::uint8_t> empty_body(const BodyMap& map)
-{
-    std::vector<std::uint8_t> zeros(map.coded_size());
-    std::vector<std::uint8_t> body(map.sources(true).size());
-    map.fill_body(zeros.data(), true, body.data());
-    return body;
-}
-
-} // namespace
 
 FrameWriter::FrameWriter(CodeFamily& codes, const FrameMode& mode, const EncoderOptions& options,
                          std::int64_t first_chain, RedundancyStore& store)
     : codes_(codes), mode_(mode), chain_(codes.code(mode.block_bits, mode.rate),
                                          options.chain_blocks, options.terminate_on_resync),
       map_(mode, chain_.code()), coded_(map_.coded_size()),
-      interleaver_(empty_body(map_), mode.interleave_frames, map_.value_bits()), store_(store),
-      block_bits_(mode.block_bits)
+      interleaver_(map_.sources(false).size(), mode.interleave_frames, map_.value_bits()),
+      store_(store), block_bits_(mode.block_bits)
 {
     chain_.set_chain(first_chain);
 }
@@ -40,7 +29,7 @@ void FrameWriter::continue_in(const FrameMode& mode)
 
 const BodyMap& FrameWriter::plain_map()
 {
-    if (mode_.shaping_bits == 0 || mode_.interleave_frames > 1) {
+    if (mode_.shaping_bits == 0) {
         return map_;
     }
     return plain_map_ ? *plain_map_ : plain_map_.emplace(modcod::plain_mode(mode_), chain_.code());

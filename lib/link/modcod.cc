@@ -45,9 +45,19 @@ unsigned index_from(const List& list, int least)
     return std::lower_bound(list.begin(), list.end(), least) - list.begin();
 }
 
-// Empty if the shaped bits are more than the information.
+// A broken chain is decoded backward from its tails, for which a shaped frame has too few places.
+// They are sent in a plain mode instead, but with the channel interleaver a chain has one mode.
+bool mixes_shaping_and_interleaving(const FrameMode& mode)
+{
+    return mode.interleave_frames > 1 && modulations()[mode.modulation].shaped_bits() > 0;
+}
+
+// Also empty if the shaped bits are more than the information.
 std::optional<FrameMode> checked(FrameMode mode)
 {
+    if (mixes_shaping_and_interleaving(mode)) {
+        return std::nullopt;
+    }
     const DistributionMatcher matcher = matcher_of(mode);
     const int shaped_bits = matcher.length() * modulations()[mode.modulation].shaped_bits();
     mode.shaping_bits = shaped_bits - 8 * matcher.bytes();
@@ -118,6 +128,11 @@ FrameMode full_mode(int modulation, int steps, int block_bits, int depth)
         3, Rate::one_seventh, block_bits, depths.at(index_from(depths, depth)), modulation, steps};
     if (const auto usable = checked(mode)) {
         return *usable;
+    }
+    if (mixes_shaping_and_interleaving(mode)) {
+        throw std::invalid_argument("with the shaped modulation " + modulations()[modulation].name +
+                                    ", interleave_frames must be 1, not " + std::to_string(depth) +
+                                    ": take a plain one, or let for_esn0 choose");
     }
     while (mode.rate_steps < rate_steps && !checked(mode)) {
         ++mode.rate_steps;

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A flowgraph that was saved with the first release must open whole in every later one."""
+"""A flowgraph that was saved with one release must open whole in every later one."""
 
 from pathlib import Path
 
@@ -8,17 +8,27 @@ from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
 from test_definitions import DEFINITIONS
 
-SAMPLE = str(Path(__file__).parents[1] / "samples" / "blocks-v1.grc")
+SAMPLES = sorted(map(str, (Path(__file__).parents[1] / "samples").glob("blocks-v*.grc")))
 
 
 @pytest.fixture(scope="module")
-def opened():
+def platform():
     platform = Platform(name="test", prefs=gr.prefs(), version=gr.version())
     platform.build_library([*platform.config.block_paths, str(DEFINITIONS)])
-    canvas = platform.make_flow_graph(SAMPLE)
+    return platform
+
+
+@pytest.fixture(scope="module", params=SAMPLES, ids=lambda path: Path(path).stem)
+def opened(platform, request):
+    canvas = platform.make_flow_graph(request.param)
     canvas.rewrite()
     canvas.validate()
-    return platform.parse_flow_graph(SAMPLE), canvas
+    return platform.parse_flow_graph(request.param), canvas
+
+
+def test_each_of_our_blocks_is_in_a_sample(platform):
+    saved = {block["id"] for path in SAMPLES for block in platform.parse_flow_graph(path)["blocks"]}
+    assert {path.name.split(".")[0] for path in DEFINITIONS.glob("*.block.yml")} <= saved
 
 
 def test_it_is_valid(opened):
@@ -29,7 +39,7 @@ def test_it_keeps_each_parameter_of_our_blocks(opened):
     """GRC drops a parameter that it does not know, without a word."""
     saved, canvas = opened
     ours = [block for block in saved["blocks"] if "sbcc" in block["id"]]
-    assert len({block["id"] for block in ours}) == 13
+    assert ours
     for block in ours:
         kept = canvas.get_block(block["name"]).export_data()["parameters"]
         assert block["parameters"].items() <= kept.items()

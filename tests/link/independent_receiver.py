@@ -315,7 +315,7 @@ def superframe(symbols):
     mode = Mode.of(upper << 15 | lower)
     count = 1 if mode.is_short else 1 + lower % 128
     rate = Fraction(1, 7) if mode.steps == 34 else Fraction(mode.steps, 240)
-    assert is_low_rate == (mode.m == 1 if mode.is_short else 3 * mode.m * rate < 1)
+    assert is_low_rate == (mode.m == 1 or (not mode.is_short and 3 * mode.m * rate < 1))
 
     total = count * mode.body_bits // mode.m
     slots = up(total, 32512)
@@ -330,7 +330,10 @@ def superframe(symbols):
     sent = np.r_[marker, np.tile(known(b"pilots", is_pilot.sum()), slots)]
     gain = np.mean(heard * sent.conj())
     noise = np.mean(abs(heard / gain - sent) ** 2)
-    llrs = demap(mode, bodies[:, ~is_pilot].ravel()[:total] / gain, noise)
+    llrs = demap(mode, bodies[:, ~is_pilot].ravel() / gain, noise).reshape(slots, -1)
+    added = white(b"scrambler", llrs.shape[1]).reshape(-1, mode.v)
+    added[:, 1 : 1 + mode.g] = 0
+    llrs = flipped(llrs, added.ravel()).ravel()[: total * mode.m]
     return [(mode, body) for body in llrs.reshape(count, -1)], rest[end:]
 
 

@@ -2,6 +2,7 @@
 """Version 3 of the frames and the waveform, beside a receiver that is written from the manual."""
 
 import math
+from pathlib import Path
 
 import independent_receiver as independent
 import numpy as np
@@ -13,6 +14,7 @@ from gnuradio.sbcc.cli import main
 from gnuradio.sbcc.modem import Demodulator, Waveform
 
 CODE = sbcc.Code(1024)
+SAMPLES = Path(__file__).parents[1] / "samples"
 NAMES = [name for name, _, _ in independent.MODULATIONS]
 
 
@@ -60,7 +62,7 @@ def test_both_receivers_read_each_modulation(modulation):
 
 @pytest.mark.parametrize(
     ("modulation", "rate", "depth"),
-    [("bpsk", "1/7", 1), ("qpsk", "79/240", 1), ("8psk", "1/3", 3), ("ps64qam-5.0", "3/4", 5)],
+    [("bpsk", "1/7", 1), ("qpsk", "79/240", 1), ("8psk", "1/3", 3), ("64qam", "3/4", 5)],
 )
 def test_both_receivers_read_low_rates_and_interleaved_frames(modulation, rate, depth):
     data = random_bytes(900)
@@ -74,7 +76,8 @@ def test_both_receivers_read_low_rates_and_interleaved_frames(modulation, rate, 
     [
         ("ps64qam-5.3", "4/5", 30_000, 14),
         ("ps1024qam-9.2", "5/6", 9000, 26),
-        ("bpsk", "1/5", 7000, -4),
+        ("bpsk", "1/2", 7000, 0),
+        ("qpsk", "1/7", 7000, -3),
         ("8psk", "3/5", 7000, 8),
         ("ps16qam-3.3", "3/5", 300, 6),
         ("bpsk", "1/2", 20, 0),
@@ -206,3 +209,28 @@ def test_packed_frames_are_an_encoded_file(modulation, tmp_path):
     np.packbits(joined(frames_of(data, modulation, "4/5"))).tofile(tmp_path / "coded")
     assert main(["decode", str(tmp_path / "coded"), "--out", str(tmp_path / "copy")]) == 0
     assert (tmp_path / "copy").read_bytes() == data
+
+
+PINNED_FRAMES = {
+    "frames-v3.bits": (4, "ps64qam-5.3", "4/5", 1),
+    "frames-v3-low-rate.bits": (3, "qpsk", "79/240", 3),
+    "frames-v3-short.bits": (1, "qpsk", "1/7", 1),
+}
+
+
+@pytest.mark.parametrize("name", PINNED_FRAMES)
+def test_the_pinned_frames(name):
+    times, modulation, rate, depth = PINNED_FRAMES[name]
+    data, pinned = bytes(range(256)) * times, np.fromfile(SAMPLES / name, np.uint8)
+    bits = joined(frames_of(data, modulation, rate, interleave_frames=depth))
+    assert np.array_equal(np.packbits(bits), pinned)
+    assert independent.receive_bits(bits) == data
+    assert receive(CODE, 16.0 * np.unpackbits(pinned) - 8, true_llrs=True).data == data
+
+
+@pytest.mark.parametrize(("name", "times"), [("shaped", 5), ("limited", 4), ("short", 1)])
+def test_both_receivers_decode_the_pinned_samples(name, times):
+    pinned = np.fromfile(SAMPLES / f"waveform-v3-{name}.cs8", np.int8) / np.float32(127)
+    samples, data = pinned.view(np.complex64), bytes(range(256)) * times
+    assert phy.receive(samples, sps=2)[:2] == (data, True)
+    assert independent.receive(samples) == data

@@ -44,7 +44,7 @@ def test_every_mode_reaches_the_peak_and_has_the_stated_power(options):
 @pytest.mark.parametrize(("back_off_db", "pauses"), [(9, 0), (None, 3)])
 def test_a_burst_goes_on_through_modes_of_one_level(back_off_db, pauses):
     transmitter, parts = phy.Transmitter(SMALL, sps=2, back_off_db=back_off_db), []
-    modes = ("qpsk", "1/2"), ("ps64qam-5.0", "3/4"), ("bpsk", "131/240"), ("16qam", "2/3")
+    modes = ("qpsk", "1/2"), ("ps64qam-5.0", "3/4"), ("8psk", "131/240"), ("16qam", "2/3")
     for index, mode in enumerate(modes):
         transmitter.set_mode(*mode)
         transmitter.write(DATA[4000 * index :][:4000])
@@ -77,14 +77,42 @@ def test_a_file_arrives_at_the_level_that_was_asked_for(name, level_db):
 @pytest.mark.parametrize("esn0_db", [32, 40, 100])
 @pytest.mark.parametrize("level", [{"for_peak_esn0": 20}, {"for_peak_esn0": 25}, {"for_esn0": 8}])
 def test_the_limiter_does_no_harm_in_a_strong_signal(level, esn0_db):
-    transmitter, receiver = (
-        phy.Transmitter(sbcc.Code(), sps=2, stream_id=1, **level),
-        phy.Receiver(sps=2),
-    )
+    transmitter = phy.Transmitter(sbcc.Code(), sps=2, stream_id=1, **level)
+    receiver = phy.Receiver(sps=2)
     receiver.push(impair(sent(transmitter, DATA * 2), transmitter.waveform, Impairments(esn0_db)))
     receiver.finish()
     assert receiver.complete
     assert "blanked" not in " ".join(report.summary(receiver))
+
+
+@pytest.mark.parametrize("modulation", ["256qam", "ps256qam-7.1"])
+@pytest.mark.parametrize("data", [bytes(30_000), DATA[:200] * 150], ids=["zeros", "periodic"])
+def test_data_that_repeats_needs_no_stronger_signal(modulation, data):
+    transmitter = phy.Transmitter(SMALL, modulation, 2, rate="4/5", stream_id=1)
+    air = Impairments.drawn(mode_of(modulation, "4/5", 2048, 3).esn0_db + 0.3, 1)
+    heard = impair(sent(transmitter, data), transmitter.waveform, air)
+    assert phy.receive(heard, sps=2).data == data
+
+
+@pytest.mark.parametrize("depth", [1, 8])
+def test_a_long_fade_does_not_cost_the_rest_of_the_chain(depth):
+    transmitter = phy.Transmitter(SMALL, sps=2, for_esn0=9, interleave_frames=depth, stream_id=1)
+    wave, receiver = transmitter.waveform, phy.Receiver(sps=2)
+    samples = sent(transmitter, DATA + DATA[:10_000])
+    samples[60 * wave.frame_symbols : 72 * wave.frame_symbols] = 0
+    receiver.push(impair(samples, wave, Impairments(11), seed=1))
+    receiver.finish()
+    assert 0 < receiver.summary.lost_bytes < 25 * wave.payload_bytes
+
+
+@pytest.mark.parametrize("sender", [phy.Transmitter, sbcc.transmitter])
+def test_shaping_is_refused_with_the_channel_interleaver(sender):
+    with pytest.raises(ValueError, match="interleave_frames must be 1, not 8"):
+        sender(SMALL, "ps64qam-5.0", rate="3/4", interleave_frames=8)
+    transmitter = sender(SMALL, for_esn0=0, interleave_frames=8)
+    transmitter.set_mode(for_esn0=15)
+    with pytest.raises(ValueError, match="interleave_frames must be 1, not 8"):
+        transmitter.set_mode("ps64qam-5.0", "3/4")
 
 
 def test_the_ladder_carries_as_much_as_dvb_s2x_with_little_overhead():

@@ -61,11 +61,12 @@ class transmitter(gr.hier_block2):
         version = choose_version(
             code, modulation, is_new, packets=packets, **mode, **encoder_options
         )
+        depth = mode["interleave_frames"] = encoder_options.get("interleave_frames", 1)
         wave = choose_waveform(
             code, modulation, format_version=version, low_latency=packets or is_timed, **mode
         )
         assert wave.code is not None
-        choice = ModeChoice(wave, back_off_db, encoder_options.get("format_version"))
+        choice = ModeChoice(wave, back_off_db, encoder_options.get("format_version"), depth)
         if version > 1:  # otherwise it stays open, so that a change of mode can still raise it
             encoder_options["format_version"] = version
         if encoder_options.get("chain_blocks") is None:

@@ -137,16 +137,23 @@ def long_block_bits(esn0_db: float) -> int:
     return 64000 if _is_level(esn0_db) and esn0_db >= _LONGEST_BLOCKS_DB else 32000
 
 
-def mode_for(esn0_db: float, block_bits: int | None = None) -> Mode:
+def mode_for(esn0_db: float, block_bits: int | None = None, interleave_frames: int = 1) -> Mode:
     """Return the mode of version 3 that carries most at this Es/N0, with no margin.
 
-    >>> mode_for(8.4).name
-    'PS64QAM-4.6 ...'
+    With the channel interleaver it is not shaped.
+
+    >>> mode_for(8.4).name, mode_for(8.4, interleave_frames=8).name
+    ('PS64QAM-4.6 ...', '16QAM ...')
     """
     block_bits = long_block_bits(esn0_db) if block_bits is None else block_bits
     if not _is_level(esn0_db) or esn0_db < least_esn0_db(block_bits):
         raise _out_of_range("for_esn0", esn0_db, least_esn0_db(block_bits))
-    return _best(dict.fromkeys(CONSTELLATIONS, float(esn0_db)), block_bits)
+    names = [
+        name
+        for name, each in CONSTELLATIONS.items()
+        if interleave_frames == 1 or not each.is_shaped
+    ]
+    return _best(dict.fromkeys(names, float(esn0_db)), block_bits)
 
 
 def mode_for_peak(

@@ -200,9 +200,10 @@ def _build(
     bodies = range(data_symbols - data_symbols % _BODY_MULTIPLE, 2 * data_symbols, _BODY_MULTIPLE)
     body = next(body for body in bodies if body - pilots_in(body) >= data_symbols)
     pilots = _known("pilots", pilots_in(body))
-    bits = (body - len(pilots)) * per_symbol
-    # It would undo the shaping.
-    scrambler = np.zeros(bits, np.uint8) if frames.modulation else white(2, "scrambler", bits)
+    # Frames with equal data would make spectral lines, which a receiver removes as tones.
+    scrambler = white(2, "scrambler", (body - len(pilots)) * per_symbol)
+    if shares := _core.MODULATIONS[modulation][1]:  # the shaped bits must stay as they are
+        scrambler.reshape(-1, per_symbol // 2)[:, 1 : len(shares).bit_length()] = 0
 
     def slot(index: int) -> SlotLayout:
         opening = _known("marker", training.inner_symbols)

@@ -5,7 +5,7 @@ import contextlib
 import math
 from typing import Any
 
-from .._core import RATES, Code, FramedEncoder
+from .._core import RATES, Code, FramedEncoder, FrameLayout
 from ..errors import Parameter, ParameterError, whole
 from ..modem import ALL_MODULATIONS, DEFAULT_MODULATION, DEFAULT_ROLL_OFF, DEFAULT_SPS, Waveform
 from ..modem.modes import long_block_bits, mode_for, mode_for_peak
@@ -81,8 +81,10 @@ def choose_block_bits(
     symbols = {long_block_bits(level_db): math.inf}  # where no mode exists, this one tells so
     for bits in BLOCK_SIZES[2:]:
         with contextlib.suppress(ParameterError):
-            is_peak = for_esn0 is None
-            mode = mode_for_peak(level_db, bits, roll_off) if is_peak else mode_for(level_db, bits)
+            if for_esn0 is None:
+                mode = mode_for_peak(level_db, bits, roll_off)
+            else:
+                mode = mode_for(level_db, bits, interleave_frames)
             symbols[bits] = mode.symbols_for(size, interleave_frames)
     return min(symbols, key=symbols.__getitem__)
 
@@ -100,6 +102,7 @@ def choose_waveform(
     for_peak_esn0: float | None = None,
     back_off_db: float | None = None,
     low_latency: bool = False,
+    interleave_frames: int = 1,
 ) -> Waveform:
     """As `Waveform.for_code`, but an Es/N0 may choose the mode and, without a code, the blocks."""
     levels: dict[str, Any] = {"for_esn0": for_esn0, "for_peak_esn0": for_peak_esn0}
@@ -121,8 +124,10 @@ def choose_waveform(
         mode = mode_for_peak(for_peak_esn0, code.block_bits, roll_off)
         modulation, rate, back_off_db = mode.modulation, mode.rate, mode.back_off_db
     elif code and for_esn0 is not None:
-        mode = mode_for(for_esn0, code.block_bits)
+        mode = mode_for(for_esn0, code.block_bits, interleave_frames)
         modulation, rate = mode.modulation, mode.rate
+    if format_version == 3:  # refuses shaping with the channel interleaver
+        FrameLayout(code or Code(), 3, interleave_frames, modulation=modulation, rate=rate)
     return Waveform.for_code(
         _at(code or Code(), rate),
         modulation,
@@ -138,10 +143,17 @@ def choose_waveform(
 class ModeChoice:
     """A sender's mode, through all changes. A `back_off_db` stays until another level is asked."""
 
-    def __init__(self, waveform: Waveform, back_off_db: float | None, version: int | None) -> None:
+    def __init__(
+        self,
+        waveform: Waveform,
+        back_off_db: float | None,
+        version: int | None,
+        interleave_frames: int,
+    ) -> None:
         #: That of the newest mode.
         self.waveform = waveform
         self._back_off_db, self._fixed_version = back_off_db, version
+        self._interleave_frames = interleave_frames
 
     def change(
         self, modulation: str | None = None, rate: str | None = None, **levels: Any
@@ -168,6 +180,7 @@ class ModeChoice:
             version,
             roll_off=old.roll_off,
             rate=rate,
+            interleave_frames=self._interleave_frames,
             **levels,
         )
         self._back_off_db = levels.get("back_off_db")

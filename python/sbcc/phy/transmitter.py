@@ -83,6 +83,7 @@ class Transmitter:
             "for_esn0": for_esn0,
             "for_peak_esn0": for_peak_esn0,
             "back_off_db": back_off_db,
+            "interleave_frames": encoder_options.get("interleave_frames", 1),
         }
         version = choose_version(code, modulation, True, format_version=format_version, **mode)
         cycles = cycles_a_sample(offset, sample_rate)
@@ -98,7 +99,7 @@ class Transmitter:
             **mode,
         )
         assert wave.code is not None
-        self._choice = ModeChoice(wave, back_off_db, format_version)
+        self._choice = ModeChoice(wave, back_off_db, format_version, mode["interleave_frames"])
         if encoder_options.get("chain_blocks") is None:
             encoder_options["chain_blocks"] = CHAIN_BLOCKS[version]
         self.encoder = FramedEncoder(wave.code, format_version=version, **encoder_options)
