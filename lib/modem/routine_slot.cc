@@ -22,8 +22,9 @@ constexpr std::size_t piece_symbols = 1024;
 constexpr std::size_t group_symbols = 4;
 /// Where the power is this many times what the gain and the steady noise explain, there is a burst.
 constexpr double burst_ratio = 1.8;
-/// A symbol counts as blanked if its noise is this many times the usual.
+/// A symbol counts as blanked if its noise is this many times the usual, and its SNR is below this.
 constexpr float blanked_ratio = 4;
+constexpr double clear_snr = 50;
 /// Against the signal. Less noise than this cannot be measured behind our filters.
 constexpr float least_noise = 1e-5;
 /// A step of the gain that removes more than this share of the noise is followed by another.
@@ -273,12 +274,15 @@ SlotReport RoutineSlot::report(const CarrierScores& carrier)
     }
     const float loudest = blanked_ratio * quantile(levels_, 0.25);
     double heard = 0;
+    double blanked = 0;
     double precision = 0;
     for (std::size_t n = 0; n < levels_.size(); ++n) {
+        blanked +=
+            levels_[n] > loudest && signal * precisions_[n * group_symbols] < clear_snr ? 1 : 0;
         heard += levels_[n] <= loudest ? 1 : 0;
         precision += levels_[n] <= loudest ? precisions_[n * group_symbols] : 0;
     }
-    return {carrier, path_.frequency(), signal * precision / heard, 1 - heard / levels_.size()};
+    return {carrier, path_.frequency(), signal * precision / heard, blanked / levels_.size()};
 }
 
 } // namespace gr::sbcc::modem
