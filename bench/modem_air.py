@@ -5,7 +5,8 @@ The ideal receiver is told the timing, the carrier, the gain, the paths and the 
 symbol. It removes tones and distortion without loss, loses no symbol to a slip, and has a linear
 MMSE equalizer. For each seed the channel's parameters are drawn, and a file is sent in version 3 at
 a margin over the Es/N0 that the ideal receiver needs. The loss is how much less Es/N0 that receiver
-needs for LLRs with the same mutual information.
+needs for LLRs with the same mutual information. In fading, a plain mode with the channel
+interleaver stands in for a shaped one.
 
 With --noise it finds how weak a signal may be in what a real receiver has recorded.
 """
@@ -24,6 +25,7 @@ from gnuradio.sbcc import phy
 from gnuradio.sbcc.modem import Channel, Demodulator, Impairments, Mode, Waveform
 from gnuradio.sbcc.modem.arrays import Bits, Complexes, Floats
 from gnuradio.sbcc.modem.capacity import capacity
+from gnuradio.sbcc.modem.constellation import CONSTELLATIONS
 from gnuradio.sbcc.modem.equipment import amplified
 from gnuradio.sbcc.modem.modes import mode_for, mode_for_peak, mode_of
 from gnuradio.sbcc.modem.pulse import DEFAULT_ROLL_OFF, frequency_response
@@ -249,6 +251,8 @@ def run_once(kind: Kind, mode: Mode, seed: int, blocks: int) -> tuple[float, flo
     impairments = replace(Impairments.drawn(0, seed), **kind.draw(np.random.default_rng([seed, 9])))
     fades = impairments.doppler_spread or impairments.path_doppler_spread
     frames = FADING_INTERLEAVE_FRAMES if fades else 1
+    if fades and CONSTELLATIONS[mode.modulation].is_shaped:
+        mode = mode_for(mode.esn0_db, BLOCK_BITS, frames)
     wave, payload, bits, sent = transmission(
         mode, min(blocks, kind.most_blocks), interleave_frames=frames
     )

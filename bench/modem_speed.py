@@ -3,8 +3,8 @@
 
 `stages` runs `sbcc.receiver` in a flowgraph on several recordings of version 2, and gives each
 stage's share of the time. `limit` compares the stage that runs at the radio's rate with the
-processor's limit. `modes` compares transmitter and receiver along both ladders, and each shaped mode
-with the plain one that carries most at the same Es/N0.
+processor's limit. `modes` compares transmitter and receiver along both ladders, and each shaped
+mode with the plain one that carries most at the same Es/N0.
 """
 
 import argparse
@@ -29,8 +29,6 @@ from gnuradio.sbcc.modem.demodulation.front_end import FrontEnd
 from gnuradio.sbcc.modem.demodulation.identification import Identification
 from gnuradio.sbcc.modem.demodulation.marker_search import MarkerSearch
 from gnuradio.sbcc.modem.modes import (
-    bits_a_symbol,
-    fastest_layout,
     mode_for,
     mode_for_peak,
     mode_of,
@@ -215,16 +213,8 @@ def speeds(mode: Mode) -> tuple[float, float]:
         if receive(case, recording) != size:
             raise SystemExit(f"{mode.name} did not arrive")
         sending = processor_seconds(lambda: transmit(case, payload, blocks.null_sink(8)))
-        return 8e-6 * size / sending, 8e-6 * size / processor_seconds(
-            lambda: receive(case, recording)
-        )
-
-
-def plain_mode_for(esn0_db: float, block_bits: int) -> Mode:
-    names = [name for name, each in CONSTELLATIONS.items() if not each.is_shaped]
-    layouts = filter(None, (fastest_layout(name, esn0_db, block_bits) for name in names))
-    best = max(layouts, key=bits_a_symbol)
-    return mode_of(best.modulation, best.rate, block_bits, 3)
+        receiving = processor_seconds(lambda: receive(case, recording))
+        return 8e-6 * size / sending, 8e-6 * size / receiving
 
 
 def modes() -> None:
@@ -236,7 +226,8 @@ def modes() -> None:
     for level, mode in ladders.items():
         (sender, receiver), share = speeds(mode), ""
         if CONSTELLATIONS[mode.modulation].is_shaped:
-            share = f"{receiver / speeds(plain_mode_for(mode.esn0_db, mode.block_bits))[1]:.2f}"
+            plain = mode_for(mode.esn0_db, mode.block_bits, interleave_frames=2)  # has no shaping
+            share = f"{receiver / speeds(plain)[1]:.2f}"
         figures = f"{sender:.1f} | {receiver:.1f} | {sender / receiver:.2f} | {share}"
         print(f"| {level} | {mode.name} | {figures} |", flush=True)
 

@@ -38,8 +38,6 @@ class Drive(NamedTuple):
     back_off_db: float
     #: The peak over the mean power of the output.
     crest_db: float
-    #: The signal over the noise that would do as much harm as the distortion.
-    sdr_db: float
     #: The mean Es/N0 that the mode needs at this level.
     esn0_db: float
 
@@ -58,13 +56,13 @@ def drive_for_peak(constellation: Constellation, esn0_db: float, roll_off: float
     (2, 2.6)
     """
     drives = _drives(constellation, esn0_db, roll_off)
-    return Drive(*drives[:, np.argmin(drives[1] + drives[3])].tolist())
+    return Drive(*drives[:, np.argmin(drives[1] + drives[2])].tolist())
 
 
 def drive_for_mean(constellation: Constellation, esn0_db: float, roll_off: float) -> Drive:
     """Return the highest level that adds less than 0.01 dB to the mode's threshold."""
     drives = _drives(constellation, esn0_db, roll_off)
-    is_harmless = drives[3] <= max(esn0_db + _HARMLESS_LOSS_DB, drives[3].min())
+    is_harmless = drives[2] <= max(esn0_db + _HARMLESS_LOSS_DB, drives[2].min())
     return Drive(*drives[:, np.argmax(is_harmless)].tolist())
 
 
@@ -113,7 +111,7 @@ def _drives(constellation: Constellation, esn0_db: float, roll_off: float) -> Fl
     """A row for each field of `Drive`, and a column for each back-off."""
     back_offs_db, crests_db, useful_db, sdrs_db = _levels(constellation, roll_off)
     noise = np.maximum(10 ** (-esn0_db / 10) - 10 ** (-sdrs_db / 10), 1e-30)
-    return np.array([back_offs_db, crests_db, sdrs_db, -10 * np.log10(noise) - useful_db])
+    return np.array([back_offs_db, crests_db, -10 * np.log10(noise) - useful_db])
 
 
 def _levels(constellation: Constellation, roll_off: float) -> list[Floats]:
@@ -125,7 +123,10 @@ def _levels(constellation: Constellation, roll_off: float) -> list[Floats]:
 
 @functools.cache
 def _measured(constellation: Constellation, roll_off: float) -> Floats:
-    """For each back-off, in dB: the crest factor, the useful share of the power, and the SDR."""
+    """For each back-off, in dB: the crest factor, the useful share of the power, and the SDR.
+
+    That is the signal over the noise that would do as much harm as the distortion.
+    """
     symbols = np.random.default_rng(0).choice(
         constellation.points, _SYMBOLS, p=constellation.probabilities
     )
