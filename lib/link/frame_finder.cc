@@ -146,8 +146,7 @@ const float* FrameFinder::read(std::int64_t position, std::size_t count, Turn tu
     // A value at either end whose partner lies outside stays unknown.
     unturned_.resize(count);
     unturned_.front() = unturned_.back() = 0;
-    const bool starts_with_pair = (position % 2 == 0) == (turn == Turn::pairs_from_even);
-    for (std::size_t i = starts_with_pair ? 0 : 1; i + 1 < count; i += 2) {
+    for (std::size_t i = begins_pair(position, turn) ? 0 : 1; i + 1 < count; i += 2) {
         const float first = values[i];
         unturned_[i] = values[i + 1];
         unturned_[i + 1] = -first;
@@ -209,11 +208,17 @@ void FrameFinder::search()
         likely_place =
             static_cast<int>(((last_end_ - cursor_) % frame_bits_ + frame_bits_) % frame_bits_);
     }
+    using Pairs = PreambleDetector::Pairs;
+    using Phase = PreambleDetector::Phase;
+    constexpr int reach = PreambleDetector::search_reach;
+    detector_.read_signs(read(cursor_, reach, Turn::none));
     for (const Turn turn : {Turn::none, Turn::pairs_from_even, Turn::pairs_from_odd}) {
-        using Phase = PreambleDetector::Phase;
+        const Pairs pairs = begins_pair(cursor_, turn) ? Pairs::from_first : Pairs::from_second;
+        const auto candidates =
+            detector_.find_candidates(turn == Turn::none ? Pairs::none : pairs,
+                                      turn == turn_ ? Phase::usual : Phase::other, likely_place);
         const auto detection =
-            detector_.search(read(cursor_, PreambleDetector::search_reach, turn),
-                             turn == turn_ ? Phase::usual : Phase::other, likely_place);
+            candidates ? detector_.search(read(cursor_, reach, turn), *candidates) : std::nullopt;
         if (detection && is_described(cursor_ + detection->place, detection->code_id, turn)) {
             return;
         }

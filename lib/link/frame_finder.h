@@ -58,6 +58,10 @@ private:
     enum class Turn : std::uint8_t { none, pairs_from_even, pairs_from_odd };
 
     std::int64_t end() const { return begin_ + static_cast<std::int64_t>(buffer_.size()); }
+    static bool begins_pair(std::int64_t position, Turn turn)
+    {
+        return (position % 2 == 0) == (turn == Turn::pairs_from_even);
+    }
     /// The values from `position` with the turn undone; valid until the next call.
     const float* read(std::int64_t position, std::size_t count, Turn turn);
     std::int64_t needed_end() const;

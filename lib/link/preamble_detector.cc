@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <string_view>
 
 namespace gr::sbcc {
 namespace {
@@ -57,12 +58,30 @@ constexpr float any_header_evidence = 14.0F;
 constexpr float largest_preamble_llr = 4.0F;
 
 static_assert(soft::pattern_bits == word_bits);
+// Where the words begin whose signs are searched for.
+constexpr std::array searched_words{0, word_bits, preamble_bits};
 
 // Adding two copies of a preamble has doubled the ratio of signal to noise.
 float share_of_one_copy(float share, int copies)
 {
     share = std::min(1.0F, share);
     return copies > 1 ? share / (2 - share) : share;
+}
+
+// It is cheaper to turn the pattern than all the values. A pair (a, b) arrives as (-b, a).
+soft::SignPattern signs_of(const std::uint8_t* bits, int first, PreambleDetector::Pairs pairs)
+{
+    using Pairs = PreambleDetector::Pairs;
+    soft::SignPattern pattern{};
+    for (int place = 0; place < 2; ++place) {
+        for (int i = 0; i < word_bits; ++i) {
+            const bool begins_pair = ((place + i) % 2 == 0) == (pairs == Pairs::from_first);
+            const int turned =
+                begins_pair ? 1 - bits[first + i + 1] : bits[std::max(first + i - 1, 0)];
+            pattern[i / 4][place] |= (pairs == Pairs::none ? bits[first + i] : turned) << i % 4;
+        }
+    }
+    return pattern;
 }
 
 } // namespace
@@ -80,11 +99,17 @@ void PreambleDetector::expect(const FrameMode& mode)
         return;
     }
     expected_ = pattern_of(mode);
-    expected_bits_ = scrambler_;
     const word_code::Word code_id = word_code::encode(expected_.code_id);
+    std::array<std::uint8_t, most_copies * preamble_bits> bits;
+    std::copy(scrambler_.begin(), scrambler_.end(), bits.begin());
     for (int copy = 0; copy < most_copies; ++copy) {
-        std::uint8_t* const bits = &expected_bits_[copy * preamble_bits + word_bits];
-        std::transform(code_id.begin(), code_id.end(), bits, bits, std::bit_xor{});
+        std::uint8_t* const own = &bits[copy * preamble_bits + word_bits];
+        std::transform(code_id.begin(), code_id.end(), own, own, std::bit_xor{});
+    }
+    for (const Pairs pairs : {Pairs::none, Pairs::from_first, Pairs::from_second}) {
+        std::transform(searched_words.begin(), searched_words.end(),
+                       expected_signs_[static_cast<int>(pairs)].begin(),
+                       [&](int first) { return signs_of(bits.data(), first, pairs); });
     }
 }
 
@@ -253,64 +278,55 @@ std::optional<Preamble> PreambleDetector::follow(const float* values,
     return preamble_of(*read_header(expected_.mode, best.value), known, best.correlation);
 }
 
-PreambleDetector::Candidates PreambleDetector::find_candidates(const float* values,
-                                                               Phase phase) const
+void PreambleDetector::read_signs(const float* values)
 {
     // These values belong to the frame wherever it starts, so a louder past cannot bias their mean.
     const soft::Moments later = soft::measure(values + search_places, preamble_bits);
-    const float offset = true_llrs_ ? 0 : later.sum / std::max(later.finite, 1.0F);
-    const auto count_errors = [&](int first) {
-        Candidates errors;
-        soft::count_differences(values + first, offset, &expected_bits_[first], errors.data());
-        return errors;
-    };
-    // In bytes, so that the compiler takes many places at once.
-    const auto in_best_polarity = [](std::uint8_t errors) {
-        return std::min<std::uint8_t>(errors, word_bits - errors);
+    soft::pack_signs(values, true_llrs_ ? 0 : later.sum / std::max(later.finite, 1.0F), signs_);
+}
+
+std::optional<PreambleDetector::Candidates>
+PreambleDetector::find_candidates(Pairs pairs, Phase phase, std::optional<int> likely_place) const
+{
+    const auto add_errors = [&](std::size_t word, soft::Places& errors) {
+        soft::add_differences(&signs_[searched_words[word]],
+                              expected_signs_[static_cast<int>(pairs)][word], errors);
     };
     const bool is_usual = phase == Phase::usual;
     const bool expects_two = expected_.mode.preamble_copies() > 1;
-
-    const Candidates sync = count_errors(0);
-    // Among true LLRs either of the known words may be erased.
-    const Candidates code_id = true_llrs_ ? count_errors(word_bits) : sync;
-    const std::uint8_t most = is_usual ? most_sync_errors : most_unexpected_sync_errors;
+    const int most = is_usual ? most_sync_errors : most_unexpected_sync_errors;
     const std::uint8_t expected_copies = expects_two ? 2 : 1;
-    Candidates copies;
-    for (int place = 0; place < search_places; ++place) {
-        const auto fewest =
-            std::min(in_best_polarity(sync[place]), in_best_polarity(code_id[place]));
-        copies[place] = fewest <= most ? expected_copies : 0;
+
+    alignas(64) Candidates copies{};
+    alignas(64) soft::Places sync{};
+    add_errors(0, sync);
+    bool has_any = soft::mark_few(sync, word_bits, most, expected_copies, copies);
+    if (true_llrs_) { // either of the known words may be erased
+        soft::Places code_id{};
+        add_errors(1, code_id);
+        has_any = soft::mark_few(code_id, word_bits, most, expected_copies, copies);
     }
     if (is_usual || expects_two) {
-        const Candidates again = count_errors(preamble_bits);
-        const std::uint8_t most_of_two =
+        const int most_of_two =
             is_usual && expects_two ? most_double_sync_errors : most_unexpected_double_sync_errors;
-        for (int place = 0; place < search_places; ++place) {
-            static_assert(2 * word_bits == 256, "in a byte, -errors is the other polarity's count");
-            const std::uint8_t errors = sync[place] + again[place];
-            const bool is_few = std::min<std::uint8_t>(errors, -errors) <= most_of_two;
-            copies[place] = is_few ? 2 : copies[place];
-        }
+        add_errors(2, sync);
+        has_any = soft::mark_few(sync, 2 * word_bits, most_of_two, 2, copies);
     }
-    return copies;
+    if (likely_place && *likely_place < search_places) {
+        copies[*likely_place] = most_copies;
+        has_any = true;
+    }
+    return has_any ? std::optional(copies) : std::nullopt;
 }
 
-std::optional<PreambleDetector::Detection>
-PreambleDetector::search(const float* values, Phase phase, std::optional<int> likely_place)
+std::optional<PreambleDetector::Detection> PreambleDetector::search(const float* values,
+                                                                    const Candidates& candidates)
 {
-    Candidates candidates = find_candidates(values, phase);
-    if (likely_place && *likely_place < search_places) {
-        candidates[*likely_place] = most_copies;
-    }
     const auto next = [&](int first) {
-        const auto is_any = [](std::uint8_t copies) { return copies > 0; };
-        return static_cast<int>(std::find_if(candidates.begin() + first, candidates.end(), is_any) -
-                                candidates.begin());
+        // Nearly all are 0, and the search of a string skips them many at a time.
+        const std::string_view all(reinterpret_cast<const char*>(candidates.data()), search_places);
+        return static_cast<int>(std::min({all.find(1, first), all.find(2, first), all.size()}));
     };
-    if (candidates == Candidates{}) {
-        return std::nullopt;
-    }
     for (int place = next(0); place < search_places; place = next(place + 1)) {
         std::optional<Detection> detection;
         for (int copies = candidates[place]; copies > 0 && !(detection && detection->preamble);

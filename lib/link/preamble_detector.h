@@ -31,6 +31,11 @@ public:
     /// Whether the values are read as the last frame was, or with another quarter turn undone.
     enum class Phase : std::uint8_t { usual, other };
 
+    /// Where among the values the pairs begin that have been turned by a quarter, if any have.
+    enum class Pairs : std::uint8_t { none, from_first, from_second };
+    /// For each place, the most copies of a preamble that may begin there.
+    using Candidates = soft::Places;
+
     struct Detection {
         int place;
         /// Empty if the frame is made with another code.
@@ -44,7 +49,7 @@ public:
     void expect(const FrameMode& mode);
     /// How many values follow() reads.
     int follow_reach() const { return expected_.mode.body_begin(); }
-    /// How many values search() reads.
+    /// How many values read_signs() and search() read.
     static constexpr int search_reach = search_places + most_copies * FrameLayout::preamble_bits;
 
     /// Reads the preamble that is due here, after the frame `previous` of the expected mode.
@@ -55,15 +60,17 @@ public:
     /// `frame_bits` long. `previous` is the frame just before it, if that was read.
     std::optional<Detection> read_header_word(const float* values, std::size_t frame_bits,
                                               const FrameDescription* previous);
-    /// Finds the first preamble that starts at one of the places.
-    /// `likely_place` is examined even if the signs there look wrong.
-    std::optional<Detection> search(const float* values, Phase phase,
-                                    std::optional<int> likely_place);
+    /// Takes the values as they came, for find_candidates().
+    void read_signs(const float* values);
+    /// Judges by the signs of the known words alone, in either polarity. `likely_place` is a
+    /// candidate even if the signs there look wrong.
+    std::optional<Candidates> find_candidates(Pairs pairs, Phase phase,
+                                              std::optional<int> likely_place) const;
+    /// Finds the first preamble that starts at a candidate. The pairs must have been turned back.
+    std::optional<Detection> search(const float* values, const Candidates& candidates);
 
 private:
     using Word = std::array<float, FrameLayout::word_bits>;
-    /// For each place, the most copies of a preamble that may begin there.
-    using Candidates = std::array<std::uint8_t, search_places>;
 
     /// What a mode's preambles have in common.
     struct Pattern {
@@ -81,8 +88,6 @@ private:
     };
 
     Pattern pattern_of(const FrameMode& mode);
-    /// Judges by the signs of the known words alone, in either polarity.
-    Candidates find_candidates(const float* values, Phase phase) const;
     bool matches_only_alternate_bits(unsigned code_id) const;
     std::optional<Detection> examine(const float* values, int copies);
     /// Descrambles into `soft_`, and adds up the copies.
@@ -103,7 +108,9 @@ private:
     bool true_llrs_;
     std::vector<std::uint8_t> scrambler_;
     Pattern expected_{};
-    std::vector<std::uint8_t> expected_bits_; ///< Its preamble, of which the header is not used.
+    /// For each kind of `Pairs`: its sync word, its code ID, and the second copy's sync word.
+    std::array<std::array<soft::SignPattern, 3>, 3> expected_signs_{};
+    alignas(64) soft::Nibbles signs_{};
     std::vector<FrameDescription> successors_;
     std::vector<float> soft_;
     /// The sum of squares of each word in `soft_`.

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "link/soft_ops.cc"
@@ -97,53 +98,106 @@ void run_rescale(const float* values, const std::uint8_t* flips, std::size_t cou
     });
 }
 
-alignas(16) constexpr auto nibble_distances = [] {
-    std::array<std::array<std::uint8_t, 16>, 16> distances{};
-    for (unsigned pair = 0; pair < 256; ++pair) {
-        distances[pair / 16][pair % 16] = __builtin_popcount((pair / 16) ^ (pair % 16));
-    }
-    return distances;
-}();
+constexpr hn::ScalableTag<std::uint8_t> as_bytes;
+constexpr std::size_t byte_lanes = hn::MaxLanes(as_bytes);
 
-// Four signs make a nibble, and a table gives its distance from the pattern's.
-void run_count_differences(const float* values, float offset, const std::uint8_t* pattern,
-                           std::uint8_t* counts)
+void run_pack_signs(const float* values, float offset, soft::Nibbles& nibbles)
 {
-    const hn::ScalableTag<std::uint8_t> bytes;
-    constexpr std::size_t lanes = hn::MaxLanes(bytes);
-    constexpr std::size_t count = soft::search_places + soft::pattern_bits;
+    constexpr std::size_t count = std::tuple_size_v<soft::Nibbles>;
     HWY_ALIGN std::array<std::uint8_t, count + 3> signs;
-    HWY_ALIGN std::array<std::uint8_t, count> nibbles;
     for (std::size_t i = 0; i < count; ++i) {
         signs[i] = values[i] > offset ? 1 : 0;
     }
     std::fill(signs.begin() + count, signs.end(), 0);
-    for (std::size_t i = 0; i < count; i += lanes) {
-        auto nibble = hn::LoadU(bytes, &signs[i + 3]);
+    for (std::size_t i = 0; i < count; i += byte_lanes) {
+        auto nibble = hn::LoadU(as_bytes, &signs[i + 3]);
         for (std::size_t k = 3; k-- > 0;) {
-            nibble = hn::Add(hn::Add(nibble, nibble), hn::LoadU(bytes, &signs[i + k]));
+            nibble = hn::Add(hn::Add(nibble, nibble), hn::LoadU(as_bytes, &signs[i + k]));
         }
-        hn::Store(nibble, bytes, &nibbles[i]);
+        hn::StoreU(nibble, as_bytes, &nibbles[i]);
     }
+}
+
+void run_add_differences(const std::uint8_t* nibbles, const soft::SignPattern& pattern,
+                         soft::Places& counts)
+{
+    alignas(16) static constexpr std::array<std::uint8_t, 16> ones{0, 1, 1, 2, 1, 2, 2, 3,
+                                                                   1, 2, 2, 3, 2, 3, 3, 4};
+    const auto table = hn::LoadDup128(as_bytes, ones.data());
     constexpr std::size_t side_by_side = 4;
-    for (std::size_t place = 0; place < soft::search_places; place += side_by_side * lanes) {
+    for (std::size_t place = 0; place < soft::search_places; place += side_by_side * byte_lanes) {
         // GCC cannot compile a std::array of NEON vectors.
-        hn::Vec<decltype(bytes)> sums[side_by_side];
-        for (auto& sum : sums) {
-            sum = hn::Zero(bytes);
+        hn::Vec<decltype(as_bytes)> sums[side_by_side];
+        for (std::size_t k = 0; k < side_by_side; ++k) {
+            sums[k] = hn::LoadU(as_bytes, &counts[place + k * byte_lanes]);
         }
-        for (std::size_t bit = 0; bit < soft::pattern_bits; bit += 4) {
-            const unsigned expected =
-                pattern[bit] + 2 * pattern[bit + 1] + 4 * pattern[bit + 2] + 8 * pattern[bit + 3];
-            const auto distances = hn::LoadDup128(bytes, nibble_distances[expected].data());
-            for (std::size_t k = 0; k < side_by_side; ++k) {
-                const auto seen = hn::LoadU(bytes, &nibbles[place + k * lanes + bit]);
-                sums[k] = hn::Add(sums[k], hn::TableLookupBytes(distances, seen));
+        // In this order the inner loops share most of their loads.
+        for (std::size_t first = 0; first < byte_lanes; first += 4) {
+            for (std::size_t part = 0; part < soft::pattern_bits / byte_lanes; ++part) {
+                std::uint16_t both = 0;
+                std::memcpy(&both, &pattern[(part * byte_lanes + first) / 4], sizeof both);
+                const auto expected =
+                    hn::BitCast(as_bytes, hn::Set(hn::ScalableTag<std::uint16_t>(), both));
+                for (std::size_t k = 0; k < side_by_side; ++k) {
+                    const auto seen =
+                        hn::LoadU(as_bytes, nibbles + place + (k + part) * byte_lanes + first);
+                    sums[k] =
+                        hn::Add(sums[k], hn::TableLookupBytes(table, hn::Xor(seen, expected)));
+                }
             }
         }
         for (std::size_t k = 0; k < side_by_side; ++k) {
-            hn::StoreU(sums[k], bytes, counts + place + k * lanes);
+            hn::StoreU(sums[k], as_bytes, &counts[place + k * byte_lanes]);
         }
+    }
+}
+
+bool run_mark_few(const soft::Places& counts, int bits, int most, std::uint8_t mark,
+                  soft::Places& marks)
+{
+    auto any = hn::Zero(as_bytes);
+    for (std::size_t place = 0; place < soft::search_places; place += byte_lanes) {
+        const auto own = hn::LoadU(as_bytes, &counts[place]);
+        const auto fewest = hn::Min(own, hn::Sub(hn::Set(as_bytes, bits % 256), own));
+        const auto marked =
+            hn::IfThenElse(hn::Gt(fewest, hn::Set(as_bytes, most)),
+                           hn::LoadU(as_bytes, &marks[place]), hn::Set(as_bytes, mark));
+        hn::StoreU(marked, as_bytes, &marks[place]);
+        any = hn::Or(any, marked);
+    }
+    return !hn::AllTrue(as_bytes, hn::Eq(any, hn::Zero(as_bytes)));
+}
+
+// Each lane has a mask of its own.
+void run_hadamard_peaks(const float* values, const std::uint8_t* masks, float* peaks,
+                        std::int32_t* rows)
+{
+    constexpr std::size_t size = soft::pattern_bits;
+    const hn::Rebind<std::uint8_t, decltype(as_floats)> bytes;
+    Floats sums[size];
+    for (std::size_t mask = 0; mask < size; mask += float_lanes) {
+        for (std::size_t x = 0; x < size; ++x) {
+            const auto flips = hn::PromoteTo(as_words, hn::LoadU(bytes, masks + x * size + mask));
+            sums[x] = hn::Xor(hn::Set(as_floats, values[x]),
+                              hn::BitCast(as_floats, hn::ShiftLeft<31>(flips)));
+        }
+        for (std::size_t half = 1; half < size; half *= 2) {
+            for (std::size_t pair = 0; pair < size / 2; ++pair) {
+                const std::size_t x = pair + (pair & -half);
+                const Floats first = sums[x];
+                sums[x] = hn::Add(first, sums[x + half]);
+                sums[x + half] = hn::Sub(first, sums[x + half]);
+            }
+        }
+        Floats peak = hn::Zero(as_floats);
+        auto row = hn::Zero(as_ints);
+        for (std::size_t x = 0; x < size; ++x) {
+            const auto is_higher = hn::Gt(hn::Abs(sums[x]), hn::Abs(peak));
+            peak = hn::IfThenElse(is_higher, sums[x], peak);
+            row = hn::IfThenElse(hn::RebindMask(as_ints, is_higher), hn::Set(as_ints, x), row);
+        }
+        hn::StoreU(peak, as_floats, peaks + mask);
+        hn::StoreU(row, as_ints, rows + mask);
     }
 }
 
@@ -156,7 +210,10 @@ namespace gr::sbcc {
 
 HWY_EXPORT(run_measure);
 HWY_EXPORT(run_rescale);
-HWY_EXPORT(run_count_differences);
+HWY_EXPORT(run_pack_signs);
+HWY_EXPORT(run_add_differences);
+HWY_EXPORT(run_mark_few);
+HWY_EXPORT(run_hadamard_peaks);
 
 soft::Moments soft::measure(const float* values, std::size_t count)
 {
@@ -169,10 +226,25 @@ void soft::rescale(const float* values, const std::uint8_t* flips, std::size_t c
     HWY_DYNAMIC_DISPATCH(run_rescale)(values, flips, count, scaling, out);
 }
 
-void soft::count_differences(const float* values, float offset, const std::uint8_t* pattern,
-                             std::uint8_t* counts)
+void soft::pack_signs(const float* values, float offset, Nibbles& nibbles)
 {
-    HWY_DYNAMIC_DISPATCH(run_count_differences)(values, offset, pattern, counts);
+    HWY_DYNAMIC_DISPATCH(run_pack_signs)(values, offset, nibbles);
+}
+
+void soft::add_differences(const std::uint8_t* nibbles, const SignPattern& pattern, Places& counts)
+{
+    HWY_DYNAMIC_DISPATCH(run_add_differences)(nibbles, pattern, counts);
+}
+
+bool soft::mark_few(const Places& counts, int bits, int most, std::uint8_t mark, Places& marks)
+{
+    return HWY_DYNAMIC_DISPATCH(run_mark_few)(counts, bits, most, mark, marks);
+}
+
+void soft::hadamard_peaks(const float* values, const std::uint8_t* masks, float* peaks,
+                          std::int32_t* rows)
+{
+    HWY_DYNAMIC_DISPATCH(run_hadamard_peaks)(values, masks, peaks, rows);
 }
 
 } // namespace gr::sbcc

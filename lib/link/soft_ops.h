@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -30,9 +31,24 @@ void rescale(const float* values, const std::uint8_t* flips, std::size_t count, 
 
 constexpr std::size_t search_places = 256;
 constexpr std::size_t pattern_bits = 128;
-/// For each of `search_places` starts, how many of the values' signs about `offset` differ from
-/// the pattern. Reads `search_places + pattern_bits` values.
-void count_differences(const float* values, float offset, const std::uint8_t* pattern,
-                       std::uint8_t* counts);
+using Places = std::array<std::uint8_t, search_places>;
+/// At each place the next four signs, the first in the lowest bit.
+using Nibbles = std::array<std::uint8_t, search_places + 4 * pattern_bits>;
+/// Each four bits of a pattern: as they are expected from an even place, and from an odd one.
+using SignPattern = std::array<std::array<std::uint8_t, 2>, pattern_bits / 4>;
+
+/// A sign is 1 if its value is above `offset`.
+void pack_signs(const float* values, float offset, Nibbles& nibbles);
+/// Adds for each place how many of the signs from there on differ from the pattern.
+void add_differences(const std::uint8_t* nibbles, const SignPattern& pattern, Places& counts);
+/// Marks each place where at most `most` of `bits` differ, in either polarity, and says whether any
+/// place has a mark. A count of 256 has wrapped to 0, which is as few.
+bool mark_few(const Places& counts, int bits, int most, std::uint8_t mark, Places& marks);
+
+/// For each of `pattern_bits` masks, the greatest value in the Hadamard transform of so many
+/// values, with its sign, and its row. `masks` has a row for each value, with 1 where that is
+/// negated.
+void hadamard_peaks(const float* values, const std::uint8_t* masks, float* peaks,
+                    std::int32_t* rows);
 
 } // namespace gr::sbcc::soft

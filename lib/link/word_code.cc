@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/word_code.h"
 
-#include <algorithm>
+#include "link/soft_ops.h"
+
 #include <cmath>
 #include <numeric>
 
@@ -26,6 +27,8 @@ constexpr unsigned multiply(unsigned a, unsigned b)
 struct Tables {
     std::array<Word, length> linear{};
     std::array<Word, length> cubic{};
+    /// The zeros of `cubic`, with a row for each x.
+    std::array<std::uint8_t, std::size_t{length} * length> flips{};
 
     Tables()
     {
@@ -34,6 +37,7 @@ struct Tables {
             for (unsigned factor = 0; factor < length; ++factor) {
                 linear[factor][x] = __builtin_parity(factor & x);
                 cubic[factor][x] = __builtin_parity(factor & cube);
+                flips[x * length + factor] = 1 - cubic[factor][x];
             }
         }
     }
@@ -89,28 +93,14 @@ float correlate(const float* soft, unsigned value)
 // With the cubic half taken off, one Hadamard transform correlates with all the linear halves.
 Match decode(const float* soft)
 {
+    std::array<float, length> peaks;
+    std::array<std::int32_t, length> rows;
+    soft::hadamard_peaks(soft, tables().flips.data(), peaks.data(), rows.data());
     Match best{0, 0};
     for (unsigned b = 0; b < length; ++b) {
-        const Word& cubic = tables().cubic[b];
-        std::array<float, length> sums;
-        for (int x = 0; x < length; ++x) {
-            sums[x] = soft[x] * static_cast<float>(2 * cubic[x] - 1);
-        }
-        for (unsigned stage = 0; stage < field_bits; ++stage) {
-            const std::array<float, length> before = sums;
-            for (std::size_t i = 0; i < length / 2; ++i) {
-                sums[i] = before[2 * i] + before[2 * i + 1];
-                sums[i + length / 2] = before[2 * i] - before[2 * i + 1];
-            }
-        }
-        const bool has_better = std::count_if(sums.begin(), sums.end(), [&](float sum) {
-                                    return std::abs(sum) > best.correlation;
-                                }) > 0;
-        for (unsigned a = 0; has_better && a < length; ++a) {
-            if (std::abs(sums[a]) > best.correlation) {
-                const unsigned complement = sums[a] < 0 ? 1 : 0;
-                best = {complement << (2 * field_bits) | b << field_bits | a, std::abs(sums[a])};
-            }
+        if (std::abs(peaks[b]) > best.correlation) {
+            const unsigned complement = peaks[b] < 0 ? 1 : 0;
+            best = {complement << (2 * field_bits) | b << field_bits | rows[b], std::abs(peaks[b])};
         }
     }
     return best;

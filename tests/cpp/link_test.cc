@@ -48,21 +48,35 @@ void expect_transfer(const Code& code, double ebn0_db)
 TEST(SoftOps, CountsTheSignsThatDifferFromAPatternAtEveryPlace)
 {
     std::mt19937 random(1);
-    std::array<std::uint8_t, soft::pattern_bits> pattern{};
-    std::array<float, soft::search_places + soft::pattern_bits> values{};
-    std::generate(pattern.begin(), pattern.end(), [&] { return random() % 2; });
+    std::array<std::uint8_t, 2 * soft::pattern_bits> bits{};
+    std::array<float, std::tuple_size_v<soft::Nibbles>> values{};
+    std::generate(bits.begin(), bits.end(), [&] { return random() % 2; });
     std::generate(values.begin(), values.end(), [&] { return random() % 2; });
-    for (std::size_t bit = 0; bit < pattern.size(); ++bit) {
-        values[3 + bit] = pattern[bit];
-        values[soft::search_places - 1 + bit] = 1 - pattern[bit];
+    // An odd place expects the second half of the bits.
+    soft::SignPattern pattern{};
+    for (std::size_t i = 0; i < soft::pattern_bits; ++i) {
+        pattern[i / 4][0] |= bits[i] << i % 4;
+        pattern[i / 4][1] |= bits[soft::pattern_bits + i] << i % 4;
+        values[4 + i] = bits[i];
+        values[255 + i] = 1 - bits[soft::pattern_bits + i];
     }
     on_each_instruction_set([&] {
-        std::array<std::uint8_t, soft::search_places> counts{};
-        soft::count_differences(values.data(), 0.5F, pattern.data(), counts.data());
+        soft::Nibbles nibbles{};
+        soft::Places counts{};
+        soft::pack_signs(values.data(), 0.5F, nibbles);
+        soft::add_differences(nibbles.data(), pattern, counts);
         for (std::size_t place = 0; place < counts.size(); ++place) {
             EXPECT_EQ(counts[place],
-                      std::inner_product(pattern.begin(), pattern.end(), &values[place], 0,
-                                         std::plus{}, std::not_equal_to<float>{}));
+                      std::inner_product(&values[place], &values[place + soft::pattern_bits],
+                                         &bits[place % 2 * soft::pattern_bits], 0, std::plus{},
+                                         std::not_equal_to<float>{}));
+        }
+        for (const int words : {1, 2}) {
+            soft::Places marks{};
+            EXPECT_TRUE(soft::mark_few(counts, words * soft::pattern_bits, 0, 1, marks));
+            EXPECT_EQ(std::count(marks.begin(), marks.end(), 1), 2);
+            EXPECT_TRUE(marks[4] == 1 && marks[255] == 1);
+            soft::add_differences(nibbles.data(), pattern, counts);
         }
     });
 }
