@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import analog, blocks, channels, gr, sbcc
-from gnuradio.sbcc.benchmark.receiver import compare, record
+from gnuradio.sbcc.benchmark.air import heard, record
 from gnuradio.sbcc.modem import (
     MODULATIONS,
     Channel,
@@ -205,7 +205,8 @@ def memory(args: argparse.Namespace) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         recording, wave = Path(folder, "signal.cf32"), Waveform.for_code(CODE)
         for esn0_db in SPECIFIED_DB["qpsk"], -60:
-            record(recording, CODE, wave, payload_of(args.bytes, 0), Impairments.drawn(esn0_db, 0))
+            air = Impairments.drawn(esn0_db, 0)
+            record(recording, heard(CODE, wave, payload_of(args.bytes, 0), air))
             peaks = []
             for repeats in 1, 10:
                 with multiprocessing.get_context("spawn").Pool(1) as pool:
@@ -215,25 +216,10 @@ def memory(args: argparse.Namespace) -> bool:
     return passed
 
 
-def speed(args: argparse.Namespace) -> bool:
-    """Samples a second, against the stock chain."""
-    passed = True
-    for modulation in MODULATIONS:
-        result = compare(0.36 + args.extra_db, modulation)
-        print(
-            f"{modulation}: wall clock {result.receiver_msps:.1f} against {result.stock_msps:.1f}, "
-            f"processor time {result.receiver_cpu_msps:.1f} against {result.stock_cpu_msps:.1f} "
-            f"million samples a second; {result.wrong_bytes} wrong bytes",
-            flush=True,
-        )
-        passed &= result.receiver_msps >= result.stock_msps and not result.wrong_bytes
-    return passed
-
-
 def main() -> int:
     runs = {
         run.__name__.replace("_", "-"): run
-        for run in (exact, channel_model, gaps, no_signal, memory, speed)
+        for run in (exact, channel_model, gaps, no_signal, memory)
     }
     parser = argparse.ArgumentParser(
         description=__doc__,

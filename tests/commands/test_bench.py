@@ -4,9 +4,12 @@
 import json
 import os
 
+import numpy as np
 import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc import cli
+from gnuradio.sbcc.benchmark import probe
+from gnuradio.sbcc.benchmark.air import AIRS
 from gnuradio.sbcc.benchmark.real_time import Limit, verdicts
 
 QUICK = ["bench", "--blocks", "4", "--repeats", "1", "--ebn0", "0.8"]
@@ -48,16 +51,12 @@ def test_the_table_has_the_other_parts(capsys):
 
 def test_it_ends_with_the_sample_rates_of_real_time(capsys):
     assert cli.main([*QUICK, "--only", "real-time"]) == 0
-    *table, _, rtl_sdr, hackrf = capsys.readouterr().out.splitlines()
-    assert [line[:20].strip() for line in table[-4:]] == [
-        "noise",
-        "BPSK 1/7",
-        "QPSK 1/3",
-        "64QAM 2/3",
-    ]
-    rates = [float(cell) for line in table[-4:] for cell in line[20:].split()]
-    assert len(rates) == 12
-    assert 0 < max(rates) < 1e4
+    *lines, _, _, _, rtl_sdr, hackrf = capsys.readouterr().out.splitlines()
+    table = {line[:24].strip(): list(map(float, line[24:].split())) for line in lines[3:]}
+    sure, stock = table.pop("sure to hold"), table.pop("stock chain")
+    assert list(table) == [air.name for air in AIRS]
+    assert sure == pytest.approx(0.8 * np.min(list(table.values()), axis=0), abs=0.1)
+    assert len(stock) == 3 and 0 < max(stock) < 1e4
     assert rtl_sdr.startswith("An RTL-SDR at 2.4 MS/s")
     assert hackrf.startswith("A HackRF at 8 MS/s")
 
@@ -91,6 +90,11 @@ def test_an_aff3ct_that_is_not_understood_is_named(capsys, tmp_path, monkeypatch
 def test_bad_options_are_named(capsys, option):
     assert cli.main([*QUICK, *option]) == 2
     assert f"{option[0]} must be from" in capsys.readouterr().err
+
+
+def test_the_probe_counts_the_samples_in_its_time_and_leaves_a_reserve(monkeypatch):
+    monkeypatch.setattr(probe.time, "thread_time", iter([5, 6]).__next__)
+    assert probe.sure_rate_hz(4) == pytest.approx(0.8 * 4 * 100_000, rel=0.3)
 
 
 def test_a_signal_that_was_not_decoded_is_never_fast_enough():

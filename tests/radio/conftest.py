@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import math
 import os
 import subprocess
 from pathlib import Path
 
 import pytest
+from gnuradio.sbcc.benchmark import probe
 from gnuradio.sbcc.cli import main
 
 
@@ -25,6 +27,7 @@ def radio(tmp_path, monkeypatch):
     """Makes test radios. No other driver is ever named, so no real one is opened."""
     plugins = Path(os.environ["SBCC_BUILD_DIR"], "soapy")
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(plugins))
+    monkeypatch.setattr(probe, "sure_rate_hz", lambda _: math.inf)  # no test may depend on speed
     return lambda name="radio", **options: Radio(tmp_path / name, options)
 
 

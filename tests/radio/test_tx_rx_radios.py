@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import sbcc
+from gnuradio.sbcc.benchmark import probe
 from gnuradio.sbcc.cli import main, radio_options, radio_values
 from gnuradio.sbcc.cli import rx as rx_command
 from gnuradio.sbcc.modem import Channel, Impairments, Waveform
@@ -217,11 +218,20 @@ def test_an_overflow_costs_a_few_blocks_and_is_reported(radio, start):
     ]
 
 
+@pytest.mark.parametrize("sure_hz", [1.5e6, 2.5e6])
+def test_a_rate_that_the_machine_may_not_hold_is_named_first(radio, run, monkeypatch, sure_hz):
+    monkeypatch.setattr(probe, "sure_rate_hz", lambda sps: sure_hz if sps == 8 else 0)
+    _, text = run(f"rx --device {radio().device} --freq 434M --out out --sps 8 --duration 0.01")
+    assert ("only about 1.5 MS/s" in text.splitlines()[0]) == (sure_hz < 2e6)
+
+
 def test_a_receiver_that_is_too_slow_says_so_before_it_loses_samples(radio, start):
     Path("slow.py").write_text(
         "import time\n"
         "from gnuradio.sbcc import cli\n"
         "from gnuradio.sbcc.phy import Output, Receiver\n"
+        "from gnuradio.sbcc.benchmark import probe\n"
+        "probe.sure_rate_hz = lambda _: 1e9\n"
         "Receiver.push = lambda *_: time.sleep(0.5) or Output()\n"
         "raise SystemExit(cli.main())\n"
     )

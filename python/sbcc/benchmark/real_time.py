@@ -5,23 +5,22 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-from gnuradio import gr
+from gnuradio import blocks, digital, filter, gr
 
 from .._core import Code
 from ..blocks.receiver import receiver
-from ..modem import Impairments, Waveform
-from ..modem.modes import SPARE_DB, Mode, mode_of
-from . import signals
-from .receiver import receiving, record
+from ..modem.pulse import DEFAULT_ROLL_OFF, HALF_SPAN_SYMBOLS
+from .air import AIRS, Air, record
+from .probe import RESERVE
 from .timing import median_seconds
+from .workloads import flowgraph
 
 SAMPLES_A_SYMBOL = (2, 4, 16)
-#: A radio's driver and the rest of the machine need this share of the time.
-RESERVE = 0.2
+STOCK_CHAIN = "stock chain"
 
-_SIGNALS = (None, ("bpsk", "1/7"), ("qpsk", "1/3"), ("64qam", "2/3"))
+_STOCK_CHAIN_HEARS = "QPSK 1/3"
 # Each radio's usual sample rate in MS/s, and the samples a symbol that `sbcc rx` then has.
 _RADIOS = (("An RTL-SDR", 2.4, 4), ("A HackRF", 8.0, 16))
 
@@ -33,16 +32,26 @@ class Limit:
     signal: str
     sps: int
     msps: float
-    #: Whether the payload arrived exactly. None if there was no signal.
+    #: Whether the payload arrived exactly. None if there was none to be decoded.
     is_exact: bool | None
 
 
-def limits(symbols: int, repeats: int) -> Iterator[Limit]:
-    """Receive about this many symbols of noise, and of modes a little above their thresholds."""
-    for signal in _SIGNALS:
-        for sps in SAMPLES_A_SYMBOL:
-            with tempfile.TemporaryDirectory() as folder:
-                yield _limit(signal and mode_of(*signal), sps, symbols, repeats, Path(folder))
+def limits(symbols: int, repeats: int) -> list[Limit]:
+    """Receive about this many symbols of each kind of air. The stock chain's rows are the last."""
+    logging = gr.logging()
+    level = logging.default_level()
+    logging.set_default_level(gr.log_levels.err)  # noise is no cause for a warning here
+    try:
+        cases = ((air, sps) for air in AIRS for sps in SAMPLES_A_SYMBOL)
+        rows = [limit for air, sps in cases for limit in _limits(air, sps, symbols, repeats)]
+    finally:
+        logging.set_default_level(level)
+    return sorted(rows, key=lambda limit: limit.signal == STOCK_CHAIN)
+
+
+def sure_msps(measured: Sequence[Limit], sps: int) -> float:
+    """The rate at which the slowest of them leaves the `RESERVE`."""
+    return (1 - RESERVE) * min(one.msps for one in _ours(measured, sps))
 
 
 def verdicts(measured: Sequence[Limit]) -> Iterator[str]:
@@ -54,7 +63,7 @@ def verdicts(measured: Sequence[Limit]) -> Iterator[str]:
     A HackRF at 8 MS/s and 16 samples a symbol: fast enough.
     """
     for radio, msps, sps in _RADIOS:
-        rows = [one for one in measured if one.sps == sps]
+        rows = _ours(measured, sps)
         faults = {
             "fails to decode": [one.signal for one in rows if one.is_exact is False],
             "too slow for": [one.signal for one in rows if one.msps * (1 - RESERVE) < msps],
@@ -64,24 +73,39 @@ def verdicts(measured: Sequence[Limit]) -> Iterator[str]:
         yield f"{radio} at {msps:g} MS/s and {sps} samples a symbol: {outcome}."
 
 
-def _limit(mode: Mode | None, sps: int, symbols: int, repeats: int, folder: Path) -> Limit:
-    recording, output = folder / "signal.cf32", folder / "received"
-    if mode is None:
-        samples, payload = symbols * sps, None
-        np.random.default_rng(0).standard_normal(2 * samples, np.float32).tofile(recording)
-    else:
-        code = Code(rate=mode.rate)
-        waveform = Waveform.for_code(code, mode.modulation, sps, format_version=2)
-        payload = signals.random_payload(code, max(1, symbols // waveform.frame_symbols))
-        air = Impairments(mode.esn0_db + SPARE_DB, frequency_offset=0.05, clock_error_ppm=20)
-        samples = record(recording, code, waveform, payload, air)
-    jobs = {"": lambda: receiving(recording, [receiver(Code(), sps=sps)], output)}
-    logging = gr.logging()
-    level = logging.default_level()
-    logging.set_default_level(gr.log_levels.err)  # noise is no cause for a warning here
-    try:
-        (seconds,) = median_seconds(jobs, repeats).values()
-    finally:
-        logging.set_default_level(level)
-    is_exact = None if payload is None else output.read_bytes() == payload
-    return Limit(mode.name if mode else "noise", sps, samples / seconds / 1e6, is_exact)
+def _ours(measured: Sequence[Limit], sps: int) -> list[Limit]:
+    return [one for one in measured if one.sps == sps and one.signal != STOCK_CHAIN]
+
+
+def _limits(air: Air, sps: int, symbols: int, repeats: int) -> Iterator[Limit]:
+    with tempfile.TemporaryDirectory() as folder:
+        recording, output = Path(folder, "signal.cf32"), Path(folder, "received")
+        millions = record(recording, air.samples(sps, symbols)) / 1e6
+
+        def receiving(*chain: Any) -> Any:
+            return flowgraph(recording, gr.sizeof_gr_complex, *chain)
+
+        jobs = {
+            air.name: lambda: receiving(
+                receiver(Code(), sps=sps), blocks.file_sink(gr.sizeof_char, str(output))
+            )
+        }
+        if air.name == _STOCK_CHAIN_HEARS:
+            jobs[STOCK_CHAIN] = lambda: receiving(*_stock_chain(sps))
+        for name, seconds in median_seconds(jobs, repeats).items():
+            is_decoded = air.mode and name != STOCK_CHAIN
+            is_exact = output.read_bytes() == air.payload(symbols) if is_decoded else None
+            yield Limit(name, sps, millions / seconds, is_exact)
+
+
+def _stock_chain(sps: int) -> list[Any]:
+    """GNU Radio's demodulator for QPSK. Its work is the same whether or not it can lock."""
+    span = 2 * HALF_SPAN_SYMBOLS * sps
+    return [
+        filter.fft_filter_ccf(
+            1, filter.firdes.root_raised_cosine(1, sps, 1, DEFAULT_ROLL_OFF, span)
+        ),
+        digital.symbol_sync_cc(digital.TED_GARDNER, sps, 0.002, 1.0, 1.0, 0.002, 1),
+        digital.costas_loop_cc(0.002, 4),
+        blocks.null_sink(gr.sizeof_gr_complex),
+    ]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._core import Code, DecoderSettings, instruction_set, use_instruction_set
-from . import aff3ct, receiver, workloads
+from . import aff3ct, workloads
 from .timing import median_seconds
 
 REFERENCE = "cc_decoder"
@@ -66,15 +66,11 @@ class Suite:
             yield from self._round(loads, ebn0_db, self.instruction_sets)
 
     def receivers(self, ebn0_db: float) -> Iterator[Row]:
-        """Demodulator and decoder of the default code, by the processor time of all threads."""
-        size = 300 * self.blocks
-        for name in self.instruction_sets:
-            with _on(name):
-                result = receiver.compare(ebn0_db, payload_bytes=size, repeats=self.repeats)
-            mbps = result.information_mbps
-            # A wrong byte is counted as four wrong bits, which is what a lost one has.
-            ber = result.wrong_bytes / size / 2
-            yield Row("receiver", name, ebn0_db, mbps, mbps / self._reference_mbps, ber)
+        """Demodulator and decoder of the default code, in a flowgraph."""
+        with tempfile.TemporaryDirectory() as folder:
+            bits = self.blocks * self.code.block_bits
+            loads = {"receiver": workloads.receiver_block(bits, ebn0_db, Path(folder))}
+            yield from self._round(loads, ebn0_db, self.instruction_sets)
 
     def peers(self, ebn0_db: float) -> Iterator[Row]:
         """Other programs' decoders, if they are installed."""

@@ -3,6 +3,7 @@
 
 import ctypes
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +14,10 @@ from gnuradio import blocks, fec, gr
 
 from .._blocks import decoder_fb, encoder_bb
 from .._core import ChainEncoder, Code, DecoderSettings, FramedEncoder, FrameLayout
+from ..blocks.receiver import receiver
 from ..chains import decode, encode
-from . import signals
+from ..modem import Impairments, Waveform
+from . import air, signals
 from .timing import Job
 
 
@@ -88,15 +91,30 @@ def decoder_block(
     soft = signals.true_llrs(code, signals.framed_bits(code, payload), ebn0_db)
     path = folder / "signal"
     soft.tofile(path)
+    return _checked(path, gr.sizeof_float, lambda: decoder_fb(code, settings), payload)
+
+
+def receiver_block(bits: int, ebn0_db: float, folder: Path) -> Workload:
+    """File source, receiver, null sink, for QPSK of version 1 with imperfect oscillators."""
+    code, path = Code(), folder / "signal"
+    payload, waveform = np.random.default_rng(0).bytes(bits // 8), Waveform.for_code(code)
+    bits_a_symbol = waveform.bits_per_symbol * code.block_bits / code.coded_bits
+    impairments = Impairments.drawn(ebn0_db + 10 * math.log10(bits_a_symbol), seed=0)
+    air.record(path, air.heard(code, waveform, payload, impairments))
+    return _checked(path, gr.sizeof_gr_complex, lambda: receiver(code), payload)
+
+
+def _checked(path: Path, item_size: int, block: Callable[[], Any], payload: bytes) -> Workload:
+    """A block that should make `payload` of the file."""
 
     def quality() -> dict[str, float]:
         sink = blocks.vector_sink_b()
-        flowgraph(path, gr.sizeof_float, decoder_fb(code, settings), sink)()
+        flowgraph(path, item_size, block(), sink)()
         heard = bytes(sink.data())[: len(payload)].ljust(len(payload), b"\0")
         wrong = np.frombuffer(heard, np.uint8) ^ np.frombuffer(payload, np.uint8)
         return {"ber": float(np.unpackbits(wrong).mean())}
 
-    return Workload(_decoding(code, settings, path), quality)
+    return Workload(lambda: flowgraph(path, item_size, block(), blocks.null_sink(1)), quality)
 
 
 def noise_block(code: Code, settings: DecoderSettings, count: int, folder: Path) -> Workload:

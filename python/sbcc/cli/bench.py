@@ -10,7 +10,7 @@ import argparse
 import dataclasses
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from .._core import instruction_sets
@@ -25,7 +25,7 @@ _MOST_BITS = 80_000_000
 _PARTS = ["encoder", "decoder", "receiver", "peers", "memory", "real-time"]
 _COLUMNS = "{:<20} {:<9} {:>6} {:>8} {:>8} {:>13} {:>14}  {}"
 _HEADINGS = ("", "kernel", "Eb/N0", "Mb/s", "BER", "latency, bits", "to cc_decoder", "")
-_BITS_FOR_A_SYMBOL = 8
+_BITS_FOR_A_SYMBOL = 4
 _MOST_SYMBOLS = 2_000_000
 
 
@@ -89,19 +89,32 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_real_time(symbols: int, args: argparse.Namespace) -> None:
-    from ..benchmark import real_time
+    from ..benchmark import probe, real_time
 
-    limits = list(real_time.limits(max(symbols, 1), args.repeats))
+    limits = real_time.limits(max(symbols, 1), args.repeats)
+    sure = {sps: real_time.sure_msps(limits, sps) for sps in real_time.SAMPLES_A_SYMBOL}
     if args.json:
         for limit in limits:
             print(json.dumps({"name": "real time", **dataclasses.asdict(limit)}))
+        for sps, msps in sure.items():
+            print(json.dumps({"name": "sure rate", "sps": sps, "msps": msps}))
         return
+
+    def print_row(name: str, cells: Iterable[object]) -> None:
+        print(f"{name:<24}", *(f"{cell:>8}" for cell in cells))
+
     print("\nThe highest sample rates that this machine receives in real time, in MS/s:")
-    print(f"{'samples a symbol':<20}", *(f"{sps:>8}" for sps in real_time.SAMPLES_A_SYMBOL))
+    print_row("samples a symbol", sure)
     for signal, row in itertools.groupby(limits, lambda limit: limit.signal):
-        cells = ("fails" if limit.is_exact is False else f"{limit.msps:.1f}" for limit in row)
-        print(f"{signal:<20}", *(f"{cell:>8}" for cell in cells))
-    print(f"Stay {real_time.RESERVE:.0%} below them.", *real_time.verdicts(limits), sep="\n")
+        print_row(signal, ("fails" if one.is_exact is False else f"{one.msps:.1f}" for one in row))
+    print_row("sure to hold", (f"{msps:.1f}" for msps in sure.values()))
+    print(
+        "Rough noise is coloured, and has a tone and bursts.",
+        "The stock chain is GNU Radio's RRC filter, Symbol Sync and Costas Loop, with no decoder.",
+        f"The sure rate is {probe.RESERVE:.0%} below the receiver's slowest.",
+        *real_time.verdicts(limits),
+        sep="\n",
+    )
 
 
 def _rows(suite: "Suite", args: argparse.Namespace) -> Iterator["Row"]:

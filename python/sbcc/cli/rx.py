@@ -23,6 +23,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 from .._core import Code, FramedDecoder
+from ..benchmark.probe import speed_warning
 from ..feedback_wire import Feedback
 from ..files import STANDARD_STREAM, OutputFile
 from ..modem import Waveform
@@ -278,6 +279,10 @@ def _open_source(
     if tuning := radio_options.tuning_from(args, beside_signal=True):
         from ..radio.devices import RadioSource
 
+        asked = radio_options.on_radio(args, tuning, tuning.sample_rate_hz)
+        sps = radio_options.waveform_from(args, options.code_from(args), asked).sps
+        if warning := speed_warning(tuning.sample_rate_hz, sps):
+            line.warn(warning)
         radio = stack.enter_context(RadioSource(tuning))
         line.note(f"listening on {radio.summary}")
         known = radio_options.on_radio(args, tuning, radio.sample_rate_hz)
