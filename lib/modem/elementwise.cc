@@ -58,6 +58,20 @@ void group_means(const float* values, std::size_t size, std::size_t count, float
     }
 }
 
+void ramp(Complex start, Complex step, std::size_t count, Complex* output)
+{
+    const auto repeated = [](Complex item) HWY_ATTR {
+        return hn::OddEven(hn::Set(floats, item.imag()), hn::Set(floats, item.real()));
+    };
+    const Vector starts = repeated(start);
+    const Vector steps = repeated(step);
+    Vector places = hn::Mul(hn::DupEven(hn::Iota(floats, 0)), hn::Set(floats, 0.5F));
+    for (std::size_t n = 0; n < count; n += lanes / 2) {
+        hn::StoreU(hn::MulAdd(places, steps, starts), floats, reinterpret_cast<float*>(output + n));
+        places = hn::Add(places, hn::Set(floats, lanes / 2.0F));
+    }
+}
+
 void split_pairs(const Complex* items, std::size_t count, Complex* output)
 {
     // An item is moved as one number of the same size.
@@ -106,6 +120,7 @@ namespace gr::sbcc::modem {
 
 HWY_EXPORT(squared_magnitudes);
 HWY_EXPORT(group_means);
+HWY_EXPORT(ramp);
 HWY_EXPORT(split_pairs);
 HWY_EXPORT(phasors);
 
@@ -126,6 +141,11 @@ void repeat(const float* values, std::size_t size, std::size_t count, float* out
             output[n * size + copy] = values[n];
         }
     }
+}
+
+void ramp(Complex start, Complex step, std::size_t count, Complex* output)
+{
+    HWY_DYNAMIC_DISPATCH(ramp)(start, step, count, output);
 }
 
 void split_pairs(const Complex* items, std::size_t count, Complex* output)

@@ -16,6 +16,9 @@ void group_means(const float* values, std::size_t size, std::size_t count, float
 /// Each of `count` values `size` times.
 void repeat(const float* values, std::size_t size, std::size_t count, float* output);
 
+/// `start + n * step`, for a multiple of `tap_multiple` items.
+void ramp(Complex start, Complex step, std::size_t count, Complex* output);
+
 /// The even items, and then the odd ones, of `2 * count`.
 void split_pairs(const Complex* items, std::size_t count, Complex* output);
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/gain_path.h"
 
+#include "modem/elementwise.h"
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -390,12 +392,7 @@ void GainPath::interpolate(std::size_t first, std::size_t count, Complex* output
 {
     for (std::size_t done = 0; done < count; done += block_) {
         const auto [start, step] = line((first + done) / block_);
-        const auto size = static_cast<int>(std::min(block_, count - done));
-        auto* const parts = reinterpret_cast<float*>(output + done);
-        for (int k = 0; k < size; ++k) {
-            parts[2 * k] = start.real() + step.real() * static_cast<float>(k);
-            parts[2 * k + 1] = start.imag() + step.imag() * static_cast<float>(k);
-        }
+        ramp(start, step, std::min(block_, count - done), output + done);
     }
 }
 

@@ -89,11 +89,13 @@ void mix(const Complex* all, std::size_t origin, std::size_t count, Mixing mixin
 {
     const Complex* const samples = all + origin;
     const bool has_image = mixing.image != Complex();
-    const Complex advance = phasor(-mixing.frequency * lanes);
+    const std::complex<double> turn = std::polar(1.0, -2 * M_PI * mixing.frequency);
+    std::complex<double> turned = 1;
     std::array<Complex, tap_multiple> across_lanes{};
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-        across_lanes[lane] = phasor(-mixing.frequency * lane);
+    for (std::size_t lane = 0; lane < lanes; ++lane, turned *= turn) {
+        across_lanes[lane] = Complex(turned);
     }
+    const Complex advance(turned);
 
     for (std::size_t begin = 0; begin < count; begin += stretch) {
         const Complex first = phasor(-mixing.frequency * (origin + begin));

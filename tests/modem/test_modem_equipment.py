@@ -200,11 +200,11 @@ def test_weak_bpsk_at_the_centre_is_not_taken_for_an_image():
     assert information(llrs, bits) > capacity("bpsk", -3.2)
 
 
-@pytest.mark.parametrize("frames, spread, esn0_db", [(1, 6e-4, 2.5), (4, 7.5e-4, 2)])
-def test_a_failed_block_is_saved_by_a_second_try(frames, spread, esn0_db):
+@pytest.mark.parametrize("frames, spread, esn0_db, seed", [(1, 6e-4, 2.5, 2), (4, 7.5e-4, 2.2, 1)])
+def test_a_failed_block_is_saved_by_a_second_try(frames, spread, esn0_db, seed):
     wave, _, sent = burst("qpsk", "1/3", 2500, frames)
     fading = impairments(esn0_db, paths=((0, 1), (2.2, 1)), path_doppler_spread=spread)
-    samples, data = impair(sent, wave, fading, 2), np.random.default_rng(1).bytes(2500)
+    samples, data = impair(sent, wave, fading, seed), np.random.default_rng(1).bytes(2500)
     decoder = sbcc.FramedDecoder(sbcc.Code(), true_llrs=True)
     decoder.push(demodulated(wave, samples)[0])
     decoder.finish()

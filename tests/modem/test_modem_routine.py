@@ -10,8 +10,11 @@ import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc import _core
 from gnuradio.sbcc.modem import Demodulator, Impairments, Modulator, Waveform, impair
-from gnuradio.sbcc.modem.demodulation import learning, slot
+from gnuradio.sbcc.modem.constellation import CONSTELLATIONS, NoisySymbols
+from gnuradio.sbcc.modem.demodulation import learning, routine, slot
+from gnuradio.sbcc.modem.demodulation.equalizer import Equalizer
 from gnuradio.sbcc.modem.demodulation.front_end import FrontEnd
+from gnuradio.sbcc.modem.demodulation.multipath import Multipath
 from modem_signals import information
 
 
@@ -42,14 +45,14 @@ def impaired(sent, esn0_db, **changes):
 @pytest.fixture
 def hear(monkeypatch):
     """Gives the information, the last status, and for each slot whether it was routine."""
-    routine, demodulate, kinds = slot.SlotDemodulator._routine, slot.SlotDemodulator.demodulate, []
+    quick, demodulate, kinds = slot.SlotDemodulator._routine, slot.SlotDemodulator.demodulate, []
 
     def counted(*arguments):
         kinds.append(False)
         return demodulate(*arguments)
 
     def noted(*arguments):
-        kinds[-1] = bool(result := routine(*arguments))
+        kinds[-1] = bool(result := quick(*arguments))
         return result
 
     monkeypatch.setattr(slot.SlotDemodulator, "demodulate", counted)
@@ -116,6 +119,31 @@ def test_a_change_between_two_estimates_is_noticed(hear, change):
     first = round(8.2 / len(kinds) * len(samples))
     samples[first:] = change(samples[first:])
     assert hear(sent, samples)[0] > hear(sent, samples, True)[0] - 0.003
+
+
+@pytest.mark.parametrize("mode, esn0_db", [(("qpsk", "1/3"), 0), (("64qam", "2/3"), 15)])
+@pytest.mark.parametrize("delay, echo", [(-0.03, 0), (0.05, 0), (0, 0.2j)])
+def test_a_check_measures_the_delay_and_notices_an_echo(mode, esn0_db, delay, echo):
+    generator, constellation = np.random.default_rng(1), CONSTELLATIONS[mode[0]]
+    count, noise = 1 << 15, 10 ** (-esn0_db / 10)
+    equalizer = Equalizer(Multipath.single(0.35), np.full(256, 2 * noise))
+    times = np.arange(-20, 21) - delay
+    pulse = np.sinc(times) * np.cos(0.35 * np.pi * times) / (1 - (0.7 * times) ** 2)
+    symbols = np.convolve(generator.choice(constellation.points, count), pulse, "same")
+    symbols += echo * np.roll(symbols, 5)
+    symbols += generator.normal(0, (noise / 2) ** 0.5, 2 * count).view(complex)
+    ones = np.ones(count, np.complex64)
+    received = NoisySymbols(symbols.astype(np.complex64), ones, ones.real / noise)
+    measured = routine.measure_delay(received, 0 * ones, constellation, equalizer)
+    assert measured == (None if echo else pytest.approx(delay, abs=0.015))
+
+
+def test_a_steady_channel_needs_only_two_full_estimates(hear):
+    sent = burst("qpsk", "1/2", slots=40)
+    samples = impaired(sent, 1.5)
+    (found, _, kinds), (best, _, _) = hear(sent, samples), hear(sent, samples, True)
+    assert kinds.count(False) <= 3  # the last slot is shorter
+    assert found > best - 0.002
 
 
 def test_the_mean_of_a_short_slot_s_data_is_not_taken_for_dc():

@@ -26,6 +26,11 @@ def oscillator(cycles: Floats) -> Complexes:
     return _core.phasors(cycles)
 
 
+def scaled(items: Complexes, factor: float) -> Complexes:
+    """Quicker than NumPy's product, which takes the factor for a complex number."""
+    return (items.view(np.float32) * np.float32(factor)).view(np.complex64)
+
+
 def squared(values: Complexes) -> Floats:
     """The squared magnitudes."""
     if values.dtype == np.complex64:

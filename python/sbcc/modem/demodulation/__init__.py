@@ -2,7 +2,7 @@
 """The demodulator, and the stages that it runs on a window of samples.
 
     shift, decimate    front_end
-    weigh in time      weighting, levels
+    weigh in time      weighting
     remove tones       tones, spectrum
     acquire            acquisition, which runs whitening and marker_search within a budget
     identify           screening, identification, header

@@ -64,6 +64,13 @@ class TrackingState(NamedTuple):
         """Whether the estimate is too old to be used again."""
         return self.symbols_since_estimate >= self.estimate.lasts_symbols
 
+    @property
+    def may_renew_estimate(self) -> bool:
+        """Whether the channel has been so plain and steady that a check can replace an estimate."""
+        estimate = self.estimate
+        has_one_path = estimate.lasts_symbols > 0 and len(estimate.equalizer.multipath.echoes) == 1
+        return self.is_plain and has_one_path
+
 
 class Alignment(NamedTuple):
     """Where a signal is in time and in frequency."""

@@ -155,9 +155,9 @@ class CarrierSearch:
         steady_share = _STEADY_SHARE * float((spectra.max(axis=1) / [len(head), len(tail)]).max())
 
         pilots = symbols[layout.pilot_places] * layout.pilots.conj()
-        fit = self._fit_pilots(pilots, np.array([drift or 0.0]), widths=[])
+        fit = self._fit_pilots(pilots, np.array([drift or 0.0]))
         if drift is None or fit.tone_share < steady_share or fit.score < MARKER_SCORE:
-            fit = self._fit_pilots(pilots, self._likely_drifts(spectra, drift), self._widths)
+            fit = self._fit_pilots(pilots, self._likely_drifts(spectra, drift), steady_share)
 
         frequency, scores = self._resolve_alias(fit, spectra)
         if fit.score < PILOTS_PROOF and self._is_sidelobe(symbols, float(scores.max())):
@@ -243,7 +243,8 @@ class CarrierSearch:
         steps = int(min(reach, limit) / self._drift_step)
         return np.append(expected or 0.0, centre + np.arange(-steps, steps + 1) * self._drift_step)
 
-    def _fit_pilots(self, pilots: Complexes, drifts: Floats, widths: list[int]) -> _PilotFit:
+    def _fit_pilots(self, pilots: Complexes, drifts: Floats, steady_share: float = 0) -> _PilotFit:
+        """Bands are tried too, if no tone has `steady_share` of the power."""
         count, bins = len(pilots), self._pilot_bins
         chirps = oscillator(-drifts[:, None] / 2 * self._times[self._layout.pilot_places] ** 2)
         energy = float(squared(pilots).sum()) + TINY_POWER
@@ -259,6 +260,8 @@ class CarrierSearch:
         place = peak - 1 + vertex(np.sqrt(shares[row, np.arange(peak - 1, peak + 2) % bins]))[0]
         best = float(scores[row]), place, row
 
+        is_tone = tone_shares[row] >= steady_share and best[0] >= MARKER_SCORE
+        widths = self._widths if steady_share and not is_tone else []
         if widths:
             running = np.cumsum(np.hstack([shares, shares[:, : widths[-1]]]), axis=1)
         for width in widths:

@@ -81,6 +81,12 @@ class Equalizer:
         """How many times this one's SINR is that of `other`, if this one's channel is right."""
         return self.sinr / self._sinr_of(other.response)
 
+    def overall_response(self, reach: int) -> Complexes:
+        """What a symbol adds to those within `reach`, and how that changes if it comes later."""
+        overall = self.response * self._channel
+        spectra = np.array([overall, overall * (-2j * np.pi * fft.fftfreq(FINEST_BINS, 0.5))])
+        return fft.ifft(fold(spectra))[:, np.arange(-reach, reach + 1)]
+
     def apply(self, phases: Complexes) -> Complexes:
         """The symbols, from the samples on and between them with a margin on each side."""
         reach = len(self._taps) // 2
@@ -103,7 +109,10 @@ class Equalizer:
     def residual(self, phases: Complexes, sent: Complexes) -> Complexes:
         """The samples without what the channel makes of `sent`."""
         padded = _with_margin(sent, self.channel_reach + MARGIN_SYMBOLS)
-        return phases - [_core.fir(padded, taps) for taps in self._impulse[::-1].T]
+        residual = np.empty_like(phases)
+        for samples, taps, row in zip(phases, self._impulse[::-1].T, residual, strict=True):
+            np.subtract(samples, _core.fir(padded, taps), out=row)
+        return residual
 
     @functools.cached_property
     def _taps(self) -> Complexes:

@@ -21,7 +21,7 @@ from ... import _core
 from ..arrays import TINY_POWER, Complexes, Floats, median, quantile, squared
 from ..constellation import Constellation, NoisySymbols
 from ..layout import KnownSymbols
-from .levels import GROUP_SYMBOLS, local_levels
+from .weighting import GROUP_SYMBOLS
 
 _LONGEST_BLOCK_SYMBOLS = 32
 _FADING_ROUNDS = 4
@@ -145,7 +145,7 @@ def doppler(gains: Complexes, spacing_symbols: int) -> tuple[float, float]:
 
 def _noise_precision(errors: Floats) -> Floats | float:
     """The inverse of the level of the expected squared errors, or one number if that is steady."""
-    levels = local_levels(_core.group_means(errors, GROUP_SYMBOLS))
+    levels = _core.local_levels(_core.group_means(errors, GROUP_SYMBOLS), GROUP_SYMBOLS)
     return 1 / levels if isinstance(levels, float) else _core.repeat(1 / levels, GROUP_SYMBOLS)
 
 

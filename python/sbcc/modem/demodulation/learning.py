@@ -14,7 +14,7 @@ from .front_end import Baseband, FrontEnd
 from .gain import Track
 from .routine import design_filter
 from .timing import limited_sps
-from .weighting import CleanSamples
+from .tones import Tone
 
 # How far one slot may change the curvature that the drift gives the phase. A step in frequency
 # looks like a large drift, which would spoil the slots after it.
@@ -59,11 +59,12 @@ def after_estimate(
     trend: Trend,
     equalized: Equalized,
     findings: Findings,
-    cleaned: CleanSamples,
+    power: float,
+    tones: tuple[Tone, ...],
     front_end: FrontEnd,
     baseband: Baseband,
 ) -> Alignment:
-    """Where a slot was whose channel has been estimated."""
+    """Where a slot was whose channel has been estimated. `power` is that of its samples."""
     at, length = candidate.at, candidate.layout.symbols
     track, equalizer, components, slope = equalized
     frequency, drift = _carrier(candidate, trend, track)
@@ -84,14 +85,14 @@ def after_estimate(
     multipath, shift = equalizer.multipath.recentred()
     start = at.start + shift * at.sps + length / 2 * (at.sps - sps)
     equalizer, routine = Equalizer(multipath, equalizer.noise), None
-    tones = sum(10 ** (tone.level_db / 10) for tone in cleaned.tones) * (1 + equalizer.sinr)
+    tone_share = sum(10 ** (tone.level_db / 10) for tone in tones) * (1 + equalizer.sinr)
     is_useful = (lasts_symbols and not tones) or (suffices_symbols and findings.has_surplus)
-    if is_useful and track.is_steady and tones < _WEAK_TONES and not components:
-        routine = design_filter(front_end, equalizer, sps, at.swapped, baseband, cleaned.power)
+    if is_useful and track.is_steady and tone_share < _WEAK_TONES and not components:
+        routine = design_filter(front_end, equalizer, sps, at.swapped, baseband, power)
     estimate = ChannelEstimate(
         equalizer,
-        cleaned.power,
-        bool(cleaned.tones),
+        power,
+        bool(tones),
         track.snr,
         lasts_symbols,
         suffices_symbols,

@@ -16,12 +16,13 @@ import numpy as np
 from scipy import fft
 
 from ... import _core
-from ..arrays import Floats, squared
+from ..arrays import Complexes, Floats, squared
+from ..constellation import Constellation, NoisySymbols
 from ..layout import Superframe
 from ..pulse import Mixing, ResamplingFilter
 from .equalizer import Equalizer
 from .front_end import Baseband, FrontEnd
-from .multipath import MARGIN_SYMBOLS
+from .multipath import MARGIN_SYMBOLS, REACH_SYMBOLS
 
 # The filter is computed at so many points a symbol, and is linear between them.
 _POINTS = 32
@@ -34,6 +35,8 @@ _NOISE_BANDWIDTH = 1.6
 _TIMING_ERROR = 0.53
 # In bits a coded bit.
 _SURPLUS = 0.07
+# The log-likelihood from which an echo is not chance.
+_ECHO_SCORE = 9.0
 
 
 class RoutineFilter(NamedTuple):
@@ -42,8 +45,15 @@ class RoutineFilter(NamedTuple):
     slot: _core.RoutineSlot
     #: Its first tap is so many samples before the time of its output.
     lead: int
+    #: Times are rounded to so many parts of a sample.
+    phases: int
     #: The front end's setting when it was made.
     mixing: Mixing
+
+    def rounding(self, at: float, step: float, count: int) -> float:
+        """How many steps late it takes so many outputs, on average."""
+        ticks = (at + step * np.linspace(0, count, _POINTS).round()) * self.phases
+        return float(np.mean(ticks.round() - ticks)) / self.phases / step
 
 
 def design_filter(
@@ -87,7 +97,25 @@ def design_filter(
     is_real = taps.imag @ taps.imag < negligible_share * squared(taps).sum()
     imag = None if is_real else sampled(-taps.imag if is_swapped else taps.imag).bank
     slot = _core.RoutineSlot(real.bank, imag, sps, is_swapped)
-    return RoutineFilter(slot, real.lead, baseband.mixing)
+    return RoutineFilter(slot, real.lead, phases, baseband.mixing)
+
+
+def measure_delay(
+    received: NoisySymbols, known: Complexes, constellation: Constellation, equalizer: Equalizer
+) -> float | None:
+    """How late the symbols have come, or None if the channel has changed in another way too.
+
+    The errors are correlated with the neighbouring symbols, as in Mueller and Müller's detector.
+    """
+    sent = received.gain * constellation.extrinsic(received, known)
+    errors, energy = received.symbols - sent, np.vdot(sent, received.symbols).real
+    expected, slope = equalizer.overall_response(REACH_SYMBOLS)
+    change = _core.correlate(errors, sent[REACH_SYMBOLS:-REACH_SYMBOLS]) / energy - expected
+    change[REACH_SYMBOLS] = slope[REACH_SYMBOLS] = 0
+    delay = float(np.vdot(slope, change).real / np.vdot(slope, slope).real)
+    chance = np.vdot(errors, errors).real / len(errors) * np.vdot(sent, sent).real / energy**2
+    harmless = _ECHO_SCORE * chance + _NEGLIGIBLE_SHARE / (1 + equalizer.sinr)
+    return delay if squared(change - delay * slope).max() < harmless else None
 
 
 def has_surplus(llrs: Floats, superframe: Superframe) -> bool:

@@ -5,7 +5,8 @@ Nothing here is a feedback loop. What the slot before has shown is only a starti
 first slot is nearly as good as any, and damage does not spread.
 
 Estimating the channel and the noise is most of the work. While the estimates find nothing new they
-become rarer, and any change in SNR or timing brings the next at once.
+become rarer, and any change in SNR or timing brings the next at once. With one steady path, most
+shrink to a check of a routine slot's symbols, which corrects the timing.
 """
 
 from __future__ import annotations
@@ -25,13 +26,14 @@ from .candidate import Alignment, Candidate
 from .carrier import Carrier, carrier_search
 from .components import has_changing_echoes
 from .distortion import Distortion, compensate
+from .equalizer import Equalizer
 from .fading import Equalized, track_paths
 from .front_end import Baseband, FrontEnd, InputQuality
 from .gain import Track, track_steady_gain
 from .learning import Findings, after_estimate, after_routine_slot
 from .multipath import MARGIN_SYMBOLS
 from .refinement import refine, undo_weights
-from .routine import has_surplus
+from .routine import RoutineFilter, has_surplus, measure_delay
 from .slips import count_slips
 from .synchronization import (
     FADING_SLIDE_SYMBOLS,
@@ -141,33 +143,64 @@ class SlotDemodulator:
         at, layout, routine = candidate.at, candidate.layout, candidate.at.routine_filter
         tracking, superframe = at.tracking, candidate.superframe
         assert tracking and routine
-        search, estimate = carrier_search(layout), tracking.estimate
+        estimate = tracking.estimate
         baseband = self._front_end.shift_as_before(
             samples, origin, at.moved(layout.symbols / 2).frequency
         )
-        start = at.start - origin - routine.lead
-        expected = baseband.mixing, start, at.residual_drift, estimate.snr
-        contents = search.pattern, layout.constellation.model, superframe.llr_map(candidate.index)
-        if not (result := routine.slot.demodulate(samples, *expected, *contents)):
+        if not (result := _run_filter(routine, at.start, baseband, candidate)):
             return None
 
         llrs, scores, frequency, snr, blanked_share = result
         findings = Findings(None, blanked_share > 0, has_surplus(llrs, superframe))
-        least = _LEAST_SNR_SHARE / (1 + _CHANCE_SNR_SHARE / math.sqrt(layout.symbols))
-        least = _LEAST_SNR_SHARE_IN_BURSTS if blanked_share > _BURSTS_SHARE else least
-        is_as_good = not (findings.was_weighted or estimate.has_tones or tracking.is_estimate_due)
-        if not (least < snr / estimate.snr < 1 / least and (is_as_good or findings.has_surplus)):
+        is_current = tracking.is_estimate_enough or not tracking.is_estimate_due
+        suffices = findings.has_surplus and is_current
+        renews = tracking.is_estimate_due and not suffices
+        least = 1 - _SAME_SNR_SHARE if renews else _least_snr_share(blanked_share, layout.symbols)
+        is_plain = not (findings.was_weighted or estimate.has_tones)
+        is_as_good = is_plain and (not renews or tracking.may_renew_estimate)
+        if not (least < snr / estimate.snr < 1 / least and (is_as_good or suffices)):
             return None
 
-        received = NoisySymbols(*routine.slot.received()) if self.keeps_symbols else _NO_SYMBOLS
+        needs_symbols = renews or self.keeps_symbols
+        received = NoisySymbols(*routine.slot.received()) if needs_symbols else _NO_SYMBOLS
         track = Track(received, frequency, 0.0, 1 / (1 + snr), True, snr, blanked_share)
-        carrier, again = search.confirmed(scores, at.residual_drift), None
+        carrier, again = carrier_search(layout).confirmed(scores, at.residual_drift), None
         if len(estimate.equalizer.multipath.echoes) > 1 and not findings.has_surplus:
             phases = self._phases(baseband, candidate)
             again = self._again(candidate, phases, None, layout.known(carrier.closing), None)
-        at = after_routine_slot(candidate, carrier.trend, track, findings)
+        if not renews:
+            at = after_routine_slot(candidate, carrier.trend, track, findings)
+        elif renewed := self._renewed(candidate, carrier, track, findings, baseband):
+            at, llrs = renewed
+        else:
+            return None
         found = Candidate(at, superframe, candidate.index)
         return Slot(llrs, track, carrier, found, baseband.quality, (), again)
+
+    def _renewed(
+        self,
+        slot: Candidate,
+        carrier: Carrier,
+        track: Track,
+        findings: Findings,
+        baseband: Baseband,
+    ) -> tuple[Alignment, Floats] | None:
+        """A routine slot's true place, and its LLRs there, if only the timing has changed."""
+        at, layout, routine = slot.at, slot.layout, slot.at.routine_filter
+        assert at.tracking and routine
+        estimate, known = at.tracking.estimate, layout.known(carrier.closing).all
+        last = estimate.equalizer
+        if (delay := measure_delay(track.received, known, layout.constellation, last)) is None:
+            return None
+        delay += routine.rounding(at.start, at.sps, layout.symbols)
+        equalizer = Equalizer(replace(last.multipath, delay=delay), last.noise)
+        # The SNR stays that of the full estimate, so that no slow change can add up unseen.
+        equalized = Equalized(track._replace(snr=estimate.snr), equalizer)
+        at = after_estimate(
+            slot, carrier.trend, equalized, findings, estimate.power, (), self._front_end, baseband
+        )
+        result = at.routine_filter and _run_filter(at.routine_filter, at.start, baseband, slot)
+        return (at, result[0]) if result else None
 
     def _phases(self, baseband: Baseband, slot: Candidate) -> Complexes:
         """A routine slot's samples on and between the symbols, without the carrier's trend."""
@@ -227,8 +260,9 @@ class SlotDemodulator:
             llrs = _frame_llrs(candidate, track) if distortion else llrs
         findings = Findings(distortion, weights is not None, is_ample)
         if equalized:
+            heard = sampled.cleaned.power, sampled.cleaned.tones
             found = after_estimate(
-                candidate, trend, equalized, findings, sampled.cleaned, self._front_end, baseband
+                candidate, trend, equalized, findings, *heard, self._front_end, baseband
             )
         else:
             found = after_routine_slot(candidate, trend, track, findings)
@@ -253,10 +287,29 @@ def _frame_llrs(slot: Candidate, track: Track) -> Floats:
     return slot.superframe.llr_map(slot.index).to_frames(llrs)
 
 
+def _run_filter(
+    routine: RoutineFilter, start: float, baseband: Baseband, slot: Candidate
+) -> tuple[Floats, tuple[bool, float, float, float], float, float, float] | None:
+    """All the stages of a routine slot that begins at `start`."""
+    at, layout = slot.at, slot.layout
+    assert at.tracking
+    first_tap = start - baseband.origin - routine.lead
+    expected = baseband.mixing, first_tap, at.residual_drift, at.tracking.estimate.snr
+    pattern, llr_map = carrier_search(layout).pattern, slot.superframe.llr_map(slot.index)
+    model = layout.constellation.model
+    return routine.slot.demodulate(baseband.samples, *expected, pattern, model, llr_map)
+
+
+def _least_snr_share(blanked_share: float, symbols: int) -> float:
+    if blanked_share > _BURSTS_SHARE:
+        return _LEAST_SNR_SHARE_IN_BURSTS
+    return _LEAST_SNR_SHARE / (1 + _CHANCE_SNR_SHARE / math.sqrt(symbols))
+
+
 def _may_be_routine(at: Alignment, symbols: int) -> bool:
     if not (at.routine_filter and (tracking := at.tracking)):
         return False
-    is_fresh = tracking.is_plain and not tracking.is_estimate_due
+    is_fresh = tracking.may_renew_estimate if tracking.is_estimate_due else tracking.is_plain
     is_enough = tracking.has_surplus and tracking.is_estimate_enough
     return (is_fresh or is_enough) and abs(at.drift) * symbols / 2 < _HARMLESS_DETUNING
 

@@ -68,7 +68,7 @@ class SignalStatus:
     #: The waveform's version and its modulation: 0 and empty until the first lock.
     format_version: int = 0
     modulation: str = ""
-    #: The code's rate. Only version 2 states it.
+    #: The code's rate. Version 1 does not state it.
     rate: str = ""
     #: At how many places the receiver has lost samples, and about how many samples in all.
     slips: int = 0

@@ -16,9 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
-from ..arrays import TINY_POWER, Complexes, Floats, quantile, squared
-from .levels import GROUP_SYMBOLS, local_levels
+from ..arrays import TINY_POWER, Complexes, Floats, quantile, scaled, squared
 from .tones import Tone, estimate_tones
+
+#: A level is estimated for each group of this many symbols.
+GROUP_SYMBOLS = 2
 
 _GROUP_SAMPLES = 2 * GROUP_SYMBOLS
 # Our own shortest bursts are longer.
@@ -66,7 +68,7 @@ def clean(samples: Complexes, power_without_tones: float | None = None) -> Clean
     if not TINY_POWER < usual < math.inf:
         return CleanSamples(np.zeros_like(samples), None, (), 0.0)
     with np.errstate(over="ignore"):
-        samples, levels = _scaled(samples, usual**-0.5), levels / usual
+        samples, levels = scaled(samples, usual**-0.5), levels / usual
 
     tones: tuple[Tone, ...] = ()
     if not _is_same(usual, power_without_tones):
@@ -79,9 +81,7 @@ def clean(samples: Complexes, power_without_tones: float | None = None) -> Clean
             levels = _levels(samples)
 
     if isinstance(levels, float):
-        return CleanSamples(
-            _scaled(samples, levels**-0.5) if tones else samples, None, tones, usual
-        )
+        return CleanSamples(scaled(samples, levels**-0.5) if tones else samples, None, tones, usual)
     floor = level_floor(levels)
     blanking, levelling = floor / levels, floor**-0.5
     samples = _core.scale_groups(samples, blanking * levelling, _GROUP_SAMPLES)
@@ -93,12 +93,8 @@ def _is_same(power: float, other: float | None) -> bool:
     return other is not None and abs(power - other) < _SAME_POWER_WITHIN * power
 
 
-def _scaled(samples: Complexes, factor: float) -> Complexes:
-    return (samples.view(np.float32) * np.float32(factor)).view(np.complex64)
-
-
 def _levels(samples: Complexes) -> Floats | float:
-    return local_levels(_core.group_means(squared(samples), _GROUP_SAMPLES))
+    return _core.local_levels(_core.group_means(squared(samples), _GROUP_SAMPLES), GROUP_SYMBOLS)
 
 
 def _usual(levels: Floats) -> float:

@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _core
-from ..arrays import TINY_POWER, Complexes, Floats, median, quantile, squared
+from ..arrays import TINY_POWER, Complexes, Floats, median, quantile, scaled, squared
 from .gain import BLANKED_WEIGHT
-from .levels import local_levels
 from .tones import overlap_taper
 from .weighting import level_floor
 
@@ -54,12 +53,12 @@ def whiten(samples: Complexes, white_power: float = 0.0) -> Whitened:
     powers = _group_powers(samples)
     steady = _core.steady_mean(powers, _GROUP_SYMBOLS, _STEADY_DEVIATIONS)
     if steady and math.isclose(steady, white_power, rel_tol=0.04):
-        return Whitened(_scaled(samples, steady), white_power)
+        return Whitened(_near_unit_power(samples, steady), white_power)
     is_present = powers > 0
     mean = steady or float(powers.sum(dtype=float)) / max(np.count_nonzero(is_present), 1)
     if not TINY_POWER < mean < math.inf:
         return Whitened(np.zeros_like(samples))
-    samples, taper = _scaled(samples, mean), overlap_taper(_BINS)
+    samples, taper = _near_unit_power(samples, mean), overlap_taper(_BINS)
 
     cells = _core.spectrogram(samples, taper)
     spectrum = _fine_spectrum(cells)
@@ -76,8 +75,8 @@ def whiten(samples: Complexes, white_power: float = 0.0) -> Whitened:
 
     powers = _group_powers(filtered) * is_present
     harmless = _core.steady_mean(powers, _GROUP_SYMBOLS, _HARMLESS_DEVIATIONS)
-    if isinstance(levels := harmless or local_levels(powers, _GROUP_SYMBOLS), float):
-        return Whitened(_scaled(filtered, levels), 0, spectrum, bandwidth)
+    if isinstance(levels := harmless or _core.local_levels(powers, _GROUP_SYMBOLS), float):
+        return Whitened(_near_unit_power(filtered, levels), 0, spectrum, bandwidth)
     floor = level_floor(levels, _GROUP_SYMBOLS)
     weights = blanking = floor / levels
     if fine.min() < _DEEP_NOTCH and blanking[is_present].min() < _DEEP_BLANKING:
@@ -96,10 +95,8 @@ def _group_powers(samples: Complexes) -> Floats:
     return _core.group_means(squared(samples), 2 * _GROUP_SYMBOLS)
 
 
-def _scaled(samples: Complexes, power: float) -> Complexes:
-    if 1e-4 < power < 1e4:
-        return samples
-    return (samples.view(np.float32) * np.float32(power**-0.5)).view(np.complex64)
+def _near_unit_power(samples: Complexes, power: float) -> Complexes:
+    return samples if 1e-4 < power < 1e4 else scaled(samples, power**-0.5)
 
 
 def _typical(bands: Floats) -> Floats:
