@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from gnuradio.sbcc.modem import Mode, mode_for, mode_for_peak
+from gnuradio.sbcc import Code
+from gnuradio.sbcc.modem import Mode, Waveform, mode_for, mode_for_peak
 from gnuradio.sbcc.modem.modes import least_esn0_db
 from gnuradio.sbcc.modem.thresholds import BLOCK_SIZES
 from matplotlib.figure import Figure
@@ -22,6 +23,7 @@ from matplotlib.figure import Figure
 DOCS = Path(__file__).parents[1] / "docs"
 LEVELS_DB = np.arange(-10, 32.1, 0.25)
 SHORT_BLOCK_BITS = 8000
+WINDOW_BLOCKS, DELAY_LEVELS_DB = 3, (0, 10)
 
 
 class Point(NamedTuple):
@@ -62,6 +64,14 @@ def lead_db(ours: list[Point], theirs: Point) -> float:
     return theirs.esn0_db - float(np.interp(theirs.bits, bits, levels_db))
 
 
+def window_symbols(mode: Mode) -> int:
+    """How many symbols the decoder hears before it delivers a block."""
+    wave = Waveform.for_code(
+        Code(mode.block_bits), mode.modulation, format_version=3, rate=mode.rate
+    )
+    return round(WINDOW_BLOCKS * wave.frame_symbols, -2)
+
+
 def draw() -> Figure:
     figure = Figure(figsize=(8, 7), dpi=110, layout="constrained")
     rates, gaps = figure.subplots(2, sharex=True, height_ratios=[3, 2])
@@ -95,13 +105,15 @@ def draw() -> Figure:
 def main() -> None:
     draw().savefig(DOCS / "img/modes.png")
     theirs = dvb_s2x()
-    print(f"| block bits | least lead | median | most | points of {len(theirs)} that we lose |")
-    print("|---" * 5 + "|")
+    delays = " | ".join(f"{WINDOW_BLOCKS} blocks at {db} dB" for db in DELAY_LEVELS_DB)
+    print(f"| block bits | least lead | median | most | lost, of {len(theirs)} | {delays} |")
     for block_bits in None, *BLOCK_SIZES:
         ours = ladder(mode_for, block_bits)
         leads_db = np.array([lead_db(ours, point) for point in theirs])
-        figures = " | ".join(f"{db:+.2f} dB" for db in np.percentile(leads_db, [0, 50, 100]))
-        print(f"| {block_bits or 'by default'} | {figures} | {np.sum(leads_db < 0)} |")
+        cells = [f"{db:+.2f} dB" for db in np.percentile(leads_db, [0, 50, 100])]
+        cells += [str(np.sum(leads_db < 0))]
+        cells += [f"{window_symbols(mode_for(db, block_bits)):,}" for db in DELAY_LEVELS_DB]
+        print(f"| {block_bits or 'by default'} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

@@ -90,8 +90,9 @@ def nothing(kind: str, count: int) -> bool:
 def rough(folder: Path) -> bool:
     """Receive through echoes, a tone, impulses and a fade; tell whether the plot was drawn."""
     (folder / "in").write_bytes(np.random.default_rng(1).bytes(100_000))
-    command = ["sbcc", "tx", "in", "--out", "x.cf32", "--format-version=2", "--stream-id=1", "-q"]
-    subprocess.run(command, cwd=folder, check=True)
+    command = ["sbcc", "tx", "in", "--out", "x.cf32", "--stream-id=1", "-q"]
+    subprocess.run([*command, "--for-peak-esn0=0", "--block-bits=8000"], cwd=folder, check=True)
+    waveform = sbcc.phy.Transmitter(sbcc.Code(), for_peak_esn0=0).waveform
     sent = np.pad(np.fromfile(folder / "x.cf32", np.complex64), 8 * FRAME_SAMPLES)
     frames = np.arange(len(sent)) / FRAME_SAMPLES
     fade = 1 - 0.85 * np.exp(-(((frames - 50) / 4) ** 2))
@@ -106,7 +107,7 @@ def rough(folder: Path) -> bool:
         iq_imbalance_db=0.5,
         gain_db=-15,
     )
-    impair(sent * fade, WAVEFORM, air).tofile(folder / "heard_2Msps.cf32")
+    impair(sent * fade, waveform, air).tofile(folder / "heard_2Msps.cf32")
     picture = Path(__file__).parents[1] / "docs" / "img" / "rx-plot.png"
     picture.unlink(missing_ok=True)
     command = ["sbcc", "rx", "heard_2Msps.cf32", "--out", "out", "--plot", picture.resolve()]
