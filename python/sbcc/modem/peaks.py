@@ -24,7 +24,8 @@ _MEASURED_DB, _STEP_DB = np.arange(13.0), 0.05
 _LEAST_DB, _LEAST_BPSK_DB, _MOST_DB = 0.0, 1.5, 40.0
 _SYMBOLS, _SPS = 1 << 15, _core.PEAK_SPS
 # Distortion is worse than noise of its power: it comes in bursts, and hits the outer points.
-_DISTORTION_WEIGHT = 1.3
+# The second weight is for 256QAM and denser. Both are fitted with `bench/ladder.py --peak`.
+_DISTORTION_WEIGHT, _DENSE_DISTORTION_WEIGHT = 1.3, 1.8
 # The receiver loses up to three times what the distortion's power explains.
 _HARMLESS_LOSS_DB = 0.003
 # A smaller share of noise beside the distortion cannot be measured.
@@ -141,7 +142,8 @@ def _measured(constellation: Constellation, roll_off: float) -> Floats:
 
     # Against the unlimited signal, the pulse's own small error does not count as distortion.
     clean, rows = receive(20)[1] * 10, []
-    weight = _DISTORTION_WEIGHT * (1 + constellation.is_real)  # which has half of the noise
+    weight = _DENSE_DISTORTION_WEIGHT if constellation.bits_per_symbol >= 8 else _DISTORTION_WEIGHT
+    weight *= 1 + constellation.is_real  # which has half of the noise
     for power, limited in map(receive, _MEASURED_DB):
         gain = np.mean(limited * clean) / np.mean(clean**2)
         distortion = weight * 2 * np.mean((limited / gain - clean) ** 2) + 1e-9
