@@ -35,6 +35,8 @@ from scipy import optimize, signal
 BLOCK_BITS = 8000
 MODES = mode_of("qpsk", "1/3", BLOCK_BITS, 3), mode_for(9, BLOCK_BITS)
 PSK_MODES = mode_of("bpsk", "1/3", BLOCK_BITS, 3), MODES[0]
+# In version 3, BPSK has the long start marker, which a fast sweep hides.
+SWEEP_MODES = MODES[0], mode_of("bpsk", "1/3")
 DENSE_MODES = MODES[1], mode_for(14, BLOCK_BITS)
 #: In the first mode of each kind, for which the margins are chosen.
 LEAST_SHARE_EXACT = 0.9
@@ -112,7 +114,7 @@ KINDS = {
         least_esn0_db=6,
         modes=PSK_MODES,
     ),
-    "sweep": Kind(1, sweep, least_esn0_db=6, modes=PSK_MODES, most_blocks=0.2),
+    "sweep": Kind(1, sweep, least_esn0_db=6, modes=SWEEP_MODES, most_blocks=0.2),
     "clocks": Kind(0.3, lambda draw: {"clock_error_ppm": draw.uniform(-1000, 1000)}),
     "lost samples": Kind(
         1, lambda draw: {"lost_samples": round(300 ** draw.random()), "loss_interval_symbols": 5e4}

@@ -128,7 +128,8 @@ class Transmitter:
     def write_feedback_frame(self, data: bytes, mode: Mode) -> None:
         """Send a feedback section next, in a short frame of another mode but at the same level."""
         self.encoder.write_feedback_frame(data, mode.rate, mode.modulation, mode.format_version)
-        self._modulator.set_modulation(mode.modulation)
+        if mode.format_version == 2:
+            self._modulator.set_modulation(mode.modulation)
         self._modulator.set_back_off(self._choice.waveform.back_off_db)
 
     def break_off(self) -> Complexes:
