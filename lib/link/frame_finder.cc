@@ -214,11 +214,11 @@ void FrameFinder::search()
     detector_.read_signs(read(cursor_, reach, Turn::none));
     for (const Turn turn : {Turn::none, Turn::pairs_from_even, Turn::pairs_from_odd}) {
         const Pairs pairs = begins_pair(cursor_, turn) ? Pairs::from_first : Pairs::from_second;
-        const auto candidates =
+        const bool has_candidates =
             detector_.find_candidates(turn == Turn::none ? Pairs::none : pairs,
                                       turn == turn_ ? Phase::usual : Phase::other, likely_place);
         const auto detection =
-            candidates ? detector_.search(read(cursor_, reach, turn), *candidates) : std::nullopt;
+            has_candidates ? detector_.search(read(cursor_, reach, turn)) : std::nullopt;
         if (detection && is_described(cursor_ + detection->place, detection->code_id, turn)) {
             return;
         }

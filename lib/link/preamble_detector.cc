@@ -138,10 +138,10 @@ PreambleDetector::Known PreambleDetector::take(const float* values, int copies)
     for (int i = preamble_bits; i < count; ++i) {
         soft_[i - preamble_bits] += soft_[i];
     }
-    for (std::size_t i = 0; i < energies_.size(); ++i) {
-        energies_[i] = soft::measure(word(i), word_bits).squares;
-    }
-    const float sync = word_code::correlate(word(0), 0);
+    const soft::Moments first = soft::measure(word(0), word_bits);
+    energies_ = {first.squares, soft::measure(word(1), word_bits).squares,
+                 soft::measure(word(2), word_bits).squares};
+    const float sync = -first.sum; // descrambled, its bits are all 0
     const float code_id = word_code::correlate(word(1), expected_.code_id);
     // Among true LLRs the sync word may be erased.
     if (sync + (true_llrs_ ? code_id : 0) >= 0) {
@@ -285,8 +285,7 @@ void PreambleDetector::read_signs(const float* values)
     soft::pack_signs(values, true_llrs_ ? 0 : later.sum / std::max(later.finite, 1.0F), signs_);
 }
 
-std::optional<PreambleDetector::Candidates>
-PreambleDetector::find_candidates(Pairs pairs, Phase phase, std::optional<int> likely_place) const
+bool PreambleDetector::find_candidates(Pairs pairs, Phase phase, std::optional<int> likely_place)
 {
     const auto add_errors = [&](std::size_t word, soft::Places& errors) {
         soft::add_differences(&signs_[searched_words[word]],
@@ -297,39 +296,40 @@ PreambleDetector::find_candidates(Pairs pairs, Phase phase, std::optional<int> l
     const int most = is_usual ? most_sync_errors : most_unexpected_sync_errors;
     const std::uint8_t expected_copies = expects_two ? 2 : 1;
 
-    alignas(64) Candidates copies{};
-    alignas(64) soft::Places sync{};
+    alignas(64) soft::Places sync;
+    soft::clear(sync);
+    soft::clear(candidates_);
     add_errors(0, sync);
-    bool has_any = soft::mark_few(sync, word_bits, most, expected_copies, copies);
+    bool has_any = soft::mark_few(sync, word_bits, most, expected_copies, candidates_);
     if (true_llrs_) { // either of the known words may be erased
         soft::Places code_id{};
         add_errors(1, code_id);
-        has_any = soft::mark_few(code_id, word_bits, most, expected_copies, copies);
+        has_any = soft::mark_few(code_id, word_bits, most, expected_copies, candidates_);
     }
     if (is_usual || expects_two) {
         const int most_of_two =
             is_usual && expects_two ? most_double_sync_errors : most_unexpected_double_sync_errors;
         add_errors(2, sync);
-        has_any = soft::mark_few(sync, 2 * word_bits, most_of_two, 2, copies);
+        has_any = soft::mark_few(sync, 2 * word_bits, most_of_two, 2, candidates_);
     }
     if (likely_place && *likely_place < search_places) {
-        copies[*likely_place] = most_copies;
+        candidates_[*likely_place] = most_copies;
         has_any = true;
     }
-    return has_any ? std::optional(copies) : std::nullopt;
+    return has_any;
 }
 
-std::optional<PreambleDetector::Detection> PreambleDetector::search(const float* values,
-                                                                    const Candidates& candidates)
+std::optional<PreambleDetector::Detection> PreambleDetector::search(const float* values)
 {
     const auto next = [&](int first) {
         // Nearly all are 0, and the search of a string skips them many at a time.
-        const std::string_view all(reinterpret_cast<const char*>(candidates.data()), search_places);
+        const std::string_view all(reinterpret_cast<const char*>(candidates_.data()),
+                                   search_places);
         return static_cast<int>(std::min({all.find(1, first), all.find(2, first), all.size()}));
     };
     for (int place = next(0); place < search_places; place = next(place + 1)) {
         std::optional<Detection> detection;
-        for (int copies = candidates[place]; copies > 0 && !(detection && detection->preamble);
+        for (int copies = candidates_[place]; copies > 0 && !(detection && detection->preamble);
              --copies) {
             const auto other = examine(values + place, copies);
             detection = other ? other : detection;

@@ -33,8 +33,6 @@ public:
 
     /// Where among the values the pairs begin that have been turned by a quarter, if any have.
     enum class Pairs : std::uint8_t { none, from_first, from_second };
-    /// For each place, the most copies of a preamble that may begin there.
-    using Candidates = soft::Places;
 
     struct Detection {
         int place;
@@ -63,11 +61,10 @@ public:
     /// Takes the values as they came, for find_candidates().
     void read_signs(const float* values);
     /// Judges by the signs of the known words alone, in either polarity. `likely_place` is a
-    /// candidate even if the signs there look wrong.
-    std::optional<Candidates> find_candidates(Pairs pairs, Phase phase,
-                                              std::optional<int> likely_place) const;
+    /// candidate even if the signs there look wrong. Says whether there is any.
+    bool find_candidates(Pairs pairs, Phase phase, std::optional<int> likely_place);
     /// Finds the first preamble that starts at a candidate. The pairs must have been turned back.
-    std::optional<Detection> search(const float* values, const Candidates& candidates);
+    std::optional<Detection> search(const float* values);
 
 private:
     using Word = std::array<float, FrameLayout::word_bits>;
@@ -111,6 +108,8 @@ private:
     /// For each kind of `Pairs`: its sync word, its code ID, and the second copy's sync word.
     std::array<std::array<soft::SignPattern, 3>, 3> expected_signs_{};
     alignas(64) soft::Nibbles signs_{};
+    /// For each place, the most copies of a preamble that may begin there.
+    alignas(64) soft::Places candidates_{};
     std::vector<FrameDescription> successors_;
     std::vector<float> soft_;
     /// The sum of squares of each word in `soft_`.

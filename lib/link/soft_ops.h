@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 
 /// Vector loops over soft bits of unknown scale.
 namespace gr::sbcc::soft {
@@ -36,6 +37,16 @@ using Places = std::array<std::uint8_t, search_places>;
 using Nibbles = std::array<std::uint8_t, search_places + 4 * pattern_bits>;
 /// Each four bits of a pattern: as they are expected from an even place, and from an odd one.
 using SignPattern = std::array<std::array<std::uint8_t, 2>, pattern_bits / 4>;
+
+/// In parts, since GCC would clear the whole with `rep stos`, which is slow to start.
+inline void clear(Places& places)
+{
+    constexpr std::size_t part = 64;
+    for (std::size_t first = 0; first < search_places; first += part) {
+        std::memset(&places[first], 0, part);
+        asm("" : "+m"(places));
+    }
+}
 
 /// A sign is 1 if its value is above `offset`.
 void pack_signs(const float* values, float offset, Nibbles& nibbles);

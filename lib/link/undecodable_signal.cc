@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/undecodable_signal.h"
 
+#include "link/soft_ops.h"
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -91,16 +93,17 @@ void UndecodableSignal::end_window()
 {
     const auto count = static_cast<double>(samples_.size());
     const auto offset =
-        static_cast<float>(std::reduce(samples_.begin(), samples_.end(), 0.0) / count);
+        static_cast<float>(soft::measure(samples_.data(), samples_.size()).sum / count);
     for (float& sample : samples_) {
         sample -= offset;
     }
-    const double share = has_random_signs(samples_) ? share_near_zero(samples_) : 1;
+    const double share = share_near_zero(samples_);
     const double deviation = std::sqrt(noise_share * (1 - noise_share) / count);
+    const bool is_signal =
+        share < noise_share - significant_deviations * deviation && has_random_signs(samples_);
     const auto bits = static_cast<std::int64_t>(samples_.size() * stride);
-    signal_bits_ =
-        share < noise_share - significant_deviations * deviation ? signal_bits_ + bits : 0;
-    strong_bits_ = share < strong_signal_share ? strong_bits_ + bits : 0;
+    signal_bits_ = is_signal ? signal_bits_ + bits : 0;
+    strong_bits_ = is_signal && share < strong_signal_share ? strong_bits_ + bits : 0;
     samples_.clear();
 }
 
