@@ -3,9 +3,10 @@
 
 import contextlib
 import functools
+import math
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .._core import Code, DecoderSettings, instruction_set, use_instruction_set
@@ -13,6 +14,8 @@ from . import aff3ct, workloads
 from .timing import median_seconds
 
 REFERENCE = "cc_decoder"
+# Of the blocks, since the samples of each bit take 50 bytes.
+_RECEIVED_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -67,10 +70,11 @@ class Suite:
 
     def receivers(self, ebn0_db: float) -> Iterator[Row]:
         """Demodulator and decoder of the default code, in a flowgraph."""
+        shorter = replace(self, blocks=math.ceil(self.blocks * _RECEIVED_SHARE))
         with tempfile.TemporaryDirectory() as folder:
-            bits = self.blocks * self.code.block_bits
+            bits = shorter.blocks * self.code.block_bits
             loads = {"receiver": workloads.receiver_block(bits, ebn0_db, Path(folder))}
-            yield from self._round(loads, ebn0_db, self.instruction_sets)
+            yield from shorter._round(loads, ebn0_db, self.instruction_sets)
 
     def peers(self, ebn0_db: float) -> Iterator[Row]:
         """Other programs' decoders, if they are installed."""
