@@ -206,6 +206,17 @@ def test_samples_that_are_cut_out_are_no_sign_of_another_code(cut_at):
     assert phy.receive(heard) == (data, True, "", [])
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_clock_of_a_short_first_frame_does_not_spoil_the_long_ones_after_it(seed):
+    transmitter = phy.Transmitter(rate="1/2", modulation="16qam", low_latency=True, stream_id=1)
+    transmitter.write_feedback_frame(bytes(30), sbcc.modem.modes.mode_of("qpsk", "1/2", 8000, 3))
+    transmitter.write(bytes(9000))
+    receiver = phy.Receiver()
+    receiver.push(noisy(transmitter.take(), 7, seed=seed)[:70_000])
+    assert receiver.status.modulation == "16qam"
+    assert abs(receiver.status.clock_error_ppm) < 4
+
+
 def test_the_offset_can_change_before_and_within_a_burst():
     sent = noisy(phy.transmit(DATA, offset=0.2), 5)
     receiver = phy.Receiver(offset=-0.2)

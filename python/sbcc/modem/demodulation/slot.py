@@ -60,6 +60,8 @@ _CHANCE_SNR_SHARE = 4.0
 _BURSTS_SHARE, _LEAST_SNR_SHARE_IN_BURSTS = 0.02, 0.25
 # A routine slot's filter serves a signal that is so many symbol rates off centre.
 _HARMLESS_DETUNING = 5e-4
+# A slot that is so many times longer than all before it must find the sender's clock by itself.
+_MOST_EXTRAPOLATION = 2
 _NO_SYMBOLS = NoisySymbols._make(np.zeros((3, 0), np.float32))
 
 
@@ -106,6 +108,9 @@ class SlotDemodulator:
 
     def demodulate(self, samples: Complexes, candidate: Candidate) -> Slot | None:
         """The slot, or None if it is not in `samples`, which are its `span_of`."""
+        tracking = candidate.at.tracking
+        if tracking and candidate.layout.symbols > _MOST_EXTRAPOLATION * tracking.symbols:
+            candidate = replace(candidate, at=candidate.at._replace(sps=self._sps, tracking=None))
         at, layout, (begin, end) = candidate.at, candidate.layout, self.span_of(candidate)
         is_tried = _may_be_routine(at, layout.symbols)
         if is_tried and (slot := self._routine(samples, begin, candidate)):
