@@ -148,6 +148,15 @@ def test_retransmission_loses_nothing_and_takes_air_time():
     assert resent.counts.channel_bits > plain.counts.channel_bits
 
 
+def test_increments_carry_more_through_fading_than_repeated_blocks():
+    link = {"framed": True, "retransmit": True, "true_llrs": True, "feedback_delay": 4}
+    mode = {"modulation": "16qam", "rate": "3/4", "block_bits": 2048, "frame_blocks": 100}
+    old, new = replay(0, ebn0_db=6, rice_factor=0, format_version=[2, 3], **link, **mode)
+    assert new.esn0_db == pytest.approx(6 + 10 * np.log10(3))
+    assert new.counts.block_errors == 0
+    assert 1.5 * old.throughput < new.throughput < 3
+
+
 def test_a_framed_stream_that_is_never_found_is_all_lost():
     point = one_chain(ebn0_db=-25, block_bits=2048, frame_blocks=5, framed=True)
     assert (point.bler.value, point.counts.undetected_blocks) == (1, 0)

@@ -64,12 +64,12 @@ class Channel:
     def _send(
         self, bits: NDArray[np.uint8], amplitude: float, deviation: float
     ) -> NDArray[np.float32]:
-        self._count(bits)
+        self._count(len(bits))
         return self._add_noise(bits, amplitude, deviation)
 
-    def _count(self, bits: NDArray[np.uint8]) -> None:
+    def _count(self, bits: int) -> None:
         self._sent_blocks += 1
-        self.sent_bits += len(bits)
+        self.sent_bits += bits
 
     def _add_noise(
         self, bits: NDArray[np.uint8], amplitude: float, deviation: float
@@ -108,7 +108,7 @@ class FunctionChannel(_LlrChannel):
     def llrs(self, bits: NDArray[np.uint8]) -> NDArray[np.float32]:
         """Send a block, and return the function's LLRs, or zeros if the block is erased."""
         is_erased = self._next_gain() == 0
-        self._count(bits)
+        self._count(len(bits))
         llrs = self._function(bits)
         return np.zeros_like(llrs) if is_erased else llrs
 
@@ -128,7 +128,7 @@ class SymbolChannel(_LlrChannel):
         sent = constellation.map(np.pad(bits, (0, -len(bits) % constellation.bits_per_symbol)))
         usual_bits = CONSTELLATIONS[self._task.modulation or "bpsk"].bits_per_symbol
         gain, deviation = self._next_gain(), self._deviation / usual_bits**0.5
-        self._count(bits)
+        self._count(len(bits) * usual_bits // constellation.bits_per_symbol)
         noise = self._add_noise(np.zeros(2 * len(sent), np.uint8), 0, deviation).view(np.complex64)
         received = NoisySymbols(
             gain * sent + noise,

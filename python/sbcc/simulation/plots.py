@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -53,7 +54,7 @@ _MEANS: dict[str, tuple[str, Callable[[Point], Estimate | float]]] = {
     "window": ("mean window (blocks)", lambda point: point.mean_window),
     "lost": ("blocks lost in a chain", _lost_blocks),
 }
-KINDS = ("rates", *_ERROR_RATES, *_MEANS, "per-block")
+KINDS = ("rates", *_ERROR_RATES, *_MEANS, "throughput", "per-block")
 
 
 def styles() -> Iterator[dict[str, Any]]:
@@ -220,6 +221,22 @@ def draw_mean(panel: Axes, curves: Curves, kind: str, against: str = "ebn0_db") 
         panel.set_ylim(bottom=0)
 
 
+def draw_throughput(panel: Axes, curves: Curves, against: str = "ebn0_db") -> None:
+    """Draw the bits a symbol that arrive. Es/N0 takes the place of Eb/N0."""
+    is_level, levels_db = against == "ebn0_db", set()
+    for (label, points), style in zip(curves.items(), styles(), strict=False):
+        placed = _along(points, against)
+        xs = [point.esn0_db if is_level else x for x, point in placed]
+        panel.plot(xs, [point.throughput for _, point in placed], label=label, **style)
+        levels_db.update(xs)
+    if is_level:
+        esn0_db = np.linspace(min(levels_db), max(levels_db))
+        capacity = np.log2(1 + 10 ** (esn0_db / 10))
+        panel.plot(esn0_db, capacity, "--", color=_REFERENCE, lw=1, label="Shannon, no fading")
+    name = "Es/N0 (dB)" if is_level else _AXIS_NAMES.get(against, against)
+    panel.set(xlabel=name, ylabel="throughput (bits a symbol)", ylim=(0, None))
+
+
 def draw_per_block(panel: Axes, points: Mapping[str, Point]) -> None:
     """Draw the bit errors of each block along the chain."""
     width = 2.4  # the first is the widest, so that it shows where the others lie on top of it
@@ -270,6 +287,8 @@ def plot(
         if not profiles:
             raise ValueError("no point has errors per block: simulate with --per-block")
         draw_per_block(panels[0], {label: members[0] for label, members in profiles.items()})
+    elif kind == "throughput":
+        draw_throughput(panels[0], curves_along(points, against), against)
     else:
         curves = curves_along(points, against) if points or not others else {}
         for panel, name in zip(panels, kinds, strict=True):

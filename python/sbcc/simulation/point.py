@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from .._core import BlockReport
+from ..modem.constellation import CONSTELLATIONS
+from ..modem.modes import nominal_bits_a_symbol
 from .code_text import PAPER_GENERATOR
 from .counts import TOTALS, Counts
 from .intervals import Estimate, bursty_rate, proportion
@@ -43,6 +45,23 @@ class Point:
     def ebn0_db(self) -> float:
         """Eb/N0 in dB."""
         return float(self.parameters["ebn0_db"] or 0.0)
+
+    @property
+    def esn0_db(self) -> float:
+        """Es/N0 in dB."""
+        bits = nominal_bits_a_symbol(self._modulation, str(self.parameters["rate"]))
+        return self.ebn0_db + 10 * math.log10(bits)
+
+    @property
+    def throughput(self) -> float:
+        """Bits of right blocks for each sent symbol, with tails, framing and all that ARQ sends."""
+        counts = self.counts
+        bits = counts.bits - counts.block_errors * (counts.bits // max(counts.blocks, 1))
+        return _mean(bits * CONSTELLATIONS[self._modulation].bits_per_symbol, counts.channel_bits)
+
+    @property
+    def _modulation(self) -> str:
+        return str(self.parameters.get("modulation") or "bpsk")
 
     @property
     def ber(self) -> Estimate:
