@@ -28,6 +28,8 @@ _BUSY_RATIO = 4.0
 _PAUSE_S = 0.7
 # Interference that comes and goes must not keep an end silent for ever.
 _MOST_DEFERRAL_S = 30.0
+# An end that has called in vain for longer than this also waits for up to a share of the excess.
+_EAGER_S, _WAITED_SHARE, _LONGEST_WAIT_S = 60.0, 0.5, 600.0
 
 
 class Heard(enum.Enum):
@@ -73,6 +75,7 @@ class Turns:
         self._random = random.Random(seed)
         #: This end's turns in a row that asked for an answer and got none.
         self.unanswered = 0
+        self._unanswered_since_s = 0.0
         # The recent delays from the end of an own turn until the answer was detected.
         self._answer_delays_s: deque[float] = deque(maxlen=8)
         self._own_start_s = self._own_end_s = -math.inf
@@ -144,10 +147,14 @@ class Turns:
         """Its transmission ends at this time."""
         self._own_end_s, self._first_heard_s = end_s, math.inf
         self._has_heard_section = False
+        if not self.unanswered:
+            self._unanswered_since_s = end_s
         self.unanswered += awaits_answer
 
     def _backoff_s(self) -> float:
         """After the second turn in vain, the waits are as long as the turns that may collide."""
         slots = min(_FIRST_SLOTS * 2 ** min(max(self.unanswered - 1, 0), 2), _MOST_SLOTS)
         turn_s = self._own_end_s - self._own_start_s if self.unanswered > 1 else 0
-        return self._random.uniform(0, slots) * max(self._sense_s, turn_s / 4)
+        excess_s = max(self._own_end_s - self._unanswered_since_s - _EAGER_S, 0)
+        longer_s = min(_WAITED_SHARE * excess_s, _LONGEST_WAIT_S) if self.unanswered else 0
+        return self._random.uniform(0, slots * max(self._sense_s, turn_s / 4) + longer_s)
