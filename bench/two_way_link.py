@@ -23,11 +23,11 @@ from pathlib import Path
 import numpy as np
 from gnuradio.sbcc.duplex import LinkOptions
 from gnuradio.sbcc.duplex.options import IP_QUEUE_S
-from gnuradio.sbcc.duplex.simulation import Flow, SimulatedLink, Sweep
+from gnuradio.sbcc.duplex.simulation import Flow, SimulatedLink
 from gnuradio.sbcc.simulation import plots
 
 SYMBOL_RATE_HZ = 250e3
-LEAST_SHARE = 0.75
+LEAST_SHARE = 0.7
 LEVELS_DB, DOPPLER_HZ, SETTLING_S, MEASURED_S = range(-4, 25, 4), 10, 1, 5
 BLACKOUT_S, MOST_RECOVERY_S = 10, 3
 MOST_LOADED_PING_MS = 500
@@ -75,16 +75,19 @@ def capacity(args: argparse.Namespace) -> bool:
 
 def sweep(args: argparse.Namespace) -> bool:
     link, flow = make_link(-7, args), Flow()
-    swept = Sweep(link, flow, -7, 20, db_a_s=1)
-    while swept.run(10):
-        pass
+    there = np.arange(-7, 20, link.step_s)
+    bits = 0.0
+    for esn0_db in *there, *there[::-1]:
+        link.set_esn0_db(esn0_db)
+        bits += flow.load(link, link.step_s)
+    share = bits / link.paths[0].capacity_bits
     status = link.ends[0].status()
     print(
         f"{flow.delivered:,} packets, {flow.wrong} wrong, {flow.out_of_order} out of order; "
         f"{status.increment_frames} frames of increments, {status.timeouts} timeouts; "
-        f"goodput {swept.share_of_best:.1%} of the best mode's"
+        f"goodput {share:.1%} of the capacity"
     )
-    return swept.share_of_best >= LEAST_SHARE and not flow.wrong + flow.out_of_order
+    return share >= LEAST_SHARE and not flow.wrong + flow.out_of_order
 
 
 def echo(link: SimulatedLink, duration_s: float, is_loaded: bool, ends_early: bool) -> float:

@@ -28,7 +28,7 @@ constexpr double tried_surplus = 0.4;
 // breaks.
 constexpr std::array failure_shares{0.03, 0.1, 0.3, 0.9};
 // A block that fails with all it seemed to need shows that the LLRs overstate their information.
-constexpr double distrust_step = 0.04, most_distrust = 0.5, distrust_kept_a_block = 0.997;
+constexpr double distrust_step = 0.01, most_distrust = 1, distrust_kept_a_block = 0.985;
 // The report's figures on the channel look back over about so many symbols.
 constexpr double remembered_symbols = 24000;
 
@@ -362,7 +362,8 @@ void Combiner::demand_more()
         }
     }
     offered_ = 0;
-    distrust_ = std::min(distrust_ + distrust_step / (had_enough ? 1 : 4), most_distrust);
+    distrust_ = std::min(distrust_ + (had_enough ? failure_shares[failures] : distrust_step),
+                         most_distrust);
 }
 
 void Combiner::give_up_before(std::int64_t serial)

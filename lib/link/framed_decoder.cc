@@ -11,7 +11,7 @@ namespace gr::sbcc {
 namespace {
 
 // Hybrid ARQ waits for increments through a silence of this many frames.
-constexpr std::int64_t patience_frames = 256;
+constexpr std::int64_t patience_frames = 128;
 
 // Frames of one other code. The shortest distance between them is their length.
 struct ForeignFrames {

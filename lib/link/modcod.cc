@@ -189,7 +189,7 @@ int list_bytes(int increments)
 int list_bits(int modulation, int increments)
 {
     const int per_symbol = modulations()[modulation].bits_per_symbol;
-    return 8 * list_bytes(increments) * std::max(4, 2 + 12 / per_symbol);
+    return 8 * list_bytes(increments) * (per_symbol == 1 ? 14 : 2 + 24 / std::max(per_symbol, 4));
 }
 
 FrameMode short_mode(const FrameMode& full, int bytes)

@@ -17,11 +17,14 @@ namespace {
 constexpr int most_rounds = 16;
 // Each round holds up all later blocks, so later rounds send more than is asked for.
 constexpr std::array generosity{1.0, 1.3, 1.8, 2.5};
+// In fading, what an increment brings is uncertain in proportion to its size, and what it brings
+// too much is wasted. So a large lack is made up in part only, and a little more in each round.
+constexpr double least_part = 0.85, more_each_round = 0.06;
 // What a block that was never heard needs, and a tail, as shares of the block size.
 constexpr double unheard_share = 1.1, unheard_tail_share = 0.25;
 // Decoding cannot start from parity alone. A block that lacks this share is sent from its start.
 constexpr double share_to_start_anew = 0.6;
-constexpr double least_bits_a_symbol = 0.1;
+constexpr double least_bits_a_symbol = 0.1, weight_of_a_report = 0.08;
 // A longer frame would delay the next report, and outlast what the last one says of the channel.
 constexpr int most_symbols = 12288;
 
@@ -30,8 +33,8 @@ constexpr int most_symbols = 12288;
 int modulation_for(double bits_a_symbol, const FrameMode& present)
 {
     return modcod::parse_modulation(present.modulation == 0 ? "bpsk"
-                                    : bits_a_symbol < 1.4   ? "qpsk"
-                                    : bits_a_symbol < 2.9   ? "16qam"
+                                    : bits_a_symbol < 0.9   ? "qpsk"
+                                    : bits_a_symbol < 2.5   ? "16qam"
                                     : bits_a_symbol < 4.8   ? "64qam"
                                     : bits_a_symbol < 6.8   ? "256qam"
                                                             : "1024qam");
@@ -45,8 +48,9 @@ std::int64_t RedundancyStore::remember(const FrameMode& mode, const BlockLabel& 
 {
     if (order_.empty()) {
         order_ = nested_order(block_bits_ = mode.block_bits);
-        bits_a_symbol_ = 1.0 * block_bits_ * modulations()[mode.modulation].bits_per_symbol /
-                         modcod::body_bits(mode);
+        usual_bits_a_symbol_ = bits_a_symbol_ = 1.0 * block_bits_ *
+                                                modulations()[mode.modulation].bits_per_symbol /
+                                                modcod::body_bits(mode);
     }
     if (static_cast<int>(blocks_.size()) == hybrid::most_blocks(block_bits_)) {
         forget_oldest();
@@ -81,7 +85,12 @@ void RedundancyStore::take_report(const Receipt& ack)
                ack.received_chain >= mark.chain;
     };
     if (report.bits_a_symbol > 0) {
-        bits_a_symbol_ = std::clamp<double>(report.bits_a_symbol, least_bits_a_symbol, 10);
+        const double now = std::clamp<double>(report.bits_a_symbol, least_bits_a_symbol, 10);
+        usual_bits_a_symbol_ += weight_of_a_report * (now - usual_bits_a_symbol_);
+        const double deviation = std::abs(now / usual_bits_a_symbol_ - 1);
+        unsteadiness_ += weight_of_a_report * (deviation - unsteadiness_);
+        // A fade is mostly over when the increments arrive.
+        bits_a_symbol_ = std::max((now + usual_bits_a_symbol_) / 2, usual_bits_a_symbol_);
     }
     while (oldest() < first || (!blocks_.empty() && blocks_.front().rounds > most_rounds)) {
         forget_oldest();
@@ -104,7 +113,9 @@ void RedundancyStore::take_report(const Receipt& ack)
             block.next.start = 0;
         }
         const std::size_t round = std::min<std::size_t>(block.rounds++, generosity.size() - 1);
-        owe(block, share * generosity[round] * block_bits_);
+        const double most =
+            std::max(1 - unsteadiness_, least_part) * share + more_each_round * round;
+        owe(block, std::min(share * generosity[round], most) * block_bits_);
     }
 }
 

@@ -68,6 +68,8 @@ private:
     /// The receiver waits for a block that is no longer kept.
     bool must_tell_oldest_ = false;
     double bits_a_symbol_ = 0;
+    /// The mean of many reports, and their mean deviation from it as a share.
+    double usual_bits_a_symbol_ = 0, unsteadiness_ = 0;
 };
 
 } // namespace gr::sbcc

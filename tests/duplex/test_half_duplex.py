@@ -80,6 +80,14 @@ def test_nothing_is_lost_in_a_blackout(direction):
     assert link.flows[0].delivered == link.flows[0].sent > 10
 
 
+@pytest.mark.parametrize("esn0_db", [-3, -1, 1])
+def test_the_weaker_mode_of_a_control_message_does_not_hand_the_turn_over(esn0_db):
+    link = Link(esn0_db)
+    link.go(5, loaded=[0])
+    assert link.flows[0].delivered > 20
+    assert not np.all(link.on_air, axis=1).any()
+
+
 def test_it_does_not_call_over_another_station():
     link = Link(10)
     link.go(1)
@@ -105,6 +113,14 @@ def test_calls_at_a_low_symbol_rate_are_seconds_apart():
     end.send(b"anyone?")
     on_air = [end.transmit(800).any() for _ in range(600)]
     assert 3 <= np.count_nonzero(np.diff(np.int8(on_air)) > 0) <= 8
+
+
+def test_calls_to_an_absent_station_grow_rare():
+    options = LinkOptions(half_duplex=True, when_full="keep")
+    end = LinkEnd(sps=2, sample_rate=4000, options=options, seed=0)
+    end.send(b"anyone?")
+    on_air = [end.transmit(4000).any() for _ in range(3600)]
+    assert 0 < np.mean(on_air[1800:]) < 0.04
 
 
 def test_a_limit_that_no_block_fits_in_is_refused():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import sbcc
 from gnuradio.sbcc.duplex import LinkEnd, LinkOptions, control
-from gnuradio.sbcc.duplex.simulation import Flow, SimulatedLink, Sweep
+from gnuradio.sbcc.duplex.simulation import Flow, SimulatedLink
 from gnuradio.sbcc.modem import Modulator, Waveform
 
 SPS, RATE_HZ = 2, 500e3
@@ -41,10 +41,11 @@ def test_each_direction_has_its_own_mode_and_one_power():
 
 def test_goodput_follows_a_sweep():
     link, flow = make_link(12, queue_s=0.15), Flow()
-    link.run(0.2)
-    sweep = Sweep(link, flow, 12, 9, db_a_s=3)
-    sweep.run(10)
-    assert sweep.share_of_best > 0.75
+    bits = 0
+    for esn0_db in 9 + 3 * abs(np.linspace(-1, 1, 200)):
+        link.set_esn0_db(esn0_db)
+        bits += flow.load(link, link.step_s)
+    assert bits > 0.62 * link.paths[0].capacity_bits
     assert (flow.wrong, flow.out_of_order) == (0, 0)
 
 

@@ -4,7 +4,7 @@
 import math
 from typing import Any
 
-from .._core import TAIL_BLOCKS, Receipt
+from .._core import TAIL_BLOCKS
 from ..modem import Mode
 from ..modem.arrays import Complexes
 from .control import Need
@@ -53,8 +53,6 @@ class HalfDuplexScheduler(Scheduler):
             )
         # When the turn must end, and the frames that the modulator holds or has been given in it.
         self._turn_until_s, self._held_frames, self._frames = 0.0, 0, 0
-        # Whether the last answer asked for increments, or none has yet spoken of a chain.
-        self._is_waiting = True
 
     def hear(self, heard: Heard, is_raised: bool) -> None:
         """Take what the receiver has just heard."""
@@ -67,9 +65,6 @@ class HalfDuplexScheduler(Scheduler):
     def take_report(self, report: PeerReport) -> None:
         """Act on what another station has said."""
         super().take_report(report)
-        for message in report.feedback:
-            if isinstance(message, Receipt) and message.shortfall:
-                self._is_waiting = any(message.shortfall.lacks)
         self.turns.take_section(report.is_answer)
         if report.is_answer:  # one answer is all that a turn gets
             self.session.forget_polls()
@@ -94,9 +89,8 @@ class HalfDuplexScheduler(Scheduler):
     def _turn_s(self, mode: Mode) -> float:
         if self._sender.version == 2:
             turn_s = _TURNS_WORTH * (self._burst_s(mode, 0) + self.turns.answer_s)
-        else:  # the chain stays open, but nothing is delivered while its oldest block waits
-            worth = _TURNS_WORTH / (2 if self._is_waiting else 1)
-            turn_s = self._burst_s(mode, _LEAST_FRAMES) + worth * self.turns.answer_s
+        else:  # the chain stays open, so a change of turns costs no tails
+            turn_s = self._burst_s(mode, _LEAST_FRAMES) + _TURNS_WORTH * self.turns.answer_s
         return min(turn_s, self._longest_turn_s)
 
     def _begin_burst(self) -> None:

@@ -130,6 +130,6 @@ def _read_mode(name: str, text: str) -> Mode:
     if len(words) != 2 or words[0] not in ALL_MODULATIONS or words[1] not in RATES:
         raise ValueError(
             f"{name} must be a modulation and a rate, such as 'qpsk 1/2', not {text!r}; "
-            "sbcc modes lists them"
+            "sbcc modes --format-version 2 lists them"
         )
     return mode_of(*words)

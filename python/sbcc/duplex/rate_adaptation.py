@@ -4,6 +4,7 @@
 import functools
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -14,7 +15,11 @@ from ..modem.modes import at_peak, bits_a_symbol, fastest_layout, mode_of
 from ..modem.peaks import best_snr_db
 from ..modem.thresholds import information_at
 
+#: Below this rate, short frames are sent in BPSK.
+LEAST_SHORT_QPSK_RATE = "1/5"
+
 _NAMES = tuple(CONSTELLATIONS)
+_SIZES = np.array([each.bits_per_symbol for each in CONSTELLATIONS.values()])
 _PLAIN = (*ALL_MODULATIONS, "1024qam")
 _TABLE_DB = np.arange(-15.0, 41)
 # Above this share of a coded bit, the information only says that the signal is strong enough.
@@ -24,9 +29,12 @@ _SAVED_MARGIN_DB = 0.6
 # The weight of a new report, and by how much more than three spreads one is believed at once.
 _WEIGHT, _JUMP_DB = 0.25, 1.0
 # In fading a block should seldom get more than it needs, and a short frame seldom less.
-_BOLDNESS, _CAUTION, _MOST_CAUTION_DB, _MOST_GAIN_DB = 0.3, 1.8, 9.0, 4.0
+_BOLDNESS, _CAUTION, _MOST_CAUTION_DB, _MOST_GAIN_DB = 0.8, 1.8, 9.0, 4.0
 # A modulation is taken to suffer this share of what the last one did, so that it gets its try.
 _INHERITED_LOSS, _REMEMBERED_REPORTS = 0.7, 300
+# A shaped block whose frame is lost must be sent whole, and shaping fits one Es/N0 only. So the
+# plain modulations are used for so many reports after the spread was above this.
+_FADING_DB, _FADING_REPORTS, _USUAL_WEIGHT = 1.2, 20, 0.04
 # Each change of level ends a burst. The least is that of BPSK.
 _BACK_OFF_STEP_DB, _LEAST_BACK_OFF_DB = 0.5, 1.5
 
@@ -67,11 +75,12 @@ class RateAdapter:
         #: The weakest and the fastest.
         self.modes = self._mode_at(-math.inf, ()), mode_of("1024qam", "9/10", block_bits, 3)
         self._reports = self._heard_blocks = 0
+        self._faded_at, self._usual_db = -_FADING_REPORTS, 0.0
         self._level, self._gain_db = _Level(), 0.0
         #: The other direction's. It shows fading sooner than the few reports that an idle end gets.
         self.heard = _Level()
-        # For each modulation: its gain, and the count of reports at that time.
-        self._gains: dict[str, tuple[float, int]] = {}
+        # For each size of constellation: its gain, and the count of reports at that time.
+        self._gains: dict[int, tuple[float, int]] = {}
         self.time_out()
 
     @property
@@ -83,6 +92,7 @@ class RateAdapter:
         """The receiver has measured this Es/N0."""
         self._level.add(esn0_db)
         self._reports += 1
+        self._usual_db += max(_USUAL_WEIGHT, 1 / self._reports) * (esn0_db - self._usual_db)
         self._choose()
 
     def take_shortfall(self, report: Shortfall, esn0_db: float) -> None:
@@ -96,7 +106,7 @@ class RateAdapter:
         if report.best_share >= _SATURATED:
             gain_db = max(gain_db, self._gain_db, 0)
         self._gain_db += _WEIGHT * (gain_db - self._gain_db)
-        self._gains[name] = self._gain_db, self._reports
+        self._gains[CONSTELLATIONS[name].bits_per_symbol] = self._gain_db, self._reports
         self._choose()
 
     def time_out(self) -> None:
@@ -110,18 +120,26 @@ class RateAdapter:
         caution_db = min(_CAUTION * spread_db + abs(self._gain_db), _MOST_CAUTION_DB)
         caution_db = max(caution_db, -self._gain_db)
         usable_db = np.floor(2 * (self.esn0_db - self._margin_db - caution_db - margin_db)) / 2
-        return self._mode_at(float(usable_db), _PLAIN)
+        mode = self._mode_at(float(usable_db), _PLAIN)
+        if mode.modulation == "qpsk" and Fraction(mode.rate) < Fraction(LEAST_SHORT_QPSK_RATE):
+            return self._mode_at(float(usable_db), ("bpsk",))
+        return mode
 
     def _choose(self) -> None:
         gains_db = np.full(len(_NAMES), max(self._gain_db, _INHERITED_LOSS * self._gain_db))
-        for name, (gain_db, reports) in self._gains.items():
+        for bits, (gain_db, reports) in self._gains.items():
             if (
                 max(gain_db, self._gain_db) < -_JUMP_DB
                 and reports > self._reports - _REMEMBERED_REPORTS
             ):
-                gains_db[_NAMES.index(name)] = gain_db
+                gains_db[bits == _SIZES] = gain_db
         aims_db = gains_db + self.esn0_db + _BOLDNESS * self._level.spread_db
         aims_db -= self._margin_db - _SAVED_MARGIN_DB
+        if self._level.spread_db > _FADING_DB:
+            self._faded_at = self._reports
+        if self._reports < self._faded_at + _FADING_REPORTS:
+            aims_db += max(self._usual_db - self.esn0_db, 0)  # a fade is soon over
+            aims_db[~np.isin(_NAMES, _PLAIN)] = _TABLE_DB[0]
         if np.abs(aims_db - self._aims_db).max() > 0.1 + self._level.spread_db / 4:
             self._aims_db = aims_db
             self.mode = self._fastest(dict(zip(_NAMES, aims_db.tolist(), strict=True)))

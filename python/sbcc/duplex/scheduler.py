@@ -19,7 +19,7 @@ from .control import Need
 from .morse import MorseKeyer, morse_duration_s
 from .options import LinkOptions
 from .packet_queue import MOST_BYTES, PacketQueue
-from .rate_adaptation import RateAdapter
+from .rate_adaptation import LEAST_SHORT_QPSK_RATE, RateAdapter
 from .sender import Sender
 from .session import PeerReport, Session, State
 from .status import Counts
@@ -38,7 +38,9 @@ _SLACK_S = 0.15
 _FRAMES_OF_DELAY = TAIL_BLOCKS + DecoderSettings().window
 # In version 3: how much more a frame of control messages has to spare than one of data, and the
 # superframes between two of them, while an answer is owed and otherwise.
-_CONTROL_MARGIN_DB, _ANSWER_SUPERFRAMES, _POLL_SUPERFRAMES = 3.0, 0.5, 3.5
+_CONTROL_MARGIN_DB, _ANSWER_SUPERFRAMES, _POLL_SUPERFRAMES = 3.0, 0.5, 7
+# The whole burst is lost with the section that proves this end, and no fading is known yet.
+_PROOF_MARGIN_DB = 9.0
 # Calls are at least this far apart.
 _CALL_PERIOD_S = 0.5
 # An end with nothing to send calls at least this many times less often.
@@ -364,12 +366,15 @@ class Scheduler:
         ):
             return None
         mode = min(
-            self.adapter.mode_with_margin(_CONTROL_MARGIN_DB),
+            self.adapter.mode_with_margin(
+                _PROOF_MARGIN_DB if self._must_prove else _CONTROL_MARGIN_DB
+            ),
             self._sender.mode,
             key=lambda each: each.esn0_db,
         )
-        if mode.modulation == "bpsk" != self._sender.mode.modulation:  # its marker ends the burst
-            return mode_of("qpsk", "1/6", self._block_bits, 3)
+        if self._sender.mode.modulation != "bpsk":  # whose marker would end the burst
+            weakest = mode_of("qpsk", LEAST_SHORT_QPSK_RATE, self._block_bits, 3)
+            mode = weakest if mode.modulation == "bpsk" or mode.esn0_db < weakest.esn0_db else mode
         return replace(mode, format_version=3)
 
     def _is_burst_due(self) -> bool:

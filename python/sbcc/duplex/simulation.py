@@ -1,21 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Two ends and a noisy channel in simulated time, for the demonstration, tests and measurements."""
 
-import functools
 import itertools
 import math
 import struct
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._core import Code
 from ..modem import DEFAULT_SPS
 from ..modem.arrays import Complexes, oscillator
-from ..modem.modes import mode_for
 from ..modem.random_processes import Rayleigh, white_noise
 from .end import DEFAULT_SAMPLE_RATE_HZ, LinkEnd
 from .options import LinkOptions
@@ -177,54 +174,3 @@ class Flow:
     def _packet(self, number: int) -> bytes:
         generator = np.random.default_rng([self._seed, number])
         return _NUMBER.pack(number) + generator.bytes(self.packet_bytes - _NUMBER.size)
-
-
-class Goodput(NamedTuple):
-    """What a stretch of time has carried, and what the best mode at each instant would have."""
-
-    bits_a_symbol: float
-    best_bits_a_symbol: float
-
-
-class Sweep:
-    """Moves the Es/N0 from `first_db` to `turn_db` and back, while end 0 sends all that it can."""
-
-    def __init__(
-        self, link: SimulatedLink, flow: Flow, first_db: float, turn_db: float, db_a_s: float
-    ) -> None:
-        self._link, self._flow = link, flow
-        steps = round(abs(turn_db - first_db) / db_a_s / link.step_s)
-        there = np.linspace(first_db, turn_db, steps, endpoint=False)
-        self._levels_db = iter([*there, turn_db, *there[:0:-1]])
-        self._bits = self._best_bits = 0.0
-
-    @property
-    def share_of_best(self) -> float:
-        """The goodput so far, against that of the best mode at each instant."""
-        return self._bits / self._best_bits
-
-    def run(self, duration_s: float) -> Goodput | None:
-        """Go on for this time. Returns None once the sweep is over."""
-        link, flow = self._link, self._flow
-        levels_db = list(itertools.islice(self._levels_db, round(duration_s / link.step_s)))
-        bits = 0.0
-        for esn0_db in levels_db:
-            link.set_esn0_db(esn0_db)
-            bits += flow.load(link, link.step_s)
-        best_bits = _STEP_SYMBOLS * sum(map(best_bits_a_symbol, levels_db))
-        self._bits, self._best_bits = self._bits + bits, self._best_bits + best_bits
-        symbols = _STEP_SYMBOLS * len(levels_db)
-        return Goodput(bits / symbols, best_bits / symbols) if symbols else None
-
-
-def best_bits_a_symbol(esn0_db: float) -> float:
-    """What the best mode would carry, with no margin and no control messages."""
-    return _best_bits_a_symbol(math.floor(10 * esn0_db) / 10)
-
-
-@functools.cache
-def _best_bits_a_symbol(esn0_db: float) -> float:
-    try:
-        return mode_for(esn0_db, Code().block_bits).net_bits_a_symbol
-    except ValueError:  # no mode works
-        return 0.0
