@@ -27,6 +27,13 @@ def test_the_pinned_sections_are_read_and_written():
     assert [control.pack(*control.unpack(data)) for data in (CALL, FULL)] == [CALL, FULL]
 
 
+def test_the_pinned_section_of_version_3_is_read_and_written():
+    data = bytes.fromhex(SAMPLE.with_name("control-v3.hex").read_text())
+    poll, (version, ack) = section = control.unpack(data)
+    assert (poll, version.number, ack.shortfall.lacks) == (Poll(9, Need.ACK), 3, [0, 40, 255])
+    assert control.pack(*section) == data
+
+
 @pytest.mark.parametrize(("measured", "sent"), [("nan", -300), ("-inf", -300), ("1e9", 300)])
 def test_any_measurement_can_be_reported(measured, sent):
     data = control.pack(Poll(1, Need.NOTHING), [Report(OURS, 1, float(measured))])

@@ -4,6 +4,7 @@
 import itertools
 import math
 from collections import deque
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,6 +64,15 @@ class Transfer:
 
     def is_unbroken(self):
         return self.is_exact() and self.decoder.summary.resyncs == self.resent == 0
+
+
+def test_the_pinned_frames_are_decoded_though_two_blocks_have_only_increments():
+    transfer = Transfer(10)
+    with np.load(Path(__file__).parents[1] / "samples" / "frames-v3-hybrid.npz") as sample:
+        for name in sample.files[1:]:
+            transfer.send(np.unpackbits(sample[name]), 100, 1)
+        data = sample["data"].tobytes()
+    assert b"".join(piece.data for piece in transfer.decoder.take().pieces) == data
 
 
 def test_a_strong_signal_needs_no_increment():

@@ -65,6 +65,13 @@ def test_the_pinned_ack_of_version_2():
     assert (wire.pack(STREAM_RECEIPT), wire.unpack(pinned)) == (pinned, STREAM_RECEIPT)
 
 
+def test_the_pinned_ack_of_version_3():
+    pinned = bytes.fromhex(PINNED.with_name("feedback-v3.hex").read_text())
+    ack = wire.unpack(pinned)
+    assert ack.shortfall == sbcc._core.Shortfall(65534, 2, 7, [0, 40, 255], 1.5, 0.75, 3)
+    assert (ack.received, ack.missing, wire.pack(ack)) == (9830, [(2949, 3932)], pinned)
+
+
 def test_extreme_values_survive():
     top = 2**64 - 1
     for message in sbcc.Resync(-(2**63), 2**63 - 1), sbcc.Receipt(top, -1, [(top - 1, top)] * 32):
