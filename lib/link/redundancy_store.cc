@@ -15,16 +15,15 @@ namespace {
 
 // A block is left to plain ARQ after so many requests.
 constexpr int most_rounds = 16;
-// Each round holds up all later blocks, so later rounds send more than is asked for.
-constexpr std::array generosity{1.0, 1.3, 1.8, 2.5};
 // In fading, what an increment brings is uncertain in proportion to its size, and what it brings
-// too much is wasted. So a large lack is made up in part only, and a little more in each round.
-constexpr double least_part = 0.85, more_each_round = 0.06;
+// too much is wasted. So a lack is made up in part only. But each round holds up all later blocks,
+// so each sends a share of the block size more than the one before.
+constexpr double least_part = 0.85, more_each_round = 0.05;
 // What a block that was never heard needs, and a tail, as shares of the block size.
 constexpr double unheard_share = 1.1, unheard_tail_share = 0.25;
 // Decoding cannot start from parity alone. A block that lacks this share is sent from its start.
 constexpr double share_to_start_anew = 0.6;
-constexpr double least_bits_a_symbol = 0.1, weight_of_a_report = 0.08;
+constexpr double least_bits_a_symbol = 0.1, least_weight_of_a_report = 0.08;
 // A longer frame would delay the next report, and outlast what the last one says of the channel.
 constexpr int most_symbols = 12288;
 
@@ -48,9 +47,8 @@ std::int64_t RedundancyStore::remember(const FrameMode& mode, const BlockLabel& 
 {
     if (order_.empty()) {
         order_ = nested_order(block_bits_ = mode.block_bits);
-        usual_bits_a_symbol_ = bits_a_symbol_ = 1.0 * block_bits_ *
-                                                modulations()[mode.modulation].bits_per_symbol /
-                                                modcod::body_bits(mode);
+        bits_a_symbol_ = 1.0 * block_bits_ * modulations()[mode.modulation].bits_per_symbol /
+                         modcod::body_bits(mode);
     }
     if (static_cast<int>(blocks_.size()) == hybrid::most_blocks(block_bits_)) {
         forget_oldest();
@@ -86,9 +84,10 @@ void RedundancyStore::take_report(const Receipt& ack)
     };
     if (report.bits_a_symbol > 0) {
         const double now = std::clamp<double>(report.bits_a_symbol, least_bits_a_symbol, 10);
-        usual_bits_a_symbol_ += weight_of_a_report * (now - usual_bits_a_symbol_);
+        const double weight = std::max(least_weight_of_a_report, 1.0 / ++reports_);
+        usual_bits_a_symbol_ += weight * (now - usual_bits_a_symbol_);
         const double deviation = std::abs(now / usual_bits_a_symbol_ - 1);
-        unsteadiness_ += weight_of_a_report * (deviation - unsteadiness_);
+        unsteadiness_ += weight * (deviation - unsteadiness_);
         // A fade is mostly over when the increments arrive.
         bits_a_symbol_ = std::max((now + usual_bits_a_symbol_) / 2, usual_bits_a_symbol_);
     }
@@ -112,10 +111,8 @@ void RedundancyStore::take_report(const Receipt& ack)
         if (block.rounds == 0 && share >= share_to_start_anew) {
             block.next.start = 0;
         }
-        const std::size_t round = std::min<std::size_t>(block.rounds++, generosity.size() - 1);
-        const double most =
-            std::max(1 - unsteadiness_, least_part) * share + more_each_round * round;
-        owe(block, std::min(share * generosity[round], most) * block_bits_);
+        share *= std::max(1 - unsteadiness_, least_part);
+        owe(block, (share + more_each_round * block.rounds++) * block_bits_);
     }
 }
 

@@ -70,6 +70,7 @@ private:
     double bits_a_symbol_ = 0;
     /// The mean of many reports, and their mean deviation from it as a share.
     double usual_bits_a_symbol_ = 0, unsteadiness_ = 0;
+    std::int64_t reports_ = 0;
 };
 
 } // namespace gr::sbcc

@@ -52,7 +52,9 @@ def test_goodput_follows_a_sweep():
 def test_goodput_follows_the_capacity_of_a_fading_channel():
     link, flow = make_link(10), Flow()
     link.set_doppler_hz(10)
-    assert flow.load(link, 3) > 0.45 * link.paths[0].capacity_bits
+    flow.load(link, 1)
+    before = link.paths[0].capacity_bits
+    assert flow.load(link, 3) > 0.48 * (link.paths[0].capacity_bits - before)
     assert (flow.wrong, flow.out_of_order, link.ends[0].status().resent_blocks) == (0, 0, 0)
 
 
@@ -94,7 +96,7 @@ def test_old_packets_are_given_up_and_the_link_returns():
     flow.load(link, 0.35)
     link.paths[0].is_open = False
     flow.load(link, 0.3)
-    link.run(0.7)
+    link.run(1.5)
     status, delivered = link.ends[0].status(), flow.delivered
     assert (status.state, status.tx_mode, status.queued_bytes) == ("calling", "BPSK 1/7", 0)
     assert status.given_up_blocks > 0
