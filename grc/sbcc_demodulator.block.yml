@@ -76,7 +76,7 @@ documentation: |-
 
     Code: the ID of an SBCC Code variable, equal on both ends.
 
-    Modulation: that of a signal of format version 1. Version 2 is received in every modulation, rate and preset block size, whatever is set here and in Code.
+    Modulation: that of a signal of format version 1. Later versions are received in every modulation, rate and preset block size, whatever is set here and in Code.
 
     Samples/Symbol: the sample rate divided by the symbol rate, from 2 to 1,000,000. It need not be whole, nor the same on both ends.
 

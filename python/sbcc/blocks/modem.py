@@ -111,7 +111,7 @@ class modulator(ArrayBlock):
 class demodulator(ArrayBlock):
     """Complex samples to true LLRs, with no hint of timing, frequency, phase, level or echoes.
 
-    Version 2 of the waveform is received in every mode. `modulation` is that of version 1.
+    Versions 2 and 3 are received in every mode. `modulation` is that of version 1.
 
     The port `stats` carries the fields of `status()` as a dictionary, about once a frame. The port
     `symbols` carries PDUs of synchronized symbols for a constellation plot. `offset` is the

@@ -48,9 +48,9 @@ class _Sent(NamedTuple):
 class Modulator:
     """Turns bits into bursts of samples, a whole superframe at a time.
 
-    Version 1 takes any bits. Version 2 takes the frames of a framed encoder, and holds them until
-    they fill a superframe. With `low_latency` that is about 12,000 symbols and not 60,000, which
-    costs about 3% of the throughput. `lead_in_symbols` that carry nothing come before each burst.
+    Version 1 takes any bits. The others take the frames of a framed encoder, and hold them until
+    they fill a superframe. With `low_latency` that is about 12,000 symbols and not 60,000 or more,
+    which costs about 3% of the throughput. `lead_in_symbols` of no data come before each burst.
 
     Version 3 limits its peaks, at the waveform's `back_off_db`. The others are so weak that no data
     can pass the peak.
