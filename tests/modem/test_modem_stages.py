@@ -237,6 +237,18 @@ def test_extrinsic_symbols_know_the_symbol_but_not_its_noise(name, esn0_db):
     assert abs(correlation(errors)) < 0.015
 
 
+def test_extrinsic_symbols_stay_small_beside_impulses():
+    constellation, count = CONSTELLATIONS["ps256qam-6.9"], 4096
+    sent = np.random.default_rng(2).choice(
+        constellation.points, count, p=constellation.probabilities
+    )
+    snr = np.where(np.arange(count) % 500 < 20, 0.01, 40).astype(np.float32)
+    heard = (sent + noise(count) / np.sqrt(snr)).astype(np.complex64)
+    received = NoisySymbols(heard, np.ones_like(heard), snr)
+    extrinsic = constellation.extrinsic_with_priors(received, 0 * sent, np.zeros((count, 8)))
+    assert np.mean(abs(extrinsic.means) ** 2) < 1
+
+
 @pytest.mark.parametrize("most_kept", [3, 40, 90])
 def test_the_history_gives_back_every_sample_that_it_had_to_keep(most_kept):
     generator, history, keep_from = np.random.default_rng(most_kept), SampleHistory(100), -5

@@ -132,7 +132,12 @@ class Constellation:
         means = self._symbols(np.einsum("i,ij->j", self._alphabet, posteriors))
         energies = np.einsum("i,ij->j", squared(self._alphabet), posteriors)
         variances = np.maximum(energies.reshape(len(means), -1).sum(axis=1) - squared(means), 0)
-        variances = ndimage.uniform_filter1d(variances * is_data, _AVERAGED_SYMBOLS) * is_data
+        variances, slopes = (
+            ndimage.uniform_filter1d(each * is_data, _AVERAGED_SYMBOLS)
+            for each in (variances, variances * received.snr)
+        )
+        # Beside an impulse, the mean variance is far more than that of the symbols that are clear.
+        variances = np.minimum(variances, (slopes + 1e-9) / (received.snr + 1e-20)) * is_data
         extrinsic, shares = self._without_slope(
             np.where(is_data, means, known), variances, received
         )

@@ -82,6 +82,8 @@ def track_paths(
             return None
         track, last = tracker.equalize(), information
         information = track.information
+        if not math.isfinite(information):
+            return None
         if done >= _LEAST_ROUNDS and abs(information - last) < _SETTLED_SHARE * last:
             break
         take_decisions(track.received)
