@@ -18,7 +18,7 @@ from gnuradio import blocks, gr, sbcc
 from gnuradio.sbcc.modem import Impairments, Mode, Waveform, impair, mode_for, mode_for_peak
 from gnuradio.sbcc.modem.constellation import CONSTELLATIONS
 
-SYMBOLS, REPEATS = 1_000_000, 3
+SYMBOLS, REPEATS = 1_000_000, 5
 LEAST_SHARE_OF_PLAIN = 0.7
 
 
