@@ -254,13 +254,20 @@ def test_a_packet_for_which_there_was_room_is_not_dropped_when_the_mode_turns_ou
     assert flow.delivered == flow.sent
 
 
-def test_an_idle_link_takes_a_burst_and_a_slow_one_keeps_a_packet_that_makes_progress():
+def test_an_idle_link_takes_a_burst():
     link, flow = make_link(0, queue_s=0.01, give_up_s=1), Flow(15_000)
     link.run(0.3)
     for _ in range(3):
         flow.send(link.ends[0])
     flow.check(link.run(3)[1])
     assert flow.delivered == 3
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_packet_may_take_longer_than_give_up_s(version):
+    link, packet = make_link(0, give_up_s=1, format_version=version), bytes(65535)
+    link.ends[0].send(packet)
+    assert (link.run(1.5)[1], link.run(2.5)[1]) == ([], [packet])
 
 
 def test_with_keep_nothing_is_lost_in_an_outage_and_memory_is_bounded():

@@ -76,7 +76,7 @@ class Sender:
         """Give up all earlier data. Not within a burst."""
         self._counts.given_up_blocks += len(self._unconfirmed)
         self._unconfirmed.clear()
-        self._offset, self._is_broken_off = 0, False
+        self._offset, self._whole_until, self._is_broken_off = 0, 0, False
         self._transmitter = Transmitter(
             self._waveform.code,
             sps=self._waveform.sps,
@@ -191,6 +191,10 @@ class Sender:
     def take_feedback(self, message: Resync | Receipt, now_s: float) -> None:
         """Act on what the other end's decoder says."""
         self._encoder.feedback(message)
+        if isinstance(message, Receipt):  # a long packet is confirmed only at its end
+            whole_until = message.missing[0][0] if message.missing else message.received
+            if self._bytes_since(whole_until) < self._bytes_since(self._whole_until):
+                self._whole_until, self.confirmed_at_s = whole_until, now_s
         while self._unconfirmed and self._unconfirmed[0].end <= self._encoder.oldest_offset:
             self._unconfirmed.popleft()
             self.confirmed_at_s = now_s
