@@ -58,6 +58,15 @@ def test_goodput_follows_the_capacity_of_a_fading_channel():
     assert (flow.wrong, flow.out_of_order, link.ends[0].status().resent_blocks) == (0, 0, 0)
 
 
+def test_the_status_names_the_mode_of_the_data_between_increments_and_polls():
+    link, flow = make_link(6, margin_db=-1), Flow()
+    flow.load(link, 0.5)
+    for _ in range(20):
+        flow.load(link, 0.03)
+        assert link.ends[1].status().rx_mode.startswith("PS")
+    assert link.ends[0].status().increment_frames > 5
+
+
 def test_behind_an_amplifier_the_mode_follows_what_arrives():
     link, flow = make_link(28), Flow()
     limit = link.ends[0].rms * 10 ** (3 / 20)

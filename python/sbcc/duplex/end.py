@@ -204,7 +204,7 @@ class LinkEnd:
                 time_s=self._scheduler.now_s,
                 tx_mode=mode.name,
                 tx_esn0_db=self._scheduler.adapter.esn0_db,
-                rx_mode=peer.mode_name if peer else "",
+                rx_mode=self._receiver.decoding.mode.name if peer else "",
                 rx_esn0_db=peer.esn0_db if peer else math.nan,
                 tx_bits_a_symbol=nominal_bits_a_symbol(mode.modulation, mode.rate),
                 sent_kbps=sent_kbps,

@@ -49,11 +49,6 @@ class Station:
         """That of the newest slot of its burst, also if no block of it can be decoded."""
         return self.burst.status.slot_esn0_db
 
-    @property
-    def mode_name(self) -> str:
-        """That of the same slot."""
-        return f"{self.burst.status.modulation.upper()} {self.burst.status.rate}"
-
     def report(self) -> Report:
         """What it is told."""
         return Report(self.stream_id, self.number, self.esn0_db)

@@ -183,6 +183,8 @@ class Superframe:
     rate: str = ""
     #: The mutual information a bit from which its blocks decode.
     needed_information: float = math.inf
+    #: In version 3, whether its frames are short ones or increments, and no blocks of a chain.
+    is_short: bool = False
 
     @functools.cached_property
     def version(self) -> int:

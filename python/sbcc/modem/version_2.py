@@ -219,6 +219,5 @@ def _build(
     # The short frames of version 2 have shorter blocks than they state.
     block_bits = frames.block_bits * frame_bits // frames.frame_bits
     needed = needed_information(float(Fraction(frames.rate)), block_bits)
-    return Superframe(
-        marker, modulation, layouts, header.frames, implied, header.code_id, frames.rate, needed
-    )
+    code = header.code_id, frames.rate, needed, frames.is_short
+    return Superframe(marker, modulation, layouts, header.frames, implied, *code)

@@ -72,7 +72,7 @@ class Tally:
         if not is_slot:
             self._in_searches.add(status)
             return
-        if not self._may_be_tails(status):
+        if not (self._may_be_tails(status) or self._interrupts_chain(status)):
             before, self.data_slot = self.data_slot, status
             if (status.modulation, status.rate) != (before.modulation, before.rate):
                 self.levels, self.information = Levels(), BlockInformation()
@@ -89,6 +89,12 @@ class Tally:
             and not CONSTELLATIONS[status.modulation].is_shaped
             and status.frames - before.frames <= TAIL_BLOCKS
         )
+
+    def _interrupts_chain(self, status: SignalStatus) -> bool:
+        """Increments and control messages have modes of their own."""
+        before = self.data_slot
+        goes_on = status.samples - self._last_heard < self._unsure_samples
+        return status.is_short and before.format_version == 3 and not before.is_short and goes_on
 
     def block_levels(self) -> Levels:
         """The blocks' effective Es/N0, or the slots' Es/N0 where the information is complete."""

@@ -82,6 +82,8 @@ class SignalStatus:
     fading_db: float = 0.0
     #: The greatest Doppler shift of Rayleigh fading that changes as fast as the channel does.
     doppler_spread: float = 0.0
+    #: In version 3, whether the slot has a short frame or increments, and no blocks of a chain.
+    is_short: bool = False
 
 
 def updated(status: SignalStatus, **fields: Any) -> SignalStatus:
@@ -115,6 +117,7 @@ def after_slot(
         format_version=superframe.version,
         modulation=superframe.modulation,
         rate=superframe.rate,
+        is_short=superframe.is_short,
         esn0_db=esn0_db,
         slot_esn0_db=slot_esn0_db,
         frequency_offset=found.moved(slot.found.layout.symbols).frequency,
