@@ -94,7 +94,7 @@ def test_bad_options_are_named(capsys, option):
 
 def test_the_probe_counts_the_samples_in_its_time_and_leaves_a_reserve(monkeypatch):
     monkeypatch.setattr(probe.time, "thread_time", iter([5, 6]).__next__)
-    assert probe.sure_rate_hz(4) == pytest.approx(0.8 * 4 * 100_000, rel=0.3)
+    assert probe.sure_rate_hz(4) == pytest.approx(0.8 * 4 * 140_000, rel=0.1)
 
 
 def test_a_signal_that_was_not_decoded_is_never_fast_enough():

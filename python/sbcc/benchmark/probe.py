@@ -9,7 +9,7 @@ from .air import ROUGH_QPSK
 #: A radio's driver and the rest of the machine need this share of the time.
 RESERVE = 0.2
 
-_SYMBOLS = 60_000
+_SYMBOLS = 130_000
 # With more samples a symbol, a sample only takes less time.
 _MOST_SPS = 32
 # A machine that is ten times as slow as those in the manual holds this.
@@ -31,7 +31,11 @@ def sure_rate_hz(sps: float) -> float:
     """By the benchmark's slowest case, and by processor time, which other programs change less."""
     sps = min(sps, _MOST_SPS)
     receiver, pieces = Receiver(sps=sps, threads=1), list(ROUGH_QPSK.samples(sps, _SYMBOLS))
-    start = time.thread_time()
-    for piece in pieces:
+    first, timed = pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :]
+    for piece in first:  # a burst's first slots take far longer than the others
         receiver.push(piece, more_follows=True)
-    return (1 - RESERVE) * sum(map(len, pieces)) / (time.thread_time() - start)
+    start, before = time.thread_time(), receiver.status.slot_first_sample
+    for piece in timed:
+        receiver.push(piece, more_follows=True)
+    seconds = time.thread_time() - start
+    return (1 - RESERVE) * (receiver.status.slot_first_sample - before) / seconds
