@@ -82,7 +82,7 @@ def track_paths(
             return None
         track, last = tracker.equalize(), information
         information = track.information
-        if not math.isfinite(information):
+        if not math.isfinite(information + track.snr):  # the iteration has diverged
             return None
         if done >= _LEAST_ROUNDS and abs(information - last) < _SETTLED_SHARE * last:
             break
