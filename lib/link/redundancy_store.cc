@@ -88,8 +88,9 @@ void RedundancyStore::take_report(const Receipt& ack)
         usual_bits_a_symbol_ += weight * (now - usual_bits_a_symbol_);
         const double deviation = std::abs(now / usual_bits_a_symbol_ - 1);
         unsteadiness_ += weight * (deviation - unsteadiness_);
-        // A fade is mostly over when the increments arrive.
-        bits_a_symbol_ = std::max((now + usual_bits_a_symbol_) / 2, usual_bits_a_symbol_);
+        // A fade is mostly over when the increments arrive. A deep one may be a fall that lasts.
+        bits_a_symbol_ = now > usual_bits_a_symbol_ ? (now + usual_bits_a_symbol_) / 2
+                                                    : std::min(usual_bits_a_symbol_, 3 * now);
     }
     while (oldest() < first || (!blocks_.empty() && blocks_.front().rounds > most_rounds)) {
         forget_oldest();

@@ -49,13 +49,14 @@ def test_goodput_follows_a_sweep():
     assert (flow.wrong, flow.out_of_order) == (0, 0)
 
 
-def test_goodput_follows_the_capacity_of_a_fading_channel():
-    link, flow = make_link(10), Flow()
+@pytest.mark.parametrize(("esn0_db", "share"), [(10, 0.48), (-4, 0.2)])
+def test_goodput_follows_the_capacity_of_a_fading_channel(esn0_db, share):
+    link, flow = make_link(esn0_db), Flow()
     link.set_doppler_hz(10)
     flow.load(link, 1)
     before = link.paths[0].capacity_bits
-    assert flow.load(link, 3) > 0.48 * (link.paths[0].capacity_bits - before)
-    assert (flow.wrong, flow.out_of_order, link.ends[0].status().resent_blocks) == (0, 0, 0)
+    assert flow.load(link, 3) > share * (link.paths[0].capacity_bits - before)
+    assert (flow.wrong, flow.out_of_order, link.ends[0].status().given_up_blocks) == (0, 0, 0)
 
 
 def test_the_status_names_the_mode_of_the_data_between_increments_and_polls():

@@ -35,6 +35,8 @@ _INHERITED_LOSS, _REMEMBERED_REPORTS = 0.7, 300
 # A shaped block whose frame is lost must be sent whole, and shaping fits one Es/N0 only. So the
 # plain modulations are used for so many reports after the spread was above this.
 _FADING_DB, _FADING_REPORTS, _USUAL_WEIGHT = 1.2, 20, 0.04
+# Only the long markers of BPSK can be followed below this Es/N0, or through the fades above it.
+_LEAST_QPSK_DB, _MOST_QPSK_CAUTION_DB = -4.5, 2.5
 # Each change of level ends a burst. The least is that of BPSK.
 _BACK_OFF_STEP_DB, _LEAST_BACK_OFF_DB = 0.5, 1.5
 
@@ -135,12 +137,16 @@ class RateAdapter:
                 gains_db[bits == _SIZES] = gain_db
         aims_db = gains_db + self.esn0_db + _BOLDNESS * self._level.spread_db
         aims_db -= self._margin_db - _SAVED_MARGIN_DB
-        if self._level.spread_db > _FADING_DB:
+        spread_db, usual_db = self._level.spread_db, self.esn0_db
+        if spread_db > _FADING_DB:
             self._faded_at = self._reports
         if self._reports < self._faded_at + _FADING_REPORTS:
-            aims_db += max(self._usual_db - self.esn0_db, 0)  # a fade is soon over
+            usual_db = min(self._usual_db, self.esn0_db + 2 * spread_db)
+            aims_db += max(usual_db - self.esn0_db, 0)  # a fade is soon over
             aims_db[~np.isin(_NAMES, _PLAIN)] = _TABLE_DB[0]
-        if np.abs(aims_db - self._aims_db).max() > 0.1 + self._level.spread_db / 4:
+        if usual_db < _LEAST_QPSK_DB + min(2 * spread_db, _MOST_QPSK_CAUTION_DB):
+            aims_db[_SIZES > 1] = _TABLE_DB[0]
+        if np.abs(aims_db - self._aims_db).max() > 0.1 + spread_db / 4:
             self._aims_db = aims_db
             self.mode = self._fastest(dict(zip(_NAMES, aims_db.tolist(), strict=True)))
 
