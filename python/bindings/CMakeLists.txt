@@ -1,5 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
+# conda-forge's GNU Radio blanks pybind11's ABI tag, and shares its classes only with modules that do.
+if(EXISTS "${Gnuradio_DIR}/GrPybind.cmake")
+    file(STRINGS "${Gnuradio_DIR}/GrPybind.cmake" blank_abi_tag REGEX "PYBIND11_BUILD_ABI=\"\"")
+    if(blank_abi_tag)
+        add_compile_definitions(PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
+    endif()
+endif()
+
 function(sbcc_add_module name)
     list(TRANSFORM ARGN APPEND "/*.cc" OUTPUT_VARIABLE patterns)
     file(GLOB sources CONFIGURE_DEPENDS ${patterns})

@@ -11,10 +11,13 @@ from pathlib import Path
 
 # GRC's own Config answers, since the user's folder has moved between releases.
 _PROBE = """
-import importlib.util, json, site, sys
+import importlib.util, inspect, json, site, sys
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-config = Config(version=gr.version(), prefs=gr.prefs())
+given = {"version": gr.version(), "prefs": gr.prefs()}
+if "install_prefix" in inspect.signature(Config).parameters:  # as in conda-forge's
+    given["install_prefix"] = gr.prefix()
+config = Config(**given)
 package = importlib.util.find_spec("gnuradio.sbcc")
 try:
     import gi
