@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio.sbcc.duplex import LinkOptions, ModeAdapter
+from gnuradio.sbcc.duplex.rate_adaptation import RateAdapter
 from gnuradio.sbcc.modem import MODES, Mode
 from gnuradio.sbcc.modem.modes import nominal_bits_a_symbol
 
@@ -78,3 +79,12 @@ def test_the_options_fix_or_limit_the_mode():
     fixed.time_out()
     assert (fixed.mode.name, limited.mode.name) == ("QPSK 3/4", "8PSK 2/3")
     assert not any("qam" in mode.modulation for mode in limited.modes)
+
+
+def test_a_rise_after_fading_leaves_bpsk_at_once():
+    adapter = RateAdapter(0.7, 8000)
+    for esn0_db in [-7, -3] * 10:
+        adapter.take_report(esn0_db)
+    assert adapter.mode.modulation == "bpsk"
+    adapter.take_report(15)
+    assert adapter.mode.net_bits_a_symbol > 3

@@ -172,7 +172,7 @@ class LinkEnd:
                 # A weaker signal, as this end's own may be, then no longer hides the peer's.
                 decoding.demodulator.doubts_below_db = peer.esn0_db - _MUCH_WEAKER_DB
             for message in output.feedback:
-                self._session.take_feedback(message, now_s)
+                self._session.take_feedback(message, now_s, self._receiver.decoding.newest_burst)
             if isinstance(self._scheduler, HalfDuplexScheduler):
                 self._sense_carrier(self._scheduler, samples, before)
             self._counts.received_packets += len(output.packets)

@@ -31,6 +31,7 @@ _WEIGHT, _JUMP_DB = 0.25, 1.0
 # In fading a block should seldom get more than it needs, and a short frame seldom less.
 _BOLDNESS, _CAUTION, _MOST_CAUTION_DB, _MOST_GAIN_DB = 0.8, 1.8, 9.0, 4.0
 # A modulation is taken to suffer this share of what the last one did, so that it gets its try.
+# But it suffers no less than a sparser one.
 _INHERITED_LOSS, _REMEMBERED_REPORTS = 0.7, 300
 # A shaped block whose frame is lost must be sent whole, and shaping fits one Es/N0 only. So the
 # plain modulations are used for so many reports after the spread was above this.
@@ -129,19 +130,20 @@ class RateAdapter:
 
     def _choose(self) -> None:
         gains_db = np.full(len(_NAMES), max(self._gain_db, _INHERITED_LOSS * self._gain_db))
-        for bits, (gain_db, reports) in self._gains.items():
+        for bits, (gain_db, reports) in sorted(self._gains.items()):
             if (
                 max(gain_db, self._gain_db) < -_JUMP_DB
                 and reports > self._reports - _REMEMBERED_REPORTS
             ):
                 gains_db[bits == _SIZES] = gain_db
+                gains_db[bits < _SIZES] = np.minimum(gains_db[bits < _SIZES], gain_db)
         aims_db = gains_db + self.esn0_db + _BOLDNESS * self._level.spread_db
         aims_db -= self._margin_db - _SAVED_MARGIN_DB
         spread_db, usual_db = self._level.spread_db, self.esn0_db
         if spread_db > _FADING_DB:
             self._faded_at = self._reports
         if self._reports < self._faded_at + _FADING_REPORTS:
-            usual_db = min(self._usual_db, self.esn0_db + 2 * spread_db)
+            usual_db += np.clip(self._usual_db - usual_db, -2 * spread_db, 2 * spread_db)
             aims_db += max(usual_db - self.esn0_db, 0)  # a fade is soon over
             aims_db[~np.isin(_NAMES, _PLAIN)] = _TABLE_DB[0]
         if usual_db < _LEAST_QPSK_DB + min(2 * spread_db, _MOST_QPSK_CAUTION_DB):

@@ -135,8 +135,10 @@ class Session:
         self._round_trips_s.clear()
         self._counts.timeouts += 1
 
-    def take_feedback(self, message: Resync | Receipt, now_s: float) -> None:
-        """Keep what this end's decoder says, for the next section."""
+    def take_feedback(
+        self, message: Resync | Receipt, now_s: float, burst: Burst | None = None
+    ) -> None:
+        """Keep what this end's decoder says after a frame of `burst`, for the next section."""
         if self.peer is None:
             return
         if isinstance(message, Resync):
@@ -146,6 +148,8 @@ class Session:
             before, self._ack = self._ack, message
             if _progress(message) != (_progress(before) if before else (0, 0, [], None)):
                 self._owe(Need.ACK, now_s)
+                if message.shortfall and burst:  # after a fade, its next section may be far off
+                    self.peer.burst = burst
 
     def read(self, stream_id: int, data: bytes, burst: Burst, now_s: float) -> PeerReport:
         """Act on a section that has passed its block's CRC, or drop and count it."""

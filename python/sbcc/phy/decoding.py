@@ -14,7 +14,7 @@ from .._core import BlockReport, DecoderSettings, FramedDecoder, Piece, Receipt,
 from ..modem import Demodulator, Mode, SignalStatus
 from ..modem.arrays import Complexes
 from ..modem.demodulation.demodulator import Observer
-from ..modem.demodulation.output import ReceivedFrame
+from ..modem.demodulation.output import Burst, ReceivedFrame
 from ..modem.demodulation.second_try import SecondTry
 from ..modem.modes import mode_of
 from .overlap import Overlap
@@ -99,6 +99,11 @@ class Decoding:
             self.summary.block_bits or self.setup.code.block_bits,
             max(status.format_version, 2),
         )
+
+    @property
+    def newest_burst(self) -> Burst | None:
+        """That of the last frame that the decoder was given."""
+        return self._frames[-1][1].burst if self._frames else None
 
     @property
     def has_other_frames(self) -> bool:
