@@ -9,6 +9,8 @@
 #include "python_thread.h"
 
 #include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
 #include <pybind11/numpy.h>
@@ -48,10 +50,9 @@ public:
                const std::vector<std::string>& ports, std::vector<std::string> read_tags)
         : block(name, gr::io_signature::make(1, 1, input.itemsize()),
                 gr::io_signature::make(1, 1, output.itemsize())),
-          python_(new Python{std::move(worker), input, output}), input_size_(input.itemsize()),
-          output_size_(output.itemsize()), most_input_(most_input),
-          end_tag_(end_tag.empty() ? nullptr : pmt::intern(end_tag)), ports_(ports),
-          read_tags_(std::move(read_tags))
+          python_(new Python{std::move(worker), input, output}), output_size_(output.itemsize()),
+          most_input_(most_input), end_tag_(end_tag.empty() ? nullptr : pmt::intern(end_tag)),
+          ports_(ports), read_tags_(std::move(read_tags))
     {
         may_pause_ = py::hasattr(python_->worker, "pause");
         set_tag_propagation_policy(TPP_DONT);
@@ -126,6 +127,15 @@ private:
         py::dtype output;
     };
 
+    /// The worker reads its items in place, and they are consumed after the call. That may outlast
+    /// the connection, so the buffer is kept alive. Its reader is not, or the writer would stall.
+    struct Lent {
+        gr::buffer_sptr buffer;
+        std::weak_ptr<gr::buffer_reader> reader;
+        const char* items = nullptr;
+        int count = 0;
+    };
+
     [[nodiscard]] bool drained() const { return sent_ == pending_.size(); }
 
     [[nodiscard]] bool is_end_due() const { return has_begun_ && gr::sbcc::input_has_ended(*this); }
@@ -191,11 +201,9 @@ private:
         }
         is_pause_due_ = count > 0 && may_pause_;
         has_begun_ = (has_begun_ || count > 0) && !pending_ends_;
-        // A copy, since the call may outlast the scheduler's buffers.
-        input_.assign(items, items + count * input_size_);
+        lent_ = {detail()->input(0)->buffer(), detail()->input(0), items, count};
         input_tags_ = input_tags(count);
         input_messages_ = std::exchange(inbox_, {});
-        consume_each(count);
         pending_.clear();
         sent_ = 0;
         calling_ = true;
@@ -208,6 +216,10 @@ private:
     bool finish_call()
     {
         calling_ = false;
+        if (lent_.reader.lock() == detail()->input(0)) {
+            consume_each(lent_.count);
+        }
+        lent_ = {};
         for (const auto& [port, message] : std::exchange(messages_, {})) {
             message_port_pub(pmt::intern(port), message);
         }
@@ -227,8 +239,9 @@ private:
             if (!input_tags_.empty()) {
                 worker.attr("read_tags")(input_tags_);
             }
-            // With a base, the array is a view and not a second copy.
-            const py::array items(python_->input, {count}, {}, input_.data(), worker);
+            // With a base, the array is a view and not a copy.
+            const py::array items(python_->input, {count}, {}, lent_.items, worker);
+            items.attr("setflags")(false);
             keep(worker.attr("push")(items));
             if (count == 0 && may_pause_) {
                 keep(worker.attr("pause")());
@@ -270,7 +283,6 @@ private:
     }
 
     Python* python_; // deleted by hand, since that needs the GIL
-    std::size_t input_size_;
     std::size_t output_size_;
     int most_input_;
     pmt::pmt_t end_tag_;
@@ -287,7 +299,7 @@ private:
     bool has_begun_ = false; // input has come since the last end
 
     // While calling_, these belong to thread_.
-    std::vector<char> input_;
+    Lent lent_;
     std::vector<Tag> input_tags_;
     std::vector<pmt::pmt_t> input_messages_;
     std::vector<char> pending_;

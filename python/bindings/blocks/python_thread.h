@@ -80,15 +80,24 @@ private:
         return !ending_;
     }
 
+    template <typename Work>
+    static void with_gil(Work work)
+    {
+        if (const std::shared_lock lock(in_use_); !leaving_) {
+            pybind11::gil_scoped_acquire gil;
+            work(gil);
+        }
+    }
+
     void serve()
     {
+        // Python's state of this thread is kept between jobs. Making it maps fresh memory.
+        with_gil([](auto& gil) { gil.inc_ref(); });
         while (await_job()) {
-            if (const std::shared_lock lock(in_use_); !leaving_) {
-                const pybind11::gil_scoped_acquire acquire;
-                job_();
-            }
+            with_gil([this](auto& /*gil*/) { job_(); });
             change([this] { job_ = nullptr; });
         }
+        with_gil([](auto& gil) { gil.dec_ref(); });
     }
 
     static inline std::shared_mutex in_use_;
