@@ -26,7 +26,7 @@ _LEAST_CLOCK_GAIN = 0.25
 _HARMLESS_LOSS = 0.01
 _LONGEST_ESTIMATE_SYMBOLS = 1_600_000
 # An estimate that has found nothing new lasts so many times as long as the one before has.
-# That multiplies the error of its timing, so short slots, which show that less well, get less.
+# That multiplies the error of its timing, so short or weak slots, which show it poorly, get less.
 _GROWTH, _LEAST_GROWTH, _FULL_GROWTH_SYMBOLS = 3, 1.5, 36_000
 # Against the noise. A routine slot leaves tones in.
 _WEAK_TONES = 0.12
@@ -112,7 +112,8 @@ def _lifetimes(
     harmless = _HARMLESS_LOSS * math.sqrt(1 + equalizer.sinr / 16)
     loss = equalizer.gain_over(last.equalizer) - 1 if equalized.track.is_steady else math.inf
     if loss < harmless:
-        growth = max(_GROWTH * math.sqrt(length / _FULL_GROWTH_SYMBOLS), _LEAST_GROWTH)
+        clear_symbols = length * equalizer.sinr / (1 + equalizer.sinr)
+        growth = max(_GROWTH * math.sqrt(clear_symbols / _FULL_GROWTH_SYMBOLS), _LEAST_GROWTH)
         lasts = max(round(growth * elapsed), last.lasts_symbols)
     elif loss < _GROWTH * harmless:
         lasts = (elapsed - length) // 2
