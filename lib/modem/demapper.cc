@@ -35,7 +35,7 @@ HWY_INLINE Pair correlation(const Pair& a, const Pair& b, Vector scale)
             hn::Mul(hn::NegMulAdd(a.real, b.imag, hn::Mul(a.imag, b.real)), scale)};
 }
 
-/// The exponential of values from `least_log_likelihood` to 0, to 3 parts in a million. With so
+/// The exponential of values within ±`least_log_likelihood`, to 3 parts in a million. With so
 /// narrow a range it takes half the time of Highway's own.
 HWY_INLINE Vector exponential(Vector values)
 {
@@ -126,6 +126,12 @@ public:
             demap_point<true>(matched, snr, llrs);
             return;
         }
+        if constexpr (bits == 1) {
+            hn::StoreInterleaved2(binary_llr<false>(matched, snr),
+                                  binary_llr<false>({matched.imag, matched.real}, snr), floats,
+                                  llrs);
+            return;
+        }
         // The axes take turns, as their bits do.
         std::array<float, 2 * lanes> values{};
         std::array<float, 2 * lanes> snrs{};
@@ -156,29 +162,45 @@ private:
     template <bool is_complex>
     HWY_INLINE void weigh(const Pair& matched, Vector snr, Vector* weights) const
     {
-        const auto weight = [](Vector difference) HWY_ATTR {
-            return exponential(hn::Max(difference, hn::Set(floats, least_log_likelihood)));
-        };
         Vector best = weights[0] = log_likelihood<is_complex>(matched, snr, 0);
         for (std::size_t k = 1; k < count; ++k) {
             weights[k] = log_likelihood<is_complex>(matched, snr, k);
             best = hn::Max(best, weights[k]);
         }
-        if constexpr (count == 2) {
-            const auto is_first = hn::Eq(weights[0], best);
-            const Vector other = weight(hn::Sub(hn::Min(weights[0], weights[1]), best));
-            weights[0] = hn::IfThenElse(is_first, hn::Set(floats, 1), other);
-            weights[1] = hn::IfThenElse(is_first, other, hn::Set(floats, 1));
-        } else {
-            for (std::size_t k = 0; k < count; ++k) {
-                weights[k] = weight(hn::Sub(weights[k], best));
-            }
+        for (std::size_t k = 0; k < count; ++k) {
+            weights[k] = exponential(
+                hn::Max(hn::Sub(weights[k], best), hn::Set(floats, least_log_likelihood)));
         }
+    }
+
+    /// The LLR of an alphabet of two points.
+    template <bool is_complex>
+    [[nodiscard]] HWY_INLINE Vector binary_llr(const Pair& matched, Vector snr) const
+    {
+        const auto change = [](const std::array<float, count>& values, float factor) HWY_ATTR {
+            return hn::Set(floats, factor * (values[1] - values[0]));
+        };
+        const Vector llr =
+            hn::MulAdd(matched.real, change(real_, 2),
+                       hn::NegMulAdd(snr, change(energy_, 1), change(log_prior_, 1)));
+        return is_complex ? hn::MulAdd(matched.imag, change(imag_, 2), llr) : llr;
     }
 
     template <bool is_complex>
     [[nodiscard]] HWY_INLINE Expectation expect_point(const Pair& matched, Vector snr) const
     {
+        if constexpr (count == 2) {
+            const Vector one = hn::Set(floats, 1);
+            const Vector least = hn::Set(floats, least_log_likelihood);
+            const Vector llr =
+                hn::Min(hn::Max(binary_llr<is_complex>(matched, snr), least), hn::Neg(least));
+            const Vector first = hn::Div(one, hn::Add(one, exponential(llr)));
+            const auto mean = [&](const std::array<float, count>& values) HWY_ATTR {
+                return hn::MulAdd(first, hn::Set(floats, values[0] - values[1]),
+                                  hn::Set(floats, values[1]));
+            };
+            return {{mean(real_), mean(imag_)}, mean(energy_)};
+        }
         Vector weights[count]; // GCC cannot compile a std::array of NEON vectors.
         weigh<is_complex>(matched, snr, weights);
         Vector sum = hn::Zero(floats);
@@ -200,8 +222,7 @@ private:
     {
         Vector results[bits];
         if constexpr (bits == 1) {
-            results[0] = hn::Sub(log_likelihood<is_complex>(matched, snr, 1),
-                                 log_likelihood<is_complex>(matched, snr, 0));
+            results[0] = binary_llr<is_complex>(matched, snr);
         } else {
             Vector weights[count];
             weigh<is_complex>(matched, snr, weights);

@@ -153,6 +153,59 @@ HWY_INLINE void store_totals(const Vector* real, const Vector* imag, Complex* ou
     }
 }
 
+constexpr std::size_t run_outputs = side_by_side * lanes;
+constexpr std::size_t most_run_taps = 256;
+
+/// Deals the samples out to `step` rows that are `pitch` apart: the polyphase components.
+template <std::size_t step>
+HWY_INLINE void deal(const float* samples, std::size_t count, float* rows, std::size_t pitch)
+{
+    for (std::size_t n = 0; n < count; n += lanes) {
+        Vector parts[step];
+        if constexpr (step == 1) {
+            parts[0] = hn::LoadU(floats, samples + n);
+        } else if constexpr (step == 2) {
+            hn::LoadInterleaved2(floats, samples + step * n, parts[0], parts[1]);
+        } else {
+            hn::LoadInterleaved4(floats, samples + step * n, parts[0], parts[1], parts[2],
+                                 parts[3]);
+        }
+        for (std::size_t row = 0; row < step; ++row) {
+            hn::Store(parts[row], floats, rows + row * pitch + n);
+        }
+    }
+}
+
+/// `run_outputs` that have the same taps and are a whole `step` apart. Each has a lane to itself,
+/// so that no sum goes across lanes.
+template <std::size_t step>
+void filter_run(const float* real, const float* imag, const float* taps, std::size_t length,
+                Complex* output)
+{
+    constexpr std::size_t pitch = run_outputs + most_run_taps / step;
+    HWY_ALIGN float reals[step * pitch];
+    HWY_ALIGN float imags[step * pitch];
+    deal<step>(real, run_outputs + (length - 1) / step, reals, pitch);
+    deal<step>(imag, run_outputs + (length - 1) / step, imags, pitch);
+    Vector real_sums[side_by_side];
+    Vector imag_sums[side_by_side];
+    for (std::size_t v = 0; v < side_by_side; ++v) {
+        real_sums[v] = imag_sums[v] = hn::Zero(floats);
+    }
+    for (std::size_t k = 0; k < length; ++k) {
+        const Vector tap = hn::Set(floats, taps[k]);
+        const std::size_t at = k % step * pitch + k / step;
+        for (std::size_t v = 0; v < side_by_side; ++v) {
+            real_sums[v] = hn::MulAdd(tap, hn::LoadU(floats, reals + at + v * lanes), real_sums[v]);
+            imag_sums[v] = hn::MulAdd(tap, hn::LoadU(floats, imags + at + v * lanes), imag_sums[v]);
+        }
+    }
+    for (std::size_t v = 0; v < side_by_side; ++v) {
+        hn::StoreInterleaved2(real_sums[v], imag_sums[v], floats,
+                              reinterpret_cast<float*>(output + v * lanes));
+    }
+}
+
 } // namespace
 
 void resample(const float* real, const float* imag, FilterBank bank, double start, double step,
@@ -183,11 +236,27 @@ void resample(const float* real, const float* imag, FilterBank bank, double star
 
 /// The rows of `bank` are `pitch` apart, with zeros between and around them. Its filters are as
 /// long as `side_by_side` neighbours are together, so that these can share each load of the input.
+/// Only the taps from `begin_tap` to before `end_tap` are not zero.
 void decimate(const float* real, const float* imag, FilterBank bank, std::size_t pitch,
-              double start, double step, Complex* output, std::size_t count)
+              std::size_t begin_tap, std::size_t end_tap, double start, double step,
+              Complex* output, std::size_t count)
 {
     const Timing timing(bank.phases, start, step);
-    for (std::size_t n = 0; n < count; n += side_by_side) {
+    const std::size_t length = end_tap - begin_tap;
+    const auto whole = static_cast<std::size_t>(step + 0.5);
+    const bool has_runs = (whole == 1 || whole == 2 || whole == 4) && length <= most_run_taps;
+    const auto run = whole == 1 ? filter_run<1> : whole == 2 ? filter_run<2> : filter_run<4>;
+    for (std::size_t n = 0; n < count;) {
+        if (has_runs && n % run_outputs == 0 && n + run_outputs <= count) {
+            const auto [first, row] = timing.of(n);
+            const Placement last = timing.of(n + run_outputs - 1);
+            if (last.row == row && last.first == first + (run_outputs - 1) * whole) {
+                run(real + first + begin_tap, imag + first + begin_tap,
+                    bank.rows + row * pitch + begin_tap, length, output + n);
+                n += run_outputs;
+                continue;
+            }
+        }
         Vector real_sums[side_by_side];
         Vector imag_sums[side_by_side];
         std::array<const float*, side_by_side> rows{};
@@ -207,6 +276,7 @@ void decimate(const float* real, const float* imag, FilterBank bank, std::size_t
             }
         }
         store_totals(real_sums, imag_sums, output + n, count - n);
+        n += side_by_side;
     }
 }
 
@@ -269,7 +339,7 @@ void resample(const float* real, const float* imag, FilterBank bank, double star
 Decimator::Decimator(FilterBank bank, double step)
     : step_(step), phases_(bank.phases),
       gap_(static_cast<std::size_t>(std::ceil((side_by_side - 1) * step)) + 1),
-      reach_(bank.taps + gap_)
+      reach_(bank.taps + gap_), begin_tap_(bank.taps / 2), end_tap_(begin_tap_ + 1)
 {
     gap_ += tap_multiple; // the last vector may reach past the taps
     pitch_ = bank.taps + gap_;
@@ -277,13 +347,20 @@ Decimator::Decimator(FilterBank bank, double step)
     for (std::size_t row = 0; row < phases_; ++row) {
         std::copy_n(bank.rows + row * bank.taps, bank.taps, &rows_[gap_ + row * pitch_]);
     }
+    for (std::size_t n = 0; n < phases_ * bank.taps; ++n) {
+        if (bank.rows[n] != 0) {
+            begin_tap_ = std::min(begin_tap_, n % bank.taps);
+            end_tap_ = std::max(end_tap_, n % bank.taps + 1);
+        }
+    }
 }
 
 void Decimator::run(const float* real, const float* imag, double start, Complex* output,
                     std::size_t count) const
 {
     const FilterBank padded{&rows_[gap_], phases_, reach_};
-    HWY_DYNAMIC_DISPATCH(decimate)(real, imag, padded, pitch_, start, step_, output, count);
+    HWY_DYNAMIC_DISPATCH(decimate)
+    (real, imag, padded, pitch_, begin_tap_, end_tap_, start, step_, output, count);
 }
 
 void fir(const Complex* items, const Complex* taps, std::size_t length, Complex* output,

@@ -22,13 +22,14 @@ struct FilterBank {
 void resample(const float* real, const float* imag, FilterBank bank, double start, double step,
               Complex* output, std::size_t count);
 
-/// Gives what `resample` gives, and is faster where the filter is many steps long.
+/// Gives what `resample` gives, and is faster where the filter is many steps long or the step is
+/// very near 1, 2 or 4.
 class Decimator {
 public:
     Decimator(FilterBank bank, double step);
 
     /// The input must be finite for so many samples from the last output's first tap on.
-    [[nodiscard]] std::size_t readable() const { return pitch_ + 1; }
+    [[nodiscard]] std::size_t readable() const { return pitch_ + 4 * tap_multiple; }
     void run(const float* real, const float* imag, double start, Complex* output,
              std::size_t count) const;
 
@@ -37,6 +38,9 @@ private:
     std::size_t phases_;
     std::size_t gap_;   ///< the zeros before each row
     std::size_t reach_; ///< from one output's first tap to the last tap of those beside it
+    /// Outside these, every row has zeros.
+    std::size_t begin_tap_;
+    std::size_t end_tap_;
     std::size_t pitch_ = 0;
     std::vector<float> rows_;
 };

@@ -199,7 +199,7 @@ Downconverter::Downconverter(FilterBank real, FilterBank imag, double step)
     const std::size_t piece = std::max<std::size_t>(2048, 16 * taps_);
     real_.resize(piece + by_real_.readable() + 1);
     imag_.resize(real_.size());
-    crossed_.resize(static_cast<std::size_t>(piece / step) + 1);
+    crossed_.resize(std::max(std::lround(piece / step), 1L));
     if (imag.rows != nullptr) {
         by_imag_.emplace(imag, step);
     }

@@ -48,7 +48,10 @@ def filtered(samples, bank, start, step, count):
     return [samples[tick // phases :][:taps] @ bank[tick % phases] for tick in ticks]
 
 
-@pytest.mark.parametrize("count, step", [(1, 1), (75, 2.71), (5001, 1.013), (301, 128.3)])
+@pytest.mark.parametrize(
+    "count, step",
+    [(1, 1), (75, 2.71), (5001, 1.013), (301, 128.3), (2500, 1), (1300, 1.99937), (640, 4.00041)],
+)
 @pytest.mark.parametrize("image", [0, 0.1j])
 def test_downconvert_takes_out_the_dc_and_the_image_and_filters(count, step, image):
     samples, present = with_missing_samples(int(0.3 + step * (count - 1)) + 50)
