@@ -39,15 +39,17 @@ HWY_INLINE Pair correlation(const Pair& a, const Pair& b, Vector scale)
 /// narrow a range it takes half the time of Highway's own.
 HWY_INLINE Vector exponential(Vector values)
 {
-    const Vector octaves = hn::Mul(values, hn::Set(floats, M_LOG2E));
-    const auto whole = hn::NearestInt(octaves);
-    const Vector rest = hn::NegMulAdd(hn::ConvertTo(floats, whole), hn::Set(floats, M_LN2), values);
-    Vector series = hn::Set(floats, 1 / 120.0F);
-    for (const float factor : {1 / 24.0F, 1 / 6.0F, 1 / 2.0F, 1.0F, 1.0F}) {
+    // Adding this rounds to a whole number, which is then in the lowest bits.
+    const Vector rounder = hn::Set(floats, 0x1.8p23F);
+    const Vector octaves = hn::MulAdd(values, hn::Set(floats, M_LOG2E), rounder);
+    const Vector rest = hn::NegMulAdd(hn::Sub(octaves, rounder), hn::Set(floats, M_LN2), values);
+    Vector series = hn::Set(floats, 0.04151381F);
+    for (const float factor : {0.1678758F, 0.5000302F, 0.9999668F, 1.0F}) {
         series = hn::MulAdd(series, rest, hn::Set(floats, factor));
     }
-    const auto bits = hn::BitCast(hn::RebindToSigned<Floats>(), series);
-    return hn::BitCast(floats, hn::Add(bits, hn::ShiftLeft<23>(whole)));
+    const hn::RebindToSigned<Floats> integers;
+    return hn::BitCast(floats, hn::Add(hn::BitCast(integers, series),
+                                       hn::ShiftLeft<23>(hn::BitCast(integers, octaves))));
 }
 
 /// Of normal positive numbers, to within 0.00002. It needs no division, as Highway's own does.

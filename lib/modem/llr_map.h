@@ -17,7 +17,10 @@ public:
     LlrMap(const std::vector<Complex>& known, std::size_t bits_per_symbol,
            std::vector<std::uint8_t> scrambler, const std::vector<float>& implied);
 
-    void to_frames(const float* of_symbols, float* of_frames) const;
+    /// Takes `count` of the symbols' LLRs from the one at `first` on, so that a slot can be done in
+    /// pieces that stay in the cache. `piece` points to that one.
+    void to_frames(const float* piece, std::size_t first, std::size_t count,
+                   float* of_frames) const;
     void to_symbols(const float* of_frames, float* of_symbols) const;
 
     const std::size_t symbol_bits;
@@ -27,11 +30,11 @@ private:
     struct Run {
         std::size_t in_symbols;
         std::size_t in_frames;
+        std::size_t in_scrambler;
         std::size_t size;
     };
 
-    void copy(const float* from, std::size_t Run::*source, float* to,
-              std::size_t Run::*target) const;
+    void flip(const float* from, std::size_t in_scrambler, std::size_t count, float* to) const;
 
     std::vector<std::uint8_t> scrambler_;
     std::vector<Run> runs_;

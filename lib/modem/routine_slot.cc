@@ -18,7 +18,7 @@ constexpr double chance_deviations = 3.8;
 constexpr double negligible_curvature_rad = 0.02;
 constexpr std::size_t block_symbols = 64;
 constexpr double weak_snr = 50;
-constexpr std::size_t piece_symbols = 1024;
+constexpr std::size_t piece_symbols = 512;
 constexpr std::size_t group_symbols = 4;
 /// Where the power is this many times what the gain and the steady noise explain, there is a burst.
 constexpr double burst_ratio = 1.8;
@@ -137,8 +137,7 @@ std::optional<SlotReport> RoutineSlot::demodulate(const Complex* samples,
         return std::nullopt;
     }
 
-    demap_all(model);
-    map.to_frames(llrs_.data(), llrs);
+    demap_all(model, map, llrs);
     return report(*carrier);
 }
 
@@ -248,10 +247,10 @@ void RoutineSlot::fit_data(const SlotSymbols& slot, const DataModel& model)
     }
 }
 
-void RoutineSlot::demap_all(const DataModel& model)
+void RoutineSlot::demap_all(const DataModel& model, const LlrMap& map, float* llrs)
 {
     const std::size_t bits = model.alphabet.bits_per_symbol();
-    llrs_.resize(size() * bits);
+    llrs_.resize(piece_symbols * bits);
     std::array<Complex, piece_symbols> gains;
     std::array<float, piece_symbols> same{};
     same.fill(precisions().all);
@@ -259,7 +258,8 @@ void RoutineSlot::demap_all(const DataModel& model)
         const std::size_t count = std::min(piece_symbols, size() - first);
         path_.interpolate(first, count, gains.data());
         const float* const own = steady_level_ ? same.data() : &precisions_[first];
-        demap({&symbols_[first], gains.data(), own, count}, model.alphabet, &llrs_[first * bits]);
+        demap({&symbols_[first], gains.data(), own, count}, model.alphabet, llrs_.data());
+        map.to_frames(llrs_.data(), first * bits, count * bits, llrs);
     }
 }
 

@@ -92,7 +92,7 @@ private:
                             const SlotPattern& pattern, const Complex* known);
     void fit_known_symbols(const SlotSymbols& slot, const SlotPattern& pattern, double snr);
     void fit_data(const SlotSymbols& slot, const DataModel& model);
-    void demap_all(const DataModel& model);
+    void demap_all(const DataModel& model, const LlrMap& map, float* llrs);
     SlotReport report(const CarrierScores& carrier);
 
     Downconverter filter_;
@@ -108,6 +108,7 @@ private:
     std::optional<float> steady_level_;
     std::vector<float> precisions_;
     float usual_power_ = 0;
+    /// Those of one piece of the slot.
     std::vector<float> llrs_;
 };
 

@@ -169,7 +169,7 @@ Array<float> to_frames(const LlrMap& map, const Array<float>& llrs)
     require(static_cast<std::size_t>(llrs.size()) == map.symbol_bits,
             "each symbol's bits need LLRs");
     Array<float> output(static_cast<py::ssize_t>(map.frame_bits));
-    map.to_frames(llrs.data(), output.mutable_data());
+    map.to_frames(llrs.data(), 0, map.symbol_bits, output.mutable_data());
     return output;
 }
 
