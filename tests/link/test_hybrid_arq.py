@@ -53,7 +53,7 @@ class Transfer:
         noise = self.random.standard_normal(2 * len(sent)).view(complex) / math.sqrt(2 * esn0)
         ones = np.ones(len(sent))
         llrs = constellation.llrs(NoisySymbols(sent + noise, ones + 0j, claimed * esn0 * ones))
-        self.decoder.push_frame(layout.code_id, np.r_[np.zeros(384), llrs.ravel()], False)
+        self.decoder.push_frames([(layout.code_id, np.r_[np.zeros(384), llrs.ravel()], False)])
         self.capacity += len(sent) * math.log2(1 + esn0)
 
     def rayleigh(self, mean_db):

@@ -82,6 +82,6 @@ def test_another_thread_may_read_the_summary_during_a_second_try():
     for frame in frames_of(SMALL, DATA, format_version=2):
         llrs = 8.0 * frame.bits - 4
         llrs[layout.preamble_bits :] = 0
-        decoder.push_frame(layout.code_id, llrs, False, SecondTry())
+        decoder.push_frames([(layout.code_id, llrs, False)], SecondTry())
     reader.join()
     assert len(counts) == 1

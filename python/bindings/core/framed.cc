@@ -66,16 +66,20 @@ public:
         }
     }
 
-    void push_frame(unsigned code_id, const arrays::Floats& llrs, bool begins_burst,
-                    py::handle second_try)
+    void push_frames(const std::vector<std::tuple<unsigned, arrays::Floats, bool>>& frames,
+                     py::handle second_try)
     {
-        const std::size_t count = arrays::size_of("llrs", llrs);
+        for (const auto& frame : frames) {
+            arrays::size_of("llrs", std::get<1>(frame));
+        }
         const Working working(mutex_);
         // It is only borrowed, since its owner may own this decoder too.
         const auto forget = [](py::handle* borrowed) { *borrowed = py::handle(); };
         const std::unique_ptr<py::handle, decltype(forget)> borrowed(&second_try_, forget);
         second_try_ = second_try.is_none() ? py::handle() : second_try;
-        decoder_->push_frame(code_id, llrs.data(), count, begins_burst);
+        for (const auto& [code_id, llrs, begins_burst] : frames) {
+            decoder_->push_frame(code_id, llrs.data(), llrs.size(), begins_burst);
+        }
     }
 
     /// A method of the decoder, made to run without the GIL.
@@ -321,11 +325,9 @@ void bind_decoder(py::module_& module)
              "history_blocks"_a = defaults.history_blocks, "true_llrs"_a = defaults.true_llrs)
         .def("push", &BoundDecoder::push, "soft"_a,
              "Add any number of soft bits; positive means 1.")
-        .def("push_frame", &BoundDecoder::push_frame, "code_id"_a, "llrs"_a, "begins_burst"_a,
-             "second_try"_a = py::none(),
-             "Add one whole frame of version 2 or 3, as a demodulator's record describes it. If a "
-             "block "
-             "fails, the demodulator's SecondTry is asked for better LLRs.")
+        .def("push_frames", &BoundDecoder::push_frames, "frames"_a, "second_try"_a = py::none(),
+             "Add whole frames of version 2 or 3, each as (code_id, llrs, begins_burst). If a "
+             "block fails, the demodulator's SecondTry is asked for better LLRs.")
         .def("finish", BoundDecoder::guarded(&StreamDecoder::finish),
              "Deliver all that is still under way.")
         .def("set_settings", BoundDecoder::guarded(&StreamDecoder::set_settings), "settings"_a,

@@ -147,9 +147,9 @@ class demodulator(ArrayBlock):
             ports=["stats", "symbols"],
             read_tags=CLOCK_TAGS,
         )
-        # The scheduler makes the input buffer twice the decimation. With its usual size, waking
-        # threads a dozen times a frame costs much of the speed. No tag depends on this rate.
-        self.set_relative_rate(1, MOST_SAMPLES_A_CALL // 2)
+        # The scheduler makes the input buffer twice the decimation, so one half fills while a call
+        # reads the other. Its usual size wakes threads too often. No tag depends on this rate.
+        self.set_relative_rate(1, MOST_SAMPLES_A_CALL)
         self.waveform = waveform
         self._worker = worker
 

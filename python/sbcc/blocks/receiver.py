@@ -75,7 +75,7 @@ class receiver(gr.hier_block2):
             ports=_PORTS,
             read_tags=CLOCK_TAGS,
         )
-        inner.set_relative_rate(1, MOST_SAMPLES_A_CALL // 2)  # as in the demodulator
+        inner.set_relative_rate(1, MOST_SAMPLES_A_CALL)  # as in the demodulator
         self.connect(self, inner, blocks.null_sink(gr.sizeof_char) if packets else self)
         for port in _PORTS:
             self.message_port_register_hier_out(port)

@@ -96,6 +96,7 @@ class ResamplingFilter:
         return cls(lambda times: rms * root_raised_cosine(times, roll_off), span, _SHAPING_PHASES)
 
     @classmethod
+    @functools.lru_cache(maxsize=16)
     def low_pass(
         cls, sps: float, passband: float, stopband: float, phases: int = 0
     ) -> ResamplingFilter:

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -183,15 +184,23 @@ class Decoding:
                     self.tally.information.add(frame, interleave_frames)
 
     def _decode(self, frames: list[ReceivedFrame]) -> None:
-        for frame in frames:
-            if frame.code_id:
-                begins_burst = not self._frames or self._frames[-1][1].burst is not frame.burst
-                self._second_try.add(frame, self._given_bits)
-                self.decoder.push_frame(frame.code_id, frame.llrs, begins_burst, self._second_try)
+        """All go in one call, since the two threads would trade the GIL for each."""
+        for is_stated, group in itertools.groupby(frames, lambda frame: frame.code_id > 0):
+            self._second_try.settle(self._given_bits)
+            given = [(frame.code_id, frame.llrs, self._remember(frame)) for frame in group]
+            if is_stated:
+                self.decoder.push_frames(given, self._second_try)
             else:  # version 1 carries any bits, so the link's frames must be found among them
-                self.decoder.push(frame.llrs)
-            self._frames.append((self._given_bits, frame._replace(llrs=_NO_LLRS, parts=())))
-            self._given_bits += len(frame.llrs)
+                self.decoder.push(np.concatenate([llrs for _, llrs, _ in given]))
+
+    def _remember(self, frame: ReceivedFrame) -> bool:
+        """Notes the frame's place, and says whether it begins a burst."""
+        begins_burst = not self._frames or self._frames[-1][1].burst is not frame.burst
+        if frame.code_id:
+            self._second_try.add(frame, self._given_bits)
+        self._frames.append((self._given_bits, ReceivedFrame(_NO_LLRS, *frame[1:-1])))
+        self._given_bits += len(frame.llrs)
+        return begins_burst
 
     def _frame_at(self, bit: int) -> ReceivedFrame:
         begun = (frame for first_bit, frame in reversed(self._frames) if first_bit <= bit)

@@ -5,6 +5,7 @@ This effective Es/N0 tells whether a block decodes, also through fades, echoes a
 """
 
 import functools
+import itertools
 import math
 from collections import deque
 
@@ -61,7 +62,7 @@ class BlockInformation:
         while frame.status and self._uncounted:
             self._frames.append(self._uncounted.popleft())
             spread = min(interleave_frames, len(self._frames))
-            self._note(sum(self._frames[-back - 1] for back in range(spread)) / spread)
+            self._note(sum(itertools.islice(reversed(self._frames), spread)) / spread)
             self._blocks += spread == interleave_frames
         if not (self._frames or self._uncounted):
             self._note(information)

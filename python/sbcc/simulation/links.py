@@ -93,7 +93,7 @@ def _send_symbols(
     assert layout is not None
     assert isinstance(channel, SymbolChannel)
     llrs = channel.in_order(bits[layout.preamble_bits :], layout.modulation)
-    decoder.push_frame(layout.code_id, np.pad(llrs, (layout.preamble_bits, 0)), False)
+    decoder.push_frames([(layout.code_id, np.pad(llrs, (layout.preamble_bits, 0)), False)])
 
 
 def send_framed(task: Task, chain_index: int, channel: Channel) -> Outcome:

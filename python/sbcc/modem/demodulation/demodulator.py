@@ -247,8 +247,10 @@ class Demodulator:
         samples = self._history.get(*self._acquisition.span(stretch))
         if samples is None:
             return False
-        result = self._search(samples, stretch)
         self._search_from += stretch.symbols * self._sps
+        if stretch.start >= self._input_end:
+            return True
+        result = self._search(samples, stretch)
         if self._reported_at + self._report_samples <= self._search_from < self._input_end:
             self._reported_at = self._search_from
             self._report(after_search(self._status, result, stretch.centre))

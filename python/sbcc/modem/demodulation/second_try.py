@@ -26,7 +26,7 @@ _LARGEST_LLR = 13.8
 
 
 class SecondTry:
-    """Serves `FramedDecoder.push_frame`. Places count among all LLRs that the decoder was given.
+    """Serves `FramedDecoder.push_frames`. Places count among all LLRs that the decoder was given.
 
     Each new slot pays for one to be done again, so that the demodulator's work at most doubles.
     """
@@ -41,8 +41,21 @@ class SecondTry:
         for part in frame.parts:
             if not self._parts or self._parts[-1][1] is not part:
                 self._parts.append((place + part.first_bit - frame.first_bit, part))
-                self._credit_slots = min(self._credit_slots + 1, _KEPT_SLOTS)
-                self._forget(place - _PLAIN_FRAMES * len(frame.llrs))
+                self._credit_slots += 1
+
+    def settle(self, place: int) -> None:
+        """To be told when the decoder has had all LLRs before `place`.
+
+        It lets the oldest slots go, and all but a few frames while no slot can be improved.
+        """
+        self._credit_slots = min(self._credit_slots, _KEPT_SLOTS)
+        parts, is_plain = self._parts, not any(part.again for _, part in self._parts)
+        while len(parts) > 1:
+            is_old = parts[1][0] <= place - _PLAIN_FRAMES * parts[-1][1].slot.superframe.frame_bits
+            if len(parts) <= _KEPT_SLOTS and not (is_plain and is_old):
+                break
+            parts.popleft()
+            self._kept_from = parts[0][0]
 
     def is_worthwhile(self, place: int, count: int) -> bool:
         """Whether the block whose frames have these LLRs may pass at a second try."""
@@ -71,13 +84,6 @@ class SecondTry:
                 self._credit_slots -= 1
             llrs[theirs] = part.llrs[own]
         return llrs
-
-    def _forget(self, place: int) -> None:
-        """Lets the oldest slots go, and those before `place` too while no slot can be improved."""
-        parts, is_plain = self._parts, not any(part.again for _, part in self._parts)
-        while len(parts) > _KEPT_SLOTS or (is_plain and len(parts) > 1 and parts[1][0] <= place):
-            parts.popleft()
-            self._kept_from = parts[0][0]
 
     def _overlaps(self, place: int, count: int) -> Iterator[tuple[Part, slice, slice]]:
         """The slots that have some of these LLRs, and where: among their own, and among these."""

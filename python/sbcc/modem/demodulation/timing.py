@@ -24,7 +24,7 @@ from .multipath import MARGIN_SYMBOLS
 MAX_CLOCK_ERROR_PPM = 1000
 
 _SEGMENT_SYMBOLS = 64
-_OVERSAMPLING = 16
+_OVERSAMPLING = 8
 # Over the score that noise gives each lag.
 _LAG_SCORE = 3.0
 _SCORE = 9.0
