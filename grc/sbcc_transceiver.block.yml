@@ -98,6 +98,13 @@ parameters:
     options: ['False', 'True']
     option_labels: [Mean power, Peak]
     hide: ${ 'none' if peak_limited else 'part' }
+-   id: format_version
+    label: Format
+    dtype: raw
+    default: 'None'
+    options: ['None', '2']
+    option_labels: [Newest of both ends, Version 2]
+    hide: ${ 'none' if format_version else 'part' }
 -   id: half_duplex
     label: Half Duplex
     category: Turns
@@ -177,6 +184,7 @@ templates:
             max_transmission_s=${max_transmission_s},
             lead_in_s=${lead_in_s},
             peak_limited=${peak_limited},
+            format_version=${format_version},
         )
 
 documentation: |-
@@ -201,6 +209,8 @@ documentation: |-
     When Full: drop the oldest packets, which suits IP, or keep all, up to 64 MiB, and give none up, which suits files and messages.
 
     Modes Share: with Peak, each mode has the mean power that suits it best below one peak. This suits most amplifiers.
+
+    Format: version 2 behaves as release 1.1, with no increments.
 
     Give Up After: when nothing has been confirmed for this long, the packets of this age are given up. None is 3 s, or the time of 750,000 symbols if that is longer.
 

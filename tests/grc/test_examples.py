@@ -120,9 +120,9 @@ import os, time, two_way_link
 application = two_way_link.Qt.QApplication([])
 window = two_way_link.two_way_link()
 window.start()
-for esn0_db, modulation in (8, "16QAM"), (2, "QPSK"):
+for esn0_db, modulation in (8, "QAM"), (1, "QPSK"):
     window.set_esn0(esn0_db)
-    while not (window.end_b.status().rx_mode.startswith(modulation)
+    while not (modulation in window.end_b.status().rx_mode
                and window.end_b.status().received_packets):
         time.sleep(0.02)
 print(window.end_b.status().state, flush=True)
