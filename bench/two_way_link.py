@@ -11,6 +11,7 @@ All but the last run in simulated time, so their results do not depend on the co
 """
 
 import argparse
+import ctypes
 import gc
 import hashlib
 import statistics
@@ -129,6 +130,7 @@ def outage(args: argparse.Namespace) -> bool:
 
 def resident_mb() -> float:
     gc.collect()  # the ends that a restart has replaced
+    ctypes.CDLL(None).malloc_trim(0)  # the LLRs that a fault has held back
     return int(Path("/proc/self/status").read_text().partition("VmRSS:")[2].split()[0]) / 1024
 
 

@@ -31,13 +31,15 @@ _WEIGHT, _JUMP_DB = 0.25, 1.0
 # In fading a block should seldom get more than it needs, and a short frame seldom less.
 _BOLDNESS, _CAUTION, _MOST_CAUTION_DB, _MOST_GAIN_DB = 0.8, 1.8, 9.0, 4.0
 # A modulation is taken to suffer this share of what the last one did, so that it gets its try.
-# But it suffers no less than a sparser one.
 _INHERITED_LOSS, _REMEMBERED_REPORTS = 0.7, 300
 # A shaped block whose frame is lost must be sent whole, and shaping fits one Es/N0 only. So the
 # plain modulations are used for so many reports after the spread was above this.
 _FADING_DB, _FADING_REPORTS, _USUAL_WEIGHT = 1.2, 20, 0.04
 # Only the long markers of BPSK can be followed below this Es/N0, or through the fades above it.
 _LEAST_QPSK_DB, _MOST_QPSK_CAUTION_DB = -4.5, 2.5
+# Only BPSK should need the long markers, for a change of marker ends the burst. Below one bit, a
+# constellation denser than QPSK gains nothing.
+_LEAST_BITS_A_SYMBOL = {"bpsk": 0.0, "qpsk": 1 / 3}
 # Each change of level ends a burst. The least is that of BPSK.
 _BACK_OFF_STEP_DB, _LEAST_BACK_OFF_DB = 0.5, 1.5
 
@@ -130,13 +132,12 @@ class RateAdapter:
 
     def _choose(self) -> None:
         gains_db = np.full(len(_NAMES), max(self._gain_db, _INHERITED_LOSS * self._gain_db))
-        for bits, (gain_db, reports) in sorted(self._gains.items()):
+        for bits, (gain_db, reports) in self._gains.items():
             if (
                 max(gain_db, self._gain_db) < -_JUMP_DB
                 and reports > self._reports - _REMEMBERED_REPORTS
             ):
                 gains_db[bits == _SIZES] = gain_db
-                gains_db[bits < _SIZES] = np.minimum(gains_db[bits < _SIZES], gain_db)
         aims_db = gains_db + self.esn0_db + _BOLDNESS * self._level.spread_db
         aims_db -= self._margin_db - _SAVED_MARGIN_DB
         spread_db, usual_db = self._level.spread_db, self.esn0_db
@@ -174,8 +175,8 @@ def _information(modulation: str) -> list[float]:
 def _layout(name: str, db: float, block_bits: int, roll_off: float | None) -> FrameLayout | None:
     db = best_snr_db(CONSTELLATIONS[name], db, roll_off) if roll_off else db
     layout = fastest_layout(name, db, block_bits)
-    # Only BPSK should need the long markers, for a change of marker ends the burst.
-    return layout if layout and (name == "bpsk" or bits_a_symbol(layout) > 1 / 3) else None
+    least = _LEAST_BITS_A_SYMBOL.get(name, 1.0)
+    return layout if layout and bits_a_symbol(layout) > least else None
 
 
 @functools.lru_cache(maxsize=1024)
