@@ -282,6 +282,25 @@ def test_goes_on_after_the_flowgraph_is_locked():
     graph.wait()
 
 
+def test_no_item_comes_twice_if_the_flowgraph_is_locked_during_a_call():
+    class Slow:
+        def push(self, items):
+            time.sleep(0.03)
+            return items
+
+    block = ArrayBlock("slow", Slow(), np.dtype("i4"), np.dtype("i4"), most_input=4096)
+    sink = blocks.vector_sink_i()
+    graph = joined(blocks.vector_source_i(range(150_000)), block, sink)
+    graph.start()
+    for _ in range(4):
+        time.sleep(0.04)
+        graph.lock()
+        graph.unlock()
+    graph.wait()
+    assert sink.data()[-1] == 149_999
+    assert np.diff(sink.data()).min() == 1
+
+
 def test_an_exception_in_python_ends_the_flowgraph():
     class Broken:
         def push(self, items):

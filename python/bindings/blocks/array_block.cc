@@ -81,8 +81,16 @@ public:
                         [this](const pmt::pmt_t& message) { inbox_.push_back(message); });
     }
 
+    /// unlock() calls this before it empties the buffers, which the writer then fills again.
+    bool check_topology(int /*inputs*/, int /*outputs*/) override
+    {
+        thread_.finish();
+        return true;
+    }
+
     bool start() override
     {
+        lent_.count = 0; // those items are no longer in the buffer
         is_restart_due_ = runs_.is_another_run(*this) || is_restart_due_;
         return true;
     }
@@ -128,12 +136,13 @@ private:
     };
 
     /// The worker reads its items in place, and they are consumed after the call. That may outlast
-    /// the connection, so the buffer is kept alive. Its reader is not, or the writer would stall.
+    /// the flowgraph, so the buffer is kept alive.
     struct Lent {
         gr::buffer_sptr buffer;
-        std::weak_ptr<gr::buffer_reader> reader;
         const char* items = nullptr;
         int count = 0;
+        /// Only for an accelerator's buffer, whose writer may move the items that wait in it.
+        std::vector<char> copy;
     };
 
     [[nodiscard]] bool drained() const { return sent_ == pending_.size(); }
@@ -201,7 +210,11 @@ private:
         }
         is_pause_due_ = count > 0 && may_pause_;
         has_begun_ = (has_begun_ || count > 0) && !pending_ends_;
-        lent_ = {detail()->input(0)->buffer(), detail()->input(0), items, count};
+        lent_ = {detail()->input(0)->buffer(), items, count, {}};
+        if (lent_.buffer->get_mapping_type() != gr::buffer_mapping_type::double_mapped) {
+            lent_.copy.assign(items, items + count * input_signature()->sizeof_stream_item(0));
+            lent_.items = lent_.copy.data();
+        }
         input_tags_ = input_tags(count);
         input_messages_ = std::exchange(inbox_, {});
         pending_.clear();
@@ -216,9 +229,7 @@ private:
     bool finish_call()
     {
         calling_ = false;
-        if (lent_.reader.lock() == detail()->input(0)) {
-            consume_each(lent_.count);
-        }
+        consume_each(lent_.count);
         lent_ = {};
         for (const auto& [port, message] : std::exchange(messages_, {})) {
             message_port_pub(pmt::intern(port), message);

@@ -49,16 +49,21 @@ public:
         return changed_.wait_for(lock, std::chrono::milliseconds(20), [this] { return !job_; });
     }
 
+    /// Waits until the job is done. Not for the block's own thread.
+    void finish()
+    {
+        without_gil([this] {
+            std::unique_lock lock(mutex_);
+            changed_.wait(lock, [this] { return !job_; });
+        });
+    }
+
     /// Lets the job under way finish, and ends the thread for good.
     void join()
     {
         if (thread_.joinable()) {
             change([this] { ending_ = true; });
-            PyThreadState* state = !leaving_ && PyGILState_Check() ? PyEval_SaveThread() : nullptr;
-            thread_.join();
-            if (state != nullptr) {
-                PyEval_RestoreThread(state);
-            }
+            without_gil([this] { thread_.join(); });
         }
     }
 
@@ -78,6 +83,16 @@ private:
         std::unique_lock lock(mutex_);
         changed_.wait(lock, [this] { return job_ || ending_; });
         return !ending_;
+    }
+
+    template <typename Work>
+    static void without_gil(Work work)
+    {
+        PyThreadState* state = !leaving_ && PyGILState_Check() ? PyEval_SaveThread() : nullptr;
+        work();
+        if (state != nullptr) {
+            PyEval_RestoreThread(state);
+        }
     }
 
     template <typename Work>
