@@ -236,13 +236,11 @@ void resample(const float* real, const float* imag, FilterBank bank, double star
 
 /// The rows of `bank` are `pitch` apart, with zeros between and around them. Its filters are as
 /// long as `side_by_side` neighbours are together, so that these can share each load of the input.
-/// Only the taps from `begin_tap` to before `end_tap` are not zero.
+/// `length` is that of one filter alone.
 void decimate(const float* real, const float* imag, FilterBank bank, std::size_t pitch,
-              std::size_t begin_tap, std::size_t end_tap, double start, double step,
-              Complex* output, std::size_t count)
+              std::size_t length, double start, double step, Complex* output, std::size_t count)
 {
     const Timing timing(bank.phases, start, step);
-    const std::size_t length = end_tap - begin_tap;
     const auto whole = static_cast<std::size_t>(step + 0.5);
     const bool has_runs = (whole == 1 || whole == 2 || whole == 4) && length <= most_run_taps;
     const auto run = whole == 1 ? filter_run<1> : whole == 2 ? filter_run<2> : filter_run<4>;
@@ -251,8 +249,7 @@ void decimate(const float* real, const float* imag, FilterBank bank, std::size_t
             const auto [first, row] = timing.of(n);
             const Placement last = timing.of(n + run_outputs - 1);
             if (last.row == row && last.first == first + (run_outputs - 1) * whole) {
-                run(real + first + begin_tap, imag + first + begin_tap,
-                    bank.rows + row * pitch + begin_tap, length, output + n);
+                run(real + first, imag + first, bank.rows + row * pitch, length, output + n);
                 n += run_outputs;
                 continue;
             }
@@ -339,19 +336,13 @@ void resample(const float* real, const float* imag, FilterBank bank, double star
 Decimator::Decimator(FilterBank bank, double step)
     : step_(step), phases_(bank.phases),
       gap_(static_cast<std::size_t>(std::ceil((side_by_side - 1) * step)) + 1),
-      reach_(bank.taps + gap_), begin_tap_(bank.taps / 2), end_tap_(begin_tap_ + 1)
+      reach_(bank.taps + gap_)
 {
     gap_ += tap_multiple; // the last vector may reach past the taps
     pitch_ = bank.taps + gap_;
     rows_.resize(gap_ + phases_ * pitch_);
     for (std::size_t row = 0; row < phases_; ++row) {
         std::copy_n(bank.rows + row * bank.taps, bank.taps, &rows_[gap_ + row * pitch_]);
-    }
-    for (std::size_t n = 0; n < phases_ * bank.taps; ++n) {
-        if (bank.rows[n] != 0) {
-            begin_tap_ = std::min(begin_tap_, n % bank.taps);
-            end_tap_ = std::max(end_tap_, n % bank.taps + 1);
-        }
     }
 }
 
@@ -360,7 +351,7 @@ void Decimator::run(const float* real, const float* imag, double start, Complex*
 {
     const FilterBank padded{&rows_[gap_], phases_, reach_};
     HWY_DYNAMIC_DISPATCH(decimate)
-    (real, imag, padded, pitch_, begin_tap_, end_tap_, start, step_, output, count);
+    (real, imag, padded, pitch_, pitch_ - gap_, start, step_, output, count);
 }
 
 void fir(const Complex* items, const Complex* taps, std::size_t length, Complex* output,

@@ -38,9 +38,6 @@ private:
     std::size_t phases_;
     std::size_t gap_;   ///< the zeros before each row
     std::size_t reach_; ///< from one output's first tap to the last tap of those beside it
-    /// Outside these, every row has zeros.
-    std::size_t begin_tap_;
-    std::size_t end_tap_;
     std::size_t pitch_ = 0;
     std::vector<float> rows_;
 };
