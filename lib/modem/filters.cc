@@ -241,7 +241,7 @@ void decimate(const float* real, const float* imag, FilterBank bank, std::size_t
               std::size_t length, double start, double step, Complex* output, std::size_t count)
 {
     const Timing timing(bank.phases, start, step);
-    const auto whole = static_cast<std::size_t>(step + 0.5);
+    const auto whole = static_cast<std::size_t>(std::lround(step));
     const bool has_runs = (whole == 1 || whole == 2 || whole == 4) && length <= most_run_taps;
     const auto run = whole == 1 ? filter_run<1> : whole == 2 ? filter_run<2> : filter_run<4>;
     for (std::size_t n = 0; n < count;) {

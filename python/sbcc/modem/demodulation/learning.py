@@ -112,7 +112,7 @@ def _lifetimes(
     harmless = _HARMLESS_LOSS * math.sqrt(1 + equalizer.sinr / 16)
     loss = equalizer.gain_over(last.equalizer) - 1 if equalized.track.is_steady else math.inf
     if loss < harmless:
-        clear_symbols = length * equalizer.sinr / (1 + equalizer.sinr)
+        clear_symbols = length * max(equalizer.sinr / (1 + equalizer.sinr), 0.5)
         growth = max(_GROWTH * math.sqrt(clear_symbols / _FULL_GROWTH_SYMBOLS), _LEAST_GROWTH)
         lasts = max(round(growth * elapsed), last.lasts_symbols)
     elif loss < _GROWTH * harmless:
