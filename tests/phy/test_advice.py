@@ -10,6 +10,7 @@ from gnuradio.sbcc import phy
 from gnuradio.sbcc.modem import Impairments, Waveform, impair
 from gnuradio.sbcc.modem.modes import mode_of
 from gnuradio.sbcc.phy import report
+from gnuradio.sbcc.phy.mistakes import MistakeSearch
 
 DATA = np.random.default_rng(0).bytes(20_000)
 TOWN = {"paths": ((0, 1), (0.6, 0.8), (1.4, 0.5)), "path_doppler_spread": 2e-5}
@@ -61,3 +62,26 @@ def test_lost_samples_are_named_also_if_all_has_arrived():
     receiver, text, _ = heard(Impairments(6, lost_samples=21, loss_interval_symbols=60_000))
     assert receiver.complete
     assert re.search(r"has lost samples in \d places", text)
+
+
+def shows_a_symbol_rate(samples):
+    search = MistakeSearch(phy.Receiver().decoding.setup)
+    search.watch(samples.astype(np.complex64), None)
+    return search.shows_a_symbol_rate()
+
+
+def noise(seed, count=1 << 19):
+    return np.random.default_rng(seed).normal(0, 0.5**0.5, 2 * count).view(complex)
+
+
+def test_a_chance_line_in_a_band_of_noise_starts_no_trials(monkeypatch):
+    band = np.convolve(noise(4), np.hanning(12), "same") + noise(0)
+    assert not shows_a_symbol_rate(band)
+    monkeypatch.setattr(phy.mistakes, "_SECOND_GLANCE_RATIO", 1)
+    assert shows_a_symbol_rate(band)
+
+
+def test_a_weak_burst_at_the_end_shows_its_symbol_rate():
+    burst, samples = phy.transmit(DATA, sps=5)[:130_000], noise(1, 500_000)
+    samples[-len(burst) :] += burst * (0.8 / 5) ** 0.5 / burst.std()
+    assert shows_a_symbol_rate(samples)

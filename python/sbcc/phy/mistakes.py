@@ -31,6 +31,7 @@ _TRIED_BANDS = 3
 _WHITE_BANDS = 16
 # So many show the symbol rate of a signal at the threshold of QPSK 1/3.
 _GLANCE_SYMBOLS, _LEAST_GLANCE_SAMPLES = 1 << 15, 1 << 17
+_SECOND_GLANCE_RATIO = 4
 _PLACES_TRIED_IN_EVERY_MODE = 2
 _CLEARLY_BETTER_DB = 3.0
 _BEYOND_CHANCE_DB = 0.0
@@ -142,7 +143,7 @@ class MistakeSearch:
 
     def shows_a_symbol_rate(self) -> bool:
         """Tell quickly whether a band in the loudest samples has a linear modulation."""
-        stretch, heard = self._strongest(), spectrum.Spectrum()
+        stretch = self._strongest()
         if not stretch.size_bytes:
             return False
         count = max(_LEAST_GLANCE_SAMPLES, round(_GLANCE_SYMBOLS * self._setup.waveform.sps))
@@ -151,7 +152,16 @@ class MistakeSearch:
             parts = np.array_split(strided, max(len(strided) * _POWER_STRIDE // count, 1))
             loudest = int(np.argmax([part.var() for part in parts]))
         first = stretch.size_bytes * loudest // len(parts) // self._sample_bytes
+        # Noise shows a line now and then, but not again among more samples around these.
+        total = stretch.size_bytes // self._sample_bytes
+        more = min(_SECOND_GLANCE_RATIO * count, total)
+        more = 1 << (more.bit_length() - 1)  # only so many are transformed
+        around = min(max(first - (more - count) // 2, 0), total - more)
+        return self._has_line(stretch, first, count) and self._has_line(stretch, around, more)
+
+    def _has_line(self, stretch: _Stretch, first: int, count: int) -> bool:
         samples = _decode(self._setup, stretch.part(first, count, self._sample_bytes))
+        heard = spectrum.Spectrum()
         if spectrum.is_white(samples, _WHITE_BANDS):
             return False
         heard.add(samples)
