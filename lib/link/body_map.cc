@@ -68,7 +68,7 @@ void BodyMap::map_nested()
     std::vector<std::uint8_t> of_zeros(block_bits);
     shaper_->shape(std::vector<std::uint8_t>(shaper_->bytes()).data(), of_zeros.data());
     std::vector<bool> is_shaped(coded_size_);
-    const int group_bits = modulations()[mode_.modulation].shaped_bits();
+    const int group_bits = std::max(modulations()[mode_.modulation].shaped_bits(), 1);
     for (int bit = 0; bit < shaper_->shaped_bits(); ++bit) {
         const int place = bit / group_bits * value_bits() + 1 + bit % group_bits;
         take(place);

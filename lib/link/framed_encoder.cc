@@ -245,8 +245,8 @@ void FramedEncoder::take_ack(Receipt ack)
     store_.take_report(ack);
     // Blocks that wait for increments are not lost.
     const std::uint64_t waiting_from = store_.oldest_offset(UINT64_MAX);
-    for (auto& [begin, end] : ack.missing) {
-        end = std::clamp(waiting_from, begin, end);
+    for (auto& range : ack.missing) {
+        range.second = std::clamp(waiting_from, range.first, range.second);
     }
     history_.request(ack);
     if (ack.stream_id) {
@@ -298,7 +298,9 @@ bool FramedEncoder::send_next(bool begins_mode)
 {
     if (section_mode_) {
         send_empty_block();
-    } else if (writer_->has_frame_due()) {
+        return true;
+    }
+    if (writer_->has_frame_due()) {
         writer_->write_due(frame_);
     } else if (!is_paused_ && store_.has_requests()) {
         send_increments();

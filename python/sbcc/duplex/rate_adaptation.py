@@ -30,6 +30,8 @@ _SAVED_MARGIN_DB = 0.6
 _WEIGHT, _JUMP_DB = 0.25, 1.0
 # In fading a block should seldom get more than it needs, and a short frame seldom less.
 _BOLDNESS, _CAUTION, _MOST_CAUTION_DB, _MOST_GAIN_DB = 0.8, 1.8, 9.0, 4.0
+# One report cannot show fading.
+_FIRST_CAUTION_DB = 6.0
 # A modulation is taken to suffer this share of what the last one did, so that it gets its try.
 _INHERITED_LOSS, _REMEMBERED_REPORTS = 0.7, 300
 # A shaped block whose frame is lost must be sent whole, and shaping fits one Es/N0 only. So the
@@ -122,7 +124,8 @@ class RateAdapter:
     def mode_with_margin(self, margin_db: float) -> Mode:
         """The fastest mode for frames that get no increments, with so much more to spare."""
         spread_db = max(self._level.spread_db, self.heard.spread_db)
-        caution_db = min(_CAUTION * spread_db + abs(self._gain_db), _MOST_CAUTION_DB)
+        caution_db = _CAUTION * spread_db + _FIRST_CAUTION_DB / max(self._reports, 1) ** 2
+        caution_db = min(caution_db + abs(self._gain_db), _MOST_CAUTION_DB)
         caution_db = max(caution_db, -self._gain_db)
         usable_db = np.floor(2 * (self.esn0_db - self._margin_db - caution_db - margin_db)) / 2
         mode = self._mode_at(float(usable_db), _PLAIN)

@@ -39,8 +39,6 @@ _FRAMES_OF_DELAY = TAIL_BLOCKS + DecoderSettings().window
 # In version 3: how much more a frame of control messages has to spare than one of data, and the
 # superframes between two of them, while an answer is owed and otherwise.
 _CONTROL_MARGIN_DB, _ANSWER_SUPERFRAMES, _POLL_SUPERFRAMES = 3.0, 0.5, 7
-# The whole burst is lost with the section that proves this end, and no fading is known yet.
-_PROOF_MARGIN_DB = 9.0
 # Calls are at least this far apart.
 _CALL_PERIOD_S = 0.5
 # An end with nothing to send calls at least this many times less often.
@@ -366,9 +364,7 @@ class Scheduler:
         ):
             return None
         mode = min(
-            self.adapter.mode_with_margin(
-                _PROOF_MARGIN_DB if self._must_prove else _CONTROL_MARGIN_DB
-            ),
+            self.adapter.mode_with_margin(_CONTROL_MARGIN_DB),
             self._sender.mode,
             key=lambda each: each.esn0_db,
         )
