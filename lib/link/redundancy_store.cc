@@ -19,6 +19,9 @@ constexpr int most_rounds = 16;
 // too much is wasted. So a lack is made up in part only. But each round holds up all later blocks,
 // so each sends a share of the block size more than the one before.
 constexpr double least_part = 0.85, more_each_round = 0.05;
+// A block that holds up so many gets this share more than it lacks, from its second round on.
+constexpr int many_blocks = 24;
+constexpr double extra_part = 0.4;
 // What a block that was never heard needs, and a tail, as shares of the block size.
 constexpr double unheard_share = 1.1, unheard_tail_share = 0.25;
 // Decoding cannot start from parity alone. A block that lacks this share is sent from its start.
@@ -112,7 +115,8 @@ void RedundancyStore::take_report(const Receipt& ack)
         if (block.rounds == 0 && share >= share_to_start_anew) {
             block.next.start = 0;
         }
-        share *= std::max(1 - unsteadiness_, least_part);
+        const bool holds_up_many = block.rounds > 0 && next_ - label.block > many_blocks;
+        share *= holds_up_many ? 1 + extra_part : std::max(1 - unsteadiness_, least_part);
         owe(block, (share + more_each_round * block.rounds++) * block_bits_);
     }
 }
