@@ -298,15 +298,24 @@ bool FramedEncoder::send_next(bool begins_mode)
 {
     if (section_mode_) {
         send_empty_block();
-        return true;
-    }
-    if (writer_->has_frame_due()) {
+    } else if (writer_->has_frame_due()) {
         writer_->write_due(frame_);
     } else if (!is_paused_ && store_.has_requests()) {
         send_increments();
-    } else if ((next_mode_ && !begins_mode) ||
-               (is_request_due() && history_.next_request_size() > room() &&
-                (format_version() < 3 || has_feedback_section()))) {
+    } else {
+        return send_block(begins_mode);
+    }
+    return true;
+}
+
+bool FramedEncoder::send_block(bool begins_mode)
+{
+    const bool request_must_wait = is_request_due() && history_.next_request_size() > room() &&
+                                   (format_version() < 3 || has_feedback_section());
+    const bool closes_with_block =
+        state_ == State::closing && !is_request_due() && !is_input_due() &&
+        (writer_->is_closed() || writer_->is_cut() || has_feedback_section());
+    if ((next_mode_ && !begins_mode) || request_must_wait || closes_with_block) {
         send_empty_block();
     } else if (is_request_due()) {
         send_again();
@@ -314,8 +323,6 @@ bool FramedEncoder::send_next(bool begins_mode)
         send_fresh_block();
     } else if (state_ != State::closing) {
         return false;
-    } else if (writer_->is_closed() || writer_->is_cut() || has_feedback_section()) {
-        send_empty_block();
     } else {
         writer_->close();
         writer_->write_due(frame_);

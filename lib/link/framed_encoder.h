@@ -98,6 +98,7 @@ private:
     bool should_linger() const;
     /// Returns false if there is nothing to send.
     bool send_next(bool begins_mode);
+    bool send_block(bool begins_mode);
     void send_increments();
     void note_repeat();
     void send_fresh_block();
