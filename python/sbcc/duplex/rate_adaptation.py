@@ -71,7 +71,7 @@ class RateAdapter:
 
     >>> adapter = RateAdapter(0.7, 8000)
     >>> adapter.take_report(esn0_db=10)
-    >>> adapter.mode.modulation, adapter.mode_with_margin(9).modulation
+    >>> adapter.mode.modulation, adapter.mode_with_margin(3).modulation
     ('ps64qam...', 'qpsk')
     """
 
