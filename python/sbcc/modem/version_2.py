@@ -189,7 +189,7 @@ def _build(
     constellation, training = CONSTELLATIONS[modulation], _training(frames, modulation)
     marker, per_symbol = training.marker, constellation.bits_per_symbol
 
-    data_symbols = math.ceil(header.frames * np.count_nonzero(implied == 0) / per_symbol)
+    data_symbols = math.ceil(header.frames * (frame_bits - np.count_nonzero(implied)) / per_symbol)
     slots = math.ceil(data_symbols / (MAX_SLOT_SYMBOLS // 128 * 127))
     data_symbols = max(math.ceil(data_symbols / slots), _LEAST_DATA_SYMBOLS)
     cell_symbols = cell_symbols_for(data_symbols)
