@@ -28,7 +28,7 @@ constexpr double tried_surplus = 0.4;
 // breaks.
 constexpr std::array failure_shares{0.03, 0.1, 0.3, 0.9};
 // A block that fails with all it seemed to need shows that the LLRs overstate their information.
-constexpr double distrust_step = 0.01, most_distrust = 1, distrust_kept_a_block = 0.997;
+constexpr double distrust_step = 0.01, most_distrust = 0.5, distrust_kept_a_block = 0.997;
 // The report's figures on the channel look back over about so many symbols.
 constexpr double remembered_symbols = 24000;
 
