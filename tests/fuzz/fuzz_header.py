@@ -21,7 +21,7 @@ with atheris.instrument_imports(include=["gnuradio.sbcc.modem"]):
 
 CATALOGUE = version_2.Catalogue(sbcc.Code(2048))
 WORDS = struct.Struct(">HH")
-MOST_SYMBOLS = 1_000_000
+MOST_SYMBOLS = 2_200_000  # the longest short frame, in BPSK at its lowest rate
 
 
 def check(data):
