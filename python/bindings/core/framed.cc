@@ -241,8 +241,6 @@ clock: a function that gives the time in seconds, for `max_latency_s`. By defaul
             },
             "data"_a, "rate"_a, "modulation"_a, "format_version"_a,
             "The same in a short frame of its own, which suits this mode.")
-        .def_property_readonly("is_idle", &StreamEncoder::is_idle,
-                               "Whether no burst is under way, and no input waits.")
         .def_property_readonly("has_feedback_section", &StreamEncoder::has_feedback_section,
                                "Whether one still waits to be sent.")
         .def("give_up_before", &StreamEncoder::give_up_before, "offset"_a,

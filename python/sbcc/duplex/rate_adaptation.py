@@ -12,7 +12,7 @@ from .._core import FrameLayout, Shortfall
 from ..modem import ALL_MODULATIONS, Mode
 from ..modem.constellation import CONSTELLATIONS
 from ..modem.modes import at_peak, bits_a_symbol, fastest_layout, mode_of
-from ..modem.peaks import best_snr_db
+from ..modem.peaks import LEAST_BPSK_DB, best_snr_db
 from ..modem.thresholds import information_at
 
 #: Below this rate, short frames are sent in BPSK.
@@ -42,8 +42,8 @@ _LEAST_QPSK_DB, _MOST_QPSK_CAUTION_DB = -4.5, 2.5
 # Only BPSK should need the long markers, for a change of marker ends the burst. Below one bit, a
 # constellation denser than QPSK gains nothing.
 _LEAST_BITS_A_SYMBOL = {"bpsk": 0.0, "qpsk": 1 / 3}
-# Each change of level ends a burst. The least is that of BPSK.
-_BACK_OFF_STEP_DB, _LEAST_BACK_OFF_DB = 0.5, 1.5
+# Each change of level ends a burst.
+_BACK_OFF_STEP_DB = 0.5
 
 
 class _Level:
@@ -141,9 +141,9 @@ class RateAdapter:
                 and reports > self._reports - _REMEMBERED_REPORTS
             ):
                 gains_db[bits == _SIZES] = gain_db
-        aims_db = gains_db + self.esn0_db + _BOLDNESS * self._level.spread_db
-        aims_db -= self._margin_db - _SAVED_MARGIN_DB
         spread_db, usual_db = self._level.spread_db, self.esn0_db
+        aims_db = gains_db + self.esn0_db + _BOLDNESS * spread_db
+        aims_db -= self._margin_db - _SAVED_MARGIN_DB
         if spread_db > _FADING_DB:
             self._faded_at = self._reports
         if self._reports < self._faded_at + _FADING_REPORTS:
@@ -191,5 +191,5 @@ def _mode(modulation: str, rate: str, block_bits: int, roll_off: float | None) -
 def shared_peak_level(mode: Mode, roll_off: float) -> Mode:
     """The mode at about its best level against the peak, which its control frames can share."""
     steps = round((at_peak(mode, roll_off).back_off_db or 0) / _BACK_OFF_STEP_DB)
-    least_db = _LEAST_BACK_OFF_DB * (mode.modulation == "bpsk")
+    least_db = LEAST_BPSK_DB * (mode.modulation == "bpsk")
     return replace(mode, back_off_db=max(steps * _BACK_OFF_STEP_DB, least_db))

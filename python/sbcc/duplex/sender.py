@@ -13,7 +13,7 @@ from .._core import FrameLayout, Receipt, Resync
 from ..modem import Mode, Waveform
 from ..modem.arrays import Complexes
 from ..modem.constellation import CONSTELLATIONS
-from ..modem.peaks import peak_esn0_db
+from ..modem.peaks import LEAST_BPSK_DB, peak_esn0_db
 from ..modem.thresholds import BLOCK_SIZES
 from ..modem.waveform import PEAK_LIMIT
 from ..phy import Transmitter
@@ -62,7 +62,7 @@ class Sender:
         self._back_off_db = 20 * math.log10(PEAK_LIMIT / self.rms)
         if options.peak_limited:
             self._back_off_db = max(
-                shared_peak_level(modes[-1], waveform.roll_off).back_off_db or 0, 1.5
+                shared_peak_level(modes[-1], waveform.roll_off).back_off_db or 0, LEAST_BPSK_DB
             )
         self.block_bytes = FrameLayout(waveform.code, 2).payload_bytes - _ARQ_BYTES
         self.most_section_bytes = self.block_bytes // 2 - _SECTION_HEAD_BYTES

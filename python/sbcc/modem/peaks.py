@@ -21,7 +21,7 @@ from .pulse import half_span_symbols, root_raised_cosine
 
 _MEASURED_DB, _STEP_DB = np.arange(13.0), 0.05
 # With less back-off the signal would not stay in its band.
-_LEAST_DB, _LEAST_BPSK_DB, _MOST_DB = 0.0, 1.5, 40.0
+_LEAST_DB, LEAST_BPSK_DB, _MOST_DB = 0.0, 1.5, 40.0
 _SYMBOLS, _SPS = 1 << 15, _core.PEAK_SPS
 # Distortion is worse than noise of its power: it comes in bursts, and hits the outer points.
 # The second weight is for 256QAM and denser. Both are fitted with `bench/ladder.py --peak`.
@@ -105,7 +105,7 @@ def checked_back_off(back_off_db: float, constellation: Constellation) -> float:
 
 
 def _least_db(constellation: Constellation) -> float:
-    return _LEAST_BPSK_DB if constellation.is_real else _LEAST_DB
+    return LEAST_BPSK_DB if constellation.is_real else _LEAST_DB
 
 
 def _drives(constellation: Constellation, esn0_db: float, roll_off: float) -> Floats:

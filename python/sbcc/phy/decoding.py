@@ -195,7 +195,7 @@ class Decoding:
 
     def _remember(self, frame: ReceivedFrame) -> bool:
         """Notes the frame's place, and says whether it begins a burst."""
-        begins_burst = not self._frames or self._frames[-1][1].burst is not frame.burst
+        begins_burst = self.newest_burst is not frame.burst
         if frame.code_id:
             self._second_try.add(frame, self._given_bits)
         self._frames.append((self._given_bits, ReceivedFrame(_NO_LLRS, *frame[1:-1])))
