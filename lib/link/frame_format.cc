@@ -299,6 +299,12 @@ std::string describe_mismatch(const Code& own, unsigned code_id, std::int64_t fr
                std::to_string(FrameLayout::newest_format_version) +
                ", does not know: update gr-sbcc";
     }
+    const std::string own_seed =
+        own.seed() ? "seed " + std::to_string(*own.seed()) : "its own permutors";
+    if (is_version_3) { // its frames state all the rest
+        return "the signal's code has another seed or permutors than this decoder's, which has " +
+               own_seed + ": give both ends the same";
+    }
     int block_bits = mode->block_bits;
     // A demodulator cuts any signal into frames of its own code's length, so that one says nothing.
     if (block_bits == 0 && frame_bits != FrameLayout(own).frame_bits) {
@@ -312,9 +318,8 @@ std::string describe_mismatch(const Code& own, unsigned code_id, std::int64_t fr
         seen += mode->version > 1 && mode->block_bits != 0 ? " and another seed or permutors" : "";
     }
     return "the signal's code has " + seen + ", but this decoder's has rate " +
-           to_string(own.rate()) + ", block_bits " + std::to_string(own.block_bits()) +
-           (own.seed() ? ", seed " + std::to_string(*own.seed()) : ", its own permutors") +
-           ": give both ends the same code";
+           to_string(own.rate()) + ", block_bits " + std::to_string(own.block_bits()) + ", " +
+           own_seed + ": give both ends the same code";
 }
 
 unsigned header_of(const FrameDescription& frame)

@@ -110,6 +110,8 @@ def test_records_hold_the_llrs_of_the_stream_but_no_sync_words():
         (lambda: noisy(shifted(phy.transmit(DATA), -0.25), 6), "WRONG_SETTING", "offset=-0.25"),
         (lambda: noisy(phy.transmit(DATA, "16qam", "2/3"), 5), "TOO_WEAK", "at the sender"),
         (lambda: noisy(phy.transmit(DATA, code=sbcc.Code(seed=2)), 9), "OTHER_CODE", "its seed"),
+        (lambda: noisy(phy.transmit(b"a", code=sbcc.Code(seed=2)), 9), "OTHER_CODE", "seed is"),
+        (lambda: noisy(phy.transmit(bytes(900))[2000:], 9), "NO_SIGNAL", "started first"),
         (lambda: np.zeros(9000, np.complex64), "NO_INPUT", "constant"),
     ],
 )
@@ -156,11 +158,27 @@ def test_a_slow_and_healthy_signal_draws_no_warning(options):
     assert lines[-1].startswith("the stream is complete")
 
 
+def test_a_burst_that_is_over_is_not_logged_as_a_search():
+    transmitter = phy.Transmitter()
+    transmitter.write(b"hello")
+    transmitter.flush()
+    assert commented(noisy(transmitter.take(), 5), 1)[0].startswith("receiving: a burst in QPSK")
+
+
+def test_the_inner_blocks_of_1_1_still_count_their_items():
+    block, _ = through_block(samples := noisy(phy.transmit(DATA, format_version=1), 5))
+    demodulator, decoder = block.demodulator, block.decoder
+    llrs = demodulator.status().frames * sbcc.FrameLayout(CODE).frame_bits
+    assert (demodulator.nitems_read(0), demodulator.nitems_written(0)) == (len(samples), llrs)
+    assert (decoder.nitems_read(0), decoder.nitems_written(0)) == (llrs, len(DATA))
+    assert decoder.summary().good_bytes == len(DATA)
+
+
 def test_the_block_leaves_standard_output_to_the_program():
     program = """
 from gnuradio import blocks, gr, sbcc
 graph, source = gr.top_block(), blocks.vector_source_c(sbcc.phy.transmit(b"data"))
-graph.connect(source, sbcc.receiver(sbcc.Code()), blocks.null_sink(1))
+graph.connect(source, sbcc.receiver(), blocks.null_sink(1))
 graph.run()
 """
     env = os.environ | {"GR_CONF_LOG_LOG_FILE": "stdout", "GR_CONF_LOG_LOG_LEVEL": "info"}

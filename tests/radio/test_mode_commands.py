@@ -118,6 +118,31 @@ def test_the_mode_that_rx_suggests_works_at_the_same_gain_and_noise(run, psk_esn
     assert 0.5 < float(re.search(r"margin: (\S+) dB", text)[1]) < 4
 
 
+@pytest.mark.parametrize("for_esn0", [5, 8, 17])
+def test_a_shaped_mode_gets_the_advice_for_its_true_peak(run, for_esn0):
+    Path("in").write_bytes(np.random.default_rng(1).bytes(60_000))
+    run(f"tx in --out sent.cf32 --sps 2 --for-esn0 {for_esn0}")
+    samples = np.fromfile("sent.cf32", np.complex64)
+    noise_power = samples.var() / 10 ** ((for_esn0 + 3) / 10)
+    store(samples + np.sqrt(2 * noise_power) * noise(len(samples)))
+    text = run("rx x.cf32 --out out --sps 2")[1]
+    advice_db = float(re.search(r"for PS.*tx --for-peak-esn0.(\S+)", text)[1])
+    assert advice_db == pytest.approx(10 * np.log10(0.8**2 / noise_power) - 1, abs=0.6)
+
+
+@pytest.mark.parametrize("level", ["--for-esn0", "--for-peak-esn0"])
+def test_even_the_default_modulation_is_refused_beside_a_level(run, level):
+    status, text = run(f"tx in --out x.cf32 {level} 0 --modulation qpsk")
+    assert (status, f"either --modulation or {level}," in text) == (2, True)
+
+
+def test_in_version_3_only_the_seed_can_be_wrong(run):
+    Path("in").write_bytes(bytes(35_000))
+    run("tx in --out x.cf32 --for-esn0 8 --seed 5")
+    status, text = run("rx x.cf32 --out out")
+    assert (status, "another seed" in text, "has rate" in text) == (1, True, False)
+
+
 @pytest.mark.parametrize(
     ("mean_db", "lowest_db", "advice"),
     [

@@ -43,7 +43,7 @@ class receiver(gr.hier_block2):
 
     def __init__(
         self,
-        code: Code,
+        code: Code | None = None,
         modulation: str = DEFAULT_MODULATION,
         sps: float = DEFAULT_SPS,
         settings: DecoderSettings | None = None,
@@ -56,6 +56,7 @@ class receiver(gr.hier_block2):
         **decoder_options: Any,
     ) -> None:
         require_framed(decoder_options)
+        code = Code() if code is None else code
         if not isinstance(length_tag_key, str | None):
             raise TypeError(f"length_tag_key must be a string or None, not {length_tag_key!r}")
         cycles = cycles_a_sample(offset, sample_rate)
@@ -66,7 +67,7 @@ class receiver(gr.hier_block2):
         outputs = gr.io_signature(0, 0, 0) if packets else gr.io_signature(1, 1, gr.sizeof_char)
         super().__init__("sbcc_receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), outputs)
         self._worker, self.waveform = worker, waveform
-        inner = ArrayBlock(
+        self._inner = inner = ArrayBlock(
             "sbcc_receiver",
             worker,
             np.dtype(np.complex64),
@@ -82,14 +83,17 @@ class receiver(gr.hier_block2):
             self.msg_connect(inner, port, self, port)
 
     @property
-    def demodulator(self) -> receiver:
-        """This block itself, which has the demodulator's `status()` and `waveform`."""
-        return self
+    def demodulator(self) -> _Stage:
+        """For programs of gr-sbcc 1.1, where this was a block: it counts samples and LLRs."""
+        return _Stage(self, self._inner, nitems_written=self._count_llrs)
 
     @property
-    def decoder(self) -> receiver:
-        """This block itself, which has the decoder's `summary()` and `set_settings()`."""
-        return self
+    def decoder(self) -> _Stage:
+        """As `demodulator`: it counts LLRs and bytes."""
+        return _Stage(self, self._inner, nitems_read=self._count_llrs)
+
+    def _count_llrs(self, _port: int) -> int:
+        return self._worker.receiver.decoding.given_bits
 
     def set_settings(self, settings: DecoderSettings | None) -> None:
         """Change the decoder's settings. None stands for those of the signal's preset."""
@@ -124,6 +128,16 @@ class receiver(gr.hier_block2):
     def diagnosis(self) -> str:
         """Why the output so far is not what was sent. Empty if it is."""
         return self._worker.receiver.diagnosis()
+
+
+class _Stage:
+    """Has the methods of every block, those of `receiver`, and a counter of its own."""
+
+    def __init__(self, whole: receiver, inner: ArrayBlock, **own: Callable[[int], int]) -> None:
+        vars(self).update(own, _whole=whole, _inner=inner)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner if hasattr(self._inner, name) else self._whole, name)
 
 
 def _log_at(level: str) -> Callable[[str], None]:

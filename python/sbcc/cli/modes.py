@@ -25,7 +25,7 @@ from ..modem.modes import (
 from . import EXIT_OK
 from .radio_values import hertz
 
-_HIGHEST_DB, _HIGHEST_PEAK_DB = 30, 35
+_HIGHEST_DB, _HIGHEST_PEAK_DB = 33, 38  # there both ladders reach the densest mode
 _NEW_OPTIONS = "peak", "for_esn0", "for_peak_esn0", "block_bits", "roll_off"
 # For each field: its heading, and its format.
 _COLUMNS = {

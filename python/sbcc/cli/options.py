@@ -57,8 +57,8 @@ def _given(args: argparse.Namespace, names: dict[str, str]) -> dict[str, object]
     return {name: value for name in names if (value := getattr(args, name)) is not None}
 
 
-def add_code_options(parser: argparse.ArgumentParser, with_rate: bool = True) -> None:
-    """Add --preset, --block-bits, --rate and --seed."""
+def add_code_options(parser: argparse.ArgumentParser, with_rate: bool = True, **notes: str) -> None:
+    """Add --preset, --block-bits, --rate and --seed. `notes` are added to their help texts."""
     group = parser.add_argument_group("code")
     group.add_argument(
         "--preset",
@@ -66,7 +66,7 @@ def add_code_options(parser: argparse.ArgumentParser, with_rate: bool = True) ->
         help="block size and iterations, unless they are given (default: paper)",
     )
     helps = {name: text for name, text in _CODE_HELP.items() if with_rate or name != "rate"}
-    _add(group, helps, Code())
+    _add(group, {name: text + notes.get(name, "") for name, text in helps.items()}, Code())
     parser.set_defaults(rate=None)
 
 

@@ -5,9 +5,9 @@
   sbcc rx --device driver=rtlsdr --freq 434e6 --out photo.jpg --record heard.sigmf
   sbcc rx --device audio --kiss-port 8001
 
-It needs no option but the symbol rate, unless the sender has a --roll-off, a --seed or an unusual
---block-bits. In version 1 the block size must be given too, and --modulation and --rate only say
-which mode to try first.
+It needs no option but the symbol rate, unless the sender has a --roll-off or a --seed. Version 2
+also needs a --block-bits that is no preset's, and version 1 any but the default. There --modulation
+and --rate only say which mode to try first.
 
 With a radio it stops at the end of the sender's file, or on Ctrl-C. What is incomplete never
 replaces an older file: it is then kept beside it, as FILE.partial.

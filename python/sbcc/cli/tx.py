@@ -24,6 +24,7 @@ import numpy as np
 from .._core import MAX_LATENCY_S
 from ..files import STANDARD_STREAM, open_input
 from ..modem import DEFAULT_MODULATION, DEFAULT_ROLL_OFF, Waveform
+from ..modem.thresholds import BLOCK_SIZES
 from ..phy import Transmitter, transmit
 from ..phy.choice import LEVELS, NEWEST_VERSION, choose_block_bits, choose_version, choose_waveform
 from ..phy.setup import counted
@@ -72,7 +73,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"frames to send while waiting for the last ACK (default: those of {_LINGER_S:g} s)",
     )
-    options.add_code_options(parser)
+    options.add_code_options(
+        parser,
+        block_bits=f"; version 3 has only {', '.join(map(str, BLOCK_SIZES))}, of which an Es/N0 "
+        "chooses the best",
+        rate=", or in version 3 any step of 1/240 between them",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -187,6 +193,10 @@ def _cost_of_version_1(waveform: Waveform, rate_hz: float) -> str:
 def _make_transmitter(
     args: argparse.Namespace, size: int | None, is_audio: bool, known: Description
 ) -> Transmitter:
+    if args.modulation and (args.for_esn0, args.for_peak_esn0) != (None, None):
+        # The library cannot tell a modulation that is given from its default.
+        level = "--for-esn0" if args.for_peak_esn0 is None else "--for-peak-esn0"
+        raise ValueError(f"give either --modulation or {level}, not both")
     mode = {name: getattr(args, name) for name in ("rate", *LEVELS)}
     mode["roll_off"] = DEFAULT_ROLL_OFF if args.roll_off is None else args.roll_off
     link: dict[str, Any] = options.framing_from(args)
@@ -244,7 +254,7 @@ def _open_radio(
 
 
 def _progress(sender: Transmitter, feedback: FeedbackListener | None) -> str:
-    text = f"sent {sender.sent_bytes:,} bytes in {counted(sender.frames, 'frame')}"
+    text = f"sent {counted(sender.sent_bytes, 'byte')} in {counted(sender.frames, 'frame')}"
     if feedback:
         text += f", {sender.resent_frames:,} of them repeats"
     return text

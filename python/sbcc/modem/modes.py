@@ -13,7 +13,7 @@ from ..errors import Parameter, ParameterError
 from ..presets import at_rate
 from .capacity import limit_esn0_db
 from .constellation import CONSTELLATIONS
-from .peaks import best_snr_db, drive_for_peak
+from .peaks import best_snr_db, drive_for_mean, drive_for_peak
 from .pulse import DEFAULT_ROLL_OFF, worst_peak
 from .thresholds import BLOCK_SIZES, RATE_STEPS, highest_rate, information_at, threshold_db
 from .waveform import ALL_MODULATIONS, Waveform, checked_roll_off
@@ -251,7 +251,8 @@ def nominal_bits_a_symbol(modulation: str, rate: str) -> float:
 def densest_mode(esn0_db: float, heard: Mode, roll_off: float = DEFAULT_ROLL_OFF) -> Mode | None:
     """Return the mode that carries most with `SPARE_DB` left, from a sender heard at this Es/N0.
 
-    Its peak stays the same. In version 3 that is taken to be as low as it can be for what is heard.
+    Its peak stays the same, but version 3 does not state it. Only `mode_for` gives shaped modes, so
+    they are taken to have its level. Any other is taken to have as low a peak as it can.
 
     >>> densest_mode(10, mode_of("qpsk", "1/3")).name, densest_mode(-11, MODES[0])
     ('16QAM ...', None)
@@ -259,7 +260,8 @@ def densest_mode(esn0_db: float, heard: Mode, roll_off: float = DEFAULT_ROLL_OFF
     constellation = CONSTELLATIONS[heard.modulation]
     crest_db = 20 * math.log10(worst_peak(roll_off) * constellation.peak)
     if heard.format_version == 3:
-        crest_db = drive_for_peak(constellation, heard.esn0_db, roll_off).crest_db
+        drive = drive_for_mean if constellation.is_shaped else drive_for_peak
+        crest_db = drive(constellation, heard.esn0_db, roll_off).crest_db
     block_bits = heard.block_bits if heard.block_bits in BLOCK_SIZES else Code().block_bits
     with contextlib.suppress(ParameterError):
         peak_db = min(esn0_db + crest_db - SPARE_DB, _MOST_ESN0_DB)

@@ -49,7 +49,9 @@ class Commentary:
         if self._told.ended and not told.ended:
             self._sum_up()
         elif self._told.good_bytes and not told.good_bytes:
-            self._inform(f"receiving: {report.status_line(receiver)}")
+            burst = f"a burst in {receiver.decoding.mode.name}"  # a short one is over by now
+            line = report.status_line(receiver) if receiver.status.locked else burst
+            self._inform(f"receiving: {line}")
         self._since_s = self._clock() if self._since_s is None else self._since_s
         waited_s = self._clock() - self._since_s
         is_busy = self.thread and self.thread.is_alive()

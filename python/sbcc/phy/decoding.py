@@ -79,7 +79,7 @@ class Decoding:
         self.has_met_other_code = False
         # Each with the place of its first LLR among all that the decoder was given.
         self._frames: deque[tuple[int, ReceivedFrame]] = deque(maxlen=_REMEMBERED_FRAMES)
-        self._given_bits, self._has_output = 0, False
+        self.given_bits, self._has_output = 0, False
         self._second_try = SecondTry()
         self._overlap = Overlap(threads)
         # Since the demodulator last gave a frame, which through a fade it does by itself.
@@ -129,7 +129,7 @@ class Decoding:
             # The decoder tells time by its input, and would wait for a repeat for ever.
             erasures = np.zeros(round(symbols * self.setup.waveform.bits_per_symbol), np.float32)
             self.decoder.push(erasures)
-            self._given_bits, self._has_output = self._given_bits + len(erasures), True
+            self.given_bits, self._has_output = self.given_bits + len(erasures), True
 
     def finish(self) -> None:
         """Decode what is still held, at the end of the input."""
@@ -186,7 +186,7 @@ class Decoding:
     def _decode(self, frames: list[ReceivedFrame]) -> None:
         """All go in one call, since the two threads would trade the GIL for each."""
         for is_stated, group in itertools.groupby(frames, lambda frame: frame.code_id > 0):
-            self._second_try.settle(self._given_bits)
+            self._second_try.settle(self.given_bits)
             given = [(frame.code_id, frame.llrs, self._remember(frame)) for frame in group]
             if is_stated:
                 self.decoder.push_frames(given, self._second_try)
@@ -197,9 +197,9 @@ class Decoding:
         """Notes the frame's place, and says whether it begins a burst."""
         begins_burst = self.newest_burst is not frame.burst
         if frame.code_id:
-            self._second_try.add(frame, self._given_bits)
-        self._frames.append((self._given_bits, ReceivedFrame(_NO_LLRS, *frame[1:-1])))
-        self._given_bits += len(frame.llrs)
+            self._second_try.add(frame, self.given_bits)
+        self._frames.append((self.given_bits, ReceivedFrame(_NO_LLRS, *frame[1:-1])))
+        self.given_bits += len(frame.llrs)
         return begins_burst
 
     def _frame_at(self, bit: int) -> ReceivedFrame:

@@ -130,8 +130,8 @@ def _why_no_signal(
     return Diagnosis(
         Cause.NO_SIGNAL,
         f"check that {terms.speed(setup)} and the block size are the sender's, "
-        "that the gain is up, and that the frequency is right within "
-        f"{setup.frequency(MAX_FREQUENCY_OFFSET).replace('+', '±')}",
+        "that the gain is up, that the receiver started first, and that the frequency is right "
+        f"within {setup.frequency(MAX_FREQUENCY_OFFSET).replace('+', '±')}",
     )
 
 
@@ -208,7 +208,10 @@ def _why_no_block(decoding: Decoding, terms: Terms) -> Diagnosis:
             f"the signal fades, from an Es/N0 of {levels.highest_db:.1f} dB to "
             f"{levels.lowest_db:.1f} dB, and {need}",
         )
+    # A short frame is a whole chain. One or two frames are too few to show another code.
+    if status.is_short and decoding.summary.failed_blocks:
+        return Diagnosis(Cause.OTHER_CODE, f"check that the {terms.name('seed')} is the sender's")
     return Diagnosis(
         Cause.NO_CHAIN_START,
-        "it was not heard at a chain's start or end; start the receiver first, or listen longer",
+        "no data was heard at a chain's start or end; start the receiver first, or listen longer",
     )

@@ -64,7 +64,7 @@ def summary(receiver: Receiver) -> Iterator[str]:
         yield from (harm.text for harm in what_harms(decoding, receiver.terms))
     if status.frames:
         yield (
-            f"received {totals.good_bytes:,} bytes; {counted(totals.blocks, 'block')}, "
+            f"received {counted(totals.good_bytes, 'byte')}; {counted(totals.blocks, 'block')}, "
             f"{totals.failed_blocks:,} failed, {totals.recovered_blocks:,} recovered backward"
         )
 
