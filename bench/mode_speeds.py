@@ -18,13 +18,14 @@ from gnuradio import blocks, gr, sbcc
 from gnuradio.sbcc.modem import Impairments, Mode, Waveform, impair, mode_for, mode_for_peak
 from gnuradio.sbcc.modem.constellation import CONSTELLATIONS
 
-SYMBOLS, REPEATS = 1_000_000, 5
+SYMBOLS, ROUNDS = 1_000_000, 9
 LEAST_SHARE_OF_PLAIN = 0.7
 
 
-def processor_seconds(work: Callable[[], object]) -> float:
-    """A busy machine only ever adds time, so the least is the steadiest figure."""
-    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=REPEATS))
+def in_turns(works: list[Callable[[], object]]) -> np.ndarray:
+    """Processor seconds, a row for each round. So a drift of the machine's speed hits all alike."""
+    timers = [timeit.Timer(work, timer=time.process_time) for work in works]
+    return np.array([[timer.timeit(1) for timer in timers] for _ in range(ROUNDS)])
 
 
 def run(*chain: Any) -> None:
@@ -47,19 +48,28 @@ def receive(recording: Path) -> None:
         sys.exit(receiver.diagnosis())
 
 
-def speeds(mode: Mode) -> tuple[float, float]:
-    """Those of the transmitter and of the receiver."""
+def record(mode: Mode, payload: Path, recording: Path) -> int:
+    """Writes both files, and gives the payload's bits."""
     size = int(SYMBOLS * mode.net_bits_a_symbol / 8)
-    with tempfile.TemporaryDirectory() as folder:
-        payload, recording = Path(folder, "payload"), Path(folder, "signal.cf32")
-        payload.write_bytes(np.random.default_rng(1).bytes(size))
-        sink = blocks.file_sink(gr.sizeof_gr_complex, str(recording))
-        wave = transmit(mode, payload, sink)
-        sink.close()
-        sent = np.fromfile(recording, np.complex64)
-        impair(sent, wave, Impairments(mode.esn0_db + 1)).tofile(recording)
-        sending = processor_seconds(lambda: transmit(mode, payload, blocks.null_sink(8)))
-        return 8e-6 * size / sending, 8e-6 * size / processor_seconds(lambda: receive(recording))
+    payload.write_bytes(np.random.default_rng(1).bytes(size))
+    sink = blocks.file_sink(gr.sizeof_gr_complex, str(recording))
+    wave = transmit(mode, payload, sink)
+    sink.close()
+    sent = np.fromfile(recording, np.complex64)
+    impair(sent, wave, Impairments(mode.esn0_db + 1)).tofile(recording)
+    return 8 * size
+
+
+def speeds(mode: Mode, folder: Path) -> np.ndarray:
+    """Rows for the transmitter, the receiver and, if the mode is shaped, that of the plain one."""
+    payload, recording = folder / "payload", folder / "signal.cf32"
+    bits = 2 * [record(mode, payload, recording)]
+    works = [lambda: transmit(mode, payload, blocks.null_sink(8)), lambda: receive(recording)]
+    if CONSTELLATIONS[mode.modulation].is_shaped:
+        plain = mode_for(mode.esn0_db, mode.block_bits, interleave_frames=2)  # has no shaping
+        bits.append(record(plain, folder / "plain", folder / "plain.cf32"))
+        works.append(lambda: receive(folder / "plain.cf32"))
+    return (1e-6 * np.array(bits) / in_turns(works)).T
 
 
 def main() -> int:
@@ -71,12 +81,14 @@ def main() -> int:
     ladders |= {f"{db} dB peak": mode_for_peak(db) for db in range(-5, 36, 5)}
     passed = True
     for level, mode in ladders.items():
-        sender, receiver = speeds(mode)
-        cells = [level, mode.name, f"{sender:.1f}", f"{receiver:.1f}", f"{sender / receiver:.2f}"]
-        passed &= sender > receiver
-        if CONSTELLATIONS[mode.modulation].is_shaped:
-            plain = mode_for(mode.esn0_db, mode.block_bits, interleave_frames=2)  # has no shaping
-            share = receiver / speeds(plain)[1]
+        with tempfile.TemporaryDirectory() as folder:
+            sender, receiver, *plain = speeds(mode, Path(folder))
+        ratio = np.median(sender / receiver)
+        cells = [level, mode.name, f"{np.median(sender):.1f}", f"{np.median(receiver):.1f}"]
+        cells.append(f"{ratio:.2f}")
+        passed &= bool(ratio > 1)
+        if plain:
+            share = float(np.median(receiver / plain[0]))
             cells.append(f"{share:.2f}")
             passed &= share >= LEAST_SHARE_OF_PLAIN
         print(f"| {' | '.join(cells)} |", flush=True)
