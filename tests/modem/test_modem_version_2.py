@@ -153,6 +153,36 @@ def test_a_superframe_whose_marker_and_header_are_wiped_out_is_still_heard(hidde
     assert received(impair(samples, wave, drawn(0)))[0] == payload
 
 
+@pytest.mark.parametrize("last_frames", [1, 2, 3, 4])
+@pytest.mark.parametrize(
+    ("modulation", "rate", "version", "esn0_db"),
+    [
+        ("qpsk", "1/3", 2, 0),
+        ("qpsk", "1/3", 3, 0),
+        ("bpsk", "1/7", 3, -7.5),
+        ("16qam", "1/2", 3, 8),
+    ],
+)
+def test_the_length_of_a_last_superframe_whose_header_is_wiped_out_is_found(
+    modulation, rate, version, esn0_db, last_frames
+):
+    sender = sbcc.phy.Transmitter(
+        CODE, modulation, 2, rate=rate, format_version=version, stream_id=7
+    )
+    wave, full = sender.waveform, sender.waveform.superframe
+    frames = 2 * full.frames + last_frames
+    sender.write(payload_of((frames - 2) * wave.payload_bytes - 10))
+    sender.finish()
+    parts = list(iter(sender.encoder.next_frame, None))
+    samples = np.concatenate([sender.modulate(frame) for frame in parts])
+    samples[2 * 2 * full.symbols :][: 2 * len(full.slots[0].opening) + 40] = 0
+    demodulator = Demodulator(wave)
+    llrs = np.r_[demodulator.push(impair(samples, wave, drawn(esn0_db))), demodulator.finish()]
+    assert len(parts) == frames
+    last = llrs[(frames - 1) * full.frame_bits : frames * full.frame_bits]
+    assert information(last, parts[-1].bits) > full.needed_information
+
+
 def test_the_weakest_mode_recovers_a_first_superframe_whose_marker_is_missed():
     payload = payload_of(4 * BLOCK_BYTES)
     wave, _, samples = sent(sbcc.Code(rate="1/7"), "bpsk", payload)

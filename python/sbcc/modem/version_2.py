@@ -167,6 +167,20 @@ class Catalogue:
         headers = dict.fromkeys(self.full(code_id, modulation, each) for each in (False, True))
         return [earlier for header in headers if (earlier := self.superframe(header))]
 
+    def no_longer_than(self, superframe: Superframe) -> dict[int, Header]:
+        """The headers for up to as many of its frames, by the length of their first slot.
+
+        Of two with the same length it has the one with more frames, which begins as the other does.
+        """
+        full = self.full(superframe.code_id, superframe.modulation)
+        opening, bits = superframe.slots[0].opening, superframe.constellation.bits_per_symbol
+        return {
+            len(opening) + _divide(frames, superframe.implied, bits)[1]: full._replace(
+                frames=frames
+            )
+            for frames in range(1, superframe.frames + 1)
+        }
+
 
 def _training(frames: _core.FrameLayout, modulation: str) -> _Training:
     if frames.is_short or frames.modulation == "bpsk":
@@ -182,6 +196,24 @@ def _implied(frames: _core.FrameLayout, frame_bits: int) -> Floats:
     return implied
 
 
+def _pilots_in(body: int, cell_symbols: int) -> int:
+    return len(range(cell_symbols // 2, body, cell_symbols))
+
+
+def _divide(frames: int, implied: Floats, per_symbol: int) -> tuple[int, int, int]:
+    """The number of slots for so many frames, and the symbols of each body and of each cell."""
+    data_symbols = math.ceil(frames * (len(implied) - np.count_nonzero(implied)) / per_symbol)
+    slots = math.ceil(data_symbols / (MAX_SLOT_SYMBOLS // 128 * 127))
+    data_symbols = max(math.ceil(data_symbols / slots), _LEAST_DATA_SYMBOLS)
+    cell = cell_symbols_for(data_symbols)
+    bodies = range(data_symbols - data_symbols % _BODY_MULTIPLE, 2 * data_symbols, _BODY_MULTIPLE)
+    return (
+        slots,
+        next(each for each in bodies if each - _pilots_in(each, cell) >= data_symbols),
+        cell,
+    )
+
+
 def _build(
     header: Header, frames: _core.FrameLayout, modulation: str, frame_bits: int
 ) -> Superframe:
@@ -189,17 +221,8 @@ def _build(
     constellation, training = CONSTELLATIONS[modulation], _training(frames, modulation)
     marker, per_symbol = training.marker, constellation.bits_per_symbol
 
-    data_symbols = math.ceil(header.frames * (frame_bits - np.count_nonzero(implied)) / per_symbol)
-    slots = math.ceil(data_symbols / (MAX_SLOT_SYMBOLS // 128 * 127))
-    data_symbols = max(math.ceil(data_symbols / slots), _LEAST_DATA_SYMBOLS)
-    cell_symbols = cell_symbols_for(data_symbols)
-
-    def pilots_in(body: int) -> int:
-        return len(range(cell_symbols // 2, body, cell_symbols))
-
-    bodies = range(data_symbols - data_symbols % _BODY_MULTIPLE, 2 * data_symbols, _BODY_MULTIPLE)
-    body = next(body for body in bodies if body - pilots_in(body) >= data_symbols)
-    pilots = _known("pilots", pilots_in(body))
+    slots, body, cell_symbols = _divide(header.frames, implied, per_symbol)
+    pilots = _known("pilots", _pilots_in(body, cell_symbols))
     # Frames with equal data would make spectral lines, which a receiver removes as tones.
     scrambler = white(2, "scrambler", (body - len(pilots)) * per_symbol)
     if shares := _core.MODULATIONS[modulation][1]:  # the shaped bits must stay as they are

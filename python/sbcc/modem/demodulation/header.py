@@ -8,7 +8,7 @@ the one at which its two words fit best is taken.
 
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from ..waveform import Waveform
 from .candidate import Alignment, Candidate
 from .carrier import FREQUENCY_RANGE, MAX_FREQUENCY_DRIFT, curvature_rad
 from .front_end import FrontEnd
+from .history import SampleHistory
 from .multipath import MARGIN_SYMBOLS
 from .refinement import train
 from .synchronization import PASSBAND, STOPBAND, split_phases
@@ -35,6 +36,8 @@ _LEAST_Z_SCORE = 5.3
 SURE_Z_SCORE = 6.5
 # From this one on, no other frequency or drift can fit much better.
 _CLEAR_Z_SCORE = 9.0
+# Noise has a score of 1 as an inner marker, and the weakest mode about 30.
+_CLOSING_SCORE = 16.0
 
 #: So much is read before the marker, since tones are easier to remove from more samples.
 LEAD_SYMBOLS = 2048
@@ -63,9 +66,9 @@ class HeaderReader:
         self._front_end = FrontEnd(waveform, PASSBAND, STOPBAND)
         self._roll_off = waveform.roll_off
 
-    def span(self, at: Alignment, marker: StartMarker) -> tuple[int, int]:
-        """The first sample that `read` needs, and the one after its last."""
-        after = len(marker.symbols) + marker.header_symbols + MARGIN_SYMBOLS
+    def span(self, at: Alignment, marker: StartMarker, symbols: int = 0) -> tuple[int, int]:
+        """The first sample that `read` needs, and the one after its last, or after `symbols`."""
+        after = (symbols or len(marker.symbols) + marker.header_symbols) + MARGIN_SYMBOLS
         sps = at.sps * (1 + 1e-6 * MAX_CLOCK_ERROR_PPM)
         return self._front_end.span(at.start - (LEAD_SYMBOLS + 1) * sps, at.start + after * sps)
 
@@ -110,14 +113,31 @@ class HeaderReader:
             for axis in (agreement[0::2], agreement[1::2])
         )
 
+    def find_closing(
+        self, history: SampleHistory, expected: Candidate, lengths: Collection[int]
+    ) -> int | None:
+        """Which of these lengths the slot has by the plain marker after it, or else 0.
+
+        Returns None if it needs samples that are still to come.
+        """
+        at, marker = expected.at, expected.superframe.marker
+        closing = expected.superframe.end_marker[: len(expected.superframe.end_marker) // 2]
+        span = self.span(at, marker, count := max(lengths) + len(closing))
+        if (samples := history.get(*span)) is None:
+            return None
+        symbols = self._equalized(samples, span[0], at, marker, count)
+        parts = symbols[np.add.outer(list(lengths), np.arange(len(closing)))]
+        scores = squared(parts @ closing.conj()) / (squared(parts).sum(axis=1) + TINY_POWER)
+        return list(lengths)[scores.argmax()] if scores.max() > _CLOSING_SCORE else 0
+
     def _equalized(
-        self, samples: Complexes, origin: int, at: Alignment, marker: StartMarker
+        self, samples: Complexes, origin: int, at: Alignment, marker: StartMarker, symbols: int = 0
     ) -> Complexes:
-        """The symbols of the marker and the header."""
+        """The symbols of the marker and the header, or so many from the marker's first on."""
         estimate = at.tracking.estimate if at.tracking else None
         is_quiet = estimate is not None and not estimate.has_tones
         lead = MARGIN_SYMBOLS if is_quiet else LEAD_SYMBOLS
-        count = lead + len(marker.symbols) + marker.header_symbols + MARGIN_SYMBOLS
+        count = lead + (symbols or len(marker.symbols) + marker.header_symbols) + MARGIN_SYMBOLS
         baseband = self._front_end.shift(samples, origin, at.frequency)
         decimated = self._front_end.decimate(baseband, at.start - lead * at.sps, at.sps, count)
         cleaned = clean(decimated, estimate.power if estimate and is_quiet else None)

@@ -36,6 +36,7 @@ class Identification:
         self.mismatch = ""
         self._spacing = MarkerSpacing(self.told.symbols, waveform.sps)
         self._headers = HeaderReader(waveform)
+        self._without_header: Candidate | None = None
 
     def candidates_for(
         self, detection: Detection, history: SampleHistory
@@ -52,16 +53,19 @@ class Identification:
         return [candidate for reading in readings for candidate in reading]
 
     def confirmed(self, expected: Candidate, history: SampleHistory) -> Candidate | None:
-        """An expected slot, as its header describes it. One that is unreadable changes nothing."""
+        """An expected slot, as its header describes it or, if that is unreadable, its length."""
         marker = expected.superframe.marker
         if expected.index or marker.version == 1:
             return expected
-        if (samples := history.get(*self._headers.span(expected.at, marker))) is None:
-            return None
-        if self._headers.repeats(samples, expected):
-            return expected
-        read = self._read(expected.at, marker, history)
-        return expected.with_superframe(read[0].superframe) if read else expected
+        if expected is not self._without_header:
+            if (samples := history.get(*self._headers.span(expected.at, marker))) is None:
+                return None
+            if self._headers.repeats(samples, expected):
+                return expected
+            if read := self._read(expected.at, marker, history):
+                return expected.with_superframe(read[0].superframe)
+            self._without_header = expected
+        return self._by_length(expected, history)
 
     def likely_before(self, superframe: Superframe) -> list[Superframe]:
         """What may have come just before this one in its burst, the likeliest first."""
@@ -73,6 +77,17 @@ class Identification:
         """To be called when a slot has had the right length."""
         self._spacing.clear()
         self.mismatch = ""
+
+    def _by_length(self, expected: Candidate, history: SampleHistory) -> Candidate | None:
+        """The last superframe of a burst may have fewer frames than the one before."""
+        if expected.superframe.frames == 1 or not expected.at.tracking:
+            return expected
+        assert self._catalogue is not None
+        headers = self._catalogue.no_longer_than(expected.superframe)
+        if (length := self._headers.find_closing(history, expected, headers)) is None:
+            return None
+        superframe = self._catalogue.superframe(headers[length]) if length else None
+        return expected.with_superframe(superframe) if superframe else expected
 
     def _read(self, at: Alignment, marker: StartMarker, history: SampleHistory) -> list[Candidate]:
         samples = history.get(*self._headers.span(at, marker))
