@@ -2,6 +2,7 @@
 cmake_minimum_required(VERSION 3.20)
 
 # pyproject.toml is the one place that states the version.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
 file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(gr-sbcc VERSION ${version} LANGUAGES CXX

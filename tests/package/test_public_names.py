@@ -9,7 +9,7 @@ from gnuradio.sbcc.modem import Waveform
 from public_names import public_names
 
 
-@pytest.mark.parametrize("release", ["1.0", "1.1"])
+@pytest.mark.parametrize("release", ["1.0", "1.1", "1.2"])
 def test_nothing_of_a_release_is_gone(release):
     lines = (Path(__file__).parents[1] / "samples" / f"names-{release}.txt").read_text()
     then = {(owner, name) for owner, *held in map(str.split, lines.splitlines()) for name in held}
