@@ -105,7 +105,7 @@ def measure(level_db: float, args: argparse.Namespace) -> dict[str, object]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("levels", nargs="*", type=float, default=range(-8, 29, 4), help="in dB")
+    parser.add_argument("levels", nargs="*", type=float, help="in dB; default: the whole ladder")
     parser.add_argument("--peak", action="store_true", help="count them against the peak")
     parser.add_argument("--block-bits", type=int, help="default: that of a long stream")
     parser.add_argument("--roll-off", type=float, default=sbcc.modem.DEFAULT_ROLL_OFF)
@@ -115,7 +115,7 @@ def main() -> int:
     parser.add_argument("--spare", action="store_true")
     args = parser.parse_args()
     passed, writer = True, None
-    for level_db in args.levels:
+    for level_db in args.levels or (range(-5, 36, 5) if args.peak else range(-8, 29, 4)):
         row = measure(level_db, args)
         if writer is None:
             writer = csv.DictWriter(sys.stdout, list(row), lineterminator="\n")

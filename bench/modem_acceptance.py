@@ -208,7 +208,7 @@ def memory(args: argparse.Namespace) -> bool:
             air = Impairments.drawn(esn0_db, 0)
             record(recording, heard(CODE, wave, payload_of(args.bytes, 0), air))
             peaks = []
-            for repeats in 1, 10:
+            for repeats in 10, 100:  # the peak of a shorter run is still rising
                 with multiprocessing.get_context("spawn").Pool(1) as pool:
                     peaks.append(pool.apply(peak_memory_mb, (recording, repeats)))
                 print(f"{peaks[-1]:.1f} MB", flush=True)
