@@ -2,7 +2,8 @@
 """Times the blocks `transmitter` and `receiver` along both ladders, in Mb/s of processor time.
 
 The signal has 4 samples a symbol, and is 1 dB above its threshold. Each shaped mode is also
-compared with the plain one that carries most at the same Es/N0.
+compared with the plain one that carries most at the same Es/N0. The exit status is 1 if a
+transmitter is slower than its receiver, or a shaped mode has less than 0.7 of the plain one's speed.
 """
 
 import sys
@@ -18,7 +19,7 @@ from gnuradio import blocks, gr, sbcc
 from gnuradio.sbcc.modem import Impairments, Mode, Waveform, impair, mode_for, mode_for_peak
 from gnuradio.sbcc.modem.constellation import CONSTELLATIONS
 
-SYMBOLS, ROUNDS = 1_000_000, 9
+SYMBOLS, ROUNDS = 5_000_000, 5
 LEAST_SHARE_OF_PLAIN = 0.7
 
 
