@@ -3,7 +3,7 @@
 
 The signal has 4 samples a symbol, and is 1 dB above its threshold. Each shaped mode is also
 compared with the plain one that carries most at the same Es/N0. The exit status is 1 if a
-transmitter is slower than its receiver, or a shaped mode has less than 0.7 of the plain one's speed.
+transmitter is slower than its receiver, or a shaped mode has under 0.7 of the plain one's speed.
 """
 
 import sys
