@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, sbcc
+from gnuradio.sbcc.benchmark.workloads import flowgraph
 from gnuradio.sbcc.modem import Impairments, Mode, Waveform, impair, mode_for, mode_for_peak
 from gnuradio.sbcc.modem.constellation import CONSTELLATIONS
 
@@ -29,22 +30,16 @@ def in_turns(works: list[Callable[[], object]]) -> np.ndarray:
     return np.array([[timer.timeit(1) for timer in timers] for _ in range(ROUNDS)])
 
 
-def run(*chain: Any) -> None:
-    graph = gr.top_block()
-    graph.connect(*chain)
-    graph.run()
-
-
 def transmit(mode: Mode, payload: Path, sink: Any) -> Waveform:
     code = sbcc.Code(mode.block_bits)
     sender = sbcc.transmitter(code, mode.modulation, rate=mode.rate, back_off_db=mode.back_off_db)
-    run(blocks.file_source(1, str(payload)), sender, sink)
+    flowgraph(payload, 1, sender, sink)()
     return sender.modulator.waveform
 
 
 def receive(recording: Path) -> None:
     receiver = sbcc.receiver(sbcc.Code())
-    run(blocks.file_source(gr.sizeof_gr_complex, str(recording)), receiver, blocks.null_sink(1))
+    flowgraph(recording, gr.sizeof_gr_complex, receiver, blocks.null_sink(1))()
     if not receiver.complete():
         sys.exit(receiver.diagnosis())
 
